@@ -1,0 +1,48 @@
+"""The `backlit` command. Each sub-command is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import os
+import sys
+from importlib.metadata import version
+
+from backlit_tools.errors import Failure
+
+_COMMANDS = {
+    "check": "validate a board file and print its wiring and limits",
+    "sim": "run the firmware on a virtual board, with a live view",
+    "deploy": "install the firmware on a connected board",
+    "doctor": "test new hardware, starting with the LEDs dark",
+    "play": "send a picture, an animation or a video to a controller",
+    "dim": "compute a picture's zone levels and their quality",
+    "status": "ask a running controller how it is doing",
+    "set": "change a running controller's settings",
+    "calc": "work the datasheets' design equations",
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="backlit", description="LED backlight and matrix firmware for MicroPython."
+    )
+    parser.add_argument("--version", action="version", version=f"backlit {version('backlit')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv[:1] == [name]:  # importing every command would load NumPy for `backlit set`
+            module = importlib.import_module(f"backlit_tools.commands.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        return args.run(args)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Failure, OSError) as error:
+        print(f"backlit {args.command}: {error}", file=sys.stderr)
+        return getattr(error, "exit_code", 1)
+    except KeyboardInterrupt:
+        print(f"backlit {args.command}: interrupted", file=sys.stderr)
+        return 1

@@ -1,0 +1,20 @@
+"""What CPython lacks to import the library and the firmware unchanged."""
+
+import builtins
+import sys
+
+from backlit_tools import paths
+from backlit_tools.compat import framebuf, micropython, viper
+
+
+def install() -> None:
+    """Make `backlit` and `backlit_controller` importable, with MicroPython's own modules."""
+    if sys.modules.get("micropython") is micropython:
+        return
+    sys.modules.update(micropython=micropython, framebuf=framebuf)
+    vars(builtins).update(viper.TYPES)
+    sys.path += [str(paths.LIB), str(paths.FIRMWARE)]
+
+    from backlit_tools.virtual.onboard import clock
+
+    clock.extend_time()

@@ -1,0 +1,136 @@
+"""The wires of a board: pins, buses and time, between a microcontroller and its twins."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from backlit_tools.virtual.twins.twin import Twin
+
+_MAX_VIOLATIONS = 200
+
+
+@dataclass
+class _Wave:
+    period_ns: float | None  # None is a single pulse
+    high_ns: float
+    rise_ns: float
+    next_edge_ns: float
+    high: bool = False
+
+
+class Circuit:
+    """Runners drive pins and clock bytes; twins watch. Time moves only in `advance_to`."""
+
+    def __init__(self) -> None:
+        self.now_ns = 0
+        self.twins: list[Twin] = []
+        self.violations: list[str] = []
+        self.spi_twins: dict[int, list[Twin]] = defaultdict(list)
+        self.i2c_twins: dict[int, list[Twin]] = defaultdict(list)
+        self.analog: dict[int, int] = {}  # what an ADC pin reads, 0..65535
+        self.pulls: dict[int, int] = {}  # the level of a pin that nothing drives
+        self.transfers = 0
+        self._failing: set[int] = set()
+        self._driven: dict[int, int] = {}
+        self._waves: dict[int, _Wave] = {}
+        self._outputs: dict[int, list[Callable[[], int | None]]] = defaultdict(list)
+        self._watchers: dict[int, list[Callable[[int], None]]] = defaultdict(list)
+
+    def violate(self, message: str) -> None:
+        """Record, once, something that a datasheet forbids."""
+        if message not in self.violations and len(self.violations) < _MAX_VIOLATIONS:
+            self.violations.append(message)
+
+    def light(self) -> list[float]:
+        return [duty for twin in self.twins for duty in twin.light()]
+
+    # Pins
+
+    def watch(self, pin: int, on_edge: Callable[[int], None], idle: int = 0) -> None:
+        """Call `on_edge(level)` when the pin changes. Undriven, it rests at `idle`."""
+        self.pulls.setdefault(pin, idle)
+        self._watchers[pin].append(on_edge)
+
+    def add_output(self, pin: int, level: Callable[[], int | None]) -> None:
+        """Wire a twin's output, which gives None while it floats. Low wins, as on open drains."""
+        self._outputs[pin].append(level)
+
+    @property
+    def output_pins(self) -> list[int]:
+        return list(self._outputs)
+
+    def level(self, pin: int) -> int:
+        if pin in self._driven:
+            return self._driven[pin]
+        levels = [level for output in self._outputs.get(pin, ()) if (level := output()) is not None]
+        return min(levels, default=self.pulls.get(pin, 0))
+
+    def drive(self, pin: int, level: int | None) -> None:
+        """Hold a pin high or low, or let go of it."""
+        self._waves.pop(pin, None)
+        self._set(pin, level)
+
+    def wave(self, pin: int, period_ns: float | None, high_ns: float, delay_ns: float = 0) -> None:
+        """Pulse a pin by itself, for ever or (without a period) once."""
+        rise_ns = self.now_ns + delay_ns
+        self._waves[pin] = _Wave(period_ns, high_ns, rise_ns, rise_ns)
+        self.advance_to(self.now_ns)
+
+    def _set(self, pin: int, level: int | None) -> None:
+        before = self.level(pin)
+        if level is None:
+            self._driven.pop(pin, None)
+        else:
+            self._driven[pin] = level
+        if (after := self.level(pin)) != before:
+            for on_edge in self._watchers.get(pin, ()):
+                on_edge(after)
+
+    # Time
+
+    def advance_to(self, time_ns: int) -> None:
+        while self._waves:
+            pin, wave = min(self._waves.items(), key=lambda item: item[1].next_edge_ns)
+            if wave.next_edge_ns > time_ns:
+                break
+            self.now_ns = max(self.now_ns, round(wave.next_edge_ns))
+            wave.high = not wave.high
+            if wave.high:
+                wave.next_edge_ns = wave.rise_ns + wave.high_ns
+            elif wave.period_ns is None:
+                del self._waves[pin]
+            else:
+                wave.next_edge_ns = wave.rise_ns = wave.rise_ns + wave.period_ns
+            self._set(pin, int(wave.high))
+        self.now_ns = max(self.now_ns, time_ns)
+
+    # Buses
+
+    def fail_transfer(self, after: int = 0, count: int = 1) -> None:
+        """Let `after` bus calls pass, then make `count` of them raise OSError half-way."""
+        first = self.transfers + after
+        self._failing.update(range(first, first + count))
+
+    def start_transfer(self) -> bool:
+        """Count one bus call of the mocked `machine`, and say whether it will succeed."""
+        self.transfers += 1
+        if self.transfers - 1 not in self._failing:
+            return True
+        self._failing.remove(self.transfers - 1)
+        return False
+
+    def spi_exchange(self, bus: int, data: bytes, hz: int, mode: int = 0) -> bytes:
+        """Clock bytes, starting now. MISO reads low where no twin drives it."""
+        replies = [twin.spi_exchange(data, hz, mode) for twin in self.spi_twins[bus]]
+        return next((reply for reply in replies if reply is not None), bytes(len(data)))
+
+    def i2c_write(self, bus: int, address: int, data: bytes, hz: int) -> bool:
+        """One whole write, up to its stop or repeated start. True if it was acknowledged."""
+        acknowledged = [twin.i2c_write(address, data, hz) for twin in self.i2c_twins[bus]]
+        return any(acknowledged)
+
+    def i2c_read(self, bus: int, address: int, count: int, hz: int) -> bytes | None:
+        replies = [twin.i2c_read(address, count, hz) for twin in self.i2c_twins[bus]]
+        return next((reply for reply in replies if reply is not None), None)

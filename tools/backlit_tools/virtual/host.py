@@ -1,0 +1,68 @@
+"""The host's end of the link: applies the mocked hardware's requests to a circuit."""
+
+import importlib
+import sys
+from typing import Any
+
+from backlit_tools import compat
+from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.onboard import clock, link
+
+
+def apply(
+    circuit: Circuit, operation: int, a: int, b: int, c: int, data: bytes
+) -> tuple[int, bytes]:
+    """Carry out one request. Returns its result, and the bytes read if it asked for any."""
+    match operation:
+        case link.DRIVE:
+            circuit.drive(a, None if b < 0 else b)
+        case link.PULL:
+            circuit.pulls[a] = int(b)
+        case link.WAVE if c <= 0 or 0 < b <= c:
+            circuit.drive(a & 0xFF, int(c > 0))
+        case link.WAVE:
+            circuit.wave(a & 0xFF, b or None, c, a >> 8)
+        case link.READ:
+            return circuit.level(a), b""
+        case link.ADC:
+            return circuit.analog.get(a, 0), b""
+        case link.SPI:
+            done = circuit.start_transfer()
+            reply = circuit.spi_exchange(a, data if done else data[: len(data) // 2], b, c & 3)
+            return done, reply.ljust(len(data), b"\0") if c & 4 else b""
+        case link.I2C_WRITE:
+            done = circuit.start_transfer()
+            return circuit.i2c_write(
+                a, c, data if done else data[: len(data) // 2], b
+            ) and done, b""
+        case link.I2C_READ:
+            read = circuit.i2c_read(a, c, len(data), b) if circuit.start_transfer() else None
+            return read is not None, read or bytes(len(data))
+    return 0, b""
+
+
+class _DirectLink:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = circuit
+        self.advance_to = circuit.advance_to
+
+    @property
+    def now_ns(self) -> int:
+        return self._circuit.now_ns
+
+    def request(
+        self, operation: int, a: int, b: int, c: int, data: Any = b"", reply: Any = None
+    ) -> int:
+        result, read = apply(self._circuit, operation, a, b, c, bytes(data))
+        if reply is not None:
+            reply[:] = read
+        return int(result)
+
+
+def attach(circuit: Circuit, mcu: str = "rp2040") -> None:
+    """Wire `machine` and `time` in this process to a circuit, as a board fresh from power-on."""
+    compat.install()
+    link.current = _DirectLink(circuit)
+    clock.alarms.clear()
+    importlib.import_module("backlit_tools.virtual.onboard.port").install(mcu)
+    sys.modules["machine"].Pin._states.clear()

@@ -1,0 +1,48 @@
+"""How the mocked hardware reaches the circuit: directly in tests, through a socket in `sim`."""
+
+import struct
+
+if False:  # for the type checker
+    from typing import Any
+
+# A request is an operation, three numbers and some bytes. From READ on, each gets an answer.
+DRIVE, PULL, WAVE, REPORT, READ, SPI, I2C_WRITE, I2C_READ, ADC, TICK = range(10)
+HEADER = "<qqqqBI"  # time in ns, the three numbers, the operation, the count of bytes
+ANSWER = "<q"
+
+
+class SocketLink:
+    """Keeps the board's clock, and allocates nothing, so that it works under a locked heap."""
+
+    def __init__(self, stream: "Any") -> None:
+        self.now_ns = 0
+        self._stream = stream
+        self._header = bytearray(struct.calcsize(HEADER))
+        self._answer = bytearray(struct.calcsize(ANSWER))
+
+    def advance_to(self, time_ns: int) -> None:
+        self.now_ns = max(self.now_ns, time_ns)
+
+    def request(
+        self, operation: int, a: int, b: int, c: int, data: "Any" = b"", reply: "Any" = None
+    ) -> int:
+        struct.pack_into(HEADER, self._header, 0, self.now_ns, a, b, c, operation, len(data))
+        self._stream.write(self._header)
+        if data:
+            self._stream.write(data)
+        if operation < READ:
+            return 0
+        self._stream.flush()
+        answer = self._answer
+        if not self._stream.readinto(answer):
+            raise SystemExit  # the host has gone
+        if reply:
+            self._stream.readinto(reply)
+        result = (answer[7] ^ 0x80) - 0x80
+        for index in range(6, -1, -1):
+            result = result << 8 | answer[index]
+        return result
+
+
+current: "Any" = None
+mcu = "rp2040"
