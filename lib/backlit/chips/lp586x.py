@@ -1,0 +1,420 @@
+"""TI's LP586x matrix drivers, on I2C or SPI. Channel = 18 x line + sink."""
+
+import time
+
+from micropython import const
+
+from backlit._check import choice, integer, number, refuse
+from backlit.chips._chip import FAULT, LOST, Chip
+from backlit.chips._fields import encode
+
+if False:  # for the type checker
+    from typing import Any
+
+PARTS = (
+    "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",
+    "LP5860T", "LP5861T", "LP5866T", "LP5868T",
+)  # fmt: skip
+
+_CHIP_EN = const(0x000)
+_DEV_INITIAL = const(0x001)
+_DEV_CONFIG3 = const(0x004)
+_GLOBAL_BRI = const(0x005)
+_R_CURRENT_SET = const(0x009)
+_DOT_GRP_SEL = const(0x00C)
+_DOT_ONOFF = const(0x043)
+_DOT_LOD = const(0x065)
+_DOT_LSD = const(0x086)
+_LOD_CLEAR = const(0x0A7)  # LSD_clear follows it
+_RESET = const(0x0A9)
+_DC = const(0x100)
+_PWM_BRI = const(0x200)
+
+_SINKS = const(18)
+_I2C_BASE = const(0x40)
+_I2C_BROADCAST = const(0x54)
+_T_POR_US = const(500)
+_T_CHIP_EN_US = const(100)
+_T_VSYNC_H_US = const(200)
+
+_FIELDS = """
+standby 0 0 1 true,false
+pwm_hz 1 0 1 125000,62500
+blank_us 2 3 1 1,0.5
+exponential 2 2 1 flag
+phase_shift 2 1 1 flag
+sink_delay 2 0 1 flag
+compensation1 3 2 2 0,1,2,3
+compensation2 3 4 2 0,1,2,3
+compensation3 3 6 2 0,1,2,3
+open_removal 3 1 1 flag
+short_removal 3 0 1 flag
+down_deghost 4 6 2 off,weak,medium,strong
+up_deghost_v 4 4 2 2,2.5,3,gnd
+up_deghost 4 0 1 flag
+"""
+_DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
+_PER_DOT = ("dot_current", "dot_on", "dot_group")
+_FIXED = ("lines", "bits", "reads")
+
+
+class LP586x(Chip):
+    """One chip. `_registers` holds what it should have; `_stale` says that it may not."""
+
+    def __init__(
+        self, bus: "Any", *, current_ma: float, part: str = "LP5868T", cs: "Any" = None,
+        address: int = 0, en: "Any" = None, vsync: "Any" = None, **settings: "Any",
+    ) -> None:  # fmt: skip
+        part = PARTS[choice("part", part.upper() if type(part) is str else part, PARTS)]
+        most_lines = int(part[5]) or 11
+        self._ranges_ma: Any = (3, 5, 10, 15, 20, 30, 40, 50)
+        if part[-1] == "T":
+            self._ranges_ma = (7.5, 12.5, 25, 37.5, 50, 75, 100, 125)[: 7 + (most_lines == 1)]
+        self._address = _I2C_BASE + 4 * integer("address", address, 0, 3 if cs is None else 0)
+        self._lines = lines = integer("lines", settings.pop("lines", most_lines), 1, most_lines)
+        bits = settings.pop("bits", 16 if vsync else 8)
+        if not vsync and bits == 16:
+            refuse("bits", bits, "8, or give a vsync")
+        self._code_bytes = 1 + choice("bits", bits, (8, 16))
+        self._reads = not choice(
+            "reads", settings.pop("reads", True), (True,) if cs is None else (True, False)
+        )
+        if vsync and vsync.width_us < _T_VSYNC_H_US:
+            refuse("vsync.width_us", vsync.width_us, "200 or more with an " + part)
+        self._part, self._bus, self._cs, self._vsync = part, bus, cs, vsync
+        self._channels = _SINKS * lines
+        self._steps = (1 << 8 * self._code_bytes) - 1
+        self._lay_out_frame()
+
+        registers = bytearray(_DC) + b"\xff" * self._channels
+        mode = self._code_bytes if vsync else 0
+        registers[:_R_CURRENT_SET] = bytes((1, lines << 3 | mode << 1, 0, 0, 0x41)) + b"\xff" * 4
+        registers[_DOT_ONOFF : _DOT_ONOFF + 3 * lines] = b"\xff\xff\x03" * lines
+        self._color_current: Any = (1, 1, 1)
+        self._set_current(registers, current_ma)
+        self._encode(registers, settings)
+        self._registers, self._stale = registers, True
+        self._reply = bytearray(1 if cs is None else 3)
+        if bus is not None:
+            if cs is not None:
+                self._spi, self._one_burst = bus, True
+                cs.init(cs.OUT, value=1)
+            if en is not None:
+                en.init(en.OUT, value=1)  # never low: other chips may hang on this pin
+            time.sleep_us(_T_POR_US)
+            self.reset()
+
+    # The frame
+
+    def _lay_out_frame(self) -> None:
+        size = self._channels * self._code_bytes
+        # On I2C the address changes at 300h, so a second burst starts there. Each burst has a
+        # pad byte before its register byte, which keeps 16-bit codes aligned.
+        split = self._cs is None and size > 256
+        self._frame = bytearray(2 + size + 2 * split)
+        if self._cs is None:
+            view = memoryview(self._frame)
+            self._low, self._high = view[1:258], view[259:] if split else None
+        else:
+            self._frame[:2] = b"\x80\x20"
+
+    def _slot(self, channel: int) -> int:
+        offset = channel * self._code_bytes
+        return offset + (4 if offset > 255 and self._cs is None else 2)
+
+    def _send(self) -> None:
+        if self._stale:
+            if not self._catch_up():
+                return
+            self._wait_for_vsync()  # that took time which the caller had left for the frame
+        if self._spi:
+            self._transfer(self._frame)
+        else:
+            self._bus.writeto(self._address + 2, self._low)
+            if self._high:
+                self._bus.writeto(self._address + 3, self._high)
+
+    def show_channels(self, first: int, count: int = 1) -> None:
+        """Send only these channels. Mode 1 only."""
+        if self._vsync:
+            refuse("show_channels", first, "show() on a chip that has a vsync")
+        start = 2 + integer("first", first, 0, self._channels - 1)
+        end = start + integer("count", count, 1, self._channels - first)
+        if self._catch_up():
+            self._write(_PWM_BRI + first, self._frame[start:end])
+
+    # Settings
+
+    def current_ma(self, ma: "float | None" = None) -> "float | None":
+        """The peak sink current of the strongest colour group, before `dot_current`."""
+        if ma is None:
+            return self._range_ma() * max(self._registers[_R_CURRENT_SET:_DOT_GRP_SEL]) / 127
+        registers = bytearray(self._registers)
+        self._set_current(registers, ma)
+        self._apply(registers)
+        return None
+
+    def configure(self, **settings: "Any") -> None:
+        registers = bytearray(self._registers)
+        self._encode(registers, settings)
+        waking = registers[_CHIP_EN] > self._registers[_CHIP_EN]
+        self._apply(registers)
+        if waking and self._bus is not None:
+            self.show()  # frames were not sent in standby
+
+    def _range_ma(self) -> float:
+        return self._ranges_ma[self._registers[_DEV_CONFIG3] >> 1 & 7]
+
+    def _full_ma(self) -> float:
+        registers = self._registers
+        worst = 0
+        for dot in range(self._channels):
+            worst = max(worst, registers[_R_CURRENT_SET + dot % 3] * registers[_DC + dot])
+        return self._range_ma() * worst / (127 * 255 * self._lines)
+
+    def _set_current(self, registers: bytearray, ma: float) -> None:
+        ranges = self._ranges_ma
+        self._asked_ma = number("current_ma", ma, 0.1, ranges[-1])
+        code = 0
+        while ranges[code] < ma:
+            code += 1
+        registers[_DEV_CONFIG3] = registers[_DEV_CONFIG3] & 0xF1 | code << 1
+        for group in range(3):
+            # The small term keeps float error from costing a whole step.
+            steps = ma * self._color_current[group] * 127 / ranges[code] + 0.00002
+            registers[_R_CURRENT_SET + group] = int(steps)
+
+    def _encode(self, registers: bytearray, settings: "dict[str, Any]") -> None:
+        for name, value in settings.items():
+            if name in _DIMMERS:
+                level = int(number(name, value, 0, 1) * 255 + 0.5)
+                registers[_GLOBAL_BRI + _DIMMERS.index(name)] = level
+            elif name in _PER_DOT:
+                self._encode_dots(registers, name, value)
+            elif name in _FIXED:
+                refuse(name, value, "the constructor to set it")
+            elif name != "color_current":
+                others = " ".join(_DIMMERS + _PER_DOT + _FIXED) + " color_current"
+                register, mask, bits = encode(_FIELDS, name, value, others)
+                registers[register] = registers[register] & ~mask | bits
+        if "color_current" in settings:  # last, so that a refused call changes nothing
+            shares = settings["color_current"]
+            if type(shares) not in (list, tuple) or len(shares) != 3:
+                refuse("color_current", shares, "three numbers from 0 to 1")
+            self._color_current = [number("color_current", share, 0, 1) for share in shares]
+            self._set_current(registers, self._asked_ma)
+
+    def _encode_dots(self, registers: bytearray, name: str, values: "Any") -> None:
+        if type(values) not in (list, tuple, dict):
+            refuse(name, values, "a list from channel 0, or {channel: value}")
+        for dot, value in values.items() if type(values) is dict else enumerate(values):
+            if type(dot) is str and dot.isdigit():  # JSON's keys are strings
+                dot = int(dot)
+            line, sink = divmod(integer(name + " channel", dot, 0, self._channels - 1), _SINKS)
+            if name == "dot_current":
+                registers[_DC + dot] = int(number(name, value, 0, 1) * 255 + 0.00005)
+                continue
+            if name == "dot_on":
+                register, shift, mask = _DOT_ONOFF + 3 * line + sink // 8, sink % 8, 1
+                code = choice(name, value, (False, True))
+            else:
+                register, shift, mask = _DOT_GRP_SEL + 5 * line + sink // 4, sink % 4 * 2, 3
+                code = integer(name, value, 0, 3)
+            registers[register] = registers[register] & ~(mask << shift) | code << shift
+
+    def _apply(self, new: bytearray) -> None:
+        """Take the chip from its registers to `new`, never above both currents on the way."""
+        old, self._registers = self._registers, new
+        stale, self._stale = self._stale, True
+        colors = new[_R_CURRENT_SET:_DOT_GRP_SEL]
+        recolored = colors != old[_R_CURRENT_SET:_DOT_GRP_SEL]
+        redotted = new[_DC:] != old[_DC:]
+        ranged = new[_DEV_CONFIG3] != old[_DEV_CONFIG3]
+        if recolored or redotted or ranged:
+            self._changed()
+        if self._bus is None:
+            return
+        if stale or not new[_CHIP_EN] or (ranged and self._vsync) or (recolored and redotted):
+            self._restore()
+            return
+        if new[_DEV_CONFIG3] & 0x0E > old[_DEV_CONFIG3] & 0x0E:
+            self._write(_R_CURRENT_SET, colors)  # the share falls before the range rises
+        self._write_block(_DEV_INITIAL, _DOT_GRP_SEL - _DEV_INITIAL, old)
+        self._write_dots(old)
+        self._stale = False
+
+    def _write_block(self, first: int, count: int, old: "Any" = None) -> None:
+        data = self._registers[first : first + count]
+        if not old or data != old[first : first + count]:
+            self._write(first, data)
+
+    def _write_dots(self, old: "Any" = None) -> None:
+        self._write_block(_DOT_GRP_SEL, 5 * self._lines, old)
+        self._write_block(_DOT_ONOFF, 3 * self._lines, old)
+        self._write_block(_DC, self._channels, old)
+
+    # Power and supervision
+
+    def reset(self) -> None:
+        """Reset the chip, which clears its frame and faults, and give it its settings again."""
+        self._clear()
+        self._restore()
+
+    def deinit(self) -> None:
+        """Dark, in standby. EN stays high, since other chips may share it."""
+        self._registers[_CHIP_EN] = 0
+        if self._bus is not None:
+            self._clear()
+
+    def _clear(self) -> None:
+        self._stale = True
+        self.fill(0)
+        try:
+            self._write(_RESET, b"\xff")
+        except OSError:
+            raise self._no_answer()
+        time.sleep_us(_T_POR_US)
+
+    def _no_answer(self) -> OSError:
+        place = "on chip select %s" % self._cs
+        if self._cs is None:
+            place = "at I2C address %d (0x%02x)" % (self._address >> 2 & 3, self._address)
+        return OSError("%s %s does not answer" % (self._part, place))
+
+    def _enable(self) -> None:
+        self._write(_CHIP_EN, b"\x01")
+        time.sleep_us(_T_CHIP_EN_US)
+
+    def _catch_up(self) -> int:
+        """Finish what a bus error cut short. False in standby, where writes would be lost."""
+        awake = self._registers[_CHIP_EN]
+        if awake and self._stale:
+            self._restore()
+        return awake
+
+    def _restore(self) -> None:
+        try:
+            if not self._registers[_CHIP_EN]:
+                self._write(_CHIP_EN, b"\x00")
+                return
+            # Only a Chip_EN toggle applies the current range in modes 2 and 3. A chip there that
+            # cannot be read must blink: after a power cut it could be in too high a range.
+            if not self._stale:
+                self._stale = not self._is_set_up() if self._reads else bool(self._vsync)
+            self._enable()
+            if self._stale:
+                self._write(_GLOBAL_BRI, bytes(_DOT_GRP_SEL - _GLOBAL_BRI))  # dark, no current
+            self._write_block(_DEV_INITIAL, _GLOBAL_BRI - _DEV_INITIAL)
+            if self._stale:
+                self._write(_CHIP_EN, b"\x00")
+                self._enable()
+            if self._reads and not self._is_set_up():
+                raise OSError
+            self._write_dots()
+            self._write_block(_GLOBAL_BRI, _DOT_GRP_SEL - _GLOBAL_BRI)
+        except OSError:
+            self._stale = True
+            raise self._no_answer()
+        self._stale = False
+
+    def _is_set_up(self) -> bool:
+        found, wanted = self._read(_CHIP_EN, _GLOBAL_BRI), self._registers[:_GLOBAL_BRI]
+        if self._lines == 1:  # the LP5861T's line count is read-only
+            found[_DEV_INITIAL] = found[_DEV_INITIAL] & 7 | 8
+        return found == wanted
+
+    def _poll(self) -> int:
+        if not (self._reads and self._registers[_CHIP_EN]):
+            return 0
+        try:
+            # Only this driver sets Chip_EN, and whatever resets the chip clears it.
+            if self._stale or self._peek(b"\x00", b"\x00\x00\x00") != 1:
+                return LOST
+            return FAULT if self._peek(b"\x64", b"\x19\x00\x00") & 3 else 0  # Fault_state
+        except OSError:
+            return LOST
+
+    def _peek(self, i2c_command: bytes, spi_command: bytes) -> int:
+        reply = self._reply
+        if self._spi:
+            self._transfer(spi_command, reply)
+        else:
+            self._bus.writeto(self._address, i2c_command, False)
+            self._bus.readfrom_into(self._address, reply)
+        return reply[-1]
+
+    def faults(self) -> "list[tuple[str, int]]":
+        found = []
+        for kind, first in (("open", _DOT_LOD), ("short", _DOT_LSD)):
+            flags = self.read(first, 3 * self._lines)
+            for dot in range(self._channels):
+                sink = dot % _SINKS
+                if flags[dot // _SINKS * 3 + sink // 8] >> sink % 8 & 1:
+                    found.append((kind, dot))
+        return found
+
+    def clear_faults(self) -> None:
+        if self._catch_up():
+            self._write(_LOD_CLEAR, b"\x0f\x0f")
+
+    # Raw access
+
+    def read(self, register: int, count: int = 1) -> bytes:
+        integer("count", count, 1, 0x400 - integer("register", register, 0, 0x3FF))
+        if not self._reads:
+            raise OSError("%s cannot be read with reads=False" % self._part)
+        self._catch_up()
+        return bytes(self._read(register, count))
+
+    def write(self, register: int, data: "Any", *, broadcast: bool = False) -> None:
+        """Write one byte or several. The driver keeps what this changes as its settings."""
+        integer("register", register, 0, 0x3FF)
+        choice("broadcast", broadcast, (False, True) if self._cs is None else (False,))
+        if type(data) not in (bytes, bytearray, memoryview, list, tuple):
+            data = (data,)
+        data = bytes([integer("data", byte, 0, 255) for byte in data])
+        end = register + integer("length of data", len(data), 1, 0x400 - register)
+        if register <= _DEV_CONFIG3 < end:
+            code = data[_DEV_CONFIG3 - register] >> 1 & 7
+            integer("Maximum_Current", code, 0, len(self._ranges_ma) - 1)
+        self._catch_up()
+        if end > _PWM_BRI:
+            self._wait_for_vsync()
+        registers = self._registers
+        for at in range(register, min(end, len(registers))):
+            registers[at] = data[at - register]
+        if register <= _RESET < end and registers[_RESET] == 0xFF:
+            registers[_CHIP_EN] = 0
+        registers[_CHIP_EN] &= 1
+        stale = self._stale or not registers[_CHIP_EN]
+        if register < _PWM_BRI:
+            self._stale = True
+            self._changed()
+        self._write(register, data, _I2C_BROADCAST if broadcast else 0)
+        self._stale = stale
+
+    def _wait_for_vsync(self) -> None:
+        if self._vsync:
+            self._vsync.wait()
+
+    def _write(self, register: int, data: "Any", address: int = 0) -> None:
+        if self._spi:
+            self._transfer(bytes((register >> 2, (register & 3) << 6 | 0x20)) + data)
+            return
+        while data:
+            room = 256 - (register & 255)
+            burst = bytes((register & 255,)) + data[:room]
+            self._bus.writeto((address or self._address) + (register >> 8), burst)
+            register, data = register + room, data[room:]
+
+    def _read(self, register: int, count: int) -> bytearray:
+        if self._spi:
+            reply = bytearray(2 + count)
+            self._transfer(bytes((register >> 2, (register & 3) << 6)) + bytes(count), reply)
+            return reply[2:]
+        reply = bytearray()
+        while len(reply) < count:
+            at = register + len(reply)
+            size = min(count - len(reply), 256 - (at & 255))
+            reply += self._bus.readfrom_mem(self._address + (at >> 8), at & 255, size)
+        return reply

@@ -1,0 +1,391 @@
+"""The LP586x family, from the LP5868T datasheet. Numbers in comments are its sections."""
+
+from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.twins.twin import LedState, Twin
+
+_STANDARD_MA = (3, 5, 10, 15, 20, 30, 40, 50)
+_HIGH_MA = (7.5, 12.5, 25, 37.5, 50, 75, 100)
+# Scan lines and Maximum_Current steps (4).
+_PARTS: dict[str, tuple[int, tuple[float, ...]]] = {
+    "LP5860": (11, _STANDARD_MA),
+    "LP5861": (1, _STANDARD_MA),
+    "LP5862": (2, _STANDARD_MA),
+    "LP5864": (4, _STANDARD_MA),
+    "LP5866": (6, _STANDARD_MA),
+    "LP5868": (8, _STANDARD_MA),
+    "LP5860T": (11, _HIGH_MA),
+    "LP5861T": (1, (*_HIGH_MA, 125)),
+    "LP5866T": (6, _HIGH_MA),
+    "LP5868T": (8, _HIGH_MA),
+}
+
+# 7.6
+_CHIP_EN, _DEV_INITIAL, _DEV_CONFIG1, _DEV_CONFIG2, _DEV_CONFIG3, _GLOBAL_BRI = range(6)
+_COLOR_CURRENT, _DOT_GRP_SEL, _DOT_ONOFF = 0x009, 0x00C, 0x043
+_FAULT_STATE, _DOT_LOD, _DOT_LSD = 0x064, 0x065, 0x086
+_LOD_CLEAR, _LSD_CLEAR, _RESET = 0x0A7, 0x0A8, 0x0A9
+_DC, _PWM = 0x100, 0x200
+_FAULT_FLAGS = {"open": (_DOT_LOD, 0b10), "short": (_DOT_LSD, 0b01)}
+
+# 6.6
+_T_POR_NS, _T_CHIP_EN_NS, _T_VSYNC_H_NS = 500_000, 100_000, 200_000
+_MAX_SPI_HZ, _MAX_I2C_HZ = 12_000_000, 1_000_000
+
+_EXPONENT = 2.2  # stands in for the exponential scale, which the datasheet only plots
+
+
+def _writable_bits(lines: int) -> dict[int, int]:
+    blocks = {
+        _CHIP_EN: [0x01, 0x7F, 0x0F] + [0xFF] * 6 + [0x7F] * 3,
+        _DOT_GRP_SEL: [0xFF, 0xFF, 0xFF, 0xFF, 0x0F] * lines,
+        _DOT_ONOFF: [0xFF, 0xFF, 0x03] * lines,
+        _LOD_CLEAR: [0x0F, 0x0F, 0xFF],
+        _DC: [0xFF] * 18 * lines,
+    }
+    return {first + i: bits for first, block in blocks.items() for i, bits in enumerate(block)}
+
+
+class LP586xTwin(Twin):
+    """One chip: on SPI if `cs` is given, and on I2C otherwise."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        part: str,
+        *,
+        bus: int,
+        cs: int | None = None,
+        address: int = 0,
+        en: int | None = None,
+        vsync: int | None = None,
+        miso: bool = True,
+    ) -> None:
+        self._switches, self._steps_ma = _PARTS[part.upper()]
+        super().__init__(circuit, part.upper(), 1, 18 * self._switches)
+        self._strap, self._miso = address, miso
+        self._writable = _writable_bits(self._switches)
+        self._en_high = en is None or bool(circuit.level(en))
+        self._por_done_ns = _T_POR_NS
+        self._unannounced = False  # it lost its supply, which the firmware may not know yet
+        self._overheated = False
+        self._selected = False
+        self._header = bytearray()
+        self._pointer = 0
+        self._page_end = 0x100
+        self._counted = False  # this transfer is already in `frames`
+        self._vsync_rose_ns: int | None = None
+        self._pwm_write_ends_ns = 0
+        self._reset()
+        (circuit.i2c_twins if cs is None else circuit.spi_twins)[bus].append(self)
+        if cs is not None:
+            circuit.watch(cs, self._on_select, idle=1)
+        if en is not None:
+            circuit.watch(en, self._on_enable)
+        if vsync is not None:
+            circuit.watch(vsync, self._on_vsync)
+
+    def _reset(self) -> None:
+        # `channels_each` is kept: it stands for the LEDs that are fitted.
+        registers = self.registers = bytearray(0x400)
+        registers[:12] = bytes.fromhex("00 5e 00 00 47 ff ff ff ff 40 40 40")
+        registers[_DOT_ONOFF : _DOT_ONOFF + 3 * self._switches] = b"\xff\xff\x03" * self._switches
+        registers[_DC : _DC + 18 * self._switches] = b"\x80" * 18 * self._switches
+        self.applied_config3 = registers[_DEV_CONFIG3]  # the current range and de-ghosting in use
+        self._latched = bytes(0x200)
+        self._frame_waiting = False
+        self._normal_from_ns = 0
+        self._faulty_since_ns: dict[int, int] = {}
+
+    @property
+    def mode(self) -> int:
+        """The data refresh mode, 1 to 3."""
+        return min(3, 1 + (self.registers[_DEV_INITIAL] >> 1 & 3))
+
+    @property
+    def state(self) -> str:
+        """The functional mode (7.4): shutdown, standby, normal or thermal shutdown."""
+        if not (self.powered[0] and self._en_high):
+            return "shutdown"
+        if not self.registers[_CHIP_EN]:
+            return "standby"
+        return "thermal shutdown" if self._overheated else "normal"
+
+    @property
+    def _lines(self) -> int:
+        return self.channels_each // 18
+
+    # Light
+
+    def _duty(self, dot: int) -> float:
+        registers = self.registers
+        line, sink = divmod(dot, 18)
+        if not registers[_DOT_ONOFF + 3 * line + sink // 8] >> sink % 8 & 1:
+            return 0.0
+        if self.mode == 3:
+            duty = int.from_bytes(self._latched[2 * dot : 2 * dot + 2], "little") / 65535
+        else:
+            duty = (registers[_PWM + dot] if self.mode == 1 else self._latched[dot]) / 255
+        if group := registers[_DOT_GRP_SEL + 5 * line + sink // 4] >> sink % 4 * 2 & 3:
+            duty *= registers[_GLOBAL_BRI + group] / 255
+        duty *= registers[_GLOBAL_BRI] / 255
+        return duty**_EXPONENT if registers[_DEV_CONFIG1] & 0b100 else duty
+
+    def _duties(self) -> list[float]:
+        if self.state != "normal":
+            return [0.0] * len(self)
+        return [self._duty(dot) for dot in range(len(self))]
+
+    def light(self) -> list[float]:
+        return [0.0 if dot in self.leds else duty for dot, duty in enumerate(self._duties())]
+
+    def channel_ma(self) -> list[float]:
+        most_ma = self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
+        colors, dots = self.registers[_COLOR_CURRENT:], self.registers[_DC:]
+        return [most_ma * colors[dot % 3] / 127 * dots[dot] / 255 for dot in range(len(self))]
+
+    def supply_ma(self) -> float:
+        """Each line has its turn (equation 4). A shorted LED is dark but still draws."""
+        drawn = enumerate(zip(self._duties(), self.channel_ma(), strict=True))
+        total_ma = sum(duty * ma for dot, (duty, ma) in drawn if self.leds.get(dot) != "open")
+        return total_ma / self._lines
+
+    def pin_name(self, channel: int) -> str:
+        return f"L{channel // 18}-CS{channel % 18}"
+
+    # Faults
+
+    def set_led(self, channel: int, state: LedState) -> None:
+        self._detect_faults()
+        self._faulty_since_ns.pop(channel, None)
+        super().set_led(channel, state)
+        self._detect_faults()
+
+    def set_temperature(self, device: int, celsius: float) -> None:
+        super().set_temperature(device, celsius)
+        self._overheated = celsius > 145 if self._overheated else celsius >= 160  # 7.3.7.3
+
+    def set_power(self, device: int, on: bool) -> None:
+        if on != self.powered[device]:
+            self._reset()
+            self._unannounced = True
+            self._por_done_ns = self.circuit.now_ns + _T_POR_NS
+        super().set_power(device, on)
+
+    def _detect_faults(self) -> None:
+        """Flag a faulty dot once it has been driven hard enough for four sub-periods (7.3.7).
+
+        Called before and after whatever may change a duty.
+        """
+        registers, now_ns = self.registers, self.circuit.now_ns
+        for dot, state in self.leds.items():
+            least_duty = 6400 / 65535 if self.mode == 3 else 25 / 255
+            if self.state != "normal" or dot >= len(self) or self._duty(dot) < least_duty:
+                self._faulty_since_ns.pop(dot, None)
+            elif now_ns - self._faulty_since_ns.setdefault(dot, now_ns) >= 4 * self.sub_period_ns:
+                first, summary = _FAULT_FLAGS[state]
+                line, sink = divmod(dot, 18)
+                registers[first + 3 * line + sink // 8] |= 1 << sink % 8
+                registers[_FAULT_STATE] |= summary
+
+    @property
+    def sub_period_ns(self) -> int:
+        """One scan of all lines (equations 1 and 2)."""
+        config1 = self.registers[_DEV_CONFIG1]
+        pwm_ns = 16_000 if self.registers[_DEV_INITIAL] & 1 else 8_000
+        blank_ns = 500 if config1 & 0b1000 else 1_000
+        return (pwm_ns + blank_ns + (2 * 125 if config1 & 0b10 else 0)) * self._lines
+
+    def _clear_faults(self, kind: str) -> None:
+        first, summary = _FAULT_FLAGS[kind]
+        self.registers[first : first + 33] = bytes(33)
+        self.registers[_FAULT_STATE] &= ~summary
+        for dot, state in self.leds.items():
+            if state == kind:
+                self._faulty_since_ns.pop(dot, None)
+
+    # Pins
+
+    def _on_enable(self, level: int) -> None:
+        self._en_high = bool(level)
+        self._por_done_ns = self.circuit.now_ns + _T_POR_NS
+        self._reset()
+
+    def _on_select(self, level: int) -> None:
+        self._selected = not level
+        self._header.clear()
+        self._counted = False
+        self._pwm_write_ends_ns = min(self._pwm_write_ends_ns, self.circuit.now_ns)
+
+    def _on_vsync(self, level: int) -> None:
+        now_ns, rose_ns = self.circuit.now_ns, self._vsync_rose_ns
+        self._vsync_rose_ns = now_ns if level else None
+        if self.mode == 1 or not self.registers[_CHIP_EN]:
+            return
+        if level:
+            if now_ns < self._pwm_write_ends_ns:
+                self.violate("PWM data written while VSYNC is high")
+            self._detect_faults()
+            self._latched = bytes(self.registers[_PWM:])
+            self.frames += self._frame_waiting
+            self._frame_waiting = False
+            self._detect_faults()
+        elif rose_ns is not None and now_ns - rose_ns < _T_VSYNC_H_NS - 1:  # edges are rounded
+            self.violate("VSYNC high for less than 200 us")
+
+    # Buses (7.5)
+
+    def _listens(self, hz: int, most_hz: int) -> bool:
+        if self.state == "shutdown":
+            return False
+        if hz > most_hz:
+            self.violate(f"bus clock of {hz} Hz is above {most_hz} Hz")
+        if self.circuit.now_ns < self._por_done_ns:
+            self._violate_unless_forgiven("addressed within 500 us of power-on")
+            return False
+        return True
+
+    def _violate_unless_forgiven(self, message: str) -> None:
+        if not self._unannounced:
+            self.violate(message)
+
+    def spi_exchange(self, data: bytes, hz: int, mode: int) -> bytes | None:
+        if not self._selected:
+            return None
+        if not self._listens(hz, _MAX_SPI_HZ):
+            self._selected = False  # the rest of this transfer is lost too
+            return None
+        if mode not in (0, 3):
+            self.violate(f"SPI mode {mode} does not sample on the rising edge")
+        taken = min(len(data), 2 - len(self._header))
+        self._header += data[:taken]
+        if len(self._header) < 2:
+            return None
+        if taken:
+            self._pointer = self._header[0] << 2 | self._header[1] >> 6
+        if self._header[1] & 0x20:
+            self._write(data[taken:], taken, 8e9 / hz)
+            return None
+        reply = bytes(taken) + self._read(len(data) - taken)
+        return reply if self._miso else None
+
+    def i2c_write(self, address: int, data: bytes, hz: int) -> bool:
+        if address >> 2 not in (0b10000 | self._strap, 0b10101):
+            return False
+        if not data:  # a probe may come at any time
+            return self.state != "shutdown" and self.circuit.now_ns >= self._por_done_ns
+        if not self._listens(hz, _MAX_I2C_HZ):
+            return False
+        self._pointer = (address & 3) << 8 | data[0]
+        self._page_end = (self._pointer | 0xFF) + 1
+        self._counted = False
+        self._check_page(len(data) - 1)
+        self._write(data[1:], 2, 9e9 / hz)
+        return True
+
+    def i2c_read(self, address: int, count: int, hz: int) -> bytes | None:
+        if address >> 2 != 0b10000 | self._strap or not self._listens(hz, _MAX_I2C_HZ):
+            return None
+        self._check_page(count)
+        return self._read(count)
+
+    def _check_page(self, count: int) -> None:
+        if self._pointer + count > self._page_end:
+            self.violate(f"I2C burst runs into {self._page_end:03X}h, another I2C address")
+
+    # Registers
+
+    def _read(self, count: int) -> bytes:
+        self._detect_faults()
+        first, self._pointer = self._pointer, self._pointer + count
+        if not self.registers[_CHIP_EN]:  # only Chip_EN is served in standby, and it is 0
+            return bytes(count)
+        return bytes(self.registers[first : first + count]).ljust(count, b"\0")
+
+    def _write(self, data: bytes, bytes_before: int, byte_ns: float) -> None:
+        self._detect_faults()
+        for index, value in enumerate(data):
+            at_ns = self.circuit.now_ns + int((bytes_before + index + 1) * byte_ns)
+            register = self._pointer
+            if register >= _PWM:
+                rest = data[index:]
+                if self._accepts(register, at_ns):
+                    self._store_pwm(rest, at_ns + int((len(rest) - 1) * byte_ns))
+                self._pointer += len(rest)
+                break
+            if self._accepts(register, at_ns):
+                self._store(register, value, at_ns)
+            self._pointer += 1
+        self._detect_faults()
+
+    def _accepts(self, register: int, at_ns: int) -> bool:
+        if register in (_CHIP_EN, _RESET):
+            return True
+        if not self.registers[_CHIP_EN]:
+            self._violate_unless_forgiven("register written in standby")
+            return False
+        if at_ns < self._normal_from_ns:
+            self.violate("register written within 100 us of Chip_EN")
+            return False
+        return True
+
+    def _store_pwm(self, data: bytes, end_ns: int) -> None:
+        first = self._pointer
+        room = max(0, _PWM + 36 * self._switches - first)
+        if len(data) > room:
+            self.violate(f"write to {first + room:03X}h, which is not a writable register")
+            data = data[:room]
+        self.registers[first : first + len(data)] = data
+        if self.mode == 1:
+            self.frames += not self._counted
+            self._counted = True
+            return
+        if self._vsync_rose_ns is not None:
+            self.violate("PWM data written while VSYNC is high")
+        self._frame_waiting = True
+        self._pwm_write_ends_ns = end_ns - 1000  # runners round a byte's time
+
+    def _store(self, register: int, value: int, at_ns: int) -> None:
+        registers = self.registers
+        if register not in self._writable:
+            self.violate(f"write to {register:03X}h, which is not a writable register")
+            return
+        if value & ~self._writable[register]:
+            self.violate(f"reserved bits set in {register:03X}h")
+            value &= self._writable[register]
+        if register == _RESET:
+            if value == 0xFF:
+                self._reset()
+        elif register in (_LOD_CLEAR, _LSD_CLEAR):
+            if value == 0x0F:
+                self._clear_faults("open" if register == _LOD_CLEAR else "short")
+        elif register == _DEV_INITIAL:
+            self._store_dev_initial(value)
+        elif register == _DEV_CONFIG3:
+            self._store_dev_config3(value)
+        else:
+            if register == _CHIP_EN and value > registers[_CHIP_EN]:
+                self._normal_from_ns = at_ns + _T_CHIP_EN_NS
+                self.applied_config3 = registers[_DEV_CONFIG3]
+                self._unannounced = False
+            registers[register] = value
+
+    def _store_dev_initial(self, value: int) -> None:
+        lines = value >> 3
+        if self.part == "LP5861T":  # its line count is read-only
+            value = self.registers[_DEV_INITIAL] & 0xF8 | value & 7
+        elif 1 <= lines <= self._switches:
+            self.channels_each = 18 * lines
+        else:
+            self.violate(f"Max_Line_Num is {lines}, outside 1 to {self._switches}")
+        self.registers[_DEV_INITIAL] = value
+
+    def _store_dev_config3(self, value: int) -> None:
+        if value >> 1 & 7 >= len(self._steps_ma):
+            self.violate("Maximum_Current code 7 is not defined")
+        if self.mode == 1:
+            self.applied_config3 = value
+        else:  # 7.3.2.1: all but the enable bit wait for Chip_EN to go to 0 and back
+            if (value ^ self.registers[_DEV_CONFIG3]) & 0xFE and any(self._duties()):
+                self.violate(f"current range or de-ghosting changed while lit in mode {self.mode}")
+            self.applied_config3 = self.applied_config3 & 0xFE | value & 1
+        self.registers[_DEV_CONFIG3] = value
