@@ -374,7 +374,8 @@ class LP586x(Chip):
             data = (data,)
         data = bytes([integer("data", byte, 0, 255) for byte in data])
         end = register + integer("length of data", len(data), 1, 0x400 - register)
-        if register <= _DEV_CONFIG3 < end:
+        ranged = register <= _DEV_CONFIG3 < end
+        if ranged:
             code = data[_DEV_CONFIG3 - register] >> 1 & 7
             integer("Maximum_Current", code, 0, len(self._ranges_ma) - 1)
         self._catch_up()
@@ -386,12 +387,12 @@ class LP586x(Chip):
         if register <= _RESET < end and registers[_RESET] == 0xFF:
             registers[_CHIP_EN] = 0
         registers[_CHIP_EN] &= 1
-        stale = self._stale or not registers[_CHIP_EN]
+        stale = self._stale or not registers[_CHIP_EN] or (ranged and bool(self._vsync))
         if register < _PWM_BRI:
             self._stale = True
             self._changed()
         self._write(register, data, _I2C_BROADCAST if broadcast else 0)
-        self._stale = stale
+        self._stale = stale  # if so, the next call brings the chip into line
 
     def _wait_for_vsync(self) -> None:
         if self._vsync:
