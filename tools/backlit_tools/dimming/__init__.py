@@ -1,0 +1,1 @@
+"""Local dimming: pictures in, zone levels out. docs/dimming.md states the model."""
