@@ -1,0 +1,121 @@
+"""Every viper function. None checks a length: its caller does.
+
+Only a function's first two variables live in registers, so the busiest come first. Pointers move
+and indices are constant, which is faster and avoids an index bug in MicroPython 1.26 and 1.27.
+"""
+
+import micropython
+
+
+@micropython.viper
+def pack_words(out: ptr16, sources: ptr16, pixels: ptr8, table: ptr16, start: int, count: int):
+    """out[start + i] = table[pixels[sources[i]]], for a count that is a multiple of 8."""
+    out = ptr16(uint(out) + 2 * start)
+    end = uint(out) + 2 * count
+    while uint(out) < end:
+        out[0] = table[pixels[sources[0]]]
+        out[1] = table[pixels[sources[1]]]
+        out[2] = table[pixels[sources[2]]]
+        out[3] = table[pixels[sources[3]]]
+        out[4] = table[pixels[sources[4]]]
+        out[5] = table[pixels[sources[5]]]
+        out[6] = table[pixels[sources[6]]]
+        out[7] = table[pixels[sources[7]]]
+        out = ptr16(uint(out) + 16)
+        sources = ptr16(uint(sources) + 16)
+
+
+@micropython.viper
+def scatter_words(slots: ptr16, sources: ptr16, out: ptr8, pixels: ptr8, table: ptr16, count: int):
+    """Like `pack_words`, but each code goes to the byte offset in `slots`, odd or even."""
+    end = uint(slots) + 2 * count
+    while uint(slots) < end:
+        code = table[pixels[sources[0]]]
+        target = ptr8(uint(out) + slots[0])
+        target[0] = code
+        target[1] = code >> 8
+        slots = ptr16(uint(slots) + 2)
+        sources = ptr16(uint(sources) + 2)
+
+
+@micropython.viper
+def scatter_bytes(
+    slots: ptr16, sources: ptr16, out: ptr8, pixels: ptr8, table: ptr16, count: int, owed: ptr8
+):
+    """One byte a channel, from a table in 256ths. The fraction is owed to the next frame."""
+    end = uint(slots) + 2 * count
+    while uint(slots) < end:
+        code = table[pixels[sources[0]]]
+        if code:
+            code += owed[0]
+            owed[0] = code
+        out[slots[0]] = code >> 8
+        slots = ptr16(uint(slots) + 2)
+        sources = ptr16(uint(sources) + 2)
+        owed = ptr8(uint(owed) + 1)
+
+
+@micropython.viper
+def sum_light(sources: ptr16, total: int, pixels: ptr8, curve: ptr32, count: int) -> int:
+    """Add curve[pixels[sources[i]]] to `total`."""
+    end = uint(sources) + 2 * count
+    while uint(sources) < end:
+        total += curve[pixels[sources[0]]]
+        sources = ptr16(uint(sources) + 2)
+    return total
+
+
+@micropython.viper
+def sum_pixels(pixels: ptr8, curve: ptr32, count: int) -> int:
+    """`sum_light` when each pixel counts once, for a count that is a multiple of 8."""
+    total = 0
+    end = uint(pixels) + count
+    while uint(pixels) < end:
+        total += (
+            curve[pixels[0]] + curve[pixels[1]] + curve[pixels[2]] + curve[pixels[3]]
+            + curve[pixels[4]] + curve[pixels[5]] + curve[pixels[6]] + curve[pixels[7]]
+        )  # fmt: skip
+        pixels = ptr8(uint(pixels) + 8)
+    return total
+
+
+@micropython.viper
+def fill_table(table: ptr8, curve: ptr32, scale: uint, encoding: ptr32):
+    """Turn the gamma curve, times `scale`, into chip codes. Both count 65536 as 1.
+
+    `encoding` holds the steps of full duty shifted left, that shift plus 16, the code's offset,
+    the lowest code for a lit pixel, and the byte (0 or 1) that takes the code's low half.
+    """
+    gain = scale * encoding[0] >> 16
+    shift = encoding[1]
+    half = uint(1) << (shift - 1)
+    offset = encoding[2]
+    lowest = encoding[3] if scale else 0
+    swap = encoding[4]
+    end = uint(table) + 510
+    while uint(table) < end:  # entry 0 stays dark
+        table = ptr8(uint(table) + 2)
+        curve = ptr32(uint(curve) + 4)
+        code = int((gain * curve[0] + half) >> shift) - offset
+        if code < lowest:
+            code = lowest
+        if swap:
+            table[0] = code >> 8
+            table[1] = code
+        else:
+            table[0] = code
+            table[1] = code >> 8
+
+
+@micropython.viper
+def paint(mask: ptr8, pixels: ptr8, count: int, color: int):
+    """Give the colour 0xRRGGBB to each pixel that is set in the mask, and clear the mask."""
+    end = uint(mask) + count
+    while uint(mask) < end:
+        if mask[0]:
+            mask[0] = 0
+            pixels[0] = color >> 16
+            pixels[1] = color >> 8
+            pixels[2] = color
+        mask = ptr8(uint(mask) + 1)
+        pixels = ptr8(uint(pixels) + 3)
