@@ -121,6 +121,14 @@ def test_spi_bytes_may_be_split_anywhere(circuit):
     assert circuit.violations == []
 
 
+def test_a_write_handed_over_at_its_end_may_be_followed_by_a_pulse(twin, circuit):
+    circuit.i2c_write(0, 0x42, b"", 400_000)
+    time.sleep_us(2273)
+    circuit.i2c_write(0, 0x42, b"\0" + b"\xff" * 100, 400_000)
+    pulse(circuit)
+    assert (twin.light()[49], circuit.violations) == (1, [])
+
+
 def write_in_standby(circuit):
     write(0x000, 0)
     write(0x005, 1)
@@ -142,6 +150,14 @@ def run_into_a_pulse(circuit):
     time.sleep_ms(1)
 
 
+def span_a_pulse_as_the_emulator_delivers_it(circuit):
+    circuit.i2c_write(0, 0x42, b"", 400_000)
+    time.sleep_ms(1)
+    pulse(circuit)
+    time.sleep_us(1070)
+    circuit.i2c_write(0, 0x42, bytes(101), 400_000)
+
+
 def change_range_while_lit(circuit):
     write(0x001, MODE_2)
     write(0x200, 1)
@@ -156,6 +172,7 @@ def change_range_while_lit(circuit):
         (write_straight_after_enabling, "100 us of Chip_EN"),
         (write_during_a_pulse, "while VSYNC is high"),
         (run_into_a_pulse, "while VSYNC is high"),
+        (span_a_pulse_as_the_emulator_delivers_it, "while VSYNC is high"),
         (change_range_while_lit, "changed while lit"),
         (lambda circuit: pulse(circuit, 199), "less than 200 us"),
         (lambda _: write(0x005, 1, hz=1_100_000), "above 1000000 Hz"),

@@ -97,7 +97,7 @@ class LP586x(Chip):
         self._reply = bytearray(1 if cs is None else 3)
         if bus is not None:
             if cs is not None:
-                self._spi, self._one_burst = bus, True
+                self._spi = bus
                 cs.init(cs.OUT, value=1)
             if en is not None:
                 en.init(en.OUT, value=1)  # never low: other chips may hang on this pin

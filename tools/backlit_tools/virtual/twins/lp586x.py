@@ -74,7 +74,9 @@ class LP586xTwin(Twin):
         self._page_end = 0x100
         self._counted = False  # this transfer is already in `frames`
         self._vsync_rose_ns: int | None = None
+        self._vsync_fell_ns = 0
         self._pwm_write_ends_ns = 0
+        self._probed_ns: int | None = None
         self._reset()
         (circuit.i2c_twins if cs is None else circuit.spi_twins)[bus].append(self)
         if cs is not None:
@@ -219,6 +221,8 @@ class LP586xTwin(Twin):
     def _on_vsync(self, level: int) -> None:
         now_ns, rose_ns = self.circuit.now_ns, self._vsync_rose_ns
         self._vsync_rose_ns = now_ns if level else None
+        if not level:
+            self._vsync_fell_ns = now_ns
         if self.mode == 1 or not self.registers[_CHIP_EN]:
             return
         if level:
@@ -263,23 +267,28 @@ class LP586xTwin(Twin):
         if taken:
             self._pointer = self._header[0] << 2 | self._header[1] >> 6
         if self._header[1] & 0x20:
-            self._write(data[taken:], taken, 8e9 / hz)
+            self._write(data[taken:], self.circuit.now_ns + taken * 8e9 / hz, 8e9 / hz)
             return None
         reply = bytes(taken) + self._read(len(data) - taken)
         return reply if self._miso else None
 
     def i2c_write(self, address: int, data: bytes, hz: int) -> bool:
+        now_ns, byte_ns = self.circuit.now_ns, 9e9 / hz
+        probed_ns, self._probed_ns = self._probed_ns, None if data else now_ns
         if address >> 2 not in (0b10000 | self._strap, 0b10101):
             return False
         if not data:  # a probe may come at any time
-            return self.state != "shutdown" and self.circuit.now_ns >= self._por_done_ns
+            return self.state != "shutdown" and now_ns >= self._por_done_ns
         if not self._listens(hz, _MAX_I2C_HZ):
             return False
         self._pointer = (address & 3) << 8 | data[0]
         self._page_end = (self._pointer | 0xFF) + 1
         self._counted = False
         self._check_page(len(data) - 1)
-        self._write(data[1:], 2, 9e9 / hz)
+        # The mocked bus hands a write over as it starts. The emulator probes at the address byte
+        # and hands the write over as it ends.
+        ended = probed_ns is not None and now_ns - probed_ns >= (len(data) - 0.5) * byte_ns
+        self._write(data[1:], now_ns + (1 - len(data) if ended else 2) * byte_ns, byte_ns)
         return True
 
     def i2c_read(self, address: int, count: int, hz: int) -> bytes | None:
@@ -301,15 +310,15 @@ class LP586xTwin(Twin):
             return bytes(count)
         return bytes(self.registers[first : first + count]).ljust(count, b"\0")
 
-    def _write(self, data: bytes, bytes_before: int, byte_ns: float) -> None:
+    def _write(self, data: bytes, start_ns: float, byte_ns: float) -> None:
         self._detect_faults()
         for index, value in enumerate(data):
-            at_ns = self.circuit.now_ns + int((bytes_before + index + 1) * byte_ns)
+            at_ns = int(start_ns + (index + 1) * byte_ns)
             register = self._pointer
             if register >= _PWM:
                 rest = data[index:]
                 if self._accepts(register, at_ns):
-                    self._store_pwm(rest, at_ns + int((len(rest) - 1) * byte_ns))
+                    self._store_pwm(rest, at_ns, at_ns + int((len(rest) - 1) * byte_ns))
                 self._pointer += len(rest)
                 break
             if self._accepts(register, at_ns):
@@ -328,7 +337,7 @@ class LP586xTwin(Twin):
             return False
         return True
 
-    def _store_pwm(self, data: bytes, end_ns: int) -> None:
+    def _store_pwm(self, data: bytes, first_byte_ns: int, end_ns: int) -> None:
         first = self._pointer
         room = max(0, _PWM + 36 * self._switches - first)
         if len(data) > room:
@@ -339,7 +348,7 @@ class LP586xTwin(Twin):
             self.frames += not self._counted
             self._counted = True
             return
-        if self._vsync_rose_ns is not None:
+        if self._vsync_rose_ns is not None or first_byte_ns < self._vsync_fell_ns:
             self.violate("PWM data written while VSYNC is high")
         self._frame_waiting = True
         self._pwm_write_ends_ns = end_ns - 1000  # runners round a byte's time
