@@ -90,6 +90,10 @@ class Circuit:
 
     # Time
 
+    @property
+    def next_edge_ns(self) -> float | None:
+        return min((wave.next_edge_ns for wave in self._waves.values()), default=None)
+
     def advance_to(self, time_ns: int) -> None:
         while self._waves:
             pin, wave = min(self._waves.items(), key=lambda item: item[1].next_edge_ns)
