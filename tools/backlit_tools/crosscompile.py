@@ -1,0 +1,30 @@
+"""Turns board source into .mpy files, with mpy-cross."""
+
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+from backlit_tools.errors import Failure
+
+
+def compile_module(path: Path, arch: str) -> bytes:
+    """The .mpy for a source file. `arch` is mpy-cross's name, such as armv6m or xtensawin."""
+    return _compile(path.read_bytes(), path.name, arch)
+
+
+@functools.cache
+def _compile(source: bytes, name: str, arch: str) -> bytes:
+    # Only the file's name goes into the .mpy, so the bytes are the same from any checkout.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, name).write_bytes(source)
+        process = mpy_cross.run(
+            f"-march={arch}", "-o", "out.mpy", name,
+            cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+        )  # fmt: skip
+        complaint = process.communicate()[0]
+        if process.returncode:
+            raise Failure(f"cannot compile {name} for {arch}: {' '.join(complaint.split())}")
+        return Path(folder, "out.mpy").read_bytes()
