@@ -6,7 +6,6 @@ from micropython import const
 
 from backlit._check import choice, integer, number, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
-from backlit.chips._fields import encode
 
 if False:  # for the type checker
     from typing import Any
@@ -23,8 +22,6 @@ _GLOBAL_BRI = const(0x005)
 _R_CURRENT_SET = const(0x009)
 _DOT_GRP_SEL = const(0x00C)
 _DOT_ONOFF = const(0x043)
-_DOT_LOD = const(0x065)
-_DOT_LSD = const(0x086)
 _LOD_CLEAR = const(0x0A7)  # LSD_clear follows it
 _RESET = const(0x0A9)
 _DC = const(0x100)
@@ -32,30 +29,9 @@ _PWM_BRI = const(0x200)
 
 _SINKS = const(18)
 _I2C_BASE = const(0x40)
-_I2C_BROADCAST = const(0x54)
 _T_POR_US = const(500)
 _T_CHIP_EN_US = const(100)
 _T_VSYNC_H_US = const(200)
-
-_FIELDS = """
-standby 0 0 1 true,false
-pwm_hz 1 0 1 125000,62500
-blank_us 2 3 1 1,0.5
-exponential 2 2 1 flag
-phase_shift 2 1 1 flag
-sink_delay 2 0 1 flag
-compensation1 3 2 2 0,1,2,3
-compensation2 3 4 2 0,1,2,3
-compensation3 3 6 2 0,1,2,3
-open_removal 3 1 1 flag
-short_removal 3 0 1 flag
-down_deghost 4 6 2 off,weak,medium,strong
-up_deghost_v 4 4 2 2,2.5,3,gnd
-up_deghost 4 0 1 flag
-"""
-_DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
-_PER_DOT = ("dot_current", "dot_on", "dot_group")
-_FIXED = ("lines", "bits", "reads")
 
 
 class LP586x(Chip):
@@ -185,42 +161,10 @@ class LP586x(Chip):
             registers[_R_CURRENT_SET + group] = int(steps)
 
     def _encode(self, registers: bytearray, settings: "dict[str, Any]") -> None:
-        for name, value in settings.items():
-            if name in _DIMMERS:
-                level = int(number(name, value, 0, 1) * 255 + 0.5)
-                registers[_GLOBAL_BRI + _DIMMERS.index(name)] = level
-            elif name in _PER_DOT:
-                self._encode_dots(registers, name, value)
-            elif name in _FIXED:
-                refuse(name, value, "the constructor to set it")
-            elif name != "color_current":
-                others = " ".join(_DIMMERS + _PER_DOT + _FIXED) + " color_current"
-                register, mask, bits = encode(_FIELDS, name, value, others)
-                registers[register] = registers[register] & ~mask | bits
-        if "color_current" in settings:  # last, so that a refused call changes nothing
-            shares = settings["color_current"]
-            if type(shares) not in (list, tuple) or len(shares) != 3:
-                refuse("color_current", shares, "three numbers from 0 to 1")
-            self._color_current = [number("color_current", share, 0, 1) for share in shares]
-            self._set_current(registers, self._asked_ma)
+        if settings:
+            from backlit.chips._lp586x_settings import encode_settings
 
-    def _encode_dots(self, registers: bytearray, name: str, values: "Any") -> None:
-        if type(values) not in (list, tuple, dict):
-            refuse(name, values, "a list from channel 0, or {channel: value}")
-        for dot, value in values.items() if type(values) is dict else enumerate(values):
-            if type(dot) is str and dot.isdigit():  # JSON's keys are strings
-                dot = int(dot)
-            line, sink = divmod(integer(name + " channel", dot, 0, self._channels - 1), _SINKS)
-            if name == "dot_current":
-                registers[_DC + dot] = int(number(name, value, 0, 1) * 255 + 0.00005)
-                continue
-            if name == "dot_on":
-                register, shift, mask = _DOT_ONOFF + 3 * line + sink // 8, sink % 8, 1
-                code = choice(name, value, (False, True))
-            else:
-                register, shift, mask = _DOT_GRP_SEL + 5 * line + sink // 4, sink % 4 * 2, 3
-                code = integer(name, value, 0, 3)
-            registers[register] = registers[register] & ~(mask << shift) | code << shift
+            encode_settings(self, registers, settings)
 
     def _apply(self, new: bytearray) -> None:
         """Take the chip from its registers to `new`, never above both currents on the way."""
@@ -344,14 +288,9 @@ class LP586x(Chip):
         return reply[-1]
 
     def faults(self) -> "list[tuple[str, int]]":
-        found = []
-        for kind, first in (("open", _DOT_LOD), ("short", _DOT_LSD)):
-            flags = self.read(first, 3 * self._lines)
-            for dot in range(self._channels):
-                sink = dot % _SINKS
-                if flags[dot // _SINKS * 3 + sink // 8] >> sink % 8 & 1:
-                    found.append((kind, dot))
-        return found
+        from backlit.chips._lp586x_raw import read_faults
+
+        return read_faults(self)
 
     def clear_faults(self) -> None:
         if self._catch_up():
@@ -360,39 +299,15 @@ class LP586x(Chip):
     # Raw access
 
     def read(self, register: int, count: int = 1) -> bytes:
-        integer("count", count, 1, 0x400 - integer("register", register, 0, 0x3FF))
-        if not self._reads:
-            raise OSError("%s cannot be read with reads=False" % self._part)
-        self._catch_up()
-        return bytes(self._read(register, count))
+        from backlit.chips._lp586x_raw import read
+
+        return read(self, register, count)
 
     def write(self, register: int, data: "Any", *, broadcast: bool = False) -> None:
         """Write one byte or several. The driver keeps what this changes as its settings."""
-        integer("register", register, 0, 0x3FF)
-        choice("broadcast", broadcast, (False, True) if self._cs is None else (False,))
-        if type(data) not in (bytes, bytearray, memoryview, list, tuple):
-            data = (data,)
-        data = bytes([integer("data", byte, 0, 255) for byte in data])
-        end = register + integer("length of data", len(data), 1, 0x400 - register)
-        ranged = register <= _DEV_CONFIG3 < end
-        if ranged:
-            code = data[_DEV_CONFIG3 - register] >> 1 & 7
-            integer("Maximum_Current", code, 0, len(self._ranges_ma) - 1)
-        self._catch_up()
-        if end > _PWM_BRI:
-            self._wait_for_vsync()
-        registers = self._registers
-        for at in range(register, min(end, len(registers))):
-            registers[at] = data[at - register]
-        if register <= _RESET < end and registers[_RESET] == 0xFF:
-            registers[_CHIP_EN] = 0
-        registers[_CHIP_EN] &= 1
-        stale = self._stale or not registers[_CHIP_EN] or (ranged and bool(self._vsync))
-        if register < _PWM_BRI:
-            self._stale = True
-            self._changed()
-        self._write(register, data, _I2C_BROADCAST if broadcast else 0)
-        self._stale = stale  # if so, the next call brings the chip into line
+        from backlit.chips._lp586x_raw import write
+
+        write(self, register, data, broadcast)
 
     def _wait_for_vsync(self) -> None:
         if self._vsync:
