@@ -46,3 +46,4 @@ class SocketLink:
 
 current: "Any" = None
 mcu = "rp2040"
+serial_fd: "int | None" = None  # the serial port, non-blocking

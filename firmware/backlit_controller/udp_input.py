@@ -1,0 +1,144 @@
+"""The UDP ports that the board file asks for. They take frames, and nothing else."""
+
+import random
+import select
+import socket
+import time
+
+from micropython import const
+
+from backlit_controller.wifi import Wifi
+
+if False:  # for the type checker
+    from typing import Any
+
+_BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
+_BUDGET_ROUNDS = const(128)
+_TICK_MS = const(25)
+_DATAGRAM_BYTES = const(1472)  # all that one Ethernet frame can carry
+_LOOPBACK = const(127)
+_NO_LINK = "Wi-Fi is not connected"
+
+
+def _parser(name: str, options: "Any", frame: "Any", inputs: "Any") -> "Any":
+    if name == "ddp":
+        from backlit.streams.ddp import DdpParser
+
+        return DdpParser(frame, inputs)
+    if name == "e131":
+        from backlit.streams.e131 import E131Parser
+
+        return E131Parser(frame, inputs, options["universe"], options["slots"])
+    from backlit.streams.artnet import ArtNetParser
+
+    return ArtNetParser(frame, inputs, options["universe"], options["slots"])
+
+
+class UdpInput:
+    def __init__(self, config: "Any", frame: "Any", inputs: "Any") -> None:
+        """Raises ValueError or OSError if the board cannot reach a network."""
+        self._inputs, self._name = inputs, config.get("name") or "backlit"
+        self._wifi = Wifi()
+        self._loopback = self._wifi.address()[0] == _LOOPBACK
+        self._listeners: list[tuple[Any, Any]] = []
+        self._tickers: list[Any] = []
+        self._e131: Any = None  # its socket and parser
+        self._groups: set[int] = set()  # universes asked for since the link came up
+        self._sync_universe = 0  # the last that was looked at
+        self._up: bool | None = None
+        self._trouble: str | None = None  # what is wrong besides the link
+        self._ticked_ms = time.ticks_ms()
+        poller: Any = select.poll()
+        self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
+        for name in ("ddp", "e131", "artnet"):
+            options = config["inputs"].get(name)
+            udp = self._listen(name, options["port"]) if options else None
+            if udp:
+                parser = _parser(name, options, frame, inputs)
+                poller.register(udp, select.POLLIN)
+                self._listeners.append((udp, parser))
+                if name != "ddp":
+                    self._tickers.append(parser.tick)
+                if name == "e131":
+                    self._e131 = udp, parser
+        self._tick()
+
+    def poll(self) -> None:
+        now_ms = time.ticks_ms()
+        for _ in range(_BUDGET_ROUNDS):
+            if not self._waiting():
+                break
+            for udp, parser in self._listeners:
+                self._receive(udp, parser)
+            if time.ticks_diff(time.ticks_ms(), now_ms) >= _BUDGET_MS:
+                break
+        if not 0 <= time.ticks_diff(now_ms, self._ticked_ms) < _TICK_MS:
+            self._ticked_ms = now_ms
+            self._tick()
+
+    def close(self) -> None:
+        for udp, _ in self._listeners:
+            udp.close()
+
+    def _listen(self, name: str, asked: int) -> "Any":
+        # Only a socket bound to every address hears broadcasts and groups; loopback has neither.
+        host = "127.0.0.1" if self._loopback else "0.0.0.0"
+        udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        udp.setblocking(False)
+        for _ in range(1 if asked else 50):
+            port = asked or 49152 + random.getrandbits(14)  # MicroPython has no getsockname
+            try:
+                udp.bind(socket.getaddrinfo(host, port)[0][-1])
+            except OSError:
+                continue
+            self._inputs.ports[name] = port
+            return udp
+        udp.close()
+        self._trouble = "%s is off: UDP port %d is in use" % (name, port)
+        return None
+
+    def _waiting(self) -> bool:
+        for _ in self._ready(0):
+            return True
+        return False
+
+    def _receive(self, udp: "Any", parser: "Any") -> None:
+        try:
+            packet, peer = udp.recvfrom(_DATAGRAM_BYTES)  # readinto would join datagrams
+            # A sender is its address without the port: some use one socket per universe.
+            host = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])
+            if parser.parse(packet, host):
+                address, mac = self._wifi.address(), self._wifi.mac()
+                for universe in parser.universes:
+                    udp.sendto(parser.poll_reply(universe, self._name, address, mac), peer)
+        except OSError:  # nothing waits on this port, or the reply has no way out
+            pass
+
+    def _tick(self) -> None:
+        for tick in self._tickers:
+            tick()
+        up = self._wifi.keep_up()
+        if up and self._e131 and not self._loopback:
+            udp, parser = self._e131
+            if not self._up:
+                self._groups.clear()  # a network stack may forget them with its link
+                self._sync_universe = 0
+                for universe in parser.universes:
+                    self._join(udp, universe)
+            if parser.sync_universe != self._sync_universe:
+                self._sync_universe = parser.sync_universe
+                # Senders name these, so there is a limit to how many are joined.
+                if self._sync_universe and len(self._groups) < len(parser.universes) + 4:
+                    self._join(udp, self._sync_universe)
+        self._up = up
+        self._inputs.problem = self._trouble if up else _NO_LINK
+
+    def _join(self, udp: "Any", universe: int) -> None:
+        if universe in self._groups:
+            return
+        self._groups.add(universe)
+        request = bytes((239, 255, universe >> 8, universe & 255)) + self._wifi.address()
+        try:
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+        except OSError:
+            self._trouble = "no room for more multicast groups: send E1.31 by unicast"

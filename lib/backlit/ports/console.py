@@ -1,0 +1,84 @@
+"""The REPL's serial line as a binary stream, on rp2 and ESP32.
+
+Reading stdin blocks until the last byte asked for, and nothing tells how many are waiting. So a
+timer watches each read. When one stalls, the timer attaches a `dupterm` stream of filler, on which
+stdin falls back whenever it is empty, and the filler is taken out again afterwards.
+"""
+
+import io
+import os
+import select
+import sys
+
+import micropython
+from machine import Timer
+from micropython import const
+
+if False:  # for the type checker
+    from typing import Any
+
+_TICK_MS = const(20)
+_STALL_TICKS = const(3)  # at least 40 ms, in which 115200 baud brings 460 bytes
+_FILLER = const(b"\xfe")
+
+
+class Console:
+    def __init__(self, chunk_bytes: int) -> None:
+        self._stdin: Any = sys.stdin.buffer
+        poller = select.poll()
+        poller.register(self._stdin, select.POLLIN)
+        self._ready = poller.ipoll
+        self._filler: Any = io.BytesIO(_FILLER * chunk_bytes)
+        self._filling = False
+        self._displaced: Any = None  # WebREPL, say
+        self._ticks = 0  # 1 + the ticks that the read under way has seen
+        self._timer = Timer(-1 if sys.platform == "rp2" else 0)
+        self._timer.init(period=_TICK_MS, callback=self._watch)
+        micropython.kbd_intr(-1)
+
+    def readinto(self, view: memoryview, count: int) -> int:
+        """0 at once if nothing waits; otherwise `count` bytes, or fewer if the sender stops."""
+        for _ in self._ready(0):
+            self._ticks = 1
+            self._stdin.readinto(view, count)
+            self._ticks = 0
+            return self._unfill(view, count) if self._filling else count
+        return 0
+
+    def write(self, data: bytes) -> None:
+        sys.stdout.buffer.write(data)
+
+    def close(self, unread: bytes = b"") -> None:
+        """Give Ctrl-C back, and leave `unread` for the REPL."""
+        self._timer.deinit()
+        micropython.kbd_intr(3)
+        if unread:
+            displaced = os.dupterm(_Replay(unread))
+            os.dupterm_notify(None)  # type: ignore[attr-defined]
+            os.dupterm(displaced)
+
+    def _watch(self, _: Timer) -> None:
+        if self._ticks and not self._filling:
+            self._ticks += 1
+            if self._ticks > _STALL_TICKS:
+                self._filling = True
+                self._filler.seek(0)
+                self._displaced = os.dupterm(self._filler)
+
+    def _unfill(self, view: memoryview, count: int) -> int:
+        os.dupterm(self._displaced)
+        self._filling = False
+        # Late bytes can arrive among the filler, so it is not always at the very end.
+        data = b"".join(bytes(view[:count]).rsplit(_FILLER, self._filler.tell()))
+        view[: len(data)] = data
+        return len(data)
+
+
+class _Replay(io.IOBase):
+    """Unlike BytesIO it never ends, which `dupterm` would announce on the console."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = io.BytesIO(data)
+
+    def readinto(self, buffer: bytearray) -> "int | None":
+        return self._data.readinto(buffer) or None

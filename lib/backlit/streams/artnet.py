@@ -1,0 +1,55 @@
+"""Art-Net, one datagram at a time. The sink is as for DDP."""
+
+import struct
+
+from micropython import const
+
+from backlit.streams._universes import Universes
+from backlit.streams.frame import PRIORITY
+
+_IDENTIFIER = const(b"Art-Net\0")
+_OP_POLL = const(0x2000)
+_OP_POLL_REPLY = const(0x2100)
+_OP_DMX = const(0x5000)
+_OP_SYNC = const(0x5200)
+_SLOTS_AT = const(18)
+
+
+class ArtNetParser(Universes):
+    _NAME = "artnet"
+    _SYNC_TIMEOUT_MS = 4000
+
+    def parse(self, packet: bytes, host: object) -> "bool | None":
+        """True for an ArtPoll, which wants a `poll_reply` for each universe."""
+        sink, sender = self._sink, ("artnet", host)
+        if len(packet) < 12 or packet[:8] != _IDENTIFIER:
+            return sink.reject()
+        opcode = packet[8] | packet[9] << 8
+        if opcode == _OP_DMX:
+            if len(packet) < _SLOTS_AT:
+                return sink.reject()
+            universe, count = packet[14] | packet[15] << 8, packet[16] << 8 | packet[17]
+            if not 0 < count <= min(512, len(packet) - _SLOTS_AT):
+                return sink.reject()
+            if universe in self.universes and self._claim(sender, PRIORITY, universe):
+                self._store(universe, packet, _SLOTS_AT, count)
+        elif opcode == _OP_SYNC and sink.holds(sender):
+            self._sync()
+        return opcode == _OP_POLL
+
+    def poll_reply(self, universe: int, name: str, address: bytes, mac: bytes) -> bytearray:
+        reply = bytearray(239)
+        struct.pack_into("<8sH4sH", reply, 0, _IDENTIFIER, _OP_POLL_REPLY, address, 6454)
+        reply[18], reply[19] = universe >> 8 & 0x7F, universe >> 4 & 15  # net and sub-net
+        reply[21] = 0xFF  # OEM code: unknown
+        reply[23] = 0xD0  # indicators normal; the universe is set on the node itself
+        label = bytes([ord(letter) if " " <= letter <= "~" else 0x3F for letter in name])
+        struct.pack_into("17s", reply, 26, label)
+        struct.pack_into("63s", reply, 44, label)
+        reply[173], reply[174] = 1, 0x80  # one port, which puts out what the network sends
+        reply[182] = 0x80 if self._sink.holds(self._sender) and self._sender else 0  # has data
+        reply[190] = universe & 15
+        struct.pack_into("6s4s", reply, 201, mac, address)
+        reply[211] = (universe - self.universes[0]) % 255 + 1  # tells this node's replies apart
+        reply[212] = 0x0E  # 15-bit universes; address from DHCP
+        return reply

@@ -1,0 +1,60 @@
+"""DDP, one datagram at a time.
+
+Like the other network parsers, it asks its sink to `claim(sender, priority)` the panel, and tells
+it of `finish(name, frame)`, `outranked()` and `reject()`. They all share one frame, since only
+the sender that has the panel writes to it.
+"""
+
+import struct
+
+from micropython import const
+
+from backlit.streams.frame import PRIORITY, TAKEN
+
+if False:  # for the type checker
+    from typing import Any
+
+_VERSION_MASK = const(0xC0)
+_VERSION_1 = const(0x40)
+_TIMECODE = const(0x10)
+_QUERY_OR_REPLY = const(0x06)
+_PUSH = const(0x01)
+_GREY = const(0x23)
+_RGBW = const(0x1B)
+_SIXTEEN_BITS = const(4)
+
+
+class DdpParser:
+    def __init__(self, frame: "Any", sink: "Any") -> None:
+        self._frame, self._sink = frame, sink
+        self._pushes = False  # whether this sender says when to show
+        self._unshown = False
+
+    def parse(self, packet: bytes, host: object) -> None:
+        sink, sender = self._sink, ("ddp", host)
+        if len(packet) < 10 or packet[0] & _VERSION_MASK != _VERSION_1:
+            return sink.reject()
+        flags, _, kind, destination, offset, count = struct.unpack_from(">BBBBIH", packet)
+        if flags & _QUERY_OR_REPLY or destination not in (0, 1, 255):
+            return None  # discovery and settings, which the network may not touch
+        start = 14 if flags & _TIMECODE else 10
+        if start + count > len(packet) or (count and kind & 7 == _SIXTEEN_BITS):
+            return sink.reject()
+        if count:
+            claim = sink.claim(sender, PRIORITY)
+            if not claim:
+                return sink.outranked() if flags & _PUSH else None
+            if claim == TAKEN:
+                self._frame.darken(0)
+                self._pushes = False
+            size = 1 if kind == _GREY else 4 if kind == _RGBW else 3
+            self._frame.store(offset, size, packet, start, count)
+            self._unshown = True
+        elif not sink.holds(sender):
+            return None
+        if flags & _PUSH:
+            self._pushes = True
+        if self._unshown and (flags & _PUSH or not self._pushes):
+            self._unshown = False
+            sink.finish("ddp", self._frame)
+        return None
