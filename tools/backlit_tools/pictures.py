@@ -65,6 +65,8 @@ def open_source(path: str | Path) -> Source:
         try:
             image = _open_image(path)
         except UnidentifiedImageError:
+            if path.suffix.lower() in (".heic", ".heif"):  # FFmpeg would give one tile of it
+                raise BadInput(f"{path}: HEIF is not supported; export it as JPEG or PNG") from None
             if Image.registered_extensions().get(path.suffix.lower(), "MPEG") != "MPEG":
                 raise BadInput(f"{path}: not a picture, or a damaged one") from None
             return _open_video(path)
@@ -176,7 +178,7 @@ def _open_video(path: Path) -> Source:
     with _open_container(path) as container:
         stream = container.streams.best("video")
         if stream is None or stream.codec_context is None or stream.name in _TEXT_CODECS:
-            raise BadInput(f"{path}: holds no picture or video that can be decoded")
+            raise BadInput(f"{path}: damaged, or holds no picture or video")
         _check_size(path, stream.width, stream.height)
         seconds = container.duration / 1e6 if container.duration else None
     opening = list(itertools.islice(_video_frames(path), 2))

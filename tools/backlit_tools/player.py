@@ -16,6 +16,8 @@ from backlit_tools.pictures import Frame, Source
 _REPEAT_S = 0.4
 # Where even decoding is too slow, dropping every late frame would show nothing at all.
 _LONGEST_GAP_S = 0.2
+# The last frame stays on the panel, so the temporal filter must not be left half way.
+_SETTLE_S = 0.5
 
 
 def play(
@@ -51,7 +53,7 @@ def play(
             if on_drop:
                 on_drop(frame)
             continue
-        pixels = encode(frame, unshown_s)
+        pixels = encode(frame, max(unshown_s, _SETTLE_S) if is_last else unshown_s)
         unshown_s = 0.0
         if not sent:
             starts_at = time.monotonic()

@@ -13,7 +13,7 @@ DEFAULT_BLUR = 0.65
 EDGES = ("mirror", "dark")
 _BEST_PSNR_DB = 100.0  # a perfect picture has infinite PSNR, which JSON cannot hold
 _CLIP_TOLERANCE = 1e-4  # a third of the darkest sRGB step
-_MIN_PIXELS_PER_ZONE = 4
+MIN_PIXELS_PER_ZONE = 4  # a smaller picture is enlarged before it is judged
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def through_lcd(wanted: np.ndarray, light: np.ndarray) -> np.ndarray:
 def measure(rgb: np.ndarray, levels: np.ndarray, backlight: Backlight) -> Quality:
     """Judge zone levels against every pixel of the picture."""
     for axis, zones in enumerate((backlight.rows, backlight.columns)):
-        if (repeats := math.ceil(_MIN_PIXELS_PER_ZONE * zones / rgb.shape[axis])) > 1:
+        if (repeats := math.ceil(MIN_PIXELS_PER_ZONE * zones / rgb.shape[axis])) > 1:
             rgb = rgb.repeat(repeats, axis)
     height, width = rgb.shape[:2]
     down, across = backlight.spread(width, height)
@@ -74,6 +74,22 @@ def measure(rgb: np.ndarray, levels: np.ndarray, backlight: Backlight) -> Qualit
         clipped=clipped / (width * height),
         saving=1 - float(levels.mean(dtype=float)),
     )
+
+
+def psnr_limit_db(rgb: np.ndarray, near: np.ndarray, backlight: Backlight, budget: float) -> float:
+    """A PSNR that no levels whose sum is within `budget` can beat; tight if `near` is good.
+
+    The error is convex in the levels, so it nowhere falls below its tangent plane at `near`.
+    """
+    down, across = backlight.spread(rgb.shape[1], rgb.shape[0])
+    wanted = sampling.LINEAR[rgb].astype(float)
+    error = through_lcd(wanted, down @ near @ across.T) - wanted
+    by_light = 2 * np.where(error < 0, error, error / CONTRAST).sum(axis=2) / rgb.size
+    slopes = down.T @ by_light @ across
+    steepest_first = np.sort(np.minimum(slopes, 0), axis=None)
+    best_levels = np.clip(budget - np.arange(near.size), 0, 1)
+    lowest = np.mean(error**2) + steepest_first @ best_levels - np.vdot(slopes, near)
+    return -10 * math.log10(lowest) if lowest > 0 else math.inf
 
 
 @lru_cache(maxsize=16)

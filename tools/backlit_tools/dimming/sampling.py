@@ -38,12 +38,19 @@ def peaks(rgb: np.ndarray, columns: int, rows: int, split: float = 0.5) -> np.nd
     return LINEAR[np.ascontiguousarray(_pool_rows(strips.T, columns, split).T)]
 
 
-def means(codes: np.ndarray, columns: int, rows: int) -> np.ndarray:
-    """Each cell's mean light, for one plane of sRGB codes."""
+def means(codes: np.ndarray, columns: int, rows: int, table: np.ndarray = LINEAR) -> np.ndarray:
+    """Each cell's mean light, for one plane of sRGB codes that `table` turns into light."""
     left, right = _spans(codes.shape[1], columns)
     top, bottom = _spans(codes.shape[0], rows)
-    strips = [LINEAR.take(codes[a:b]).mean(axis=0) for a, b in zip(top, bottom, strict=True)]
+    strips = [table.take(codes[a:b]).mean(axis=0) for a, b in zip(top, bottom, strict=True)]
     return np.add.reduceat(np.array(strips), left, axis=1) / (right - left)
+
+
+def pixel_counts(rgb: np.ndarray, columns: int, rows: int) -> np.ndarray:
+    """How many pixels each cell holds."""
+    left, right = _spans(rgb.shape[1], columns)
+    top, bottom = _spans(rgb.shape[0], rows)
+    return np.outer(bottom - top, right - left)
 
 
 def _spans(pixels: int, cells: int, split: float = 0.5) -> tuple[np.ndarray, np.ndarray]:

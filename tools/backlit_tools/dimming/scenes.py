@@ -18,38 +18,36 @@ def demo(width: int = 360, height: int = 240) -> Source:
     """Four seconds, made to loop: a comet passes under a crescent moon, above a lake."""
     x, y = _grid(width, height)
     aspect = width / height
-    moon_x, moon_y = aspect * 0.78, 0.25
+    moon_x, moon_y = aspect * 0.76, 0.27
     from_moon = np.hypot(x - moon_x, y - moon_y)
-    bite = _disc(np.hypot(x - moon_x + 0.075, y - moon_y + 0.035), 0.135, height)
+    bite = _disc(np.hypot(x - moon_x + 0.105, y - moon_y + 0.035), 0.175, height)
     sky = _tint(0.002 + 0.03 * y**4, 0.25, 0.4, 1) + _tint(
-        0.03 * np.exp(-((from_moon / 0.2) ** 2)), 0.6, 0.7, 1
+        0.012 * np.exp(-((from_moon / 0.24) ** 2)), 0.6, 0.7, 1
     )
-    sky += _tint(_disc(from_moon, 0.15, height) * (1 - 0.985 * bite), 1, 0.95, 0.78)
+    sky += _tint(_disc(from_moon, 0.19, height) * (0.62 - 0.617 * bite), 1, 0.95, 0.78)
     ridge = 0.76 - 0.05 * np.sin(3.1 * x + 0.6) - 0.025 * np.sin(8.3 * x) - 0.008 * np.sin(23 * x)
     shore = 0.85
     land = np.clip((y - ridge) * height, 0, 1) * (y < shore)
     water = y >= shore
-    stars = [(0.07, 0.12), (0.2, 0.53), (0.33, 0.09), (0.47, 0.6), (0.52, 0.16), (0.94, 0.58)]
+    shade = ((1 - 0.97 * land) * (1 - 0.7 * water))[..., None]
+    stars = [(0.07, 0.12), (0.2, 0.53), (0.33, 0.09), (0.06, 0.65), (0.52, 0.16), (0.94, 0.52)]
     glints = [np.exp(-((x - u * aspect) ** 2 + (y - v) ** 2) / 0.007**2) for u, v in stars]
-    dust = np.random.default_rng(1).random((height, width)) > 0.998
-    sky += _tint(0.03 * dust * (y < 0.7) * (from_moon > 0.16), 0.8, 0.9, 1)
 
     def render(phase: float) -> np.ndarray:
         turn = 2 * math.pi * phase
         twinkle = sum(
             g * (0.22 + 0.18 * math.sin(2 * turn + 2.4 * i)) for i, g in enumerate(glints)
         )
-        head_x = (phase * 1.5 - 0.05) * aspect
+        head_x = (phase * 1.4 - 0.03) * aspect
         behind = head_x - x
-        off_path = y - (0.2 + 0.42 * (x / aspect) ** 1.4)
+        off_path = y - (0.2 + 0.75 * x / aspect - 0.27 * (x / aspect) ** 2)
         tail = np.exp(-np.abs(behind) / np.where(behind > 0, 0.13, 0.006))
         tail *= np.exp(-((off_path / (0.01 + 0.05 * np.abs(behind))) ** 2))
         head = np.exp(-(behind**2 + off_path**2) / 0.018**2)
         light = sky + _tint(twinkle + 2 * head, 0.9, 0.95, 1) + _tint(0.7 * tail, 0.35, 0.8, 1)
         ripples = np.sin(210 * y + 2 * np.sin(17 * x + turn) - 2 * turn) ** 2
         lane = np.exp(-(((x - moon_x - 0.02 * np.sin(70 * y + turn)) / 0.08) ** 2))
-        light = light * ((1 - 0.97 * land) * (1 - 0.7 * water))[..., None]
-        return to_srgb(light + _tint(0.2 * water * lane * ripples**2, 1, 0.92, 0.7))
+        return to_srgb(light * shade + _tint(0.2 * water * lane * ripples**2, 1, 0.92, 0.7))
 
     def frames() -> Iterator[Frame]:
         for index in range(_DEMO_FRAMES):
@@ -86,7 +84,8 @@ def stills(width: int = 1280, height: int = 720) -> Iterator[tuple[str, np.ndarr
     def box(left: float, top: float, right: float, bottom: float) -> np.ndarray:
         return (x >= left * aspect) & (x < right * aspect) & (y >= top) & (y < bottom)
 
-    yield "stars", to_srgb(_tint(specks(60)))
+    yield "sparse stars", to_srgb(_tint(specks(60)))
+    yield "stars", to_srgb(_tint(specks(600)[::2, ::2])).repeat(2, 0).repeat(2, 1)[:height, :width]
     moon = _disc(np.hypot(x - 0.68 * aspect, y - 0.33), 0.13, height) * (0.6 + 0.35 * clouds())
     yield "moon", to_srgb(_tint(np.maximum(moon, 0.6 * specks(40)) + 0.002, 1, 0.97, 0.88))
     yield "comet", list(demo(width, height))[35].rgb
@@ -105,6 +104,7 @@ def stills(width: int = 1280, height: int = 720) -> Iterator[tuple[str, np.ndarr
     dusk = (1.5 * sun + 0.7 * y**2 * clouds()) * np.where(y < 0.6, 1, 0.05)
     yield "sunset", to_srgb(_tint(dusk, 1, 0.5, 0.2))
     yield "blue lamp", to_srgb(_tint(_disc(np.hypot(x - 0.1, y - 0.9), 0.07, height), 0, 0, 1))
+    yield "white letterbox", to_srgb(_tint(box(0, 0.125, 1, 0.875)))
     yield "gradient", to_srgb(_tint(x / aspect))
     yield "one pixel", to_srgb(_tint(specks(1) > 0))
     yield "flat grey", to_srgb(_tint(0 * x + 0.2))
