@@ -62,7 +62,9 @@ def plan(
             refuse(name, value, "'stagger', a number from 0 to 1, or a list of such numbers")
         blocks[chip._DEL_CH0] = _words([int(number(name, v, 0, 1) * 1023 + 0.5) for v in values])
     elif name == "channel_ma":
-        codes = [chip._dac_code(name, ma, top_ma) for ma in values]
+        from backlit.chips._ape503x_setup import dac_code
+
+        codes = [dac_code(chip, name, ma, top_ma) for ma in values]
         blocks[outputs] = _words(codes)
         registers[cur_on - 1] = max(codes)  # GDAC is idle now, and stands for the highest
         control &= ~_GDAC_CTRL_EN

@@ -36,7 +36,7 @@ class Device:
         self._fields = {name: field.default for name, field in part.fields.items()}
         self.written = self._shown = bytes(2 * part.channels)  # BR_CHx as on the wire
         self._shown_gbri = 0
-        self.pending = False
+        self.pending = False  # new duties wait to take effect
         self._flags: dict[str, set[int]] = {name: set() for name in _FLAGS}
         self._off_until_ns: dict[int, float] = {}  # outputs that protection has switched off
         self._counters = {1: 0.0, 2: 0.0}
@@ -121,7 +121,9 @@ class Device:
             self._set(name, value)
         if was_on and self._any_on() and (guarded := _GUARDED.intersection(changed)):
             self._chain.violate(f"{min(guarded)} changed while the outputs were on")
-        self.pending |= "gbri" in changed
+        self.pending |= "gbri" in changed and bool(self["gbri_ctrl_en"])
+        if not self["gbri_ctrl_en"]:
+            self._shown_gbri = self["gbri"]
         for pin in (1, 2):
             if changed.get(f"short_bist_enable{pin}"):
                 self._test_ends_ns[pin] = self._circuit.now_ns + self._test_ns(pin)
