@@ -456,6 +456,17 @@ def test_the_call_after_a_bus_error_works(build, circuit, after):
     assert [device["short_level"] for device in twin.chain] == [7, 7, 7]
 
 
+def test_a_device_that_missed_a_new_fault_setting_gets_it_while_off(build):
+    chip, twin = build()
+    twin.break_chain(1)
+    with pytest.raises(OSError, match="device 2 of 2"):
+        chip.configure(short_level_v=3)
+    show(chip)
+    twin.break_chain(None)
+    chip._restore()
+    assert [device["short_level"] for device in twin.chain] == [0, 0]
+
+
 @pytest.mark.parametrize("en", [EN, None])
 def test_deinit_is_dark_and_reset_revives(build, circuit, en):
     twin = APE503xTwin(circuit, "APE5035", bus=0, cs=CS, en=en)

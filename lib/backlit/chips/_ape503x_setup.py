@@ -193,7 +193,7 @@ def start(chip: APE503x) -> None:
         chip._transfer(probe)
         chip._reversed = chip._devices > 1 and chip._read(gbri, 1, 0)[0] == 1
     chip._lit = chip._full_ma() is not None
-    chip._flush()
+    chip._guarded = chip._flush()
 
 
 def _find_read_bit(chip: APE503x) -> None:

@@ -125,8 +125,11 @@ class APE503x(Chip):
             return None
         return self.current_ma()
 
-    def _flush(self) -> None:
-        """Write every setting, in an order that is safe for a device fresh from reset too."""
+    def _flush(self) -> int:
+        """Write every setting, in an order that is safe for a device fresh from reset too.
+
+        Returns the new `_guarded`, which holds only if the caller knows that all devices listened.
+        """
         registers, ctrl = self._registers, self._CTRL
         self._stale = True
         control = registers[ctrl + _GLOBAL_CTRL]
@@ -149,8 +152,8 @@ class APE503x(Chip):
             flush(self)
         else:
             self._put(ctrl + _GLOBAL_CTRL, self._global_sent)
-        self._guarded = guarded
         self._stale = not self._lit
+        return guarded
 
     def deinit(self) -> None:
         if self._sender:
@@ -192,7 +195,7 @@ class APE503x(Chip):
         # Ask first: a device that woke half-way would get its outputs without its current limit.
         if self._reads:
             self._identify()
-        self._flush()
+        self._guarded = self._flush()
 
     def faults(self) -> "list[tuple[str, int | None]]":
         return _diagnostics().faults(self)
