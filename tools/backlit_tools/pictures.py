@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from backlit_tools.errors import BadInput
 
@@ -114,14 +114,16 @@ def _open_image(path: Path) -> Image.Image:
 
 def _to_rgb(image: Image.Image) -> np.ndarray:
     """Upright sRGB, with black behind whatever is transparent."""
-    image = ImageOps.exif_transpose(image)
+    image.load()
+    if image.getexif().get(ExifTags.Base.Orientation, 1) != 1:  # or it would copy for nothing
+        image = ImageOps.exif_transpose(image)
     if image.mode == "F" or image.mode.startswith("I"):
         image = _deep_grey_to_8_bits(image)
     elif image.mode == "CMYK" and image.info.get("icc_profile"):
         image = _inks_to_srgb(image)
     if image.has_transparency_data:
         image = Image.alpha_composite(Image.new("RGBA", image.size, "black"), image.convert("RGBA"))
-    return np.asarray(image.convert("RGB"))
+    return np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
 
 
 def _deep_grey_to_8_bits(image: Image.Image) -> Image.Image:
