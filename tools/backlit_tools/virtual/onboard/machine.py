@@ -3,6 +3,8 @@
 from backlit_controller import mcus
 
 from . import clock, link
+from .waves import start_wave
+from .waves import time_pulse_us as time_pulse_us
 
 if False:  # for the type checker
     from typing import Any
@@ -178,6 +180,17 @@ class I2C:
         return [a for a in range(8, 120) if probe(link.I2C_WRITE, self._bus, self._hz, a)]
 
 
+def _ledc_timer(hz: int) -> "tuple[int, int]":
+    """The period in ns and the steps in it, from 80 MHz and a divider with 8 fractional bits."""
+    if not isinstance(hz, int):
+        raise TypeError("can't convert float to int")
+    steps = 1 << 16 if link.mcu == "esp32" else 1 << 13
+    while steps * hz > 80_000_000:
+        steps >>= 1
+    divider = (80_000_000 * 256 + steps * hz // 2) // (steps * hz)
+    return divider * steps * 25 // 512, steps
+
+
 class PWM:
     """A new rate or duty starts with the next period, as in the hardware."""
 
@@ -191,6 +204,9 @@ class PWM:
     ) -> None:
         self._hz = freq or self._hz
         period_ns = 1_000_000_000 // self._hz
+        steps = 65535
+        if link.mcu != "rp2040":
+            period_ns, steps = _ledc_timer(self._hz)
         if duty_ns is not None:
             duty_u16 = min(65535, duty_ns * 65535 // period_ns)
         if duty_u16 is not None:
@@ -200,7 +216,9 @@ class PWM:
         now_ns = clock.now_ns()
         delay_ns = (self._start_ns - now_ns) % self._period_ns if self._period_ns else 0
         self._start_ns, self._period_ns = now_ns + delay_ns, period_ns
-        high_ns = period_ns * self._duty_u16 // 65535
+        full = self._duty_u16 == 65535
+        duty = self._duty_u16 if link.mcu == "rp2040" else self._duty_u16 * steps >> 16
+        high_ns = period_ns if full else period_ns * duty // steps
         start_wave(self._pin.number, period_ns, high_ns, delay_ns)
 
     def freq(self, hz: "int | None" = None) -> "int | None":
@@ -214,11 +232,6 @@ class PWM:
 
     def deinit(self) -> None:
         self._pin(0)
-
-
-def start_wave(pin: int, period_ns: int, high_ns: int, delay_ns: int) -> None:
-    """Pulse a pin from hardware. A period of 0 gives one pulse."""
-    link.current.request(link.WAVE, delay_ns << 8 | pin, period_ns, high_ns)
 
 
 class ADC:

@@ -2,7 +2,7 @@
 
 import sys
 
-from . import console, link, machine, network, uart
+from . import console, link, machine, network, uart, waves
 
 
 def install(mcu: str) -> None:
@@ -13,3 +13,19 @@ def install(mcu: str) -> None:
     sys.modules["network"] = network
     console.wired_to_uart = False
     network.reset()
+    _install_port_modules(mcu)
+
+
+def _install_port_modules(mcu: str) -> None:
+    waves.by_pin.clear()
+    for name in ("rp2", "backlit.ports.rp2_vsync", "esp32"):
+        sys.modules.pop(name, None)
+    if mcu == "rp2040":
+        from . import rp2
+
+        sys.modules["rp2"] = sys.modules["backlit.ports.rp2_vsync"] = rp2
+    else:
+        from . import esp32
+
+        sys.modules["esp32"] = esp32
+        esp32.channels_in_use.clear()

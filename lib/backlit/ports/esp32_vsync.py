@@ -1,0 +1,142 @@
+"""VSYNC on ESP32: LEDC runs free, and RMT makes single pulses, also those that follow a pin."""
+
+import sys
+import time
+
+import machine
+from esp32 import RMT
+from micropython import const
+
+from backlit.ports._watch import PATIENCE_US, STOPPED, Watched
+
+if False:  # for the type checker
+    from typing import Any
+
+_POLL_US = const(20)
+
+# GPIO_FUNC0_OUT_SEL_CFG_REG, by the two letters after "ESP32" in the chip's name.
+_OUT_SEL = {"S2": 0x3F404554, "S3": 0x60004554, "C3": 0x60004554, "C6": 0x60091554}
+_OUT_SEL.update({first: 0x3FF44530 for first in ("", "D2", "PI", "UN")})  # the original
+
+
+def _make_readable(pin: "Any") -> None:
+    """Before 1.26, PWM turns its pin's input off, and turning it on takes the pin from PWM."""
+    implementation: Any = sys.implementation
+    if implementation.version[:2] >= (1, 26):
+        return
+    chip = implementation._machine.rsplit(" with ", 1)[-1].replace("-", "").upper()
+    if not chip.startswith("ESP32") or chip[5:7] not in _OUT_SEL:
+        raise OSError("VSync needs MicroPython 1.26 or later on an " + chip)
+    register = _OUT_SEL[chip[5:7]] + 4 * int(repr(pin)[len("Pin(") : -1])
+    signal = machine.mem32[register]
+    pin.init(machine.Pin.OUT, value=0)
+    machine.mem32[register] = signal
+
+
+class _Running(Watched):
+    def __init__(self, pin: "Any", hz: float, width_us: int) -> None:
+        super().__init__(pin, width_us)
+        self._run(hz)
+
+    def _run(self, hz: float) -> None:
+        self._hz = round(hz)
+        self._pwm = machine.PWM(self._pin, freq=self._hz, duty_u16=0)
+        _make_readable(self._pin)
+        # Never too short: the duty may have only 13 bits, and the rate may be 0.2 % high.
+        steps = self._width_us * self._hz * 8210 // 1_000_000 + 1
+        self._pwm.duty_u16(steps << 3)
+
+    def set_hz(self, hz: float) -> None:
+        # LEDC keeps its duty as a ratio, so a change under way would give a pulse of any width.
+        if round(hz) != self._hz:
+            self.deinit()
+            self._run(hz)
+
+    def deinit(self) -> None:
+        self._pwm.duty_u16(0)  # from the next period on
+        time.sleep_us(1_000_000 // self._hz + self._width_us)
+        self._pwm.deinit()
+        self._pin.init(machine.Pin.OUT, value=0)
+
+
+class _Single:
+    def __init__(self, pin: "Any", width_us: int, delay_us: int = 0) -> None:
+        self._pin = pin
+        self._low_then_high_us = (max(delay_us, 1), width_us)  # a length of 0 ends a train
+        self._rmt: Any = RMT(0, pin=pin, clock_div=80)
+        self._rmt.write_pulses((1,), 0)  # the first write allocates
+
+    def wait(self) -> None:
+        left_us = PATIENCE_US
+        while not self._rmt.wait_done():
+            left_us = _pause(left_us)
+
+    def pulse(self) -> None:
+        self._rmt.write_pulses(self._low_then_high_us, 0)
+
+    def deinit(self) -> None:
+        _Single.wait(self)
+        self._rmt.deinit()
+        self._pin.init(machine.Pin.OUT, value=0)
+
+
+class _Following(_Single):
+    """Python starts each pulse, from a scheduled callback: the port has no hard interrupts."""
+
+    def __init__(self, pin: "Any", hz: float, width_us: int, follow: "Any", delay_us: int) -> None:
+        super().__init__(pin, width_us, delay_us)
+        self._follow = follow
+        self._pulses = self._silent_periods = 0
+        try:
+            self._timer = machine.Timer(2)
+        except ValueError:  # a chip with two timers
+            self._timer = machine.Timer(1)
+        self.set_hz(hz)
+        follow.irq(self._on_edge, machine.Pin.IRQ_RISING)
+
+    def set_hz(self, hz: float) -> None:
+        self._timer.init(mode=machine.Timer.PERIODIC, freq=hz, callback=self._on_period)
+
+    def wait(self) -> None:
+        seen = self._pulses
+        if self._rmt.wait_done():
+            left_us = PATIENCE_US
+            while self._pulses == seen:
+                left_us = _pause(left_us)
+        _Single.wait(self)
+
+    def deinit(self) -> None:
+        self._follow.irq(None)
+        self._timer.deinit()
+        self._pulses = -1  # for callbacks that are already queued
+        super().deinit()
+
+    def _on_edge(self, _pin: "Any") -> None:
+        self._silent_periods = 0
+        self._start_pulse()
+
+    def _on_period(self, _timer: "Any") -> None:
+        if self._silent_periods < 2:
+            self._silent_periods += 1
+        else:
+            self._start_pulse()
+
+    def _start_pulse(self) -> None:
+        if self._pulses >= 0 and self._rmt.wait_done():
+            self._pulses = (self._pulses + 1) & 0xFFFF
+            self.pulse()
+
+
+def _pause(left_us: int) -> int:
+    if left_us < 0:
+        raise OSError(STOPPED)
+    time.sleep_us(_POLL_US)
+    return left_us - _POLL_US
+
+
+def start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_us: int) -> "Any":
+    if hz is None:
+        return _Single(pin, width_us)
+    if follow is None:
+        return _Running(pin, hz, width_us)
+    return _Following(pin, hz, width_us, follow, delay_us)

@@ -1,0 +1,160 @@
+"""VSYNC from one PIO state machine, which ticks about once a microsecond.
+
+ISR holds the pulse's width. X holds one word: from the low end, the delay (16 bits), a zero, and
+the count of the rest between pulses (15 bits). Read with that zero, the rest is twice as long,
+which is how long a follower waits for the next outside edge.
+"""
+
+# asm_pio gives a program its instructions as globals.
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined"
+
+import time
+
+import machine
+import rp2
+from micropython import const
+
+from backlit.ports._watch import Watched
+
+if False:  # for the type checker
+    from typing import Any
+
+_PIO0_SM0_CLKDIV = 0x502000C8  # the same on RP2040 and RP2350
+_PULL = const(0x80A0)
+_MOV_ISR_OSR = const(0xA0C7)
+_MOV_X_OSR = const(0xA027)
+_WIDTH_TICKS = const(2)  # what the instructions around each counted loop add to it
+_DELAY_TICKS = const(6)
+_PERIOD_TICKS = const(10)
+
+
+def _single() -> None:
+    pull()
+    mov(y, isr)
+    set(pins, 1)  # type: ignore[call-overload]
+    label("high")
+    jmp(y_dec, "high")
+    set(pins, 0)  # type: ignore[call-overload]
+    pull()  # a second word stays in the FIFO for as long as the pulse lasts
+
+
+def _repeating(follows: bool) -> "Any":
+    def program() -> None:
+        label("unprompted")
+        out(null, 17)
+        label("pulse")
+        mov(y, isr)
+        set(pins, 1)  # type: ignore[call-overload]
+        label("high")
+        jmp(y_dec, "high")
+        set(pins, 0)  # type: ignore[call-overload]
+        mov(y, osr)
+        pull(noblock)  # a new rate if there is one, or else X
+        mov(x, osr)
+        label("rest")
+        if follows:
+            jmp(pin, "still_high")
+            label("low")
+            jmp(pin, "edge")
+            jmp(y_dec, "low")
+            jmp("unprompted")
+            label("edge")
+            out(y, 16)
+            label("delay")
+            jmp(y_dec, "delay")
+            jmp("pulse")
+            label("still_high")
+            jmp(y_dec, "rest")
+        else:
+            jmp(y_dec, "rest")[1]
+        nop()[1]  # so that every way round takes as long
+
+    return program
+
+
+_assembled: "dict[Any, Any]" = {}
+
+
+def _assemble(kind: "bool | None") -> "list[Any]":
+    if kind not in _assembled:
+        assemble = rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
+        _assembled[kind] = assemble(_single if kind is None else _repeating(kind))
+    return list(_assembled[kind])  # a program records where it is loaded, so each user has a copy
+
+
+class _Machine(Watched):
+    def __init__(self, pin: "Any", width_us: int, follow: "Any", program: "list[Any]") -> None:
+        super().__init__(pin, width_us)
+        self._program = program
+        for number in range(7, -1, -1):  # other code mostly starts from 0
+            try:
+                sm: Any = rp2.StateMachine(number)
+                if not sm.active():
+                    sm.init(program, 1_000_000, set_base=pin, jmp_pin=follow)
+                    break
+            except (ValueError, OSError):  # the radio has it, or its block has no room
+                pass
+        else:
+            raise OSError("VSync needs a free PIO state machine and %d slots" % len(program[0]))
+        self._sm, self._number = sm, number
+        sm.put(width_us - _WIDTH_TICKS)
+        sm.exec(_PULL)
+        sm.exec(_MOV_ISR_OSR)
+
+    def deinit(self) -> None:
+        self._sm.active(0)
+        if self._pin():
+            time.sleep_us(self._width_us)
+        self._pin.init(machine.Pin.OUT, value=0)
+        rp2.PIO(self._number >> 2).remove_program(self._program)  # type: ignore[arg-type]
+
+
+class _Single(_Machine):
+    def __init__(self, pin: "Any", width_us: int) -> None:
+        super().__init__(pin, width_us, None, _assemble(None))
+        self._sm.active(1)
+
+    def wait(self) -> None:
+        sm = self._sm
+        while sm.tx_fifo() and sm.active():
+            pass
+
+    def pulse(self) -> None:
+        sm = self._sm
+        if sm.tx_fifo():
+            self.wait()
+        if sm.active():
+            sm.put(b"\0\0")
+
+    def deinit(self) -> None:
+        self.wait()
+        super().deinit()
+
+
+class _Repeating(_Machine):
+    def __init__(self, pin: "Any", hz: float, width_us: int, follow: "Any", delay_us: int) -> None:
+        super().__init__(pin, width_us, follow, _assemble(follow is not None))
+        self._delay = max(delay_us - _DELAY_TICKS, 0)
+        self.set_hz(hz)
+        self._sm.exec(_PULL)
+        self._sm.exec(_MOV_X_OSR)
+        self._sm.active(1)
+
+    def set_hz(self, hz: float) -> None:
+        # Whole ticks, rounded down, and then a slightly slower tick to make the rate exact.
+        fixed = self._width_us + _PERIOD_TICKS
+        rest = (int(1_000_000 / hz) - fixed) // 2
+        clock_hz: Any = machine.freq()
+        divider = round(clock_hz / (hz * (fixed + 2 * rest)) * 256)
+        block, index = divmod(self._number, 4)
+        machine.mem32[_PIO0_SM0_CLKDIV + 0x100000 * block + 24 * index] = divider << 8
+        if self._sm.tx_fifo() == 4:
+            self.wait()  # `put` would wait for room too, but without a time-out
+        self._sm.put(rest << 17 | self._delay)
+
+
+def start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_us: int) -> "Any":
+    if hz is None:
+        return _Single(pin, width_us)
+    return _Repeating(pin, hz, width_us, follow, delay_us)
