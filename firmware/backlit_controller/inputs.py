@@ -35,8 +35,9 @@ class Inputs:
         self.command = command
         self._buffer = panel.buffer
         self._fresh = False
+        self._asleep = False  # the console is the only input, and it is quiet
         self._sender: object = None
-        self._priority = self._heard_ms = 0
+        self._priority, self._heard_ms = 0, time.ticks_ms()
         self._pollers: list[Any] = []
         self._closers: list[Any] = []
 
@@ -77,9 +78,15 @@ class Inputs:
 
         Raises KeyboardInterrupt when the user wants the REPL.
         """
+        if self._asleep:  # the usual case at a high frame rate, so it is kept short
+            for _ in self._console.ready(0):
+                break
+            else:
+                return False
         self._fresh = False
         for poll in self._pollers:
             poll()
+        self._asleep = len(self._pollers) == 1 and not self._console_input.burst_bytes
         return self._fresh
 
     def close(self) -> None:
@@ -104,8 +111,9 @@ class Inputs:
     def holds(self, sender: object) -> bool:
         return sender == self._sender
 
-    def release(self) -> None:
-        self._sender = None
+    def release(self, sender: object) -> None:
+        if sender == self._sender:
+            self._sender = None
 
     def finish(self, name: str, frame: Frame) -> None:
         self._buffer[_ALL] = frame.buffer

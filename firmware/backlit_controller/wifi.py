@@ -47,7 +47,7 @@ class Wifi:
             raise ValueError("%s is missing; it should hold %s" % (_PATH, _SHAPE))
         self._station.active(True)
         self._station.config(pm=self._station.PM_NONE)  # a dozing radio delivers in bursts
-        self._tried_ms: int | None = None
+        self._tried_ms: Any = None
 
     def keep_up(self) -> bool:
         """Whether the link is up. If it is not, and a try is due, starts one."""

@@ -27,7 +27,8 @@ class Console:
         self._stdin: Any = sys.stdin.buffer
         poller = select.poll()
         poller.register(self._stdin, select.POLLIN)
-        self._ready = poller.ipoll
+        self.ready = poller.ipoll  # ready(0) is empty if nothing waits
+        self.ready(0)  # only the first call allocates
         self._filler: Any = io.BytesIO(_FILLER * chunk_bytes)
         self._filling = False
         self._displaced: Any = None  # WebREPL, say
@@ -38,7 +39,7 @@ class Console:
 
     def readinto(self, view: memoryview, count: int) -> int:
         """0 at once if nothing waits; otherwise `count` bytes, or fewer if the sender stops."""
-        for _ in self._ready(0):
+        for _ in self.ready(0):
             self._ticks = 1
             self._stdin.readinto(view, count)
             self._ticks = 0

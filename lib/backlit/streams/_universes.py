@@ -32,8 +32,8 @@ class Universes:
     def _restart(self) -> None:
         self._arrived: set[int] = set()  # since the last frame was shown
         self._last = self.universes[-1]  # the universe with which this sender ends a frame
-        self._stored_ms = 0
-        self._sync_ms: int | None = None
+        self._stored_ms = time.ticks_ms()
+        self._sync_ms: Any = None
 
     def _claim(self, sender: object, priority: int, universe: int) -> bool:
         claim = self._sink.claim(sender, priority)

@@ -43,7 +43,9 @@ class DdpParser:
         if count:
             claim = sink.claim(sender, PRIORITY)
             if not claim:
-                return sink.outranked() if flags & _PUSH else None
+                if flags & _PUSH:
+                    sink.outranked()
+                return None
             if claim == TAKEN:
                 self._frame.darken(0)
                 self._pushes = False

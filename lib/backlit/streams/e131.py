@@ -21,6 +21,7 @@ _MAX_PRIORITY = const(200)
 class E131Parser(Universes):
     _NAME = "e131"
     _SYNC_TIMEOUT_MS = 2500
+    sync_universe = 0  # the one that the sender's data names
 
     def parse(self, packet: bytes, host: object) -> None:
         sink = self._sink
@@ -41,7 +42,7 @@ class E131Parser(Universes):
         if universe not in self.universes or options & _PREVIEW:
             return None
         if options & _TERMINATED:
-            return sink.release() if sink.holds(sender) else None
+            return sink.release(sender)
         if packet[125] or not self._claim(sender, min(priority, _MAX_PRIORITY), universe):
             return None  # only start code 0 is levels
         if (self._sequences.get(universe, sequence - 1) - sequence) & 255 < 20:
@@ -53,5 +54,5 @@ class E131Parser(Universes):
 
     def _restart(self) -> None:
         super()._restart()
-        self.sync_universe: int = 0  # the one that the sender's data names
+        self.sync_universe = 0
         self._sequences: dict[int, int] = {}
