@@ -1,0 +1,56 @@
+"""The modules that can run on a board, and which of them import which."""
+
+import ast
+import functools
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from backlit_tools import paths
+
+PACKAGES = {"backlit": paths.LIB, "backlit_controller": paths.FIRMWARE}
+
+
+@functools.cache
+def sources() -> dict[str, Path]:
+    """Each module's file, by dotted name. A package's is its __init__.py."""
+    return {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for package, root in PACKAGES.items()
+        for path in sorted((root / package).rglob("*.py"))
+    }
+
+
+def relative_path(module: str) -> str:
+    """The module's source file, as seen from a folder on sys.path."""
+    return sources()[module].relative_to(PACKAGES[module.partition(".")[0]]).as_posix()
+
+
+def imported_by(path: Path) -> set[str]:
+    """Our modules that a file imports, at its top or inside its functions."""
+    return sources().keys() & set(_imports(ast.parse(path.read_bytes())))
+
+
+def closure(roots: Iterable[str], unused: Collection[str] = ()) -> list[str]:
+    """The roots, their packages and all that they may import, short of the `unused` modules."""
+    found: set[str] = set()
+    waiting = list(roots)
+    while waiting:
+        module = waiting.pop()
+        if module and module not in found and module not in unused:
+            found.add(module)
+            waiting += [module.rpartition(".")[0], *imported_by(sources()[module])]
+    return sorted(found)
+
+
+def _imports(node: ast.AST) -> Iterator[str]:
+    match node:
+        case ast.Import(names=names):
+            yield from (alias.name for alias in names)
+        case ast.ImportFrom(module=str(module), names=names):
+            yield module
+            yield from (f"{module}.{alias.name}" for alias in names)
+        case ast.If(test=ast.Constant(value=False)):  # for the type checker
+            pass
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from _imports(child)
