@@ -30,7 +30,8 @@ def dmx(name, stream, sequence=0, slots=510, **options):
 def test_ddp_types_over_several_packets(kind, size, depth):
     with Rig(DDP, 290, depth) as rig:
         first, second = ddp(STREAM[:100], 0, False, kind), ddp(STREAM[100:], 100, True, kind, 0x50)
-        assert rig.send("ddp", first, second)
+        assert not rig.send("ddp", first)
+        assert rig.send("ddp", second)
         assert (rig.light, rig.inputs.source) == (picture(STREAM, 290, depth, size), "ddp")
 
 
@@ -41,6 +42,14 @@ def test_ddp_waits_for_a_push_once_it_has_seen_one():
         assert rig.light == bytes([1] * 4)
         assert rig.send("ddp", ddp(b""))
         assert rig.light == bytes([2] * 4)
+
+
+def test_ddp_that_never_pushes_and_falls_short_of_the_panel():
+    with Rig(DDP, 8) as rig:
+        assert rig.send("ddp", ddp(grey(1), push=False), ddp(grey(2), push=False))
+        assert rig.light == bytes([1] * 4) + bytes(4)
+        assert rig.wait(100)
+        assert rig.light == bytes([2] * 4) + bytes(4)
 
 
 def test_the_network_delivers_nothing_but_frames():
@@ -204,11 +213,12 @@ def test_a_real_board_reconnects_and_joins_its_groups_again(secrets, socket_call
         assert socket_calls == ["0.0.0.0", *groups]
         network.drop()
         rig.wait(100)
-        assert rig.inputs.problem == "Wi-Fi is not connected"
+        assert (rig.inputs.problem, rig.inputs.address) == ("Wi-Fi is not connected", None)
         assert rig.write(tpm2(grey(2)))
         network.restore()
         rig.wait(15_100)
         assert (rig.inputs.problem, socket_calls[4:]) == (None, groups)
+        assert rig.inputs.address == "192.0.2.7"
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ class Inputs:
     def __init__(self, config: "Any", panel: "Any", command: "Callable[[Any], Any]") -> None:
         self.source: str | None = None
         self.problem: str | None = None
+        self.address: str | None = None  # on the network
         self.received = self.dropped = self.bad = 0
         self.ports: dict[str, int] = {}
         self.command = command
@@ -59,7 +60,7 @@ class Inputs:
                 udp = UdpInput(config, Frame(pixels, depth), self)
             except ImportError as error:
                 self.problem = "network inputs are off: this board has no Wi-Fi (%s)" % error
-            except (OSError, ValueError) as error:
+            except (OSError, RuntimeError, ValueError) as error:
                 self.problem = "network inputs are off: %s" % error
             else:
                 self._pollers.append(udp.poll)

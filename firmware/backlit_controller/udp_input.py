@@ -16,7 +16,6 @@ _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _BUDGET_ROUNDS = const(128)
 _TICK_MS = const(25)
 _DATAGRAM_BYTES = const(1472)  # all that one Ethernet frame can carry
-_LOOPBACK = const(127)
 _NO_LINK = "Wi-Fi is not connected"
 
 
@@ -39,9 +38,8 @@ class UdpInput:
         """Raises ValueError or OSError if the board cannot reach a network."""
         self._inputs, self._name = inputs, config.get("name") or "backlit"
         self._wifi = Wifi()
-        self._loopback = self._wifi.address()[0] == _LOOPBACK
+        self._loopback = self._wifi.address().startswith("127.")
         self._listeners: list[tuple[Any, Any]] = []
-        self._tickers: list[Any] = []
         self._e131: Any = None  # its socket and parser
         self._groups: set[int] = set()  # universes asked for since the link came up
         self._sync_universe = 0  # the last that was looked at
@@ -57,8 +55,6 @@ class UdpInput:
                 parser = _parser(name, options, frame, inputs)
                 poller.register(udp, select.POLLIN)
                 self._listeners.append((udp, parser))
-                if name != "ddp":
-                    self._tickers.append(parser.tick)
                 if name == "e131":
                     self._e131 = udp, parser
         self._tick()
@@ -108,15 +104,15 @@ class UdpInput:
             # A sender is its address without the port: some use one socket per universe.
             host = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])
             if parser.parse(packet, host):
-                address, mac = self._wifi.address(), self._wifi.mac()
+                address, mac = self._wifi.packed_address(), self._wifi.mac()
                 for universe in parser.universes:
                     udp.sendto(parser.poll_reply(universe, self._name, address, mac), peer)
         except OSError:  # nothing waits on this port, or the reply has no way out
             pass
 
     def _tick(self) -> None:
-        for tick in self._tickers:
-            tick()
+        for _, parser in self._listeners:
+            parser.tick()
         up = self._wifi.keep_up()
         if up and self._e131 and not self._loopback:
             udp, parser = self._e131
@@ -130,14 +126,16 @@ class UdpInput:
                 # Senders name these, so there is a limit to how many are joined.
                 if self._sync_universe and len(self._groups) < len(parser.universes) + 4:
                     self._join(udp, self._sync_universe)
-        self._up = up
+        if up != self._up:
+            self._up = up
+            self._inputs.address = self._wifi.address() if up else None
         self._inputs.problem = self._trouble if up else _NO_LINK
 
     def _join(self, udp: "Any", universe: int) -> None:
         if universe in self._groups:
             return
         self._groups.add(universe)
-        request = bytes((239, 255, universe >> 8, universe & 255)) + self._wifi.address()
+        request = bytes((239, 255, universe >> 8, universe & 255)) + self._wifi.packed_address()
         try:
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
         except OSError:

@@ -65,8 +65,11 @@ class Wifi:
                     pass  # the next try may fare better
         return False
 
-    def address(self) -> bytes:
-        return bytes([int(part) for part in self._station.ifconfig()[0].split(".")])
+    def address(self) -> str:
+        return self._station.ifconfig()[0]
+
+    def packed_address(self) -> bytes:
+        return bytes([int(part) for part in self.address().split(".")])
 
     def mac(self) -> bytes:
         return self._station.config("mac")

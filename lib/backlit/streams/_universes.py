@@ -2,14 +2,10 @@
 
 import time
 
-from micropython import const
-
-from backlit.streams.frame import TAKEN
+from backlit.streams.frame import STRAGGLER_MS, TAKEN
 
 if False:  # for the type checker
     from typing import Any
-
-_STRAGGLER_MS = const(50)  # how long a frame waits for the rest of its universes
 
 
 class Universes:
@@ -26,7 +22,7 @@ class Universes:
         """Show a frame whose last universe, or whose sync, is not coming."""
         if self._arrived and self._sink.holds(self._sender):
             waited_ms = time.ticks_diff(time.ticks_ms(), self._stored_ms)
-            if waited_ms >= _STRAGGLER_MS and not self._synced():
+            if waited_ms >= STRAGGLER_MS and not self._synced():
                 self._show()
 
     def _restart(self) -> None:

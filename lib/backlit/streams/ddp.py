@@ -6,10 +6,11 @@ the sender that has the panel writes to it.
 """
 
 import struct
+import time
 
 from micropython import const
 
-from backlit.streams.frame import PRIORITY, TAKEN
+from backlit.streams.frame import PRIORITY, STRAGGLER_MS, TAKEN
 
 if False:  # for the type checker
     from typing import Any
@@ -29,6 +30,8 @@ class DdpParser:
         self._frame, self._sink = frame, sink
         self._pushes = False  # whether this sender says when to show
         self._unshown = False
+        self._sender: object = None
+        self._offset, self._stored_ms = 0, time.ticks_ms()  # of the last packet
 
     def parse(self, packet: bytes, host: object) -> None:
         sink, sender = self._sink, ("ddp", host)
@@ -48,15 +51,28 @@ class DdpParser:
                 return None
             if claim == TAKEN:
                 self._frame.darken(0)
-                self._pushes = False
+                self._sender, self._pushes, self._unshown = sender, False, False
+            if offset <= self._offset and not (self._pushes or flags & _PUSH):
+                self._show()  # it starts over
             size = 1 if kind == _GREY else 4 if kind == _RGBW else 3
+            panel_bytes = self._frame.pixels * size
             self._frame.store(offset, size, packet, start, count)
-            self._unshown = True
-        elif not sink.holds(sender):
-            return None
-        if flags & _PUSH:
+            self._offset, self._stored_ms = offset, time.ticks_ms()
+            self._unshown = self._unshown or offset < panel_bytes
+            if offset + count >= panel_bytes and not self._pushes:
+                self._show()
+        if flags & _PUSH and sink.holds(sender):
             self._pushes = True
-        if self._unshown and (flags & _PUSH or not self._pushes):
-            self._unshown = False
-            sink.finish("ddp", self._frame)
+            self._show()
         return None
+
+    def tick(self) -> None:
+        """Show a short frame from a sender that does not push."""
+        waiting = self._unshown and not self._pushes and self._sink.holds(self._sender)
+        if waiting and time.ticks_diff(time.ticks_ms(), self._stored_ms) >= STRAGGLER_MS:
+            self._show()
+
+    def _show(self) -> None:
+        if self._unshown:
+            self._unshown = False
+            self._sink.finish("ddp", self._frame)

@@ -6,6 +6,7 @@ if False:  # for the type checker
     from typing import Any
 
 PRIORITY = 100  # of a sender that cannot state one
+STRAGGLER_MS = 50  # how long a frame from the network waits for more packets
 REFUSED, KEPT, TAKEN = 0, 1, 2  # what comes of a sender's claim to the panel
 
 
