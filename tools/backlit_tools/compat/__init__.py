@@ -1,7 +1,9 @@
 """What CPython lacks to import the library and the firmware unchanged."""
 
 import builtins
+import gc
 import sys
+import traceback
 
 from backlit_tools import paths
 from backlit_tools.compat import framebuf, micropython, viper
@@ -13,6 +15,10 @@ def install() -> None:
         return
     sys.modules.update(micropython=micropython, framebuf=framebuf)
     vars(builtins).update(viper.TYPES)
+    vars(gc).update(mem_free=lambda: None)  # CPython has no fixed heap
+    vars(sys).update(
+        print_exception=lambda error, file=None: traceback.print_exception(error, file=file)
+    )
     sys.path += [str(paths.LIB), str(paths.FIRMWARE)]
 
     from backlit_tools.virtual.onboard import clock

@@ -9,12 +9,13 @@ from . import link
 if False:  # for the type checker
     from typing import Any
 
-_TICKS_PERIOD = 1 << 30
 _READ_NS = 2000  # so that a loop that waits on the clock ends
 
 # Objects with `due_ns` and `fire()`: timers, interrupts and the pacing of `sim`.
 alarms: "list[Any]" = []
 _firing = False
+ticks_period = 1 << 30
+epoch_ms = 0  # what ticks_ms() reads at power-on
 
 
 def now_ns() -> int:
@@ -55,20 +56,20 @@ def sleep_us(us: int) -> None:
 
 def ticks_us() -> int:
     spend_ns(_READ_NS)
-    return now_ns() // 1000 % _TICKS_PERIOD
+    return now_ns() // 1000 % ticks_period
 
 
 def ticks_ms() -> int:
     spend_ns(_READ_NS)
-    return now_ns() // 1_000_000 % _TICKS_PERIOD
+    return (now_ns() // 1_000_000 + epoch_ms) % ticks_period
 
 
 def ticks_add(ticks: int, delta: int) -> int:
-    return (ticks + delta) % _TICKS_PERIOD
+    return (ticks + delta) % ticks_period
 
 
 def ticks_diff(later: int, earlier: int) -> int:
-    return (later - earlier + _TICKS_PERIOD // 2) % _TICKS_PERIOD - _TICKS_PERIOD // 2
+    return (later - earlier + ticks_period // 2) % ticks_period - ticks_period // 2
 
 
 def extend_time() -> None:

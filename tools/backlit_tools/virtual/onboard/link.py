@@ -1,14 +1,17 @@
 """How the mocked hardware reaches the circuit: directly in tests, through a socket in `sim`."""
 
 import struct
+import sys
 
 if False:  # for the type checker
     from typing import Any
 
-# A request is an operation, three numbers and some bytes. From READ on, each gets an answer.
+# A request is an operation, three numbers and some bytes. From REPORT on, each gets an answer.
 DRIVE, PULL, WAVE, REPORT, READ, SPI, I2C_WRITE, I2C_READ, ADC, TICK = range(10)
 HEADER = "<qqqqBI"  # time in ns, the three numbers, the operation, the count of bytes
 ANSWER = "<q"
+# What the host can wish for in its answer to a TICK, as bits.
+FRESH_REPORT, CLEAR_FAULTS = 1, 2
 
 
 class SocketLink:
@@ -30,9 +33,10 @@ class SocketLink:
         self._stream.write(self._header)
         if data:
             self._stream.write(data)
-        if operation < READ:
+        if operation < REPORT:
             return 0
-        self._stream.flush()
+        if sys.implementation.name != "micropython":  # whose files have no buffer
+            self._stream.flush()
         answer = self._answer
         if not self._stream.readinto(answer):
             raise SystemExit  # the host has gone

@@ -1,0 +1,165 @@
+"""`backlit sim`: the firmware, or a user's program, on the virtual board."""
+
+import argparse
+import contextlib
+import json
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from backlit_tools import boards, pictures
+from backlit_tools.dimming import scenes
+from backlit_tools.errors import BadInput, Failure
+from backlit_tools.virtual import interpreter
+from backlit_tools.virtual.recorder import Recorder
+
+_SAMPLE_S = 0.04
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    boards.add_argument(parser)
+    add = parser.add_argument
+    add("--play", metavar="FILE", help="a picture, GIF or video to send, or `demo`")
+    add("--seconds", type=float, metavar="N", help="how long to run; --play loops meanwhile")
+    add("--record", type=Path, metavar="OUT.gif", help="write the light that the twins gave")
+    add("--run", dest="script", type=Path, metavar="SCRIPT", help="run this in place of main.py")
+    add("--json", action="store_true", help="print one JSON object a line")
+    add("--page-port", type=int, default=0, metavar="N", help="the live view's port (a free one)")
+    runner = parser.add_mutually_exclusive_group().add_argument
+    runner("--emulate", action="store_true", help="use stock firmware on an emulated RP2040")
+    runner("--cpython", action="store_true", help="use CPython even if MicroPython is here")
+
+
+def run(args: argparse.Namespace) -> int:
+    _, config = boards.load(args.board)
+    _check(args)
+    source = _source(args.play) if args.play else None
+    if source and not (args.record or args.json or args.seconds):
+        args.record = Path("out") / f"{Path(args.play).stem}.gif"
+    if args.record:
+        _prepare_output(args.record, args.play)
+
+    from backlit_tools.view import LiveView
+    from backlit_tools.virtual.simulation import Simulation
+
+    runner = None if args.emulate else interpreter.CPYTHON if args.cpython else interpreter.find()
+    if runner is interpreter.CPYTHON and not args.cpython:
+        print("No MicroPython with viper runs here: falling back to CPython.", file=sys.stderr)
+    output = sys.stderr if args.json else None
+    recorder = Recorder(config) if args.record else None
+    with (
+        contextlib.closing(Simulation(config, runner, args.script, output)) as simulation,
+        contextlib.closing(LiveView(simulation, args.page_port)) as view,
+    ):
+        simulation.wait_until_listening()
+        stop = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stop.set())
+        if source:
+            simulation.play(source, loop=args.seconds is not None)
+        _announce(args, simulation, view.url)
+        end_s = time.monotonic() + (math.inf if args.seconds is None else args.seconds)
+        # Someone at a terminal will want to look at what a finished program has drawn.
+        linger = args.seconds is not None or (sys.stdout.isatty() and not args.json)
+        while not stop.wait(_SAMPLE_S) and time.monotonic() < end_s:
+            simulation.check()
+            if recorder:
+                recorder.add(simulation.light(), time.monotonic())
+            if simulation.played.is_set() or (simulation.board.ended.is_set() and not linger):
+                break
+        simulation.settle()
+        simulation.check()
+        result = _result(simulation)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if recorder:
+        recorder.add(result["light"], time.monotonic())
+        recorder.save(args.record)
+    if args.json:
+        print(json.dumps(result), flush=True)
+    else:
+        _summarise(args, result, simulation.board.description, bool(recorder and recorder.full))
+    if result["violations"]:
+        raise Failure(f"{len(result['violations'])} violation(s) of a datasheet")
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    if os.name != "posix":
+        raise Failure("the virtual board needs a pty: use Linux, macOS or WSL")
+    if args.seconds is not None and not args.seconds > 0:
+        raise BadInput(f"--seconds is {args.seconds:g}; allowed: more than 0")
+    if not 0 <= args.page_port <= 65535:
+        raise BadInput(f"--page-port is {args.page_port}; allowed: 0 to 65535")
+    if args.script and not args.script.is_file():
+        raise BadInput(f"--run: there is no file {args.script}")
+
+
+def _source(name: str) -> pictures.Source:
+    if name == "demo" and not Path(name).is_file():
+        return scenes.demo()
+    return pictures.open_source(name)
+
+
+def _prepare_output(path: Path, played: str | None) -> None:
+    if played and path.resolve() == Path(played).resolve():
+        raise BadInput(f"the recording would overwrite {path}; give another name with --record")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BadInput(f"--record: cannot make {path.parent}: {error.strerror}") from None
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise BadInput(f"--record: cannot write {path}")
+
+
+def _announce(args: argparse.Namespace, simulation: Any, page: str) -> None:
+    board = simulation.board
+    where = {"page": page, "serial": board.serial, **(board.ports or {})}
+    if problem := board.status.get("problem"):
+        print(f"The firmware says: {problem}", file=sys.stderr)
+    if args.json:
+        print(json.dumps(where), flush=True)
+        return
+    print(simulation.config["name"])
+    for name, place in where.items():
+        print(f"  {name:<12}{f'127.0.0.1:{place}' if isinstance(place, int) else place}")
+    if args.seconds is None and not args.play:
+        print("Ctrl-C ends it.")
+    sys.stdout.flush()
+
+
+def _result(simulation: Any) -> dict[str, Any]:
+    board, circuit = simulation.board, simulation.circuit
+    with board.lock:
+        latched = max(twin.frames for twin in circuit.twins)
+        return {
+            "runtime": board.runtime,
+            "frames": board.status.get("shown", latched),
+            "violations": list(circuit.violations),
+            "light": circuit.light(),
+            "status": board.status,
+        }
+
+
+def _summarise(args: argparse.Namespace, result: dict[str, Any], runner: str, cut: bool) -> None:
+    print(f"  interpreter {runner}")
+    print(f"  frames      {result['frames']} shown")
+    print(f"  violations  {len(result['violations'])}")
+    for violation in result["violations"]:
+        print(f"    {violation}")
+    if args.record:
+        print(f"  light       {args.record}{' (its start only)' if cut else ''}")
+    if args.play:
+        # Under `make demo` the environment is not active, so the bare name would not be found.
+        command = sys.argv[0] if sys.argv[0].startswith(".venv") else "backlit"
+        print("\nTry next:")
+        for arguments, purpose in (
+            (f"sim {args.board} --play your.png", "your own picture, GIF or video"),
+            (f"sim {args.board} --play {args.play} --seconds 600", "watch it on the live page"),
+            (f"check {args.board}", "the wiring, to build it"),
+        ):
+            print(f"  {command} {arguments}    # {purpose}")

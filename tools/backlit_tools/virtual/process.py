@@ -1,0 +1,140 @@
+"""Runs a program in its own interpreter, with its `machine` wired to a circuit in this one."""
+
+import contextlib
+import json
+import os
+import socket
+import struct
+import subprocess
+import threading
+import time
+import tty
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from backlit_tools import paths
+from backlit_tools.virtual import host
+from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.interpreter import Interpreter
+from backlit_tools.virtual.onboard import link
+
+_HEADER = struct.Struct(link.HEADER)
+_BOOT = {
+    "micropython": "import sys; sys.path[:] = {path!r}; from onboard import boot",
+    "cpython": "from backlit_tools import compat; compat.install()\n"
+    "from backlit_tools.virtual.onboard import boot",
+}
+
+
+class BoardProcess:
+    """`flash` is the program's working folder. Hold `lock` to touch the circuit.
+
+    With `paced` off, the board's time runs as fast as it can, and `on_tick` is the only way to
+    keep in step with it: it is called, under the lock, every few milliseconds of that time.
+    """
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        interpreter: Interpreter,
+        flash: Path,
+        *,
+        mcu: str = "rp2040",
+        program: str = "main.py",
+        output: IO[Any] | None = None,
+        paced: bool = True,
+        heap_kb: int = 4096,
+        libraries: tuple[Path, ...] = (paths.LIB, paths.FIRMWARE),
+        on_tick: Callable[[], None] | None = None,
+    ) -> None:
+        self.circuit = circuit
+        self.runtime, self.description = interpreter.name, str(interpreter)
+        self.lock = threading.RLock()
+        self.status: dict[str, Any] = {}
+        self.ports: dict[str, int] | None = None  # known once a controller is running
+        self.error: str | None = None
+        self.ended = threading.Event()
+        self._paced, self._on_tick = paced, on_tick
+        self._wishes = 0
+        self._granted = threading.Event()
+        self._started_s: float | None = None
+
+        board_serial, self._own_serial = os.openpty()  # held open, or the port would hang up
+        tty.setraw(self._own_serial)
+        os.set_blocking(board_serial, False)
+        self.serial = os.ttyname(self._own_serial)
+        self._socket, board_socket = socket.socketpair()
+        path = [str(folder) for folder in (Path(__file__).parent, *libraries)] + [".frozen"]
+        source = _BOOT[interpreter.name].format(path=path)
+        source += f"\nboot.main({mcu!r}, {board_socket.fileno()}, {board_serial}, {program!r})"
+        options = ["-X", f"heapsize={heap_kb}k"] if interpreter.name == "micropython" else ["-Bu"]
+        self._process = subprocess.Popen(
+            [interpreter.path, *options, "-c", source],
+            cwd=flash,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            pass_fds=(board_socket.fileno(), board_serial),
+            start_new_session=True,  # Ctrl-C is for the host, which wants a last report
+        )
+        board_socket.close()
+        os.close(board_serial)
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def refresh(self, clear_faults: bool = False) -> None:
+        """Bring `status` up to date, unless the program is too busy to answer."""
+        self._granted.clear()
+        with self.lock:
+            self._wishes |= link.FRESH_REPORT | link.CLEAR_FAULTS * clear_faults
+        if self._thread.is_alive():
+            self._granted.wait(3)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._thread.join()
+        self._socket.close()
+        os.close(self._own_serial)
+
+    def _serve(self) -> None:
+        try:
+            with self._socket.makefile("rb") as stream, contextlib.suppress(ConnectionError):
+                while len(header := stream.read(_HEADER.size)) == _HEADER.size:
+                    now_ns, a, b, c, operation, count = _HEADER.unpack(header)
+                    if len(data := stream.read(count)) == count:
+                        self._handle(now_ns, operation, a, b, c, data)
+            if not self.ended.is_set():
+                self.error = "the interpreter stopped"
+        except Exception as error:
+            self.error = f"the virtual board failed: {error!r}"
+            raise
+        finally:
+            self.ended.set()
+            self._granted.set()
+
+    def _handle(self, now_ns: int, operation: int, a: int, b: int, c: int, data: bytes) -> None:
+        if operation == link.TICK and self._paced:
+            self._started_s = self._started_s or time.monotonic()
+            time.sleep(max(0, self._started_s + now_ns / 1e9 - time.monotonic()))
+        with self.lock:
+            self.circuit.advance_to(now_ns)
+            result, read = host.apply(self.circuit, operation, a, b, c, data)
+            if operation == link.TICK:
+                if self._on_tick:
+                    self._on_tick()
+                result, self._wishes = self._wishes, 0
+            elif operation == link.REPORT:
+                self._take(json.loads(data))
+        if operation >= link.REPORT:
+            self._socket.sendall(struct.pack(link.ANSWER, result) + read)
+
+    def _take(self, report: dict[str, Any]) -> None:
+        self.status = report.get("status") or self.status
+        self.ports = report.get("ports", self.ports)
+        if report["wishes"]:
+            self._granted.set()
+        if report.get("ended"):
+            self.error = report["error"]
+            self.ended.set()

@@ -1,0 +1,127 @@
+"""A whole virtual board: the twins, what runs the firmware, and a picture playing to it."""
+
+import contextlib
+import json
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from backlit_tools import paths, player, senders
+from backlit_tools.boards import Config
+from backlit_tools.errors import BadInput, Failure
+from backlit_tools.pictures import Frame, Source
+from backlit_tools.virtual import wiring
+from backlit_tools.virtual.interpreter import Interpreter
+from backlit_tools.virtual.process import BoardProcess
+
+if TYPE_CHECKING:
+    from backlit_tools.virtual.emulated import EmulatedBoard
+
+_START_S = 120
+_LATCH_NS = 100_000_000  # two periods of the slowest VSYNC
+
+
+def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> None:
+    """Lay out the board's files. A user's script brings its neighbours, which it may import."""
+    (folder / "board.json").write_text(json.dumps(config, separators=(",", ":")))
+    if script is None:
+        (folder / "main.py").write_bytes((paths.FIRMWARE / "main.py").read_bytes())
+        return
+    for neighbour in script.resolve().parent.iterdir():
+        if neighbour.name not in ("board.json", "backlit", "backlit_controller"):
+            (folder / neighbour.name).symlink_to(neighbour)
+
+
+class Simulation:
+    """Hold `board.lock` to read or change `circuit`. No interpreter means the emulator."""
+
+    def __init__(
+        self,
+        config: Config,
+        interpreter: Interpreter | None,
+        script: Path | None = None,
+        output: IO[Any] | None = None,
+    ) -> None:
+        self.config = config
+        self.circuit = wiring.wire(config)
+        self.playing: Frame | None = None  # the source picture that was sent last
+        self.played = threading.Event()
+        self._script = script
+        self._stop = threading.Event()
+        self._player: threading.Thread | None = None
+        self._player_error: Exception | None = None
+        self._cleanup = contextlib.ExitStack()
+        self.board: BoardProcess | EmulatedBoard
+        if interpreter is None:
+            from backlit_tools.virtual import emulated
+
+            self.board = emulated.EmulatedBoard(self.circuit, config, script)
+        else:
+            flash = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="backlit")))
+            prepare_flash(flash, config, script)
+            program = script.resolve().name if script else "main.py"
+            self.board = BoardProcess(
+                self.circuit, interpreter, flash, mcu=config["mcu"], program=program, output=output
+            )
+        self._cleanup.callback(self.board.close)
+
+    def wait_until_listening(self) -> None:
+        deadline_s = time.monotonic() + _START_S
+        while self.board.ports is None and not self._script:
+            self.check()
+            if self.board.ended.wait(0.01) or time.monotonic() > deadline_s:
+                self.check()
+                raise Failure("the firmware did not start")
+
+    def play(self, source: Source, loop: bool) -> None:
+        ddp_port = (self.board.ports or {}).get("ddp")
+        if self.config["inputs"]["serial"] or self._script:
+            to = self.board.serial
+        elif ddp_port:
+            to = f"ddp://127.0.0.1:{ddp_port}"
+        else:
+            raise BadInput('--play needs "serial": true or "ddp": {} among the board\'s inputs')
+
+        def run() -> None:
+            try:
+                with senders.open_sender(to, self.config) as send:
+                    player.play(
+                        source, self.config, send, loop=loop, stop=self._stop,
+                        on_frame=lambda frame: setattr(self, "playing", frame),
+                    )  # fmt: skip
+            except Exception as error:
+                self._player_error = error
+            finally:
+                self.played.set()
+
+        self._player = threading.Thread(target=run, daemon=True)
+        self._player.start()
+
+    def light(self) -> list[float]:
+        with self.board.lock:
+            return self.circuit.light()
+
+    def check(self) -> None:
+        if self.board.error:
+            raise Failure(f"the program stopped: {self.board.error}")
+        if self._player_error:
+            raise self._player_error
+
+    def settle(self) -> None:
+        """Stop playing, and let what has been sent reach the LEDs."""
+        self._stop_playing()
+        end_ns, deadline_s = self.circuit.now_ns + _LATCH_NS, time.monotonic() + 5
+        while self.circuit.now_ns < end_ns and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+        self.board.refresh()
+
+    def close(self) -> None:
+        self._stop_playing()
+        self._cleanup.close()
+
+    def _stop_playing(self) -> None:
+        self._stop.set()
+        if self._player:
+            self._player.join()

@@ -1,0 +1,36 @@
+"""Puts a twin on the circuit for each chip in a board file."""
+
+from typing import Any
+
+from backlit_tools.boards import Config
+from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
+from backlit_tools.virtual.twins.ape503x import APE503xTwin
+from backlit_tools.virtual.twins.apw8739 import APW8739Twin
+from backlit_tools.virtual.twins.lp586x import LP586xTwin
+
+_WIRING_KEYS = (
+    "cs", "latch", "en", "enable", "clear", "pwm", "fault", "devices", "address", "addresses",
+)  # fmt: skip
+
+
+def wire(config: Config) -> Circuit:
+    circuit = Circuit()
+    vsync = config.get("vsync", {}).get("pin")
+    for entry in config["chips"]:
+        part = entry["part"]
+        wiring: dict[str, Any] = {key: entry[key] for key in _WIRING_KEYS if key in entry}
+        wiring["bus"] = (entry.get("spi") or entry["i2c"])["id"]
+        if "spi" in entry and "latch" not in entry:
+            wiring["miso"] = "miso" in entry["spi"]
+        if part == "AP4201":
+            twin = AP4201CascadeTwin if "latch" in entry else AP4201Twin
+            twin(circuit, led_ma=entry.get("current_ma", 20), **wiring)
+        elif part == "APW8739":
+            APW8739Twin(circuit, **wiring)
+        else:
+            family = APE503xTwin if part.startswith("APE") else LP586xTwin
+            family(circuit, part, vsync=vsync, **wiring)
+    if "knob" in config["controller"]:
+        circuit.analog[config["controller"]["knob"]] = 0xFFFF
+    return circuit
