@@ -24,7 +24,9 @@ def sim_with(**inputs):
 
 
 def assert_shows_the_stream(sim, source, frames):
-    status = eventually(lambda: (now := sim.status())["received"] >= frames and now)
+    status = eventually(
+        lambda: (now := sim.status())["received"] >= frames and now["source"] and now
+    )
     assert (status["source"], status["bad"]) == (source, 0)
     eventually(lambda: sim.status()["current_ma"] > 0)
     last = sim.stop()
