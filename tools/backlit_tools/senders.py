@@ -1,6 +1,5 @@
 """Get a panel's bytes to a controller: TPM2 over a serial port, or DDP over UDP."""
 
-import errno
 import socket
 import struct
 import time
@@ -11,12 +10,12 @@ from urllib.parse import urlsplit
 
 import serial
 
+from backlit_tools.connection import CONSOLE_BAUD, cannot_open
 from backlit_tools.errors import BadInput, Failure
 
 Send = Callable[[bytes], None]
 
 _TPM2_MAX_BYTES = 0xFFFF
-_USB_BAUD = 115_200  # ignored by native USB; the REPL's rate behind a USB bridge
 _STALL_S = 3
 _DDP_PORT = 4048
 _DDP_CHUNK_BYTES = 1440
@@ -38,7 +37,9 @@ def open_sender(to: str, config: dict[str, Any]) -> AbstractContextManager[Send]
     if to.lower().startswith("ddp:"):
         return _ddp_sender(to, _DDP_RGB if config["panel"].get("color") else _DDP_GREY, config)
     uart = config.get("inputs", {}).get("serial")
-    return _serial_sender(to, uart.get("baud", _USB_BAUD) if isinstance(uart, dict) else _USB_BAUD)
+    return _serial_sender(
+        to, uart.get("baud", CONSOLE_BAUD) if isinstance(uart, dict) else CONSOLE_BAUD
+    )
 
 
 @contextmanager
@@ -48,7 +49,7 @@ def _serial_sender(name: str, baud: int) -> Iterator[Send]:
     except ValueError:
         raise BadInput(f"--to is {name!r}; allowed: a serial port, or ddp://HOST[:PORT]") from None
     except OSError as error:
-        raise _cannot_open(name, error) from None
+        raise cannot_open(name, error, "; a controller on the network is ddp://HOST") from None
 
     def send(pixels: bytes) -> None:
         packet = tpm2(pixels)
@@ -75,20 +76,6 @@ def _wait_until_sent(port: serial.Serial) -> None:
         if time.monotonic() > deadline:
             raise serial.SerialTimeoutException
         time.sleep(0.001)
-
-
-def _cannot_open(name: str, error: OSError) -> Failure:
-    # On Windows pyserial gives no errno, only the name of the exception in its text.
-    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return Failure(f"{name} is busy; close the program that has it open")
-    if error.errno == errno.EACCES:
-        return Failure(f"no permission to open {name}; on Linux, join the dialout or uucp group")
-    if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
-        return Failure(
-            f"there is no serial port {name}. `mpremote devs` lists the ports; "
-            "a controller on the network is ddp://HOST"
-        )
-    return Failure(f"cannot use {name} as a serial port: {error}")
 
 
 @contextmanager

@@ -6,10 +6,11 @@ from backlit_tools import compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.crosscompile import compile_module
 from backlit_tools.deploy import modules
+from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
 BOARD_FILE = "board.json"
-UDP_INPUTS = ("ddp", "e131", "artnet")
+_UDP_INPUTS = ("ddp", "e131", "artnet")
 
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
@@ -20,10 +21,19 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
         )
         for module in _needed(config)
     }
-    return compiled | {
-        BOARD_FILE: json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(),
-        MAIN: (paths.FIRMWARE / MAIN).read_bytes(),
-    }
+    return compiled | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+
+
+def board_file(config: Config) -> bytes:
+    compat.install()
+    from backlit._jsonfile import MAX_BYTES
+
+    text = json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
+    if len(text) > MAX_BYTES:
+        raise BadInput(
+            f"the board file and its map come to {len(text)} bytes; allowed: {MAX_BYTES}"
+        )
+    return text
 
 
 def _needed(config: Config) -> list[str]:
@@ -43,8 +53,8 @@ def _unused(config: Config) -> set[str]:
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in controller,
         "backlit_controller.controls": controller.keys() & {"knob", "up", "down"},
-        "backlit_controller.udp_input": any(inputs.get(name) for name in UDP_INPUTS),
-        **{f"backlit.streams.{name}": inputs.get(name) for name in UDP_INPUTS},
+        "backlit_controller.udp_input": any(inputs.get(name) for name in _UDP_INPUTS),
+        **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
     other_port = "backlit.ports." + ("esp32_" if config["mcu"] == "rp2040" else "rp2_")
     return {module for module, wanted in used.items() if not wanted} | {

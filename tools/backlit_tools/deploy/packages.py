@@ -1,0 +1,45 @@
+"""Writes the lists that mip installs from: `python -m backlit_tools.deploy.packages`."""
+
+import json
+import tomllib
+
+from backlit_tools import paths
+from backlit_tools.deploy import modules
+
+_ADD_ONS = ("backlit.panel", "backlit.vsync")
+
+
+def lists() -> dict[str, str]:
+    """Each file's text, by its path in the checkout."""
+    library = [module for module in modules.sources() if module.partition(".")[0] == "backlit"]
+    texts = {"package.json": _package(library, "lib")}
+    for module in (*drivers(), *_ADD_ONS):
+        name = module.rpartition(".")[2]
+        texts[f"packages/{name}.json"] = _package(modules.closure([module]), "../lib")
+    return texts
+
+
+def drivers() -> list[str]:
+    """The public chip modules, short of a family's core, which its members import."""
+    public = [
+        module
+        for module in modules.sources()
+        if module.startswith("backlit.chips.") and "._" not in module
+    ]
+    cores = set().union(*(modules.imported_by(modules.sources()[module]) for module in public))
+    return [module for module in public if module not in cores]
+
+
+def _package(names: list[str], lib: str) -> str:
+    project = tomllib.loads((paths.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    files = sorted(map(modules.relative_path, names))
+    urls = ",\n".join(f"    {json.dumps([file, f'{lib}/{file}'])}" for file in files)
+    return f'{{\n  "version": "{project["version"]}",\n  "urls": [\n{urls}\n  ]\n}}\n'
+
+
+if __name__ == "__main__":
+    for old in paths.ROOT.glob("packages/*.json"):
+        old.unlink()
+    for path, text in lists().items():
+        (paths.ROOT / path).parent.mkdir(exist_ok=True)
+        (paths.ROOT / path).write_text(text, newline="\n")

@@ -1,0 +1,67 @@
+"""Waits for the controller to come up after a restart, and finds out why if it does not."""
+
+import contextlib
+import json
+import re
+import time
+from typing import Any
+
+import serial
+
+from backlit_tools import connection
+from backlit_tools.errors import Failure
+
+_ASK_STATUS = b"\xc9\xc0\x00\x02{}\x36"  # a TPM2 command packet
+_ASK_EVERY_S = 3
+_RESET_S = 0.5  # until the old USB port has gone
+_PORT_BACK_S = 15
+_PATIENCE_S = 120  # for the emulated board; a real one answers, or says why not, within seconds
+_PROMPT = b">>> "
+
+
+def await_status(port: str) -> dict[str, Any]:
+    time.sleep(_RESET_S)
+    deadline = time.monotonic() + _PORT_BACK_S
+    while True:
+        with contextlib.ExitStack() as stack:
+            try:
+                line = stack.enter_context(connection.open_line(port, 0.1))
+            except Failure:  # not there yet, or udev has yet to grant access
+                pass
+            else:
+                with contextlib.suppress(OSError):  # it was the old port after all
+                    return _listen(line)
+        if time.monotonic() > deadline:
+            raise Failure(f"{port} did not come back after the restart; try `backlit status`")
+        time.sleep(0.25)
+
+
+def _listen(line: serial.Serial) -> dict[str, Any]:
+    heard = b""
+    ask_at, deadline = 0.0, time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline:
+        if time.monotonic() >= ask_at:
+            line.write(_ASK_STATUS)
+            ask_at = time.monotonic() + _ASK_EVERY_S
+        heard += line.read(4096)
+        if answer := re.search(rb"backlit (\{.*\})\r?\n", heard):
+            return json.loads(answer[1])
+        # The controller keeps trying a chip that does not answer, and says so each time.
+        complaints = re.findall(rb"backlit: (.*)\r\n", heard)
+        if len(complaints) > 1:
+            cause = complaints[-1].decode(errors="replace")
+            raise Failure(f"the controller is waiting for its chips: {cause}")
+        if _PROMPT in heard or _ASK_STATUS[-3:] in heard:  # the REPL echoes
+            raise Failure(f"the controller did not start: {_last_words(line, deadline)}")
+    raise Failure("the controller does not answer; `mpremote repl` and Ctrl-D show how it starts")
+
+
+def _last_words(line: serial.Serial, deadline: float) -> str:
+    """What main.py printed before USB was back is lost, so run it again with the port open."""
+    line.write(b"\x03\x04")
+    heard = said = b""
+    while _PROMPT not in said and time.monotonic() < deadline:
+        heard += line.read(4096)
+        said = heard.partition(b"soft reboot\r\n")[2]
+    text = said.partition(b"MicroPython v")[0].decode(errors="replace").replace("\r\n", "\n")
+    return text.strip().removeprefix("backlit: ") or "it printed nothing; does boot.py end?"
