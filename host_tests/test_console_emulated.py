@@ -1,13 +1,17 @@
 """Stock Pico firmware: any byte may be data, and mpremote is never locked out."""
 
+import json
 import zlib
 
 import pytest
 import serial
 
+from backlit_controller import board
 from backlit_tools import paths
+from backlit_tools.virtual.wiring import wire
 from emulated import boot, mpremote, needs_emulator, wait_until
 from packets import adalight, awa, command, picture, tpm2
+from support import board_file
 
 pytestmark = needs_emulator
 
@@ -47,16 +51,18 @@ def run(serial, locked_frames):
 """.encode()
 
 
-@pytest.fixture(scope="module")
-def pico():
+def controller_files():
     from backlit_tools.emulator.flash import compile_module
 
-    folder = paths.FIRMWARE / "backlit_controller"
-    files = {
-        f"lib/backlit_controller/{name}.mpy": compile_module(folder / f"{name}.py", "armv6m")
-        for name in ("__init__", "inputs", "serial_input")
+    return {
+        f"lib/backlit_controller/{path.stem}.mpy": compile_module(path, "armv6m")
+        for path in (paths.FIRMWARE / "backlit_controller").glob("*.py")
     }
-    with boot(files=files | {"loop.py": MAIN}) as pico:
+
+
+@pytest.fixture(scope="module")
+def pico():
+    with boot(files=controller_files() | {"loop.py": MAIN}) as pico:
         yield pico
 
 
@@ -147,3 +153,21 @@ def test_a_uart_carries_the_frames_and_the_console_still_answers(pico):
     sender.send(b"", 0.12)
     sender.send(b"\x03")
     sender.expect("interrupted")
+
+
+def test_the_whole_controller_goes_dark_for_mpremote_after_half_a_frame(tmp_path):
+    path = tmp_path / "board.json"
+    path.write_text(json.dumps(board_file(inputs={"serial": True, "ddp": {}})))
+    circuit = wire(board.load(str(path)))
+    files = {"main.py": (paths.FIRMWARE / "main.py").read_bytes(), "board.json": path.read_bytes()}
+    levels = EVERY_BYTE[:384]
+    with boot(circuit, controller_files() | files) as pico:
+        wait_until(pico, lambda: "Ada\n" in pico.console)
+        with serial.Serial(pico.port) as port:
+            port.write(tpm2(levels) + command("{}"))
+            wait_until(pico, lambda: "this board has no Wi-Fi" in pico.console)
+            wait_until(pico, lambda: list(map(bool, circuit.light())) == list(map(bool, levels)))
+            port.write(tpm2(levels)[:200])
+        assert mpremote(pico, "eval", "6 * 7").strip() == "42"
+        with pico.lock:
+            assert not any(circuit.light())

@@ -109,6 +109,15 @@ def test_commands_pass_between_frames_up_to_200_bytes():
     assert (line.commands, line.frames, line.bad) == ([longest.encode()], [b"ab", b"cd"], 1)
 
 
+@pytest.mark.parametrize("encode", [tpm2, awa, adalight])
+def test_a_lying_length_may_end_anywhere_in_the_frames_behind_it(encode):
+    for length in range(1, 200):
+        line = Line(100)
+        line.send(tpm2(bytes(length))[:4] + encode(bytes(30)) + encode(b"z" * 30))
+        # A length that fits the panel is believed.
+        assert length == 100 or line.frames[-1] == b"z" * 10 + bytes(90)
+
+
 def test_silence_drops_half_a_frame():
     line = Line(4)
     line.send(adalight(bytes(12))[:-5])

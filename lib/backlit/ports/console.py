@@ -69,7 +69,7 @@ class Console:
     def _unfill(self, view: memoryview, count: int) -> int:
         os.dupterm(self._displaced)
         self._filling = False
-        # Late bytes can arrive among the filler, so it is not always at the very end.
+        # Late bytes can arrive among the filler. None is lost, but a late FEh may move forward.
         data = b"".join(bytes(view[:count]).rsplit(_FILLER, self._filler.tell()))
         view[: len(data)] = data
         return len(data)

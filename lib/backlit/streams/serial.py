@@ -153,7 +153,7 @@ class SerialParser:
             self._pixel_bytes += 3
         if not good:
             self._reject()
-            return at
+            return at - min(self._length, _HEADER - 1)  # a header may have begun in its last bytes
         self._kind = 0
         if kind == _COMMAND:
             self._sink.command(bytes(self._text[: self._length]))
