@@ -3,18 +3,15 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
-from rp2040py.device.bootrom import BOOTROM_B1
-from rp2040py.execute_batch import execute_batch
 from rp2040py.peripherals import watchdog
-from rp2040py.simulator import Simulator
-from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from backlit_tools.emulator import flash
 from backlit_tools.emulator.buses import I2cBus, SpiBus, UartInput
+from backlit_tools.emulator.cpu import Cpu
 from backlit_tools.emulator.pins import Pins
-from backlit_tools.emulator.pio import PioPacer
+from backlit_tools.emulator.pio import PioClock
 from backlit_tools.emulator.usb import Pty, UsbHost
 from backlit_tools.errors import Failure
 from backlit_tools.virtual.circuit import Circuit
@@ -36,18 +33,12 @@ class EmulatedPico:
     def __init__(self, circuit: Circuit, files: dict[str, bytes] | None = None) -> None:
         self.lock = threading.RLock()
         self._progress = threading.Condition(self.lock)
-        self._simulator = Simulator()
-        self._mcu: Any = self._simulator.rp2040
-        mcu = self._mcu
-        mcu.logger = ConsoleLogger(LogLevel.ERROR)
-        mcu.load_bootrom(BOOTROM_B1)
+        self._cpu = Cpu()
+        self._mcu = mcu = self._cpu.mcu
         flash.load(mcu, files or {})
-        mcu.clk_peri = 48_000_000  # as MicroPython sets it; rp2040py does not follow
-        mcu.on_break = self._on_breakpoint
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
 
-        self._pacers = [PioPacer(mcu, pio) for pio in mcu.pio]
-        self._pins = Pins(mcu, circuit, self._wake_pio)
+        self._pins = Pins(mcu, circuit, [PioClock(mcu, pio) for pio in mcu.pio])
         for number in range(2):
             SpiBus(mcu, number, circuit, self._pins)
             I2cBus(mcu, number, circuit, self._pins)
@@ -193,8 +184,7 @@ class EmulatedPico:
             self._usb.send(self._pty.read(_USB_BACKLOG))
         self._pins.refresh()
         self._slice_end_ns = self.now_ns + _SLICE_NS - _TICK_NS
-        self._simulator.stopped = False
-        execute_batch(self._simulator, 1)  # returns within 5 ms of wall time
+        self._cpu.run()
         self._pins.catch_up()
         if self._watchdog_fired:
             self._restart(from_watchdog=True)
@@ -211,18 +201,11 @@ class EmulatedPico:
         self._tick.schedule(_TICK_NS)
         self._pins.refresh()
         if self.now_ns >= self._slice_end_ns:
-            self._simulator.stop()
-
-    def _wake_pio(self) -> None:
-        for pacer in self._pacers:
-            pacer.wake()
-
-    def _on_breakpoint(self, _code: int) -> None:
-        raise RuntimeError(f"hard fault or panic at {self._mcu.core.pc:#x}")
+            self._cpu.stop()
 
     def _on_watchdog(self) -> None:
         self._watchdog_fired = True
-        self._simulator.stop()
+        self._cpu.stop()
 
     def _restart(self, from_watchdog: bool) -> None:
         mcu = self._mcu

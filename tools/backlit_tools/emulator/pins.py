@@ -4,23 +4,29 @@ from functools import partial
 from typing import Any
 
 from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.sio import GPIO_IN
 
+from backlit_tools.emulator.pio import PioClock
 from backlit_tools.virtual.circuit import Circuit
 
 _FIRST_ADC_PIN = 26
 
 
 class Pins:
-    def __init__(self, mcu: Any, circuit: Circuit, on_input: Any) -> None:
-        self._mcu, self._circuit, self._on_input = mcu, circuit, on_input
+    def __init__(self, mcu: Any, circuit: Circuit, pio_clocks: list[PioClock]) -> None:
+        self._mcu, self._circuit, self._pio_clocks = mcu, circuit, pio_clocks
         self._start_ns = circuit.now_ns
         self._board_pulls = dict(circuit.pulls)
         self._driving: set[int] = set()
-        self._inputs: dict[int, int] = {}
+        self._levels = 0  # a bit for each pin
+        # rp2040py asks all 30 pins at each read, which makes polling one slow.
+        read_sio = mcu.sio.read_uint32
+        mcu.sio.read_uint32 = lambda offset: self._levels if offset == GPIO_IN else read_sio(offset)
         self._wave_alarm = mcu.clock.create_alarm(self.refresh)
         for number, pin in enumerate(mcu.gpio):
             pin.add_listener(partial(self._on_output, number))
             circuit.watch(number, partial(self._set_input, number))
+            pin.set_input_value(False)
             self._set_input(number, circuit.level(number))
         mcu.adc.on_adc_read = self._convert
 
@@ -63,10 +69,13 @@ class Pins:
 
     def _set_input(self, number: int, level: int) -> None:
         # rp2040py takes every call for an edge.
-        if self._inputs.get(number) != level:
-            self._inputs[number] = level
+        if self._levels >> number & 1 != level:
+            self._levels ^= 1 << number
+            for clock in self._pio_clocks:
+                clock.catch_up()
             self._mcu.gpio[number].set_input_value(bool(level))
-            self._on_input()
+            for clock in self._pio_clocks:
+                clock.schedule()
 
     def _convert(self, channel: int) -> None:
         adc = self._mcu.adc

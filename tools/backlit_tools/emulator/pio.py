@@ -1,49 +1,56 @@
-"""Keeps rp2040py's PIO on time while the CPU sleeps.
+"""Runs rp2040py's PIO from alarms, one at each instruction.
 
-rp2040py jumps a sleeping CPU to the next alarm, and runs one PIO instruction for the whole jump.
-An alarm at each PIO instruction keeps the jumps short enough.
+Left to itself, rp2040py steps the PIO after every CPU instruction, which is slow, and only once
+for a whole sleep, which loses time.
 """
 
-import math
 from typing import Any
 
+from rp2040py.peripherals.peripheral import ATOMIC_XOR
+
+_SHIFTCTRL = (0xD0, 0xE8, 0x100, 0x118)
 _CYCLE_NS = 8
-_SHORTEST_NS = 200  # a faster program loses time, rather than make sleep dearer than work
-_LONGEST_NS = 1e9
+_NEVER_DUE = 1 << 62
 
 
-class PioPacer:
+class PioClock:
     """Stands on the bus in a PIO block's place, since a write or a read can wake a program."""
 
     def __init__(self, mcu: Any, pio: Any) -> None:
-        self._pio = pio
-        self._alarm = mcu.clock.create_alarm(self._on_alarm)
-        self._settled = False
+        self._pio, self._clock = pio, mcu.clock
+        self._alarm = mcu.clock.create_alarm(self._step)
+        self._cycle = 0
         address = next(key for key, block in mcu.peripherals.items() if block is pio)
         mcu.peripherals[address] = self
 
     def read_uint32(self, offset: int) -> int:
-        due = self._pio.next_due_fp
+        self.catch_up()
         value = self._pio.read_uint32(offset)
-        if self._pio.next_due_fp != due:
-            self.wake()
+        self.schedule()
         return value
 
     def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
+        self.catch_up()
         self._pio.write_uint32_atomic(offset, value, kind)
-        self.wake()
+        if offset in _SHIFTCTRL and kind == ATOMIC_XOR:  # how the SDK empties the FIFOs
+            machine = self._pio.machines[_SHIFTCTRL.index(offset)]
+            machine.tx_fifo.reset()
+            machine.rx_fifo.reset()
+        self._pio.check_changed_pins()
+        self.schedule()
 
-    def wake(self) -> None:
-        # The block is stepped only after the alarms of a jump have run, so look a cycle later.
-        if not self._pio.stopped:
-            self._settled = True
-            self._alarm.schedule(_CYCLE_NS)
+    def catch_up(self) -> None:
+        cycle = int(self._clock.nanos) // _CYCLE_NS
+        self._pio.cycle_fp += (cycle - self._cycle) << 8
+        self._cycle = cycle
 
-    def _on_alarm(self) -> None:
-        if not self._settled:
-            self.wake()
-            return
-        self._settled = False
-        cycles = math.ceil((self._pio.next_due_fp - self._pio.cycle_fp) / 256) - 1
-        if cycles * _CYCLE_NS < _LONGEST_NS:
-            self._alarm.schedule(max(cycles * _CYCLE_NS, _SHORTEST_NS))
+    def schedule(self) -> None:
+        pio = self._pio
+        if pio.next_due_fp < _NEVER_DUE:
+            cycles = max((pio.next_due_fp - pio.cycle_fp + 255) >> 8, 1)
+            self._alarm.schedule((self._cycle + cycles) * _CYCLE_NS - self._clock.nanos + 0.001)
+
+    def _step(self) -> None:
+        self.catch_up()
+        self._pio.advance(0)
+        self.schedule()
