@@ -4,7 +4,7 @@ import sys
 import time
 
 import machine
-from esp32 import RMT
+from esp32 import RMT  # type: ignore[import-not-found]
 from micropython import const
 
 from backlit.ports._watch import PATIENCE_US, STOPPED, Watched
@@ -65,6 +65,7 @@ class _Single:
         self._low_then_high_us = (max(delay_us, 1), width_us)  # a length of 0 ends a train
         self._rmt: Any = RMT(0, pin=pin, clock_div=80)
         self._rmt.write_pulses((1,), 0)  # the first write allocates
+        _Single.wait(self)
 
     def wait(self) -> None:
         left_us = PATIENCE_US
@@ -88,7 +89,7 @@ class _Following(_Single):
         self._follow = follow
         self._pulses = self._silent_periods = 0
         try:
-            self._timer = machine.Timer(2)
+            self._timer: Any = machine.Timer(2)
         except ValueError:  # a chip with two timers
             self._timer = machine.Timer(1)
         self.set_hz(hz)

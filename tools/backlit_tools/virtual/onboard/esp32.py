@@ -19,6 +19,7 @@ class RMT:
         channels_in_use.add(channel)
         self._channel, self._pin, self._clock_div = channel, pin, clock_div
         self._done_ns = 0
+        waves.wave_of(pin.number)  # now, so that no pulse allocates
 
     def write_pulses(self, durations: "Any", level: int = 1) -> None:
         """Waits for the train before, as the real one does."""

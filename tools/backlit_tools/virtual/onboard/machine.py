@@ -44,6 +44,12 @@ class Pin:
     def __repr__(self) -> str:
         return "Pin(%d)" % self.number
 
+    def __eq__(self, other: object) -> bool:  # a real port has one object for each pin
+        return isinstance(other, Pin) and other.number == self.number
+
+    def __hash__(self) -> int:
+        return self.number
+
     def init(self, mode: int = -1, pull: "int | None" = -1, *, value: "Any" = None) -> None:
         if mode > Pin.IN and self.number not in mcus.pins(link.mcu, output=True):
             raise ValueError("pin can only be input")
