@@ -1,0 +1,123 @@
+"""What the page shows, read from the twins and from the firmware's last status."""
+
+import io
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from PIL import Image
+
+from backlit_tools.pictures import Frame
+from backlit_tools.view.actions import heats
+from backlit_tools.virtual import geometry
+from backlit_tools.virtual.simulation import Simulation
+
+_PICTURE_PX = 640
+_REST_PER_WORK = 6
+
+T = TypeVar("T")
+
+
+class _Rationed(Generic[T]):
+    """Repeats its last answer while it rests, so that no board or number of tabs can starve
+    the simulation, with which it shares the interpreter and the circuit's lock."""
+
+    def __init__(self, read: Callable[[], T]) -> None:
+        self._read = read
+        self._lock = threading.Lock()
+        self._due_s = float("-inf")
+
+    def __call__(self) -> T:
+        with self._lock:
+            if time.monotonic() >= self._due_s:
+                started_s = time.thread_time()
+                self._answer = self._read()
+                self._due_s = time.monotonic() + _REST_PER_WORK * (time.thread_time() - started_s)
+            return self._answer
+
+
+class Readings:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._lock, self._twins = simulation.board.lock, simulation.circuit.twins
+        self._frame: Frame | None = None
+        self._frames_seen = 0
+        self.light = _Rationed(lambda: _floats(simulation.light()))
+        self.currents = _Rationed(self._currents)
+        self._supply_ma = _Rationed(self._sum_supply_ma)
+
+    def board(self) -> dict[str, Any]:
+        """What never changes. `pixels` holds each pixel's first channel, or -1 for a gap."""
+        config = self._simulation.config
+        panel = config["panel"]
+        pixels = [-1] * (panel["width"] * panel["height"])
+        for led in reversed(geometry.leds(config)):
+            pixels[led.y * panel["width"] + led.x] = led.channel
+        return {
+            "name": config["name"],
+            "runner": self._simulation.board.description,
+            "serial": self._simulation.board.serial,
+            "width": panel["width"],
+            "height": panel["height"],
+            "color": panel["color"] and panel["color"].upper(),
+            "max_ma": panel.get("max_ma"),
+            "pixels": pixels,
+            "chips": [
+                {
+                    "part": twin.part,
+                    "devices": twin.devices,
+                    "pins": [twin.pin_name(channel) for channel in range(twin.channels_each)],
+                    "heats": heats(twin),
+                }
+                for twin in self._twins
+            ],
+        }
+
+    def state(self) -> dict[str, Any]:
+        board, circuit = self._simulation.board, self._simulation.circuit
+        supply_ma = self._supply_ma()
+        with self._lock:
+            return {
+                "time_s": circuit.now_ns / 1e9,
+                "latched": max(twin.frames for twin in self._twins),
+                "supply_ma": supply_ma,
+                "violations": list(circuit.violations),
+                "knob": circuit.analog.get(self._simulation.config["controller"].get("knob")),
+                "chips": [
+                    {"leds": {**twin.leds}, "celsius": [*twin.celsius], "powered": [*twin.powered]}
+                    for twin in self._twins
+                ],
+                "status": board.status,
+                "finished": board.ended.is_set(),
+            }
+
+    def picture_number(self) -> int:
+        """Changes when the source picture does. 0 until one plays."""
+        if (frame := self._simulation.playing) is not self._frame:
+            self._frame = frame
+            self._frames_seen += 1
+        return self._frames_seen
+
+    def picture(self) -> bytes | None:
+        if (frame := self._simulation.playing) is None:
+            return None
+        stride = max(1, max(frame.rgb.shape) // (2 * _PICTURE_PX))
+        image = Image.fromarray(frame.rgb[::stride, ::stride])
+        image = image.reduce(max(1, round(max(image.size) / _PICTURE_PX)))
+        jpeg = io.BytesIO()
+        image.save(jpeg, "JPEG", quality=88)
+        return jpeg.getvalue()
+
+    def _currents(self) -> bytes:
+        with self._lock:
+            return _floats([ma for twin in self._twins for ma in twin.channel_ma()])
+
+    def _sum_supply_ma(self) -> float:
+        with self._lock:
+            return sum(twin.supply_ma() for twin in self._twins)
+
+
+def _floats(values: list[float]) -> bytes:
+    return np.array(values, "<f4").tobytes()

@@ -1,0 +1,41 @@
+// The board's fixed layout. A channel is counted across all the chips, as the light is.
+
+export class Board {
+  constructor(description) {
+    Object.assign(this, description);
+    this.depth = this.color ? 3 : 1;
+    let first = 0;
+    for (const chip of this.chips) {
+      chip.first = first;
+      first += chip.devices * chip.pins.length;
+    }
+    this.pixelOf = new Int32Array(first).fill(-1);
+    this.pixels.forEach((channel, pixel) => {
+      if (channel >= 0) this.pixelOf.fill(pixel, channel, channel + this.depth);
+    });
+  }
+
+  position(pixel) {
+    return [pixel % this.width, Math.floor(pixel / this.width)];
+  }
+
+  /** The LEDs of a pixel, red first. `channel` counts within the chip, as the firmware's do. */
+  ledsAt(pixel) {
+    const first = this.pixels[pixel];
+    if (first < 0) return [];
+    return (this.color ? ["R", "G", "B"] : [""]).map((color) => {
+      const index = first + (color ? this.color.indexOf(color) : 0);
+      const chip = this.chips.findLastIndex((each) => each.first <= index);
+      const { part, pins, first: start } = this.chips[chip];
+      const channel = index - start;
+      const device = Math.floor(channel / pins.length);
+      return { color, index, chip, part, device, channel, pin: pins[channel % pins.length] };
+    });
+  }
+
+  pixelsOfDevice(chip, device) {
+    const { first, pins } = this.chips[chip];
+    const start = first + device * pins.length;
+    return [...new Set(this.pixelOf.subarray(start, start + pins.length))].filter((at) => at >= 0);
+  }
+}

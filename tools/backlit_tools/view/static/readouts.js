@@ -1,0 +1,126 @@
+// Everything around the panel: the figures, the lists, and each device's controls.
+
+import { byId, element, setLines, setText } from "./dom.js";
+
+const RATE_WINDOW_MS = 2000;
+const UNKNOWN = ["unknown", "not reported", "soft"];
+const NO_STATUS = "Unknown: no controller is reporting to this page";
+
+const count = (value) => Math.round(value).toLocaleString("en");
+const current = (ma) => (ma < 1000 ? `${ma.toFixed(ma < 100 ? 1 : 0)} mA` : `${(ma / 1000).toFixed(2)} A`);
+
+function setFigure(id, [value, note, className]) {
+  setText(id, value, className);
+  setText(`${id}-note`, note);
+}
+
+export class Readouts {
+  history = [];
+
+  constructor(board, act, highlight) {
+    this.board = board;
+    document.title = `${board.name} · backlit`;
+    setText("name", board.name);
+    setText("runner", `${board.runner} · serial port ${board.serial}`);
+    byId("mend").onclick = () => act("mend", {});
+    byId("knob").oninput = ({ target }) => act("knob", { level: target.valueAsNumber });
+    this.devices = board.chips.flatMap(({ devices }, chip) =>
+      Array.from({ length: devices }, (_, device) => this.addDevice(chip, device, act, highlight)),
+    );
+  }
+
+  addDevice(chip, device, act, highlight) {
+    const { part, heats, devices } = this.board.chips[chip];
+    const several = this.board.chips.length > 1;
+    const number = [...(several ? [chip] : []), ...(devices > 1 ? [device] : [])].join(".");
+    const radios = Object.keys(heats).map((heat) =>
+      element("input", {
+        type: "radio",
+        name: `heat-${chip}-${device}`,
+        value: heat,
+        onchange: () => act("heat", { chip, device, heat }),
+      }),
+    );
+    const power = element("input", {
+      type: "checkbox",
+      onchange: () => act("power", { chip, device, on: power.checked }),
+    });
+    const labels = radios.map((radio) =>
+      element("label", { title: `${heats[radio.value]} °C` }, radio, radio.value),
+    );
+    const row = element(
+      "div",
+      {
+        className: "device",
+        role: "group",
+        ariaLabel: `chip ${chip}, device ${device}`,
+        onpointerenter: () => highlight(this.board.pixelsOfDevice(chip, device)),
+        onpointerleave: () => highlight([]),
+      },
+      element("span", { title: `chip ${chip}, device ${device}` }, `${part} `, element("span", { className: "soft" }, number)),
+      element("div", { className: "choices" }, ...labels),
+      element("div", { className: "choices" }, element("label", { className: "power" }, power, "power")),
+    );
+    byId("devices").append(row);
+    return { chip, device, radios, power, heats };
+  }
+
+  show(state) {
+    for (const { chip, device, radios, power, heats } of this.devices) {
+      const { celsius, powered } = state.chips[chip];
+      power.checked = powered[device];
+      for (const radio of radios) radio.checked = heats[radio.value] === celsius[device];
+    }
+    byId("knob-row").hidden = state.knob === null;
+    if (!byId("knob").matches(":active")) byId("knob").value = state.knob;
+    byId("mend").hidden = !state.chips.some(({ leds }) => Object.keys(leds).length);
+    this.showFigures(state);
+    this.showLists(state);
+  }
+
+  /** Frames that the twins latched in a second of board time, and how fast that time runs. */
+  rates({ time_s, latched }) {
+    const now = performance.now();
+    this.history = this.history.filter(({ at }) => now - at < RATE_WINDOW_MS);
+    const [old] = this.history;
+    this.history.push({ at: now, time_s, latched });
+    if (!old || now - old.at < RATE_WINDOW_MS / 4) return {};
+    const seconds = time_s - old.time_s;
+    return { fps: seconds ? (latched - old.latched) / seconds : 0, pace: (1000 * seconds) / (now - old.at) };
+  }
+
+  showFigures(state) {
+    const { status } = state;
+    const { fps, pace } = this.rates(state);
+    if (state.finished) setText("life", "Program finished", "soft");
+    else if (pace < 0.8) setText("life", `Running at ${count(100 * pace)} % of real time`, "warn");
+    else setText("life", "Running", "good");
+
+    const source = status.source ? `from ${status.source}` : `no stream (${status.state})`;
+    const latchedRate = [fps === undefined ? "…" : `${count(fps)} fps`, "latched by the chips"];
+    setFigure("rate", "fps" in status ? [`${status.fps} fps`, source] : latchedRate);
+    const estimate = status.current_ma ?? null;
+    setFigure("current", [current(state.supply_ma), estimate === null ? "from the twins" : `estimated ${current(estimate)}`]);
+    // A user's program sets its own limit, whatever the board file says.
+    const { max_ma } = this.board;
+    const budget = !("fps" in status) ? "by the program's Panel" : max_ma ? `max_ma ${count(max_ma)}` : "no max_ma set";
+    const limit = status.limiting ? ["limiting", budget, "warn"] : ["not limiting", budget];
+    setFigure("limit", "limiting" in status ? limit : UNKNOWN);
+    const dimmed = [`to ${count(100 * status.derating)} %`, "of the light asked for", "warn"];
+    setFigure("derating", !("derating" in status) ? UNKNOWN : status.derating < 1 ? dimmed : ["none", "full light allowed"]);
+    const restores = [count(status.restores), `bus errors: ${count(status.bus_errors)}`];
+    setFigure("restores", "restores" in status ? restores : UNKNOWN);
+  }
+
+  showLists({ status, violations }) {
+    const faults = (status.faults ?? []).map(({ kind, chip, channel, x, y }) => {
+      const where = x === null ? "" : ` at x ${x}, y ${y}`;
+      const which = channel === null ? "" : `, channel ${channel}`;
+      return [`${kind.replaceAll("_", " ")}${where} (chip ${chip}${which})`, "bad"];
+    });
+    if (status.problem) faults.push([status.problem, "warn"]);
+    setLines(byId("faults"), "li", faults.length ? faults : [[status.faults ? "None" : NO_STATUS, "soft"]]);
+    const broken = violations.map((violation) => [violation, "bad"]);
+    setLines(byId("violations"), "li", broken.length ? broken : [["None", "soft"]]);
+  }
+}
