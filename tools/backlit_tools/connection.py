@@ -62,7 +62,7 @@ def cannot_open(port: str, error: OSError, if_missing: str = "") -> Failure:
 
 
 @contextlib.contextmanager
-def open_line(port: str, timeout_s: float) -> Iterator[serial.Serial]:
+def open_serial(port: str, timeout_s: float = 1) -> Iterator[serial.Serial]:
     """The console as a plain serial line. Whatever runs on the board carries on."""
     with _transport(port, timeout_s) as transport:
         yield transport.serial

@@ -25,7 +25,7 @@ def await_status(port: str) -> dict[str, Any]:
     while True:
         with contextlib.ExitStack() as stack:
             try:
-                line = stack.enter_context(connection.open_line(port, 0.1))
+                line = stack.enter_context(connection.open_serial(port, 0.1))
             except Failure:  # not there yet, or udev has yet to grant access
                 pass
             else:
