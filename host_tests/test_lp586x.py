@@ -1,5 +1,6 @@
 """The LP586x driver against its twin. Expected values are from the LP5868T datasheet."""
 
+import sys
 import time
 
 import pytest
@@ -36,16 +37,18 @@ class Pulses:
 
 
 class RecordingTwin(LP586xTwin):
-    """Notes the highest current and the dimmest light after every register write."""
+    """Notes the highest current and the range of light after every register write."""
 
     def record(self):
         self.peak_ma, self.least_light = self.channel_ma(), self.light()
+        self.most_light = self.light()
 
     def _store(self, register, value, at_ns):
         super()._store(register, value, at_ns)
         if hasattr(self, "peak_ma"):
             self.peak_ma = list(map(max, self.peak_ma, self.channel_ma()))
             self.least_light = list(map(min, self.least_light, self.light()))
+            self.most_light = list(map(max, self.most_light, self.light()))
 
 
 @pytest.fixture
@@ -270,6 +273,17 @@ def test_no_pwm_write_falls_in_a_free_running_pulse(make, circuit, bus):
     assert twin.light() == [1] * 144
 
 
+def test_a_frame_that_follows_a_repair_waits_for_a_gap_of_its_own(make, circuit):
+    vsync = Pulses(circuit, 300)  # the frame fits between two pulses, but not after the repair
+    chip, twin = make("i2c", 3, vsync=vsync)
+    circuit.fail_transfer()
+    with pytest.raises(OSError):
+        chip.configure(phase_shift=True)
+    light_up(chip)
+    vsync.wait()
+    assert (twin.light(), circuit.violations) == ([1] * 144, [])
+
+
 @buses
 @modes
 def test_standby_holds_settings_and_frames_until_waking(make, bus, mode):
@@ -282,6 +296,49 @@ def test_standby_holds_settings_and_frames_until_waking(make, bus, mode):
     assert (twin.light(), twin.channel_ma()) == ([1] * 144, [50] * 144)
     chip.configure(standby=True)
     assert twin.light() == [0] * 144
+
+
+@modes
+def test_waking_does_not_flash_the_frame_from_before_standby(make, mode):
+    chip, twin = make(mode=mode, lines=1)
+    light_up(chip)
+    chip.configure(standby=True)
+    chip.current_ma(100)
+    chip.fill(0)
+    twin.record()
+    chip.configure(standby=False)
+    assert (twin.state, twin.most_light) == ("normal", [0] * 18)
+
+
+@buses
+@pytest.mark.parametrize("end", [LP586x.deinit, lambda chip: chip.configure(standby=True)])
+def test_the_next_call_finishes_a_standby_that_a_bus_error_cut_short(make, circuit, bus, end):
+    chip, twin = make(bus)
+    light_up(chip)
+    circuit.fail_transfer()
+    with pytest.raises(OSError):
+        end(chip)
+    assert twin.state == "normal"
+    chip.show()
+    transfers = circuit.transfers
+    chip.show()
+    assert (twin.state, circuit.transfers) == ("standby", transfers)
+
+
+def test_a_raw_toggle_of_chip_en_keeps_the_frame(make):
+    chip, twin = make(mode=3)
+    light_up(chip)
+    chip.write(0x000, 0)
+    chip.write(0x000, 1)
+    assert twin.light() == [1] * 144
+
+
+def test_the_constructor_unloads_its_settings_code(make):
+    chip, twin = make(phase_shift=True)
+    assert "backlit.chips._lp586x_settings" not in sys.modules
+    assert not hasattr(sys.modules["backlit.chips"], "_lp586x_settings")
+    chip.configure(blank_us=0.5)
+    assert twin.registers[2] == 0x0A
 
 
 @buses
@@ -325,8 +382,10 @@ def test_opens_and_shorts_are_reported_by_dot(make, bus, mode):
     assert (chip._poll(), chip.faults()) == (0, [])
 
 
-@modes
-@pytest.mark.parametrize("wiring", ["i2c", "spi", "spi without MISO"])
+@pytest.mark.parametrize(
+    ("wiring", "mode"),
+    [("spi without MISO", 1), *((bus, mode) for bus in ("i2c", "spi") for mode in (1, 2, 3))],
+)
 def test_a_chip_that_lost_power_is_set_up_again(make, wiring, mode):
     reads = wiring != "spi without MISO"
     chip, twin = make(
@@ -354,10 +413,42 @@ def test_a_chip_that_lost_power_is_set_up_again(make, wiring, mode):
     assert chip._poll() == 0
 
 
-@buses
+def test_a_power_dip_during_a_restore_does_not_raise_the_current(make):
+    chip, twin = make(mode=3, current_ma=7.5)
+
+    def read_then_dip(register, count):
+        del chip._read
+        found = chip._read(register, count)
+        twin.set_power(0, False)
+        twin.set_power(0, True)
+        time.sleep_ms(1)
+        return found
+
+    chip._read = read_then_dip
+    with pytest.raises(OSError):
+        chip._restore()
+    light_up(chip)
+    assert (twin.light(), twin.channel_ma()) == ([1] * 144, [7.5] * 144)
+
+
+@pytest.mark.parametrize("mode", [2, 3])
+def test_an_unread_chip_with_vsync_stays_dark_after_a_power_cut_until_reset(make, mode):
+    chip, twin = make(mode=mode, current_ma=7.5, reads=False)
+    twin.set_power(0, False)
+    twin.set_power(0, True)
+    time.sleep_ms(1)
+    chip._restore()
+    light_up(chip)
+    assert twin.supply_ma() == 0  # woken without a toggle, it would give 37.5 mA
+    chip.reset()
+    light_up(chip)
+    assert (twin.light(), twin.channel_ma()) == ([1] * 144, [7.5] * 144)
+
+
 @modes
-def test_restoring_a_healthy_chip_does_not_flicker(make, bus, mode):
-    chip, twin = make(bus, mode, "LP5861T")
+@pytest.mark.parametrize(("bus", "reads"), [("i2c", True), ("spi", True), ("spi", False)])
+def test_restoring_a_healthy_chip_does_not_flicker(make, bus, reads, mode):
+    chip, twin = make(bus, mode, "LP5861T", reads=reads)
     light_up(chip)
     twin.record()
     chip._restore()

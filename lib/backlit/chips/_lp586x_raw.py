@@ -17,6 +17,7 @@ _RESET = const(0x0A9)
 _PWM_BRI = const(0x200)
 _SINKS = const(18)
 _I2C_BROADCAST = const(0x54)
+_ASLEEP = const(2)  # as in lp586x
 
 
 def read(chip: "LP586x", register: int, count: int) -> bytes:
@@ -47,12 +48,12 @@ def write(chip: "LP586x", register: int, data: "Any", broadcast: bool) -> None:
     if register <= _RESET < end and registers[_RESET] == 0xFF:
         registers[_CHIP_EN] = 0
     registers[_CHIP_EN] &= 1
-    stale = chip._stale or not registers[_CHIP_EN] or (ranged and bool(chip._vsync))
+    stale = bool(chip._stale or (ranged and chip._vsync))
     if register < _PWM_BRI:
         chip._stale = True
         chip._changed()
     chip._write(register, data, _I2C_BROADCAST if broadcast else 0)
-    chip._stale = stale  # if so, the next call brings the chip into line
+    chip._stale = stale if registers[_CHIP_EN] else _ASLEEP  # if stale, the next call mends it
 
 
 def read_faults(chip: "LP586x") -> "list[tuple[str, int]]":

@@ -1,10 +1,11 @@
 """TI's LP586x matrix drivers, on I2C or SPI. Channel = 18 x line + sink."""
 
+import sys
 import time
 
 from micropython import const
 
-from backlit._check import choice, integer, number, refuse
+from backlit._check import integer, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
 
 if False:  # for the type checker
@@ -27,50 +28,43 @@ _RESET = const(0x0A9)
 _DC = const(0x100)
 _PWM_BRI = const(0x200)
 
-_SINKS = const(18)
-_I2C_BASE = const(0x40)
 _T_POR_US = const(500)
 _T_CHIP_EN_US = const(100)
-_T_VSYNC_H_US = const(200)
+_ASLEEP = const(2)  # `_stale` once the chip is known to be in standby
+
+
+def _settings() -> "Any":
+    from backlit.chips import _lp586x_settings
+
+    return _lp586x_settings
 
 
 class LP586x(Chip):
     """One chip. `_registers` holds what it should have; `_stale` says that it may not."""
 
+    _part: str
+    _address: int
+    _lines: int
+    _code_bytes: int
+    _reads: bool
+    _ranges_ma: "Any"
+    _asked_ma: float
+    _color_current: "Any"
+    _registers: bytearray
+    _stale: int
+    _reply: bytearray
+    _low: memoryview
+    _high: "memoryview | None"
+
     def __init__(
         self, bus: "Any", *, current_ma: float, part: str = "LP5868T", cs: "Any" = None,
         address: int = 0, en: "Any" = None, vsync: "Any" = None, **settings: "Any",
     ) -> None:  # fmt: skip
-        part = PARTS[choice("part", part.upper() if type(part) is str else part, PARTS)]
-        most_lines = int(part[5]) or 11
-        self._ranges_ma: Any = (3, 5, 10, 15, 20, 30, 40, 50)
-        if part[-1] == "T":
-            self._ranges_ma = (7.5, 12.5, 25, 37.5, 50, 75, 100, 125)[: 7 + (most_lines == 1)]
-        self._address = _I2C_BASE + 4 * integer("address", address, 0, 3 if cs is None else 0)
-        self._lines = lines = integer("lines", settings.pop("lines", most_lines), 1, most_lines)
-        bits = settings.pop("bits", 16 if vsync else 8)
-        if not vsync and bits == 16:
-            refuse("bits", bits, "8, or give a vsync")
-        self._code_bytes = 1 + choice("bits", bits, (8, 16))
-        self._reads = not choice(
-            "reads", settings.pop("reads", True), (True,) if cs is None else (True, False)
-        )
-        if vsync and vsync.width_us < _T_VSYNC_H_US:
-            refuse("vsync.width_us", vsync.width_us, "200 or more with an " + part)
-        self._part, self._bus, self._cs, self._vsync = part, bus, cs, vsync
-        self._channels = _SINKS * lines
-        self._steps = (1 << 8 * self._code_bytes) - 1
-        self._lay_out_frame()
-
-        registers = bytearray(_DC) + b"\xff" * self._channels
-        mode = self._code_bytes if vsync else 0
-        registers[:_R_CURRENT_SET] = bytes((1, lines << 3 | mode << 1, 0, 0, 0x41)) + b"\xff" * 4
-        registers[_DOT_ONOFF : _DOT_ONOFF + 3 * lines] = b"\xff\xff\x03" * lines
-        self._color_current: Any = (1, 1, 1)
-        self._set_current(registers, current_ma)
-        self._encode(registers, settings)
-        self._registers, self._stale = registers, True
-        self._reply = bytearray(1 if cs is None else 3)
+        self._bus, self._cs, self._vsync = bus, cs, vsync
+        _settings().construct(self, PARTS, part, address, current_ma, settings)
+        # Few programs change a setting later, so give the heap back. A later call imports it anew.
+        del sys.modules["backlit.chips._lp586x_settings"]
+        delattr(sys.modules["backlit.chips"], "_lp586x_settings")
         if bus is not None:
             if cs is not None:
                 self._spi = bus
@@ -82,18 +76,6 @@ class LP586x(Chip):
 
     # The frame
 
-    def _lay_out_frame(self) -> None:
-        size = self._channels * self._code_bytes
-        # On I2C the address changes at 300h, so a second burst starts there. Each burst has a
-        # pad byte before its register byte, which keeps 16-bit codes aligned.
-        split = self._cs is None and size > 256
-        self._frame = bytearray(2 + size + 2 * split)
-        if self._cs is None:
-            view = memoryview(self._frame)
-            self._low, self._high = view[1:258], view[259:] if split else None
-        else:
-            self._frame[:2] = b"\x80\x20"
-
     def _slot(self, channel: int) -> int:
         offset = channel * self._code_bytes
         return offset + (4 if offset > 255 and self._cs is None else 2)
@@ -102,7 +84,9 @@ class LP586x(Chip):
         if self._stale:
             if not self._catch_up():
                 return
-            self._wait_for_vsync()  # that took time which the caller had left for the frame
+            # That used up the gap which the caller had waited for. A late frame is better than
+            # PWM data, this chip's or the next one's, inside a pulse.
+            self._wait_for_vsync()
         if self._spi:
             self._transfer(self._frame)
         else:
@@ -125,18 +109,11 @@ class LP586x(Chip):
         """The peak sink current of the strongest colour group, before `dot_current`."""
         if ma is None:
             return self._range_ma() * max(self._registers[_R_CURRENT_SET:_DOT_GRP_SEL]) / 127
-        registers = bytearray(self._registers)
-        self._set_current(registers, ma)
-        self._apply(registers)
+        _settings().change_current(self, ma)
         return None
 
     def configure(self, **settings: "Any") -> None:
-        registers = bytearray(self._registers)
-        self._encode(registers, settings)
-        waking = registers[_CHIP_EN] > self._registers[_CHIP_EN]
-        self._apply(registers)
-        if waking and self._bus is not None:
-            self.show()  # frames were not sent in standby
+        _settings().configure(self, settings)
 
     def _range_ma(self) -> float:
         return self._ranges_ma[self._registers[_DEV_CONFIG3] >> 1 & 7]
@@ -147,45 +124,6 @@ class LP586x(Chip):
         for dot in range(self._channels):
             worst = max(worst, registers[_R_CURRENT_SET + dot % 3] * registers[_DC + dot])
         return self._range_ma() * worst / (127 * 255 * self._lines)
-
-    def _set_current(self, registers: bytearray, ma: float) -> None:
-        ranges = self._ranges_ma
-        self._asked_ma = number("current_ma", ma, 0.1, ranges[-1])
-        code = 0
-        while ranges[code] < ma:
-            code += 1
-        registers[_DEV_CONFIG3] = registers[_DEV_CONFIG3] & 0xF1 | code << 1
-        for group in range(3):
-            # The small term keeps float error from costing a whole step.
-            steps = ma * self._color_current[group] * 127 / ranges[code] + 0.00002
-            registers[_R_CURRENT_SET + group] = int(steps)
-
-    def _encode(self, registers: bytearray, settings: "dict[str, Any]") -> None:
-        if settings:
-            from backlit.chips._lp586x_settings import encode_settings
-
-            encode_settings(self, registers, settings)
-
-    def _apply(self, new: bytearray) -> None:
-        """Take the chip from its registers to `new`, never above both currents on the way."""
-        old, self._registers = self._registers, new
-        stale, self._stale = self._stale, True
-        colors = new[_R_CURRENT_SET:_DOT_GRP_SEL]
-        recolored = colors != old[_R_CURRENT_SET:_DOT_GRP_SEL]
-        redotted = new[_DC:] != old[_DC:]
-        ranged = new[_DEV_CONFIG3] != old[_DEV_CONFIG3]
-        if recolored or redotted or ranged:
-            self._changed()
-        if self._bus is None:
-            return
-        if stale or not new[_CHIP_EN] or (ranged and self._vsync) or (recolored and redotted):
-            self._restore()
-            return
-        if new[_DEV_CONFIG3] & 0x0E > old[_DEV_CONFIG3] & 0x0E:
-            self._write(_R_CURRENT_SET, colors)  # the share falls before the range rises
-        self._write_block(_DEV_INITIAL, _DOT_GRP_SEL - _DEV_INITIAL, old)
-        self._write_dots(old)
-        self._stale = False
 
     def _write_block(self, first: int, count: int, old: "Any" = None) -> None:
         data = self._registers[first : first + count]
@@ -201,23 +139,25 @@ class LP586x(Chip):
 
     def reset(self) -> None:
         """Reset the chip, which clears its frame and faults, and give it its settings again."""
-        self._clear()
-        self._restore()
+        self.fill(0)
+        self._reset_chip()
+        self._catch_up()
 
     def deinit(self) -> None:
         """Dark, in standby. EN stays high, since other chips may share it."""
         self._registers[_CHIP_EN] = 0
         if self._bus is not None:
-            self._clear()
+            self.reset()
 
-    def _clear(self) -> None:
+    def _reset_chip(self) -> None:
         self._stale = True
-        self.fill(0)
         try:
             self._write(_RESET, b"\xff")
         except OSError:
             raise self._no_answer()
         time.sleep_us(_T_POR_US)
+        if not self._registers[_CHIP_EN]:
+            self._stale = _ASLEEP
 
     def _no_answer(self) -> OSError:
         place = "on chip select %s" % self._cs
@@ -231,21 +171,23 @@ class LP586x(Chip):
 
     def _catch_up(self) -> int:
         """Finish what a bus error cut short. False in standby, where writes would be lost."""
-        awake = self._registers[_CHIP_EN]
-        if awake and self._stale:
+        if self._stale and self._stale != _ASLEEP:
             self._restore()
-        return awake
+        return self._registers[_CHIP_EN]
 
     def _restore(self) -> None:
+        if not self._registers[_CHIP_EN]:
+            self._reset_chip()  # ends in standby, with no old frame to flash on waking
+            return
+        # In modes 2 and 3 only a Chip_EN toggle, which blinks, applies the current range. Without
+        # one a chip that lost power would wake in too high a range, so leave an unread one alone.
+        if self._vsync and not (self._stale or self._reads):
+            return
         try:
-            if not self._registers[_CHIP_EN]:
-                self._write(_CHIP_EN, b"\x00")
-                return
-            # Only a Chip_EN toggle applies the current range in modes 2 and 3. A chip there that
-            # cannot be read must blink: after a power cut it could be in too high a range.
-            if not self._stale:
-                self._stale = not self._is_set_up() if self._reads else bool(self._vsync)
-            self._enable()
+            if self._reads and not self._stale:
+                self._stale = not self._is_set_up()
+            if self._stale or not self._reads:  # or a reset since that read would go unnoticed
+                self._enable()
             if self._stale:
                 self._write(_GLOBAL_BRI, bytes(_DOT_GRP_SEL - _GLOBAL_BRI))  # dark, no current
             self._write_block(_DEV_INITIAL, _GLOBAL_BRI - _DEV_INITIAL)
