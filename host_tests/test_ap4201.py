@@ -196,6 +196,19 @@ def test_poll_notices_a_power_cut_and_restore_mends_it(circuit):
     assert codes(twin) == RAMP
 
 
+@pytest.mark.parametrize("addresses", [(5,), (31, 0, 9)])
+def test_poll_judges_by_the_frame_sent_and_not_the_one_drawn_since(circuit, addresses):
+    chips, twin = sci(circuit, addresses, reads=True)
+    draw(chips, RAMP[: len(chips)])
+    chips.show()
+    chips.fill(0)
+    assert [chips._poll() for _ in addresses] == [0] * len(addresses)
+    twin.set_power(0, False)
+    twin.set_power(0, True)
+    time.sleep_ms(3)
+    assert [chips._poll() for _ in addresses].count(LOST) == 1
+
+
 @either_mode
 def test_heat_and_bad_leds_go_dark(circuit, build):
     chips, twin = build(circuit)

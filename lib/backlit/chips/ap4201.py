@@ -1,5 +1,6 @@
 """AKM AP4201: 27 channels of 8-bit PWM, on an addressed bus (SCI) or in a shift-register chain."""
 
+from struct import pack_into
 from time import sleep_ms, sleep_us
 
 from micropython import const
@@ -82,6 +83,11 @@ class AP4201(_Base):
         self._bursts = [view[start : start + _BURST] for start in range(0, len(view), _BURST)]
         self._request, self._reply = bytearray(_BURST), bytearray(_BURST)
         self._polled = 0
+        if reads:  # `_frame` may already hold the next frame when `_poll` compares
+            self._sent = bytearray(len(view))
+            self._whole = "%ds" % len(view)
+            view = memoryview(self._sent)
+            self._sent_bursts = [view[at : at + _BURST] for at in range(0, len(view), _BURST)]
         if spi is None:
             return
         cs.init(cs.OUT, value=1)
@@ -101,6 +107,8 @@ class AP4201(_Base):
         else:
             sleep_us(_STROBE_US)
             self._transfer(self._frame)
+        if self._reads:
+            pack_into(self._whole, self._sent, 0, self._frame)  # a slice would allocate
 
     def _strobe(self, command: "Any", reply: "Any" = None) -> None:
         # One command to each CSB pulse, so that data can never be taken for a line address.
@@ -149,7 +157,7 @@ class AP4201(_Base):
         if not self._reads:
             return 0
         self._polled = (self._polled + 1) % len(self._bursts)
-        burst, request, reply = self._bursts[self._polled], self._request, self._reply
+        burst, request, reply = self._sent_bursts[self._polled], self._request, self._reply
         request[0] = _NORMAL >> 8 | burst[0] & 0x0F
         request[1] = burst[1] & ~_RW
         self._strobe(request, reply)
