@@ -253,6 +253,8 @@ def test_without_en_a_restart_and_deinit_each_go_dark(circuit):
     show(chip)
     chip.deinit()
     assert (twin.light(), twin.channel_ma()) == ([0], [0])
+    chip.current_ma(100)
+    assert twin.light() == [0]
 
 
 def test_deinit_drops_en_even_when_the_bus_fails(circuit):

@@ -145,6 +145,7 @@ class APW8739(Chip):
             self._pwm.duty_u16(0)
         try:
             self._put(_CURRENT, 0)
+            self._put(_BRIGHTNESS, 0)  # or the next setting would light it as it was
         except OSError:
             if self._en is None:
                 raise
