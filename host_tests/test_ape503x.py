@@ -6,72 +6,23 @@ import time
 import pytest
 from machine import SPI, Pin
 
-from backlit.chips._chip import FAULT, HOT, LOST
+from ape503x_bench import (
+    CS,
+    EN,
+    HDR,
+    VSYNC,
+    Sync,
+    both_parts,
+    polled,
+    registers,
+    show,
+    watch,
+)
+from ape503x_bench import build_fixture as build_fixture
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.ape5039 import APE5039
 from backlit.panel import Panel
 from backlit_tools.virtual.twins.ape503x import READ_MODELS, APE503xTwin
-
-CS, EN, FAULT_PIN, VSYNC, HDR = 17, 20, 21, 22, 15
-both_parts = pytest.mark.parametrize("part", [APE5035, APE5039])
-
-
-class Sync:
-    """Stands in for VSync."""
-
-    width_us = 250
-
-    def __init__(self, circuit, hz):
-        self._circuit, self._hz = circuit, hz
-        if hz:
-            circuit.wave(VSYNC, 1e9 / hz, 250_000)
-
-    def hz(self):
-        return self._hz
-
-    def wait(self):
-        for level in (0, 1) if self._hz else (1,):
-            while self._circuit.level(VSYNC) == level:
-                time.sleep_us(50)
-
-    def pulse(self):
-        if not self._hz:
-            self._circuit.wave(VSYNC, None, 250_000)
-
-
-@pytest.fixture
-def build(circuit):
-    """Makes a driver and its twin, and fails the test if the twin saw a violation."""
-
-    def build(part=APE5035, devices=2, twin=None, current_ma=10, **settings):
-        wiring = dict(cs=CS, en=EN, fault=FAULT_PIN, vsync=VSYNC, hdr=HDR, devices=devices)
-        made = APE503xTwin(circuit, part.__name__, bus=0, **wiring | (twin or {}))
-        arguments = dict(current_ma=current_ma, devices=devices, en=Pin(EN), **settings)
-        return part(SPI(0, 24_000_000), Pin(CS), **arguments), made
-
-    yield build
-    assert circuit.violations == []
-
-
-def show(chip, duty=65535):
-    chip.fill(duty)
-    chip.show()
-
-
-def registers(twin):
-    return [dict(device.registers) for device in twin.chain]
-
-
-def polled(chip, twin):
-    return [chip._poll() for _ in range(twin.devices)]
-
-
-def watch_light(circuit, twin):
-    """A list that grows by the light after each transfer."""
-    seen = []
-    circuit.watch(CS, lambda level: level and seen.append(twin.light()))
-    return seen
-
 
 # Start-up and the chain
 
@@ -176,7 +127,7 @@ def test_a_change_of_dither_keeps_the_picture_and_never_flashes(build, circuit, 
     chip, twin = build(part, vsync=Sync(circuit, None))
     chip[0], chip[1], chip[2] = 32768, 65535, 4096
     chip.show()
-    seen = watch_light(circuit, twin)
+    seen = watch(circuit, twin.light)
     for dither in (False, True):
         chip.configure(dither=dither)
         assert twin.light()[:4] == [0.5, 1, 0.0625, 0]
@@ -205,6 +156,19 @@ def test_peak_current_is_an_opt_in(build):
     assert twin.chain[0]["gdac"] == 704
     with pytest.raises(ValueError, match="peak_current"):
         chip.configure(peak_current=False)
+    with pytest.raises(ValueError, match=r"^dc_mode: .* 20 mA"):
+        chip.configure(dc_mode=True)
+    chip.configure(peak_current=False, channel_ma=20, dc_mode=True)
+    assert max(twin.channel_ma()) <= 20
+
+
+@both_parts
+def test_channel_ma_never_gives_a_channel_the_current_of_another(build, circuit, part):
+    chip, twin = build(part)
+    show(chip)
+    seen = watch(circuit, twin.channel_ma)
+    chip.configure(channel_ma=[10] * (len(chip) - 1) + [20])
+    assert max(max(ma[:-1]) for ma in seen) <= 10 and seen[-1][-1] > 19.8
 
 
 @both_parts
@@ -236,9 +200,22 @@ def test_settings_that_ignore_duty_wait_for_the_first_frame(build, circuit, sett
 
 def test_a_dark_inverted_first_frame_does_not_flash(build, circuit):
     chip, twin = build(invert=True, vsync=Sync(circuit, 60))
-    seen = watch_light(circuit, twin)
+    seen = watch(circuit, twin.light)
     show(chip)
     assert seen and not any(map(any, seen))
+
+
+def test_inversion_can_change_without_a_flash(build, circuit):
+    chip, twin = build(vsync=Sync(circuit, 60))
+    seen = watch(circuit, twin.light)
+    for duty, invert in [(65535, True), (0, False)]:
+        chip.fill(duty)
+        chip.configure(invert=invert)
+        time.sleep_ms(20)
+    assert seen and not any(map(any, seen))
+    show(chip)
+    time.sleep_ms(20)
+    assert all(twin.light())
 
 
 def test_a_setting_that_a_panel_refuses_is_not_kept(build):
@@ -324,162 +301,7 @@ def test_single_pulses_may_be_far_apart(build, circuit):
     assert all(twin.light()) and chip.faults() == []
 
 
-# Faults and feedback
-
-
-@both_parts
-@pytest.mark.parametrize("model", READ_MODELS)
-def test_opens_and_shorts_are_reported_out_of_the_box(build, circuit, part, model):
-    chip, twin = build(part, 3, {"read_model": model})
-    last = len(chip) - 1
-    twin.set_led(17, "open")
-    twin.set_led(last, "short")
-    assert chip.faults() == []  # the chip sees only lit strings
-    show(chip)
-    assert circuit.level(FAULT_PIN) == 0 and polled(chip, twin) == [FAULT, 0, FAULT]
-    before = circuit.transfers
-    assert chip.faults() == [("open", 17), ("short", last)]
-    assert circuit.transfers - before == 3 + 2
-    twin.set_led(17, "ok")
-    twin.set_led(last, "ok")
-    assert len(chip.faults()) == 2
-    chip.clear_faults()
-    assert chip.faults() == [] and circuit.level(FAULT_PIN) == 1
-
-
-def test_an_open_needs_feedback_and_a_short_needs_3_us(build):
-    chip, twin = build(feedback=[None] + [2] * 95)
-    for channel, state in enumerate(["open", "open", "short"]):
-        twin.set_led(channel, state)
-    show(chip, 4000)
-    assert chip.faults() == [("open", 1)]
-    show(chip, 5000)
-    assert chip.faults() == [("open", 1), ("short", 2)]
-
-
-@pytest.mark.parametrize("state", ["open", "short"])
-@pytest.mark.parametrize(
-    ("action", "lit"), [("ignore", [1, 1]), ("report", [1, 1]), ("off", [0, 0]), ("retry", [0, 1])]
-)
-def test_what_a_fault_does_to_its_channel(build, state, action, lit):
-    chip, twin = build(retry_ms=500, **{"on_" + state: action})
-    show(chip)
-    twin.set_led(5, state)
-    twin.set_led(5, "ok")
-    assert chip.faults() == ([] if action == "ignore" else [(state, 5)])
-    for expected in lit:
-        time.sleep_ms(300)
-        assert twin.light()[5] == expected
-    chip.clear_faults()
-    assert all(twin.light())
-
-
-def test_heat_warns_then_shuts_down_then_recovers(build):
-    chip, twin = build()
-    show(chip)
-    warning, shutdown = ("temperature_warning", None), ("overtemperature", None)
-    for celsius, faults, light in [
-        (115, [warning], 1), (170, [shutdown, warning], 0), (150, [shutdown, warning], 0),
-        (140, [warning], 1), (100, [], 1),
-    ]:  # fmt: skip
-        twin.set_temperature(1, celsius)
-        assert chip.faults() == faults and twin.light()[95:97] == [1, light]
-        assert polled(chip, twin) == [0, HOT | FAULT if faults else 0]
-    chip.configure(warning_c=120, warning_off=True)
-    twin.set_temperature(1, 125)
-    assert twin.light()[96] == 0
-
-
-@both_parts
-@pytest.mark.parametrize("step", [64, 128, "feedback"])
-def test_the_self_test_finds_a_short_too_small_for_the_detector(build, part, step):
-    chip, twin = build(part, test_step_us=step)
-    twin.short_v = 3
-    twin.set_led(len(chip) - 2, "short")
-    show(chip)
-    assert chip.faults() == []
-    assert chip.self_test() == [len(chip) - 2]
-    assert chip.faults() == [("short", len(chip) - 2)]
-    twin.set_led(len(chip) - 2, "ok")
-    assert chip.self_test() == []
-
-
-@both_parts
-def test_feedback_counters(build, part):
-    chip, twin = build(part, fb2_manual=True, fb2_ua=200)
-    twin.needed_ua = 100
-    show(chip)
-    assert len(chip.status(1)["starved"]) == twin.channels_each
-    time.sleep_ms(300)
-    status = chip.status(1)
-    assert (status["fb1_ua"], status["fb2_ua"], status["starved"]) == (100, 200, [])
-    twin.set_led(3, "open")
-    time.sleep_ms(400)
-    assert chip.status()["fb1_ua"] >= 255 and chip.status()["starved"] == [3]
-
-
-# Recovery
-
-
-@both_parts
-@pytest.mark.parametrize("per_channel", [False, True])
-def test_a_device_that_lost_power_is_restored_without_a_flicker(build, circuit, part, per_channel):
-    chip, twin = build(part, 3, short_level_v=9, pwm_hz=5760)
-    if per_channel:
-        chip.configure(channel_on=True, channel_ma=12, delay="stagger", feedback=[2] * len(chip))
-    show(chip)
-    before = registers(twin)
-    twin.set_power(1, False)
-    twin.set_power(1, True)
-    assert polled(chip, twin) == [0, LOST, LOST]
-    with pytest.raises(OSError, match="device 2 of 3"):
-        chip._restore()
-    time.sleep_ms(150)
-    assert polled(chip, twin) == [0, LOST, 0] and chip.faults() == [("reset", None)]
-    seen = watch_light(circuit, twin)
-    chip._restore()
-    chip.show()
-    assert all(light[0] == light[-1] == 1 for light in seen)
-    assert registers(twin) == before and all(twin.light()) and polled(chip, twin) == [0, 0, 0]
-
-
-@pytest.mark.parametrize("after", range(21))
-def test_the_call_after_a_bus_error_works(build, circuit, after):
-    chip, twin = build(devices=3)
-    show(chip, 32768)
-    circuit.fail_transfer(after)
-    with pytest.raises(OSError):
-        chip.configure(short_level_v=12, fb_decay_ms=16, dither=False, current_ma=5)
-    assert circuit.level(CS) == 1
-    chip.show()
-    assert set(twin.light()) == {0.5} and max(twin.channel_ma()) <= 5
-    assert [device["short_level"] for device in twin.chain] == [7, 7, 7]
-
-
-def test_a_device_that_missed_a_new_fault_setting_gets_it_while_off(build):
-    chip, twin = build()
-    twin.break_chain(1)
-    with pytest.raises(OSError, match="device 2 of 2"):
-        chip.configure(short_level_v=3)
-    show(chip)
-    twin.break_chain(None)
-    chip._restore()
-    assert [device["short_level"] for device in twin.chain] == [0, 0]
-
-
-@pytest.mark.parametrize("en", [EN, None])
-def test_deinit_is_dark_and_reset_revives(build, circuit, en):
-    twin = APE503xTwin(circuit, "APE5035", bus=0, cs=CS, en=en)
-    chip = APE5035(SPI(0), Pin(CS), current_ma=10, en=en and Pin(en), dc_mode=True)
-    show(chip)
-    chip.deinit()
-    chip.deinit()
-    assert not any(twin.light())
-    assert circuit.level(EN) == 0 if en else twin.chain[0]["standby"]
-    chip.reset()
-    assert not any(twin.light())
-    chip.show()
-    assert all(twin.light())
+# Raw access and bad input
 
 
 def test_raw_access(build):

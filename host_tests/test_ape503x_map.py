@@ -19,7 +19,7 @@ def pair(request, circuit):
 SHARED_WALK = [
     ("current_ma", 15, "gdac"),
     ("global_duty", 65535, "gbri gbri_ctrl_en=1"),
-    ("channel_ma", 16, "idac gdac gdac_ctrl_en=0"),
+    ("channel_ma", 16, "idac gdac_ctrl_en=0"),
     ("channel_on", True, "cur_on gcuron_ctrl_en=0"),
     ("delay", 1, "del"),
     ("feedback", None, "gfb_on=0"),
@@ -97,7 +97,7 @@ WALKS = {
         ("bias_ua", 0.947, "ibias_set=3"),
     ],
 }
-# What show, reset, deinit, faults, self_test and status reach; see test_ape503x.py.
+# What show, reset, deinit, faults, self_test and status reach; the other files test those.
 BY_CALLS = {"br", "sw_reset", "gcuron", "shortled", "openled", "bist_short", "comp_reg"}
 BY_CALLS |= {"short_bist_enable1", "short_bist_enable2"}
 

@@ -85,8 +85,8 @@ def plan(
     registers[chip._CTRL + 1] = control
 
 
-def flush(chip: "APE503x") -> None:
-    """Write the blocks and GLOBAL_CTRL.
+def flush(chip: "APE503x", again: int) -> None:
+    """Write the blocks and GLOBAL_CTRL; `again` leaves out whichever switches the outputs on.
 
     After a reset CUR_ON alone switches outputs on, so it waits for the choice of current.
     """
@@ -94,8 +94,10 @@ def flush(chip: "APE503x") -> None:
     for register in chip._blocks:
         if register != cur_on:
             _write_block(chip, register)
-    chip._put(chip._CTRL + 1, chip._global_sent)
-    if cur_on in chip._blocks:
+    by_channel = cur_on in chip._blocks
+    if by_channel or not again:
+        chip._put(chip._CTRL + 1, chip._global_sent)
+    if by_channel and not again:
         _write_block(chip, cur_on)
 
 

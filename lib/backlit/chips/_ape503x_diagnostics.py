@@ -81,9 +81,14 @@ def faults(chip: "APE503x") -> "list[tuple[str, int | None]]":
     return found + [("reset", None)] if reset else found
 
 
-def clear_faults(chip: "APE503x") -> None:
+def clear_faults(chip: "APE503x", channel: "int | None") -> None:
     for which in (_SHORTLED, _OPENLED, _BIST_SHORT):
-        _clear(chip, which)
+        if channel is None:
+            _clear(chip, which)
+        else:
+            device, output = divmod(integer("channel", channel, 0, len(chip) - 1), chip._OUTPUTS)
+            register = chip._STATUS + 1 + which * _map_size(chip) + output // 16
+            chip._write(register, struct.pack(">H", 1 << output % 16), device + 1)
 
 
 def _has_wide_counters(chip: "APE503x") -> bool:
@@ -136,7 +141,10 @@ def self_test(chip: "APE503x") -> "list[int]":
                 break
     finally:
         chip._put(register, idle)
-    chip._identify()  # silence must not pass for a clean result
+    for device in range(chip._devices):  # an untested device must not pass for a clean one
+        if chip._fault_bits(device) < 0:
+            chip._identify()
+            raise OSError("%s: device %d has lost its settings" % (chip._PART, device + 1))
     return [
         channel
         for device in range(chip._devices)

@@ -12,8 +12,12 @@ from backlit.chips.ape503x import APE503x, _is_id, _word
 if False:  # for the type checker
     from typing import Any
 
-_EACH_ITS_OWN = const(0x7F)  # a device address
+# Device addresses beside 1 to 126.
+_SAME_TO_ALL = const(0x00)
+_EACH_ITS_OWN = const(0x7F)
+
 _READ = const(0x8000)
+_UNWRITTEN = const(1)  # a value of `_stale`
 
 # Registers, counted from each part's CTRL.
 _GLOBAL_CTRL = const(1)
@@ -22,7 +26,9 @@ _IO_CTRL = const(3)
 # CTRL
 _SW_RESET = const(0x8000)
 _DITHER_EN = const(0x80)
+_DC_MODE = const(0x40)
 _CLK_SEL = const(0x30)
+_PWM_INV = const(0x08)
 _VSYNC_DETECT = const(0x04)
 _UPDATE_MODE = const(0x01)
 # GLOBAL_CTRL
@@ -71,9 +77,10 @@ def construct(chip: APE503x, spi: "Any", devices: int, settings: "dict[str, Any]
     chip._registers, chip._blocks, chip._options = dict(chip._DEFAULTS), {}, ("auto", False, None)
     if chip._vsync:
         chip._registers[chip._CTRL] |= _UPDATE_MODE | (_VSYNC_DETECT if chip._vsync.hz() else 0)
-    chip._lit = chip._stale = False
-    chip._next_device = chip._read_bit = chip._global_sent = chip._guarded = 0
+    chip._lit = False
+    chip._stale = chip._next_device = chip._read_bit = chip._global_sent = chip._guarded = 0
     configure(chip, settings)
+    chip._command = chip._message(_SAME_TO_ALL, 0, 1, 1)
     # Polling reads from GLOBAL_CTRL, which shows a reset, to STATUS.
     count = chip._STATUS - chip._CTRL
     chip._query = chip._message(0, _READ | chip._CTRL + _GLOBAL_CTRL, count, count + 2)
@@ -91,12 +98,10 @@ def configure(chip: APE503x, settings: "dict[str, Any]") -> None:
     peak = settings.pop("peak_current", chip._options[1])
     duty = settings.pop("global_duty", chip._options[2])
     top_ma = chip._RATED_MA[choice("peak_current", peak, (False, True)[: len(chip._RATED_MA)])]
-    ma = chip._ma(registers[gbri + 1])
     if "current_ma" in settings:
-        ma = settings.pop("current_ma")
+        registers[gbri + 1] = dac_code(chip, "current_ma", settings.pop("current_ma"), top_ma)
         blocks.pop(chip._OUTPUTS, None)
         registers[ctrl + _GLOBAL_CTRL] |= _GDAC_CTRL_EN
-    registers[gbri + 1] = dac_code(chip, "current_ma", ma, top_ma)
     for name, value in settings.items():
         if name in ("reads", "farthest_first"):
             refuse(name, value, "it only in the constructor")
@@ -109,6 +114,10 @@ def configure(chip: APE503x, settings: "dict[str, Any]") -> None:
             register, mask, bits = encode(_SETTINGS + chip._SETTINGS, name, value, others)
             register += ctrl if register <= _IO_CTRL else 0
             registers[register] = registers[register] & ~mask | bits
+    ma = chip._ma(registers[gbri + 1])
+    dac_code(chip, "current_ma", ma, top_ma)  # peak_current may just have been withdrawn
+    if registers[ctrl] & _DC_MODE and ma > chip._RATED_MA[0]:
+        refuse("dc_mode", True, "it only up to %g mA, the continuous rating" % chip._RATED_MA[0])
     registers[ctrl] = registers[ctrl] & ~_CLK_SEL | _clock_bits(chip, clock, registers[ctrl])
     if registers[ctrl + _IO_CTRL] & _SDO_HIZ and (chip._reads or chip._devices > 1):
         refuse("sdo", "off", "it only with one device and reads=False")
@@ -124,6 +133,11 @@ def _adopt(chip: APE503x, registers: "dict[int, int]", blocks: "Any", options: "
     chip._steps = chip._DITHER_STEPS if registers[chip._CTRL] & _DITHER_EN else 1024
     chip._offset = chip._steps >> 10
     registers[2 * chip._OUTPUTS] = int.from_bytes(chip._code(options[2] or 0), "big")  # GBRI
+    skipped = [chip._CTRL + _GLOBAL_CTRL]
+    if chip._OUTPUTS in blocks:
+        # GDAC now stands for the highest channel_ma. Until GLOBAL_CTRL is written all would get it.
+        skipped.append(2 * chip._OUTPUTS + 1)
+    chip._order = bytes([register for register in sorted(registers) if register not in skipped])
     chip._changed()
 
 
@@ -139,9 +153,10 @@ def _apply(chip: APE503x, registers: "dict[int, int]", blocks: "Any", options: "
         from backlit.chips._ape503x_channels import recode
 
         recode(chip, old_steps)
+    if (registers[chip._CTRL] ^ before[0][chip._CTRL]) & (_DITHER_EN | _PWM_INV):
         chip._lit = False  # the codes in the devices now mean other duties
     if chip._spi is not None:
-        chip._stale = True
+        chip._stale = _UNWRITTEN
         chip._restore()
         if was_lit and not chip._lit:
             chip._send()
@@ -178,7 +193,7 @@ def start(chip: APE503x) -> None:
     if chip._en:
         chip._en.init(chip._en.OUT, value=1)
     time.sleep_ms(chip._POWER_ON_MS)
-    chip._lit, chip._stale, chip._guarded = False, True, 0
+    chip._lit, chip._stale, chip._guarded = False, _UNWRITTEN, 0
     chip._put(chip._CTRL, _SW_RESET)
     time.sleep_ms(1)
     # Devices that share MISO need their open-drain SDO before the first read.
@@ -193,7 +208,7 @@ def start(chip: APE503x) -> None:
         chip._transfer(probe)
         chip._reversed = chip._devices > 1 and chip._read(gbri, 1, 0)[0] == 1
     chip._lit = chip._full_ma() is not None
-    chip._guarded = chip._flush()
+    chip._guarded = chip._flush(chip._reads)
 
 
 def _find_read_bit(chip: APE503x) -> None:

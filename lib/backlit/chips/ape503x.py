@@ -31,6 +31,10 @@ _STAT_HOT = const(0x50)
 _STAT_NOVSYNC = const(0x20)
 _STAT_FAULTS = const(0x7E)
 
+# Values of `_stale` beside 0.
+_UNWRITTEN = const(1)  # a call failed before all settings were written
+_AWAITING_FRAME = const(2)  # they are written, and the outputs stay off until there is a frame
+
 
 class APE503x(Chip):
     _big_endian = True
@@ -56,14 +60,16 @@ class APE503x(Chip):
     _reads: int
     _reversed: int  # a frame's first words go to the farthest device
     _registers: "dict[int, int]"
+    _order: bytes  # which of them to write before the outputs go on
     _blocks: "dict[int, bytes]"  # per-channel registers, by their first address
     _options: "tuple[Any, ...]"  # clock, peak_current and global_duty
     _lit: bool  # the outputs are to be on
-    _stale: bool  # the next frame must write the settings
+    _stale: int  # the next frame must write the settings
     _guarded: int  # the fault and decay settings that the devices are known to hold
     _global_sent: int
     _read_bit: int  # where an answer starts on MISO
     _next_device: int
+    _command: bytearray  # writes one register
     _query: bytearray
     _reply: bytearray
 
@@ -76,9 +82,10 @@ class APE503x(Chip):
         self._sender, self._transfer = None, self._transfer  # type: ignore[method-assign]
         settings["current_ma"] = current_ma
         _setup().construct(self, spi, devices, settings)
-        # Few programs change a setting later, so give the heap back. A later call imports it anew.
-        del sys.modules["backlit.chips._ape503x_setup"]
-        delattr(sys.modules["backlit.chips"], "_ape503x_setup")
+        # Few programs change a setting later, so give the heap back. A later call imports anew.
+        for name in ("_ape503x_setup", "_fields"):
+            if sys.modules.pop("backlit.chips." + name, None):
+                delattr(sys.modules["backlit.chips"], name)
 
     def reset(self) -> None:
         """Start the chain afresh with the present settings. It is dark until the next show."""
@@ -98,11 +105,13 @@ class APE503x(Chip):
             self._frame[start : start + len(codes)] = codes
 
     def _send(self) -> None:
+        if self._stale == _UNWRITTEN:  # the frame may be meant for a lower current, or other codes
+            self._flush()
         if self._sender:
             self._sender.start(self._cs, self._frame)
         else:
             self._transfer(self._frame)
-        if self._stale:  # the outputs were waiting for a frame, or a bus error cut a call short
+        if self._stale:
             self._lit = True
             self._flush()
 
@@ -125,49 +134,56 @@ class APE503x(Chip):
             return None
         return self.current_ma()
 
-    def _flush(self) -> int:
+    def _flush(self, awake: int = False) -> int:
         """Write every setting, in an order that is safe for a device fresh from reset too.
 
-        Returns the new `_guarded`, which holds only if the caller knows that all devices listened.
+        Unless all devices are known to be `awake`, one may start to listen half-way, and be
+        switched on at its default current. All but that switch is then written a second time.
+        Returns the new `_guarded`, which holds only if all devices listened.
+        Allocates only for per-channel settings.
         """
-        registers, ctrl = self._registers, self._CTRL
-        self._stale = True
+        registers, ctrl, lit = self._registers, self._CTRL, self._lit
+        self._stale = _UNWRITTEN
         control = registers[ctrl + _GLOBAL_CTRL]
         dark = control & ~_GCURON | _GCURON_CTRL_EN
         # Fault and decay settings must not change while the outputs are on.
         guarded = registers[ctrl + _FAULT_1] << 4 | control & _DECAY
-        if guarded != self._guarded or not self._lit:
+        if guarded != self._guarded:
             self._guarded = -1
+        if self._guarded < 0 or not lit:
             self._put(ctrl + _GLOBAL_CTRL, dark)
-        for register in sorted(registers):
-            value = registers[register]
-            if register == ctrl and not self._lit:
-                value &= ~_UPDATE_MODE  # the awaited frame must be in force before the outputs are
-            if register != ctrl + _GLOBAL_CTRL:
+        self._global_sent = control if lit else dark
+        for again in range(1 if awake or not lit else 2):
+            if lit and registers[ctrl] & _PWM_INV:  # the zeros of a reset would be full light
+                self._transfer(self._frame)
+            for register in self._order:
+                value = registers[register]
+                if register == ctrl and not lit:
+                    value &= ~_UPDATE_MODE  # the awaited frame must be in force before the outputs
                 self._put(register, value)
-        self._global_sent = control if self._lit else dark
-        if self._blocks:
-            from backlit.chips._ape503x_channels import flush
+            if self._blocks:
+                from backlit.chips._ape503x_channels import flush
 
-            flush(self)
-        else:
-            self._put(ctrl + _GLOBAL_CTRL, self._global_sent)
-        self._stale = not self._lit
+                flush(self, again)
+            elif not again:
+                self._put(ctrl + _GLOBAL_CTRL, self._global_sent)
+        self._stale = 0 if lit else _AWAITING_FRAME
         return guarded
 
     def deinit(self) -> None:
-        if self._sender:
-            self._sender.close()
-            self._sender = None
-        self._lit = self._stale = False
-        en = self._en
+        sender, en = self._sender, self._en
+        self._sender, self._lit, self._stale = None, False, 0
+        if self._spi is None:
+            return
         try:
-            if self._spi is not None and (not en or en()):
+            if not en or en():
                 self._global_sent = self._global_sent & _DECAY | _STANDBY | _GCURON_CTRL_EN
                 self._put(self._CTRL + _GLOBAL_CTRL, self._global_sent)
         finally:
-            if en and self._spi is not None:
+            if en:
                 en(0)
+            if sender:
+                sender.close()
 
     # Supervision
 
@@ -192,16 +208,15 @@ class APE503x(Chip):
         return status if self._registers[self._CTRL] & _VSYNC_DETECT else status & ~_STAT_NOVSYNC
 
     def _restore(self) -> None:
-        # Ask first: a device that woke half-way would get its outputs without its current limit.
         if self._reads:
             self._identify()
-        self._guarded = self._flush()
+        self._guarded = self._flush(self._reads)
 
     def faults(self) -> "list[tuple[str, int | None]]":
         return _diagnostics().faults(self)
 
-    def clear_faults(self) -> None:
-        _diagnostics().clear_faults(self)
+    def clear_faults(self, channel: "int | None" = None) -> None:
+        _diagnostics().clear_faults(self, channel)
 
     def self_test(self) -> "list[int]":
         """Run the chip's short-LED test on the lit channels, and list those that fail."""
@@ -231,7 +246,9 @@ class APE503x(Chip):
         self._transfer(message)
 
     def _put(self, register: int, value: int) -> None:
-        self._write(register, value.to_bytes(2, "big"))
+        command = self._command
+        command[3], command[4], command[5] = register, value >> 8, value & 0xFF
+        self._transfer(command)
 
     def _ask(self, register: int, count: int, device: int) -> bytearray:
         query = self._message(device + 1, _READ | register, count, count + 2)
