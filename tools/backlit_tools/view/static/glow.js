@@ -1,17 +1,18 @@
 // Paints the light. Each layer is a tiny picture, stretched and cut by a mask of lenses, so a
 // frame takes the same few canvas calls for twelve thousand LEDs as for one.
 
-const WARM_WHITE = [[1, 0.8, 0.52]];
+const WARM_WHITE = [[1, 0.7, 0.36]];
 const PRIMARIES = { R: [1, 0.012, 0.006], G: [0.008, 1, 0.04], B: [0.012, 0.05, 1] };
-const HALO_CELLS = 128; // along the longer side
+const HALO_CELLS = 160; // along the longer side
 const HALO_REACH = 3; // in pitches, as are the radii
 const LENS_RADIUS = 0.33;
 const CORE_RADIUS = 0.27;
 const LEAST_LENS_PX = 4;
 
 const STEPS = 8191;
-const SCREEN = Uint8Array.from({ length: STEPS + 1 }, (_, i) => 255.5 * (i / STEPS) ** (1 / 2.2));
-const toScreen = (linear) => SCREEN[(Math.min(linear, 1) * STEPS + 0.9) | 0];
+const srgb = (linear) => (linear < 0.0031308 ? 12.92 * linear : 1.055 * linear ** (1 / 2.4) - 0.055);
+const SCREEN = Uint8ClampedArray.from({ length: STEPS + 1 }, (_, i) => 255 * srgb(i / STEPS));
+const toScreen = (linear) => SCREEN[(Math.min(linear, 1) * STEPS + 0.5) | 0];
 
 function surface(width, height) {
   return Object.assign(document.createElement("canvas"), { width, height }).getContext("2d");
@@ -37,10 +38,11 @@ function reach(leds, margin, cellsEach) {
     const at = ((cell + 0.5) / cells) * (leds + 2 * margin) - margin - 0.5;
     const first = Math.max(0, Math.ceil(at - HALO_REACH));
     const last = Math.min(leds - 1, Math.floor(at + HALO_REACH));
-    const fade = Math.min(1, (Math.min(cell, cells - 1 - cell) / cellsEach / margin) ** 2);
+    const inset = Math.min(1, Math.min(cell, cells - 1 - cell) / cellsEach / (0.75 * margin));
+    const fade = inset * inset * (3 - 2 * inset); // or the canvas's edge would show
     const weights = Float32Array.from({ length: last - first + 1 }, (_, i) => {
       const squared = (first + i - at) ** 2;
-      return fade * (0.8 * Math.exp(-squared / 0.3) + 0.14 * Math.exp(-squared / 1.3));
+      return fade * (Math.exp(-squared / 0.2) + 0.13 * Math.exp(-squared / 1.1));
     });
     return { first, weights };
   });

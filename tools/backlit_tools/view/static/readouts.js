@@ -5,6 +5,7 @@ import { byId, element, setLines, setText } from "./dom.js";
 const RATE_WINDOW_MS = 2000;
 const UNKNOWN = ["unknown", "not reported", "soft"];
 const NO_STATUS = "Unknown: no controller is reporting to this page";
+const NOT_FOUND = "A broken LED is not reported. Chips that can find one need it lit brightly.";
 
 const count = (value) => Math.round(value).toLocaleString("en");
 const current = (ma) => (ma < 1000 ? `${ma.toFixed(ma < 100 ? 1 : 0)} mA` : `${(ma / 1000).toFixed(2)} A`);
@@ -57,7 +58,7 @@ export class Readouts {
         onpointerenter: () => highlight(this.board.pixelsOfDevice(chip, device)),
         onpointerleave: () => highlight([]),
       },
-      element("span", { title: `chip ${chip}, device ${device}` }, `${part} `, element("span", { className: "soft" }, number)),
+      element("span", { title: `chip ${chip}, device ${device}` }, `${part} `, element("span", { className: "soft" }, number && `#${number}`)),
       element("div", { className: "choices" }, ...labels),
       element("div", { className: "choices" }, element("label", { className: "power" }, power, "power")),
     );
@@ -112,12 +113,15 @@ export class Readouts {
     setFigure("restores", "restores" in status ? restores : UNKNOWN);
   }
 
-  showLists({ status, violations }) {
+  showLists({ status, violations, chips }) {
     const faults = (status.faults ?? []).map(({ kind, chip, channel, x, y }) => {
       const where = x === null ? "" : ` at x ${x}, y ${y}`;
       const which = channel === null ? "" : `, channel ${channel}`;
       return [`${kind.replaceAll("_", " ")}${where} (chip ${chip}${which})`, "bad"];
     });
+    const reported = new Set(status.faults?.map(({ chip, channel }) => `${chip} ${channel}`));
+    const missed = chips.some(({ leds }, chip) => Object.keys(leds).some((at) => !reported.has(`${chip} ${at}`)));
+    if (status.faults && missed) faults.push([NOT_FOUND, "soft"]);
     if (status.problem) faults.push([status.problem, "warn"]);
     setLines(byId("faults"), "li", faults.length ? faults : [[status.faults ? "None" : NO_STATUS, "soft"]]);
     const broken = violations.map((violation) => [violation, "bad"]);
