@@ -17,7 +17,7 @@ from serial.tools import list_ports
 from backlit_tools.errors import BadInput, Failure
 
 CONSOLE_BAUD = 115_200  # ignored by native USB; the REPL's rate behind a USB bridge
-_ENTRY_TRIES = 2  # a board that is still booting misses the first Ctrl-C
+_ENTRY_S = (10, 30)  # two tries: a board that is still booting misses the first Ctrl-C
 _ANSWER_S = 30
 
 
@@ -74,10 +74,10 @@ class Repl:
     def __init__(self, transport: SerialTransport) -> None:
         self._transport = transport
 
-    def run(self, source: str, timeout_s: float = _ANSWER_S) -> str:
+    def run(self, source: str, timeout_s: float | None = None) -> str:
         """What the source prints. The time-out is for silence, not for the whole run."""
         with self._talking():
-            output, traceback = self._transport.exec_raw(source, timeout=timeout_s)
+            output, traceback = self._transport.exec_raw(source, timeout=timeout_s or _ANSWER_S)
         if traceback:
             cause = traceback.decode(errors="replace").strip().rpartition("\n")[2]
             raise BoardError(f"the board answered {cause}")
@@ -111,13 +111,14 @@ class Repl:
 @contextlib.contextmanager
 def raw_repl(port: str) -> Iterator[Repl]:
     """Stops the board's program and clears its heap. It stays stopped unless restarted."""
-    with _transport(port, 1) as transport:
-        for _ in range(_ENTRY_TRIES):
+    with _transport(port, _ANSWER_S) as transport:
+        for patience_s in _ENTRY_S:
+            transport.serial.timeout = patience_s
             with (
                 contextlib.suppress(TransportError, OSError),
                 contextlib.redirect_stdout(io.StringIO()),
             ):
-                transport.enter_raw_repl()
+                transport.enter_raw_repl(timeout_overall=patience_s)
                 break
         else:
             raise Failure(

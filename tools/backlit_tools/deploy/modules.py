@@ -25,9 +25,10 @@ def relative_path(module: str) -> str:
     return sources()[module].relative_to(PACKAGES[module.partition(".")[0]]).as_posix()
 
 
-def imported_by(path: Path) -> set[str]:
+@functools.cache
+def imported_by(path: Path) -> frozenset[str]:
     """Our modules that a file imports, at its top or inside its functions."""
-    return sources().keys() & set(_imports(ast.parse(path.read_bytes())))
+    return frozenset(sources().keys() & set(_imports(ast.parse(path.read_bytes()))))
 
 
 def closure(roots: Iterable[str], unused: Collection[str] = ()) -> list[str]:
