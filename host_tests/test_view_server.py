@@ -6,6 +6,7 @@ import json
 import socket
 import threading
 from types import SimpleNamespace
+from unittest.mock import Mock
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -22,25 +23,19 @@ OPEN = {"chip": 0, "channel": 5, "state": "open"}
 class Served:
     """A live view of twins that no firmware drives."""
 
-    def __init__(self, runtime="micropython"):
-        config = boards.load("pico_ape5035")[1]
+    def __init__(self, runtime="micropython", board="pico_ape5035"):
+        config = boards.load(board)[1]
         self.circuit = wiring.wire(config)
         self.twin = self.circuit.twins[0]
-        self.refreshes, self.looks = [], 0
+        self.refreshes = []
         board = SimpleNamespace(
             lock=threading.RLock(), ended=threading.Event(), status={}, runtime=runtime,
             refresh=lambda **options: self.refreshes.append(options),
         )  # fmt: skip
-        simulation = SimpleNamespace(
-            config=config, circuit=self.circuit, board=board, playing=None, light=self._light
-        )
+        simulation = SimpleNamespace(config=config, circuit=self.circuit, board=board, playing=None)
         self.view = LiveView(simulation, 0)
         self.port = urlsplit(self.view.url).port
         self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=20)
-
-    def _light(self):
-        self.looks += 1
-        return [0.25, 1 / 65535]
 
     def ask(self, path, body=None, **headers):
         if body is not None:
@@ -132,11 +127,15 @@ def test_a_body_is_refused_before_it_is_read(served, headers, status):
     assert served.ask("/api/led", b"", **headers).status == status
 
 
-def test_the_light_is_read_only_when_asked_for():
-    with contextlib.closing(Served()) as served:
-        assert served.ask("/").status == 200 and served.looks == 0
+def test_the_light_is_read_when_asked_for_and_laid_out_by_the_board_file():
+    with contextlib.closing(Served(board="esp32s3_lp5868t")) as served:
+        first, second = served.circuit.twins
+        first.light = Mock(return_value=[0.25] * 18)  # a program has set lines=1
+        second.light = Mock(return_value=[1 / 65535] * 144)
+        assert served.ask("/").status == 200 and not first.light.called
         light = np.frombuffer(served.ask("/api/light").body, "<f4")
-        assert light == pytest.approx([0.25, 1 / 65535]) and served.looks == 1
+        assert light == pytest.approx([0.25] * 18 + [0] * 126 + [1 / 65535] * 144)
+        assert first.light.call_count == 1
 
 
 @pytest.mark.parametrize(

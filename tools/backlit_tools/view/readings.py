@@ -4,15 +4,18 @@ import io
 import threading
 import time
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from PIL import Image
 
+from backlit_tools import boards
 from backlit_tools.pictures import Frame
 from backlit_tools.view.actions import heats
 from backlit_tools.virtual import geometry
 from backlit_tools.virtual.simulation import Simulation
+from backlit_tools.virtual.twins.twin import Twin
 
 _PICTURE_PX = 640
 _REST_PER_WORK = 6
@@ -44,8 +47,8 @@ class Readings:
         self._lock, self._twins = simulation.board.lock, simulation.circuit.twins
         self._frame: Frame | None = None
         self._frames_seen = 0
-        self.light = _Rationed(lambda: _floats(simulation.light()))
-        self.currents = _Rationed(self._currents)
+        self.light = _Rationed(lambda: self._per_channel(lambda twin: twin.light()))
+        self.currents = _Rationed(lambda: self._per_channel(lambda twin: twin.channel_ma()))
         self._supply_ma = _Rationed(self._sum_supply_ma)
 
     def board(self) -> dict[str, Any]:
@@ -68,10 +71,10 @@ class Readings:
                 {
                     "part": twin.part,
                     "devices": twin.devices,
-                    "pins": [twin.pin_name(channel) for channel in range(twin.channels_each)],
+                    "pins": [twin.pin_name(channel) for channel in range(size // twin.devices)],
                     "heats": heats(twin),
                 }
-                for twin in self._twins
+                for twin, size in zip(self._twins, self._sizes, strict=True)
             ],
         }
 
@@ -110,14 +113,20 @@ class Readings:
         image.save(jpeg, "JPEG", quality=88)
         return jpeg.getvalue()
 
-    def _currents(self) -> bytes:
+    @cached_property
+    def _sizes(self) -> list[int]:
+        """By the board file. An LP586x twin's own size follows what the program last set."""
+        return [len(chip) for chip in boards.dry_build(self._simulation.config).chips]
+
+    def _per_channel(self, read: Callable[[Twin], list[float]]) -> bytes:
+        """One little-endian float32 for each of the board file's channels."""
         with self._lock:
-            return _floats([ma for twin in self._twins for ma in twin.channel_ma()])
+            values = [read(twin) for twin in self._twins]
+        return b"".join(
+            np.array(each[:size], "<f4").tobytes().ljust(4 * size, b"\0")
+            for each, size in zip(values, self._sizes, strict=True)
+        )
 
     def _sum_supply_ma(self) -> float:
         with self._lock:
             return sum(twin.supply_ma() for twin in self._twins)
-
-
-def _floats(values: list[float]) -> bytes:
-    return np.array(values, "<f4").tobytes()

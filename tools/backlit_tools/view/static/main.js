@@ -65,6 +65,7 @@ let sent = 0;
 
 function act(name, request) {
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+  if (!ended) byId("notice").hidden = true;
   waiting++;
   sent++;
   actions = actions.then(async () => {
