@@ -24,8 +24,8 @@ T = TypeVar("T")
 
 
 class _Rationed(Generic[T]):
-    """Repeats its last answer while it rests, so that no board or number of tabs can starve
-    the simulation, with which it shares the interpreter and the circuit's lock."""
+    """Rests after each reading, so that no board or number of tabs can starve the simulation,
+    with which it shares the interpreter and the circuit's lock."""
 
     def __init__(self, read: Callable[[], T]) -> None:
         self._read = read
@@ -34,11 +34,11 @@ class _Rationed(Generic[T]):
 
     def __call__(self) -> T:
         with self._lock:
-            if time.monotonic() >= self._due_s:
-                started_s = time.thread_time()
-                self._answer = self._read()
-                self._due_s = time.monotonic() + _REST_PER_WORK * (time.thread_time() - started_s)
-            return self._answer
+            time.sleep(max(0, self._due_s - time.monotonic()))
+            started_s = time.thread_time()
+            answer = self._read()
+            self._due_s = time.monotonic() + _REST_PER_WORK * (time.thread_time() - started_s)
+            return answer
 
 
 class Readings:
