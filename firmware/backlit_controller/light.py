@@ -5,6 +5,8 @@ import time
 from micropython import const
 
 if False:  # for the type checker
+    from typing import Any
+
     from backlit.panel import Panel
     from backlit_controller.settings import Settings
 
@@ -37,13 +39,13 @@ class Light:
             self._panel.fill(settings["idle_level"] * (0x010101 if self._panel.color else 1))
         self._apply()
 
-    def on_frame(self, now_ms: int) -> None:
+    def on_frame(self, now_ms: "Any") -> None:
         self._since_ms = now_ms
         if self.state != STREAM:
             self.state, self._envelope = STREAM, FULL
             self._apply()
 
-    def step(self, now_ms: int, derating: int) -> bool:
+    def step(self, now_ms: "Any", derating: int) -> bool:
         """Move the ramps on. True when the panel needs showing again."""
         state, envelope = self.state, self._envelope
         passed_ms = time.ticks_diff(now_ms, self._since_ms)
@@ -68,4 +70,4 @@ class Light:
         scale = self._brightness
         for factor in (0, 1, 2):  # the envelope counts twice, which the eye sees as even
             scale = (scale * (self._envelope if factor else self._derating) + FULL - 1) // FULL
-        self._panel._brightness = scale
+        self._panel._packer.brightness = scale

@@ -64,34 +64,36 @@ def sources(
         if columns % tile_columns or rows % tile_rows:
             refuse("tile", tile, "a size that divides %d x %d" % (columns, rows))
 
+    # The pixel at column x and row y of the wiring is corner + x * across + y * down.
+    corner, across, down = 0, 1, width
+    if flip_x != (turns >= 2):
+        corner, across = width - 1, -1
+    if flip_y != (0 < turns < 3):
+        corner, down = corner + pixels - width, -width
+    if turns & 1:
+        across, down = down, across
+
     result = array("H", range(leds))
-    plain = map is None and not (serpentine or turns or flip_x or flip_y or tile)
-    for led in range(pixels if plain else 0, leds):
+    for led in range(pixels if map is None else 0, leds):
         result[led] = pixels
-    for pixel in range(0 if plain else pixels):
-        y, x = divmod(pixel, width)
-        if flip_x != (turns >= 2):
-            x = width - 1 - x
-        if flip_y != (0 < turns < 3):
-            y = height - 1 - y
-        if turns & 1:
-            x, y = y, x
-        if map is None:
-            tile_number = y // tile_rows * (columns // tile_columns) + x // tile_columns
-            x, y = x % tile_columns, y % tile_rows
+    if map is None:  # a row at a time, or a long chain would take seconds to start
+        tiles_across = columns // tile_columns
+        for led in range(0, pixels, tile_columns):
+            tile_number, y = divmod(led // tile_columns, tile_rows)
+            first = corner + tile_number % tiles_across * tile_columns * across
+            first += (tile_number // tiles_across * tile_rows + y) * down
+            row = range(first, first + tile_columns * across, across)
             if serpentine and y & 1:
-                x = tile_columns - 1 - x
-            led = (tile_number * tile_rows + y) * tile_columns + x
-        else:
-            entry = y * columns + x
-            led = map[entry]
-            if type(led) is not int or not -1 <= led < leds:
-                refuse("map[%d]" % entry, led, "an LED from 0 to %d, or -1 for none" % (leds - 1))
-            if led < 0:
-                continue
+                row = range(row[-1], first - across, -across)
+            result[led : led + tile_columns] = array("H", row)
+        return result
+    for entry in range(pixels):
+        led = map[entry]
+        if type(led) is not int or not -1 <= led < leds:
+            refuse("map[%d]" % entry, led, "an LED from 0 to %d, or -1 for none" % (leds - 1))
+        if led >= 0:
             if result[led] != pixels:
                 first = list(map).index(led)
-                entry = list(map).index(led, first + 1)
                 refuse("map[%d]" % entry, led, "each LED once: map[%d] has it already" % first)
-        result[led] = pixel
+            result[led] = corner + entry % columns * across + entry // columns * down
     return result

@@ -4,16 +4,25 @@ from array import array
 
 from micropython import const
 
-from backlit.kernels import pack_words, scatter_bytes, scatter_words
+from backlit._check import refuse
+from backlit.kernels import (
+    fill_table,
+    pack_words,
+    scatter_bytes,
+    scatter_words,
+    sum_light,
+    sum_pixels,
+)
 
 if False:  # for the type checker
     from typing import Any
 
+_ONE = const(65536)  # full light, in the gamma curve and in every scale
 _DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
 _DITHER_LOWEST = const(16)  # in 256ths of a code: any dimmer would be seen to blink
 
 
-def encoding(chip: "Any", gain: float, dither: bool) -> "tuple[int, int, int, int, int]":
+def _encoding(chip: "Any", gain: float, dither: bool) -> "tuple[int, int, int, int, int]":
     """How `fill_table` makes this chip's codes."""
     steps = chip._steps
     shift = 0
@@ -84,7 +93,7 @@ class WordRun(Run):
         chip = self.chip
         if self._spare:
             chip._frame, self._spare = self._spare, chip._frame
-        pack_words(chip._frame, self.sources, self._pixels, self.table, self._start, self.count)
+        pack_words(chip._frame, self._start, self.sources, self._pixels, self.table, self.count)
 
 
 def _background_sender(spi: "Any") -> "Any":
@@ -96,10 +105,10 @@ def _background_sender(spi: "Any") -> "Any":
 
 
 def plan(
-    chips: "list[Any]", sources: "array[int]", pixels: bytearray, color: "str | None", dma: bool
-) -> "list[Run]":
+    chips: "list[Any]", sources: "array[int]", pixels: bytearray, no_pixel: int,
+    color: "str | None", dma: bool,
+) -> "list[Run]":  # fmt: skip
     depth = 3 if color else 1
-    no_pixel = len(pixels) // depth
     runs: list[Run] = []
     first = 0
     for chip in chips:
@@ -116,3 +125,102 @@ def plan(
             runs += [run for run in own if run.count]
         first += count
     return runs
+
+
+class Packer:
+    """A Panel's frame path: the current limit, then the tables, then each run.
+
+    It is apart from Panel, whose base class and properties make each attribute slow to store.
+    """
+
+    def __init__(
+        self, runs: "list[Run]", pixels: bytearray, whole: bool, gamma: float,
+        gains: "list[float]", dither: bool, max_ma: "float | None",
+    ) -> None:  # fmt: skip
+        """`whole` says that every pixel is shown once, through one table."""
+        self.runs, self._pixels = runs, pixels
+        self._packs = [run.pack for run in runs]  # finding a method takes as long as calling it
+        self._whole_bytes = len(pixels) if whole else 0
+        self._gains, self._dither, self._max_ma = gains, dither, max_ma
+        self.brightness = self.scale = _ONE
+        self.limiting = False
+        self._curve = array("I", range(256))
+        for level in range(256):
+            self._curve[level] = int((level / 255) ** gamma * _ONE + 0.5)
+        self.retune()
+
+    def pack(self) -> None:
+        scale = self.brightness
+        if self._budget is not None:
+            if self._whole_bytes:  # saves the call
+                demand = sum_pixels(0, self._curve, self._pixels, self._whole_bytes)
+            else:
+                demand = self.demand()
+            allowed = self._budget // ((demand >> self._demand_shift) + 1)
+            self.limiting = allowed < scale
+            if allowed < scale:
+                scale = allowed
+        if scale != self.scale:
+            for table, encoding in self._tables:
+                fill_table(table, self._curve, scale, encoding)
+            self.scale = scale
+        for pack in self._packs:
+            pack()
+
+    def demand(self) -> int:
+        """The buffer's light at full brightness. _ONE stands for `_unit_ma`."""
+        pixels, curve = self._pixels, self._curve
+        if self._whole_bytes:
+            return sum_pixels(0, curve, pixels, self._whole_bytes)
+        demand = 0
+        for run in self.runs:
+            demand += (sum_light(run.sources, 255, pixels, curve, run.count) >> 8) * run.weight
+        return demand
+
+    def current_ma(self) -> "float | None":
+        if self._unit_ma is None:
+            return None
+        return self.demand() / _ONE * self._unit_ma * self.scale / _ONE
+
+    def retune(self) -> None:
+        """Follow the chips' encodings and currents. They call this when either changes."""
+        tables: dict[Any, bytearray] = {}
+        for run in self.runs:
+            encoding = _encoding(run.chip, self._gains[run.color], self._dither)
+            run.table = tables[encoding] = tables.get(encoding) or bytearray(512)
+        self._tables = [(table, array("I", encoding)) for encoding, table in tables.items()]
+        for table, numbers in self._tables:
+            fill_table(table, self._curve, self.scale, numbers)
+
+        currents_ma = [run.chip._full_ma() for run in self.runs]
+        self._unit_ma = None
+        self._budget = None if self._max_ma is None else 0  # dark, should the rest be refused
+        self._demand_shift = 0
+        for run in self.runs:
+            run.weight = 256
+        if None in currents_ma:
+            if self._max_ma is not None:
+                raise ValueError(
+                    "max_ma: a chip's current does not follow from its duty; give an AP4201 its"
+                    " current, and leave DC mode and inversion off"
+                )
+            return
+        self._unit_ma = unit_ma = max(currents_ma + [1e-6])
+        peak = 0
+        peak_ma = rounding_ma = 0.0
+        for run, ma in zip(self.runs, currents_ma):
+            gain = self._gains[run.color]
+            run.weight = -int(-256 * gain * (ma / unit_ma) // 1)
+            peak += run.count * 256 * run.weight
+            peak_ma += run.count * ma
+            # Rounding, dithering or the floor under a lit pixel adds at most its shortest pulse.
+            rounding_ma += run.count * ma * (run.chip._offset + 1) / run.chip._steps
+        if self._max_ma is None or self._max_ma >= peak_ma:
+            self._budget, self.limiting = None, False
+            return
+        if self._max_ma <= rounding_ma:
+            refuse("max_ma", self._max_ma, "more than %.3g, the dimmest full panel" % rounding_ma)
+        while peak >> self._demand_shift >= 16384:  # so that the budget stays a small int
+            self._demand_shift += 1
+        budget = int((self._max_ma - rounding_ma) / unit_ma * _ONE) >> self._demand_shift
+        self._budget = min(budget, 16383) * _ONE
