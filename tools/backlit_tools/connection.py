@@ -105,7 +105,7 @@ class Repl:
                 yield
         except (TransportError, OSError, struct.error):
             port = self._transport.device_name
-            raise Failure(f"{port} stopped answering; was the board unplugged or reset?") from None
+            raise Failure(f"{port} stopped answering; check the board's cable and power") from None
 
 
 @contextlib.contextmanager

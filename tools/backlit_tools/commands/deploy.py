@@ -58,7 +58,7 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
     for path, name in plan.keep_as.items():
         print(f"the board's {path} is not from a deploy, or was edited: keeping it as {name}")
     total = sum(len(content) for _, content in plan.writes)
-    advice = "The controller stays off until you deploy again"
+    advice = "Deploy again to finish"
     try:
         with tqdm(
             desc="copying", total=total, unit="B", unit_scale=True, leave=False, disable=None
@@ -67,7 +67,7 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
     except KeyboardInterrupt:
         raise Failure(f"interrupted. {advice}") from None
     except Failure as failure:
-        raise Failure(f"{str(failure).rstrip('?')}. {advice}") from None
+        raise Failure(f"{failure}. {advice}") from None
 
 
 def _read_wifi(path: str) -> bytes:

@@ -12,10 +12,12 @@ from backlit_tools import connection
 from backlit_tools.errors import Failure
 
 _ASK_STATUS = b"\xc9\xc0\x00\x02{}\x36"  # a TPM2 command packet
-_ASK_EVERY_S = 3
+_ASKS = 30  # they queue up while it boots, and must leave room in its input for a Ctrl-C
 _RESET_S = 0.5  # until the old USB port has gone
 _PORT_BACK_S = 15
-_PATIENCE_S = 120  # for the emulated board; a real one answers, or says why not, within seconds
+_PATIENCE_S = 30
+_EMULATOR_PATIENCE_S = 600  # it boots at a few percent of real speed
+_PTY = ("/dev/pts/", "/dev/ttys")
 _PROMPT = b">>> "
 
 
@@ -30,19 +32,21 @@ def await_status(port: str) -> dict[str, Any]:
                 pass
             else:
                 with contextlib.suppress(OSError):  # it was the old port after all
-                    return _listen(line)
+                    return _listen(
+                        line, _EMULATOR_PATIENCE_S if port.startswith(_PTY) else _PATIENCE_S
+                    )
         if time.monotonic() > deadline:
             raise Failure(f"{port} did not come back after the restart; try `backlit status`")
         time.sleep(0.25)
 
 
-def _listen(line: serial.Serial) -> dict[str, Any]:
+def _listen(line: serial.Serial, patience_s: float) -> dict[str, Any]:
     heard = b""
-    ask_at, deadline = 0.0, time.monotonic() + _PATIENCE_S
+    ask_at, deadline = 0.0, time.monotonic() + patience_s
     while time.monotonic() < deadline:
         if time.monotonic() >= ask_at:
             line.write(_ASK_STATUS)
-            ask_at = time.monotonic() + _ASK_EVERY_S
+            ask_at = time.monotonic() + patience_s / _ASKS
         heard += line.read(4096)
         if answer := re.search(rb"backlit (\{.*\})\r?\n", heard):
             return json.loads(answer[1])
