@@ -3,9 +3,9 @@
 import random
 
 import pytest
-from support import run_on_micropython
 
 from packets import ada_header, awa_sums, picture
+from support import run_on_micropython
 
 _RUNNER = """
 from backlit import kernels
@@ -48,18 +48,18 @@ def header_case(rng):
     pieces = [ada_header(rng.randint(1, 65536), rng.choice([*magics, b"AdA"]))]
     pieces += [b"\xc9\xda", b"\xc9\xc0\0\2{", b"\xc9\xc0\1\2{", b"Ada", b"6", b"\xc9"]
     data = b"".join(rng.choice([*pieces, rng.randbytes(5)]) for _ in range(5)) + bytes(8)
-    strict, start, last = rng.randrange(2), rng.randint(1, 4), len(data) - 6
+    start, last = rng.randint(1, 4), len(data) - 6
 
     def opens(at):
         six = data[at : at + 6]
         return (
-            (six[:2] == b"\xc9\xda" and (not strict or data[at - 1] == 0x36))
+            six[:2] == b"\xc9\xda"
             or (six[:3] == b"\xc9\xc0\0" and six[4:5] == b"{")
             or (six[:3] in magics and six[5] == six[3] ^ six[4] ^ 0x55)
         )
 
     found = next(filter(opens, range(start, last + 1)), last + 1)
-    return ("find_header", (data, start, last, strict)), found
+    return ("find_header", (data, start, last)), found
 
 
 @pytest.mark.parametrize("interpreter", ["cpython", "micropython"])

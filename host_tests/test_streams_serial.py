@@ -131,7 +131,7 @@ def test_silence_drops_half_a_frame():
 def test_fuzz_back_in_step_within_two_good_frames(sender, count):
     encode, size = SENDERS[sender]
     rng, line = random.Random(f"{sender}{count}"), Line(24, 1 + count % 3 // 2 * 2)
-    for _ in range(40):
+    for _ in range(120):
         good = encode(rng.randbytes(count * size))
         flipped = bytearray(good)
         flipped[rng.randrange(len(good))] ^= 1 << rng.randrange(8)
@@ -141,6 +141,8 @@ def test_fuzz_back_in_step_within_two_good_frames(sender, count):
             good[: rng.randrange(1, len(good))],
             bytes(flipped),
             b"\xc9\xda" + rng.randbytes(2),
+            b"\xc9\xda" + rng.randint(1, 3 * len(good)).to_bytes(2) + rng.randbytes(9),
+            ada_header(rng.randint(1, len(good)), rng.choice([b"Ada", b"Awa"])) + rng.randbytes(9),
             b"\xc9\xc0\0\xc8{",
             ada_header(rng.randint(100, 65536), rng.choice([b"Ada", b"Awa", b"AwA", b"AWa"])),
         ]

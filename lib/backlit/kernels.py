@@ -198,9 +198,9 @@ def sum_awa(source: ptr8, sums: ptr8, start: int, count: int, position: int):
 
 
 @micropython.viper
-def find_header(source: ptr8, start: int, last: int, strict: int) -> int:
+def find_header(source: ptr8, start: int, last: int) -> int:
     """The first index from `start` to `last` at which six bytes open a serial packet, or one
-    past `last`. TPM2's data header has no check, so `strict` wants a packet's end before it.
+    past `last`.
     """
     source = ptr8(uint(source) + start)
     while start <= last:
@@ -208,7 +208,7 @@ def find_header(source: ptr8, start: int, last: int, strict: int) -> int:
             if source[1] == 0xC0:
                 if source[2] == 0 and source[4] == 0x7B:
                     break
-            elif source[1] == 0xDA and (strict == 0 or ptr8(uint(source) - 1)[0] == 0x36):
+            elif source[1] == 0xDA:
                 break
         elif source[0] == 0x41 and source[3] ^ source[4] ^ source[5] == 0x55:
             word = source[1] << 8 | source[2]

@@ -65,7 +65,7 @@ class SerialParser:
             if not self._kind:
                 if end - at < _HEADER:
                     break
-                found = find_header(window, at, end - _HEADER, 0)
+                found = find_header(window, at, end - _HEADER)
                 if found > at:
                     self._reject()
                 at = found if found > end - _HEADER else self._open(found)
@@ -114,7 +114,8 @@ class SerialParser:
         self._kind, self._size, self._trailer = kind, size, trailer  # four would build a tuple
         self._position, self._pixel_bytes, self._length = 0, length, length + extra
         self._header = length << 8 | kind
-        self._trusted = length == pixels * size or self._header == self._last_good_header
+        known = self._last_good_header
+        self._trusted = self._header == known if known else length == pixels * size
         return at
 
     def _take(self, at: int, count: int) -> int:
@@ -122,7 +123,9 @@ class SerialParser:
         if not self._trusted:
             # The length may be a lie, which would swallow the good packets behind it.
             last = at + count - _HEADER
-            found = find_header(window, at - min(position, _HEADER - 1), last, 1)
+            found = find_header(window, at - min(position + 2, _HEADER - 1), last)
+            while found <= last and self._is_chance(found):
+                found = find_header(window, found + 1, last)
             if found <= last:
                 self._reject()
                 return found
@@ -135,6 +138,14 @@ class SerialParser:
             sum_awa(window, self._sums, at, count, position)
         self._position = position + count
         return at + count
+
+    def _is_chance(self, at: int) -> bool:
+        """TPM2's data header has no check: believe it after a packet's end, or if seen before."""
+        window = self.window
+        header = window[at + 2] << 16 | window[at + 3] << 8 | window[at + 1]
+        return (
+            window[at + 1] == 0xDA and window[at - 1] != 0x36 and header != self._last_good_header
+        )
 
     def _close(self, at: int) -> int:
         window, kind = self.window, self._kind
