@@ -157,11 +157,12 @@ def _inputs(inputs: "Any", pins: _Pins) -> None:
     _section("inputs", inputs, "", "serial ddp e131 artnet")
     serial = inputs.setdefault("serial", False)
     if isinstance(serial, dict):
-        _section("inputs.serial", serial, "uart rx", "tx baud")
+        # Without a TX pin, the port would drive its default one.
+        _section("inputs.serial", serial, "uart rx tx", "baud")
         pins.claim_bus("inputs.serial", "uart", serial["uart"], serial, "rx tx")
         integer("inputs.serial.baud", serial.setdefault("baud", 115200), 1200, 3_000_000)
     elif type(serial) is not bool:
-        refuse("inputs.serial", _brief(serial), 'true, false or {"uart": 0, "rx": 1}')
+        refuse("inputs.serial", _brief(serial), 'true, false or {"uart": 0, "rx": 1, "tx": 0}')
     ports: dict[int, str] = {}
     for name in sorted(_UDP_DEFAULTS):
         if inputs.get(name) is False:

@@ -69,6 +69,7 @@ class Controller:
             "restores": supervisor.restores,
             "free_heap": gc.mem_free(),
             "settings": {key: self._settings[key] for key in LIVE},
+            "address": inputs.address,
             "problem": inputs.problem or self._problem,
         }
 
@@ -153,16 +154,16 @@ class Controller:
 
     # The chores. Each fits between two frames.
 
-    def _supervise(self, now_ms: int) -> None:
+    def _supervise(self, now_ms: "Any") -> None:
         if self._supervisor.poll(now_ms):
             self._stale = True
 
-    def _ramp(self, now_ms: int) -> None:
+    def _ramp(self, now_ms: "Any") -> None:
         self._supervisor.regulate()
         if self._light.step(now_ms, self._supervisor.derating):
             self._stale = True
 
-    def _keep_house(self, now_ms: int) -> None:
+    def _keep_house(self, now_ms: "Any") -> None:
         if self._watchdog:
             self._watchdog.feed()
         passed_ms = time.ticks_diff(now_ms, self._second_ms)
@@ -176,7 +177,7 @@ class Controller:
             except OSError as error:
                 self._problem = "cannot save the settings (%s)" % error
 
-    def _read_controls(self, now_ms: int) -> None:
+    def _read_controls(self, now_ms: "Any") -> None:
         brightness = self._controls.poll(self._settings["brightness"])
         if brightness is not None:
             self._change({"brightness": brightness})

@@ -49,7 +49,7 @@ class Inputs:
         if isinstance(serial, dict):
             from backlit.ports.uart import Uart
 
-            uart = Uart(serial["uart"], serial["rx"], serial["baud"], serial.get("tx"))
+            uart = Uart(serial["uart"], serial["rx"], serial["baud"], serial["tx"])
             self._pollers.append(SerialInput(uart, frame, self, False).poll)
             self._closers.append(uart.close)
             frame = None

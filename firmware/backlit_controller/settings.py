@@ -57,7 +57,7 @@ class Settings:
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()
 
-    def save_when_due(self, now_ms: int) -> None:
+    def save_when_due(self, now_ms: "Any") -> None:
         if time.ticks_diff(now_ms, self._refilled_ms) >= _REFILL_MS:
             self._refilled_ms, self._saves_left = now_ms, min(self._saves_left + 1, _BURST)
         settled = self.unsaved and time.ticks_diff(now_ms, self._changed_ms) >= _SETTLE_MS

@@ -27,7 +27,7 @@ class _Watch:
         self.blind = not getattr(chip, "_reads", "i2c" in entry)
         # The APW8739 raises its fault pin. The APE503x pull theirs low.
         self.fault_level = int(entry["part"] == "APW8739")
-        pull = None if self.fault_level else Pin.PULL_UP
+        pull: Any = None if self.fault_level else Pin.PULL_UP
         self.pin = Pin(entry["fault"], Pin.IN, pull) if "fault" in entry else None
         self.pin_active = False
         # What the polls of this round of the chain have found, and those of the last.
@@ -37,7 +37,7 @@ class _Watch:
 
 class Supervisor:
     def __init__(self, board: "Board") -> None:
-        self._panel, self._chips, self._vsync = board.panel, board.chips, board.vsync
+        self._panel, self._vsync = board.panel, board.vsync
         self._watches = [_Watch(*pair) for pair in zip(board.chips, board.config["chips"])]
         self._turn = 0
         self.derating = FULL
@@ -48,17 +48,18 @@ class Supervisor:
         vsync, sent = self._vsync, True
         if vsync:
             vsync.wait()
-        for chip in self._chips:
+        for watch in self._watches:
             try:
-                chip._send()
+                watch.chip._send()
             except OSError:
                 self._count_error()
-                sent = False
+                if not watch.flags & LOST:  # retrying for a dead chip would slow the others
+                    sent = False
         if vsync:
             vsync.pulse()
         return sent
 
-    def poll(self, now_ms: int) -> bool:
+    def poll(self, now_ms: "Any") -> bool:
         """Look at the next device. True if it was set up again, and so needs a frame."""
         self._turn = turn = (self._turn + 1) % len(self._watches)
         watch = self._watches[turn]
@@ -115,6 +116,7 @@ class Supervisor:
         for watch in self._watches:
             if hasattr(watch.chip, "clear_faults"):
                 watch.chip.clear_faults()
+                watch.pin_active = False
 
     def _restore(self, watch: _Watch) -> bool:
         try:

@@ -9,19 +9,17 @@ if False:  # for the type checker
 
 
 class Uart:
-    def __init__(self, uart: int, rx: int, baud: int, tx: "int | None" = None) -> None:
-        self._answers = tx is not None
-        options: dict[str, Any] = {} if tx is None else {"tx": Pin(tx)}
+    def __init__(self, uart: int, rx: int, baud: int, tx: int) -> None:
         # 50 ms of data, since the frame loop may be waiting for a slow VSYNC.
-        options["rxbuf"] = max(512, min(baud // 200, 8192))
-        self._uart = UART(uart, baudrate=baud, rx=Pin(rx), **options)
+        options: Any = {"rxbuf": max(512, min(baud // 200, 8192))}
+        self._uart = UART(uart, baudrate=baud, rx=Pin(rx), tx=Pin(tx), **options)
 
     def readinto(self, view: memoryview, count: int) -> int:
         count = min(count, self._uart.any())  # rp2 would wait a moment for the rest
         return (self._uart.readinto(view, count) or 0) if count else 0
 
     def write(self, data: bytes) -> None:
-        while data and self._answers:
+        while data:
             data = data[self._uart.write(data) or 0 :]
             if data:
                 time.sleep_ms(1)

@@ -70,8 +70,7 @@ def wiring(config: boards.Config) -> Iterator[tuple[int, str]]:
         yield config["vsync"]["follow"], "the VSYNC to follow"
     if isinstance(uart := config["inputs"]["serial"], dict):
         yield uart["rx"], "TX of the sender"
-        if "tx" in uart:
-            yield uart["tx"], "RX of the sender"
+        yield uart["tx"], "RX of the sender"
     for key, target in _CONTROLS.items():
         if key in config["controller"]:
             yield config["controller"][key], f"{target} ({key})"

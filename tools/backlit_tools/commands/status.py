@@ -40,6 +40,7 @@ def describe(status: dict[str, Any]) -> str:
         "bus errors": f"{status['bus_errors']}; chips set up again: {status['restores']}",
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
+        "address": status["address"],
         "problem": status["problem"],
     }
     return "\n".join([status["name"], *(f"  {key:<12}{row}" for key, row in rows.items() if row)])
