@@ -31,6 +31,6 @@ try:
     from backlit_tools.emulator.flash import find_image, library_files
     from backlit_tools.emulator.pico import BoardError, EmulatedPico
 except ModuleNotFoundError as error:
-    raise Failure(f"the emulator needs {error.name}: pip install 'backlit[emulator]'") from error
+    raise Failure(f"the emulator needs {error.name}: install the `emulator` extra") from error
 
 __all__ = ["BoardError", "EmulatedPico", "find_image", "library_files"]

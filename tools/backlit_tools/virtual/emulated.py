@@ -26,6 +26,7 @@ class EmulatedBoard:
         if script:
             files |= emulator.library_files() | {"main.py": script.read_bytes()}
         self._script = script
+        self._greets = config["inputs"]["serial"] is True
         self._printed = ""
         self._pico = emulator.EmulatedPico(circuit, files).__enter__()
         self.lock, self.serial = self._pico.lock, self._pico.port
@@ -35,7 +36,7 @@ class EmulatedBoard:
     @property
     def ports(self) -> dict[str, int] | None:
         """Known, and empty, once the firmware has greeted its serial port."""
-        return {} if "Ada\n" in self._pico.console.replace("\r", "") else None
+        return {} if not self._greets or "Ada\n" in self._pico.console.replace("\r", "") else None
 
     @property
     def error(self) -> str | None:

@@ -17,7 +17,7 @@ def leds(config: boards.Config) -> list[Led]:
     board = boards.dry_build(config)
     order = board.panel.color
     return [
-        Led(channel, *position, order[channel % 3] if order else None)
+        Led(channel, position[0], position[1], order[channel % 3] if order else None)
         for channel in range(sum(len(chip) for chip in board.chips))
         if (position := board.panel.position(channel))
     ]

@@ -10,14 +10,17 @@ from backlit_tools.virtual import geometry
 
 _MAX_PICTURES = 1500  # a minute of change; Pillow holds them all in memory
 _LONG_SIDE_PX = 480
-_LED_WHITE = np.array([1.0, 0.9, 0.72], np.float32)
-_BOARD = np.array([0.002, 0.0025, 0.005], np.float32)
+_BOARD = 0.002
+# From a blue-black board to warm white, for a single-colour panel.
+_RAMP = np.linspace(0, 1, 128)[:, None]
+_PALETTE = (255 * _RAMP ** np.array([1.05, 1.0, 0.88]) * (1 - _RAMP * [0, 0.04, 0.15])).round()
 
 
 class Recorder:
     def __init__(self, config: Config) -> None:
         self._size = config["panel"]["width"], config["panel"]["height"]
         self._leds = geometry.leds(config)
+        self._in_color = bool(config["panel"]["color"])
         self._pictures: list[np.ndarray] = []
         self._times_s: list[float] = []
         self._end_s = 0.0
@@ -31,7 +34,7 @@ class Recorder:
                 if led.color:
                     picture[led.y, led.x, "RGB".index(led.color)] = duty
                 else:
-                    picture[led.y, led.x] = duty * _LED_WHITE
+                    picture[led.y, led.x] = duty
         self.full = len(self._pictures) >= _MAX_PICTURES
         if self.full:
             return
@@ -61,4 +64,8 @@ class Recorder:
         halo = halo.filter(ImageFilter.GaussianBlur(pitch * 0.6))
         linear = _BOARD + 0.85 * lenses + 0.3 * (np.asarray(halo, np.float32) / 255) ** 2.2
         image = Image.fromarray(np.uint8(255 * np.minimum(linear, 1) ** (1 / 2.2)))
-        return image.quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        if self._in_color:
+            return image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        image = image.getchannel(0).point(lambda level: level // 2)
+        image.putpalette(_PALETTE.astype(np.uint8).tobytes())
+        return image

@@ -88,7 +88,7 @@ class Simulation:
             try:
                 with senders.open_sender(to, self.config) as send:
                     player.play(
-                        source, self.config, send, loop=loop, stop=self._stop,
+                        source, self.config, self._paced(send), loop=loop, stop=self._stop,
                         on_frame=lambda frame: setattr(self, "playing", frame),
                     )  # fmt: skip
             except Exception as error:
@@ -98,6 +98,17 @@ class Simulation:
 
         self._player = threading.Thread(target=run, daemon=True)
         self._player.start()
+
+    def _paced(self, send: senders.Send) -> senders.Send:
+        """The emulator is far slower than a Pico: wait for it, and the player drops frames."""
+
+        def send_and_wait(pixels: bytes) -> None:
+            taken_ns = self.circuit.now_ns + 10_000_000 + 12_000 * len(pixels)
+            send(pixels)
+            while self.circuit.now_ns < taken_ns and not self._stop.wait(0.01):
+                pass
+
+        return send if isinstance(self.board, BoardProcess) else send_and_wait
 
     def light(self) -> list[float]:
         with self.board.lock:
