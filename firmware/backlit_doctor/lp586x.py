@@ -1,0 +1,214 @@
+"""The LP586x family. The dark checks use the bare bus, to see the chip as a reset leaves it."""
+
+import time
+
+from backlit_doctor.examiner import REPORT_IT, Examiner
+from backlit_doctor.walk import flash
+
+if False:  # for the type checker
+    from typing import Any
+
+_CHIP_EN, _DEV_INITIAL, _GLOBAL_BRI, _RESET, _DC = 0x000, 0x001, 0x005, 0x0A9, 0x100
+_RESET_VALUES = b"\x5e\x00\x00\x47\xff\xff\xff\xff\x40\x40\x40"  # from 001h
+_I2C_BASE = 0x40
+_WALK_MA = 2
+_SHORTS_NEED_MA = 0.55  # the datasheet's 0.5, and a step of rounding
+_KEPT = "lines reads dot_on down_deghost up_deghost up_deghost_v"
+
+
+def _hex(data: "Any") -> str:
+    return " ".join(["%02x" % byte for byte in data])
+
+
+class Checks(Examiner):
+    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+        super().__init__(board, index, emit)
+        self._most_lines = int(self.entry["part"][5]) or 11
+        self._lines = self.settings.get("lines", self._most_lines)
+        self._address = _I2C_BASE + 4 * self.entry.get("address", 0)
+        self._awake = False
+        self.walk_ma = min(_WALK_MA, self.entry["current_ma"])
+        self.mean_ma = self.walk_ma * self.duty / 65535 / self._lines
+        self.dwell_ms = 20 if self.reads else 0
+        if not self.reads:
+            self.blind_spot = "without MISO the chip cannot report faults"
+        elif self.walk_ma < _SHORTS_NEED_MA:
+            self.blind_spot = "the chip needs over 0.5 mA to tell shorts, and current_ma is lower"
+
+    def _write(self, register: int, data: bytes) -> None:
+        if self.cs:
+            self.transfer(bytes((register >> 2, (register & 3) << 6 | 0x20)) + data)
+        else:
+            self.bus.writeto(self._address + (register >> 8), bytes((register & 255,)) + data)
+
+    def _read(self, register: int, count: int = 1) -> bytes:
+        if self.cs:
+            header = bytes((register >> 2, (register & 3) << 6))
+            return bytes(self.transfer(header + bytes(count))[2:])
+        return self.bus.readfrom_mem(self._address + (register >> 8), register & 255, count)
+
+    def _reset(self) -> None:
+        self._write(_RESET, b"\xff")
+        time.sleep_ms(1)
+
+    def _enable(self) -> None:
+        self._write(_CHIP_EN, b"\x01")
+        time.sleep_ms(1)
+
+    def wake(self) -> None:
+        if self.en:
+            self.en.init(self.en.OUT, value=1)
+        time.sleep_ms(1)
+        self._awake = True
+        try:
+            self._reset()
+        except OSError:  # `examine` has more to say about that
+            self._awake = False
+
+    def rest(self) -> None:
+        if self._awake:
+            self._reset()
+            self._awake = False
+
+    # In the dark
+
+    def examine(self) -> None:
+        if not self.reads:
+            advice = "Wire ADDR0_MISO to a MISO pin, if only for this test."
+            self.cannot_check("presence, read-back, bit layout", "needs MISO", advice)
+        elif self._presence():
+            self._reset_values()
+            self._write(_GLOBAL_BRI, b"\0")
+            if self._read_back() and self._layout():
+                self._burst()
+                self._standby()
+        self.cannot_check(
+            "part",
+            "the chip has no ID register",
+            "Read its marking: a T part driven as a plain one gives up to 2.5 times the current.",
+        )
+
+    def _answers(self) -> bool:
+        try:
+            self._reset()
+            self._enable()
+            return self._read(_CHIP_EN) == b"\x01"
+        except OSError:
+            return False
+
+    def _presence(self) -> bool:
+        place = "on SPI" if self.cs else "at I2C address 0x%02x" % self._address
+        if self._answers():
+            self._awake = True
+            return self.check("presence", True, "answers " + place)
+        advice = self.clock_advice(self._answers) if self.cs else self._other_straps()
+        ifs = " IFS must be high." if self.cs else " IFS must be low, and SCL and SDA pulled up."
+        return self.check("presence", False, "no answer " + place, advice or self.wiring() + ifs)
+
+    def _other_straps(self) -> str:
+        found = self.bus.scan()
+        taken = [
+            entry.get("address", 0)
+            for entry in self.board.config["chips"]
+            if entry["part"].startswith("LP") and entry.get("i2c") == self.entry["i2c"]
+        ]
+        for strap in range(4):
+            if strap not in taken and all([_I2C_BASE + 4 * strap + i in found for i in range(4)]):
+                return 'One answers at "address": %d. Set that, or change ADDR0 and ADDR1.' % strap
+        return ""
+
+    def _reset_values(self) -> None:
+        found = self._read(_DEV_INITIAL, len(_RESET_VALUES))
+        advice = "Expected %s. The driver writes them all, but a field may have moved. %s"
+        advice %= (_hex(_RESET_VALUES), REPORT_IT)
+        self.assumption("reset values", found == _RESET_VALUES, "001h on: " + _hex(found), advice)
+
+    def _garbled(self) -> "list[int]":
+        """The lines whose dot currents do not come back."""
+        wrong = set()
+        for flip in (0x55, 0xAA):
+            sent = bytes([dot ^ flip for dot in range(18 * self._lines)])
+            self._write(_DC, sent)
+            found = self._read(_DC, len(sent))
+            if found != sent:
+                wrong.update([dot // 18 for dot in range(len(sent)) if found[dot] != sent[dot]])
+        return sorted(wrong)
+
+    def _read_back(self) -> bool:
+        wrong = self._garbled()
+        if not wrong:
+            return self.check("read-back", True, "all %d lines hold their data" % self._lines)
+        if wrong[0] and wrong == list(range(wrong[0], self._lines)):
+            advice = "It seems to have only %d lines: correct `part`." % wrong[0]
+        else:
+            advice = self.clock_advice(lambda: not self._garbled())
+        advice = advice or "Lower the bus's hz, shorten its wires, and look for a second chip here."
+        return self.check("read-back", False, "wrong from line %d on" % wrong[0], advice)
+
+    def _layout(self) -> bool:
+        fixed = self.entry["part"] == "LP5861T"
+        held = True
+        # Between them these set and clear every field. The last leaves the chip in mode 1.
+        for sent in (
+            bytes((self._lines << 3 | 0x05, 0x0F, 0xFF, 0xF5)),
+            bytes((self._lines << 3 | 0x02, 0x05, 0x55, 0x5A)),
+            bytes((self._lines << 3, 0, 0, 0)),
+        ):
+            self._write(_DEV_INITIAL, sent)
+            found = self._read(_DEV_INITIAL, 4)
+            if found[1:] != sent[1:] or (found[0] ^ sent[0]) & (0x07 if fixed else 0xFF):
+                held = False
+                break
+        detail = "001h to 004h hold every field that the driver writes"
+        if not held:
+            detail = "001h to 004h were given %s, and hold %s" % (_hex(sent), _hex(found))
+        if fixed:
+            lines = found[0] >> 3
+            advice = "The driver works either way."
+            self.assumption("fixed line count", lines != 1, "1 reads back as %d" % lines, advice)
+        return self.assumption("bit layout", held, detail, REPORT_IT, harmless=False)
+
+    def _burst(self) -> None:
+        name = "I2C bursts end at 300h"
+        if self.cs or self._most_lines < 8:
+            self.cannot_check(name, "needs I2C and 8 lines, and does not matter otherwise")
+            return
+        self._write(0x300, b"\x11")
+        if self._read(0x300) != b"\x11":
+            self.cannot_check(name, "300h cannot be read back")
+            return
+        self._write(0x2FF, b"\x22\x33")
+        crossed = self._read(0x300) == b"\x33"
+        detail = "a write from 2FFh %s 300h" % ("runs on into" if crossed else "does not reach")
+        self.assumption(name, not crossed, detail, "Harmless: the driver always sends two bursts.")
+
+    def _standby(self) -> None:
+        self._write(_DC, b"\x11")
+        self._write(_CHIP_EN, b"\x00")
+        try:
+            self._write(_DC, b"\x22")
+        except OSError:  # not even acknowledged
+            pass
+        self._enable()
+        dropped = self._read(_DC) != b"\x22"
+        detail = "a write with Chip_EN at 0 is %s" % ("dropped" if dropped else "kept")
+        self.assumption("standby", dropped, detail, "Harmless: the driver makes no such write.")
+
+    # The walk
+
+    def start(self) -> None:
+        # In mode 1, or a missing VSYNC would leave every dot dark, untested, and so faultless.
+        self._awake = True
+        self.build(self.kept_settings(_KEPT), with_vsync=False)
+
+    def finish(self, channels: "list[int]") -> None:
+        if not self.board.vsync:
+            return
+        self.tell({"note": "watch the first LEDs: they blink three times if VSYNC arrives"})
+        self.build(self.kept_settings(_KEPT + " bits"))
+        for _ in range(3):
+            time.sleep_ms(300)
+            flash(self, channels, 300)
+        advice = "If the first LEDs did not blink three times, check the wire from pin %d."
+        advice %= self.board.config["vsync"]["pin"]
+        self.cannot_check("VSYNC", "the chip has no flag for it", advice)

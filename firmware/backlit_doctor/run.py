@@ -1,0 +1,79 @@
+"""The order of the checks, and the promise that the LEDs end dark."""
+
+import sys
+
+from backlit_controller import parts
+from backlit_controller.board import Board
+from backlit_doctor.examiner import Findings
+from backlit_doctor.walk import walk
+
+if False:  # for the type checker
+    from typing import Any
+
+_DARKEN_TRIES = 5
+
+
+def family(entry: dict) -> str:
+    """The module that examines this entry of `chips`."""
+    return "backlit_doctor." + parts.kind(entry).split("_")[0]
+
+
+def run(config: dict, fitted: list, emit: "Any") -> None:
+    """Examine a board, and pass each event, a dict, to `emit`.
+
+    `fitted` has, for each chip, the [first, end) runs of the channels that have an LED.
+    """
+    board = Board(config, False)
+    examiners: list[Any] = []
+    try:
+        emit({"phase": "dark"})
+        for index, entry in enumerate(config["chips"]):  # every chip select goes high first
+            __import__(family(entry))
+            examiners.append(sys.modules[family(entry)].Checks(board, index, emit))
+        for examiner in examiners:
+            _attempt(examiner, examiner.wake)
+        vsync = Findings(emit, None)
+        if "vsync" in config:
+            from backlit_doctor.vsync import examine
+
+            _attempt(vsync, examine, board, vsync)
+        for examiner in examiners:
+            if examiner.healthy:
+                _attempt(examiner, examiner.examine)
+            _darken(examiner)
+
+        emit({"phase": "walk"})
+        for examiner, runs in zip(examiners, fitted):
+            if examiner.healthy and (vsync.healthy or not parts.takes_vsync(examiner.entry)):
+                _attempt(examiner, walk, examiner, runs, config["panel"].get("max_ma"))
+                _darken(examiner)
+            else:
+                examiner.cannot_check("LEDs", "not lit, since a check in the dark failed")
+    finally:
+        for examiner in examiners:
+            _darken(examiner, last=True)
+        board.deinit()
+    emit({"phase": "done"})
+
+
+def _attempt(findings: Findings, step: "Any", *arguments: "Any") -> None:
+    try:
+        step(*arguments)
+    except OSError as error:
+        advice = "Look for a loose wire or a supply that sags, and run this again."
+        findings.check("steady contact", False, "the checks were cut short: %s" % error, advice)
+
+
+def _darken(examiner: "Any", last: bool = False) -> None:
+    """The last time, not even Ctrl-C stops it."""
+    for _ in range(_DARKEN_TRIES):
+        try:
+            examiner.darken()
+            return
+        except OSError:
+            pass
+        except KeyboardInterrupt:
+            if not last:
+                raise
+    if last and examiner.chip is not None:
+        examiner.check("ends dark", False, "the chip stopped answering", "Cut the LED supply.")
