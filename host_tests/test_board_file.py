@@ -136,6 +136,7 @@ SAVED = {
     "utf16be": b"\xfe\xff" + TEXT.encode("utf-16-be"),
     "utf16_bare": TEXT.encode("utf-16-le"),
     "crlf": TEXT.replace("\n", "\r\n").encode(),
+    "points": TEXT.replace(": 17", ": 17.0").replace(": 24", ": 24.0").encode(),
     "lower": TEXT.replace("APE5035", "ape5035").replace("rp2040", "RP2040").encode(),
 }
 BROKEN = {

@@ -32,6 +32,16 @@ def _without_repeats(pairs: "list[tuple[str, Any]]") -> "dict[str, Any]":
     return result
 
 
+def _whole_numbers(value: "Any") -> "Any":
+    """Some tools write pin 18 as 18.0."""
+    if isinstance(value, (list, dict)):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            value[key] = _whole_numbers(value[key])
+    elif isinstance(value, float) and abs(value) < 1e9 and value == int(value):
+        return int(value)
+    return value
+
+
 def read(path: str) -> "Any":
     try:
         with open(path, "rb") as file:
@@ -54,7 +64,7 @@ def read(path: str) -> "Any":
     # Only CPython's parser can report a repeated key, so `backlit check` is the stricter reader.
     options: Any = {"object_pairs_hook": _without_repeats} if hasattr(json, "decoder") else {}
     try:
-        return json.load(stream, **options)
+        return _whole_numbers(json.load(stream, **options))
     except KeyError as error:
         raise ValueError("%s: the key %s appears twice in one object" % (path, error))
     except (ValueError, RuntimeError) as error:

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -35,6 +36,8 @@ def main(argv: list[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a board's name may not fit the locale
+        sys.stdout.reconfigure(errors="replace")
     try:
         return args.run(args)
     except BrokenPipeError:
