@@ -131,7 +131,7 @@ def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     [
         ({"controller": {"watchdog_s": 2}}, {"watchdog"}),
         ({"controller": {"up": 2, "down": 3}}, {"controls"}),
-        ({"inputs": {"serial": {"uart": 1, "rx": 5, "baud": 500000}}}, {"uart"}),
+        ({"inputs": {"serial": {"uart": 1, "rx": 5, "tx": 4, "baud": 500000}}}, {"uart"}),
         ({"inputs": {"serial": True, "ddp": {}}}, {"udp_input", "wifi", "ddp"}),
     ],
 )
