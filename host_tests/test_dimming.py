@@ -191,3 +191,11 @@ def test_demo_moves_and_can_be_played_again():
     assert sum(frame.seconds for frame in frames) == pytest.approx(4)
     assert (frames[10].rgb != frames[40].rgb).any()
     assert (next(iter(source)).rgb == frames[0].rgb).all()
+
+
+def test_video_levels_stay_even_where_the_picture_is_even():
+    sky = np.full((360, 480, 3), 14, np.uint8)
+    sky[20:23, 30:33] = 255  # a star makes the solver take long strides
+    levels = methods.zone_levels(sky, Backlight(48, 36), still=False)
+    assert levels[2, 3] > 0.9
+    assert np.ptp(levels[10:]) < 0.05 * levels[10:].mean()

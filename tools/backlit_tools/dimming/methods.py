@@ -1,8 +1,10 @@
 """The ways to choose zone levels for one picture."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backlit_tools.dimming import sampling, solver
 from backlit_tools.dimming.model import MIN_PIXELS_PER_ZONE, Backlight
@@ -21,6 +23,10 @@ _HEADROOM_GAIN = 1.02
 _HEADROOM_LEVEL = 0.002
 # How fast a pixel stops counting as it falls below the brightest one near it.
 _CROWD_EXPONENT = 6
+# In video, a zone keeps this share of what its dimmest neighbour needs, and may rise above its own
+# need by this many times the light that stands out near it.
+_EVEN_SHARE = 0.98
+_CONTRAST_REACH = 16
 
 
 def zone_levels(
@@ -39,7 +45,11 @@ def zone_levels(
         start = _with_headroom(sampling.peaks(rgb, columns, rows))
         weights = _crowding(rgb, peaks) if still else 1.0
         budget = _budget(rgb, backlight, still)
-        return solver.solve(wanted, backlight, start, steps, budget=budget, weights=weights)
+        lowest, highest = (0.0, 1.0) if still else _bounds(start, backlight)
+        return solver.solve(
+            wanted, backlight, start, steps,
+            budget=budget, weights=weights, lowest=lowest, highest=highest,
+        )  # fmt: skip
     levels = _classic(rgb, columns, rows, method)
     if not backlight.dead:
         return levels
@@ -62,6 +72,15 @@ def _classic(rgb: np.ndarray, columns: int, rows: int, method: str) -> np.ndarra
 
 def _with_headroom(light: np.ndarray) -> np.ndarray:
     return np.minimum(light * _HEADROOM_GAIN + np.minimum(light, _HEADROOM_LEVEL), 1)
+
+
+def _bounds(start: np.ndarray, backlight: Backlight) -> tuple[np.ndarray, np.ndarray]:
+    """Keep even areas even. A short search would leave blotches there, which flicker in video."""
+    mode: Any = "constant" if backlight.edges == "dark" else "edge"
+    padded = np.pad(start * backlight.alive(), 1, mode)
+    dimmest_near = sliding_window_view(padded, (3, 3)).min(axis=(2, 3))
+    standing_out = backlight.light(start - dimmest_near, backlight.columns, backlight.rows)
+    return dimmest_near * _EVEN_SHARE, np.minimum(start + _CONTRAST_REACH * standing_out, 1)
 
 
 def _crowding(rgb: np.ndarray, peaks: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ def solve(
     budget: float = math.inf,
     weights: np.ndarray | float = 1.0,
     lowest: np.ndarray | float = 0.0,
+    highest: np.ndarray | float = 1.0,
 ) -> np.ndarray:
     """Minimise the weighted squared shortfall plus the price of power; `budget` caps the sum.
 
@@ -31,7 +32,7 @@ def solve(
     zones_per_point = start.size / wanted.size
     gather = np.ascontiguousarray(down.T) * zones_per_point
     along = np.ascontiguousarray(across.T)
-    alive = backlight.alive()
+    ceiling = highest * backlight.alive()
     shortfall = np.empty_like(wanted)
 
     def cost_and_pull(levels: np.ndarray) -> tuple[float, np.ndarray]:
@@ -42,12 +43,12 @@ def solve(
         error = float(np.vdot(weighted, shortfall)) * zones_per_point / 2
         return error + _POWER_PRICE * float(levels.sum()), gather @ weighted @ across - _POWER_PRICE
 
-    levels = ahead = _within_budget(start * alive, budget)
+    levels = ahead = _within_budget(start, ceiling, budget)
     cost, pull = cost_and_pull(ahead)
     stride = 1.0
     for step in range(steps):
         while True:
-            trial = _within_budget(np.maximum(ahead + stride * pull, lowest) * alive, budget)
+            trial = _within_budget(np.maximum(ahead + stride * pull, lowest), ceiling, budget)
             move = trial - ahead
             promised = cost - np.vdot(pull, move) + np.vdot(move, move) / (2 * stride)
             if stride <= 1 or cost_and_pull(trial)[0] <= promised * 1.00001:
@@ -60,16 +61,16 @@ def solve(
     return levels
 
 
-def _within_budget(levels: np.ndarray, budget: float) -> np.ndarray:
-    """The nearest levels of at most 1 whose sum is within the budget: all drop by one amount."""
-    capped = np.minimum(levels, 1)
+def _within_budget(levels: np.ndarray, highest: np.ndarray, budget: float) -> np.ndarray:
+    """The nearest levels up to `highest` whose sum is within the budget: all drop by one amount."""
+    capped = np.minimum(levels, highest)
     if capped.sum() <= budget:
         return capped
     # As the drop shrinks, the sum grows in straight pieces: a zone joins in when the drop passes
     # its level, and leaves when it is full.
-    corners = np.concatenate((levels.ravel(), levels.ravel() - 1), dtype=float)
+    corners = np.concatenate((levels.ravel(), (levels - highest).ravel()), dtype=float)
     order = np.argsort(-corners)
     drops = corners[order]
     growing = np.where(order < levels.size, 1, -1).cumsum()
     sums = np.concatenate(([0], (growing[:-1] * (drops[:-1] - drops[1:])).cumsum()))
-    return np.minimum(np.maximum(levels - float(np.interp(budget, sums, drops)), 0), 1)
+    return np.minimum(np.maximum(levels - float(np.interp(budget, sums, drops)), 0), highest)
