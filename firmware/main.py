@@ -1,4 +1,4 @@
-# backlit controller. `backlit deploy` knows this file by this line, and replaces no other.
+# The backlit controller. It reads board.json.
 from backlit_controller.app import Controller
 
 controller = Controller()

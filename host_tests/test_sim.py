@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -140,3 +141,9 @@ def test_a_short_soak(capsys):
     out = capsys.readouterr().out
     assert code == 0, out
     assert " 0 bus errors" not in out and " 0 restores" not in out and " 0 bad" not in out
+
+
+def test_the_soak_can_fail():
+    circuit = SimpleNamespace(light=lambda: [0.5], violations=["too fast"])
+    leaking = SimpleNamespace(free_heap=range(9000, 0, -90), circuit=circuit, last_frame=b"\x81")
+    assert list(soak.verdicts(leaking).values()) == [False] * 3
