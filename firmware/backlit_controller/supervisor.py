@@ -46,18 +46,23 @@ class Supervisor:
     def send(self) -> bool:
         """Send the packed frame. A chip that fails does not keep it from the others."""
         vsync, sent = self._vsync, True
-        if vsync:
+        if vsync is not None:
             vsync.wait()
         for watch in self._watches:
-            try:
-                watch.chip._send()
-            except OSError:
-                self._count_error()
-                if not watch.flags & LOST:  # retrying for a dead chip would slow the others
-                    sent = False
-        if vsync:
+            if not self._send_to(watch):
+                sent = False
+        if vsync is not None:
             vsync.pulse()
         return sent
+
+    def _send_to(self, watch: _Watch) -> bool:
+        """Apart from `send`, so that neither needs the heap for its variables."""
+        try:
+            watch.chip._send()
+        except OSError:
+            self._count_error()
+            return bool(watch.flags & LOST)  # retrying for a dead chip would slow the others
+        return True
 
     def poll(self, now_ms: "Any") -> bool:
         """Look at the next device. True if it was set up again, and so needs a frame."""

@@ -57,7 +57,7 @@ class Run:
 
     def pack(self) -> None:
         chip = self.chip
-        if chip._sender:
+        if chip._sender is not None:
             chip._sender.wait()
         slots, pixels = self._slots, self._pixels
         if chip._steps > 255:
@@ -139,7 +139,7 @@ class Packer:
     ) -> None:  # fmt: skip
         """`whole` says that every pixel is shown once, through one table."""
         self.runs, self._pixels = runs, pixels
-        self._packs = [run.pack for run in runs]  # finding a method takes as long as calling it
+        self._pack_runs = runs[0].pack if len(runs) == 1 else self._pack_each
         self._whole_bytes = len(pixels) if whole else 0
         self._gains, self._dither, self._max_ma = gains, dither, max_ma
         self.brightness = self.scale = _ONE
@@ -150,9 +150,11 @@ class Packer:
         self.retune()
 
     def pack(self) -> None:
+        # The whole case goes straight to the kernels: a call in between would cost 25 us. A `for`
+        # loop here would move this function's variables to the heap, which can cost 100.
         scale = self.brightness
         if self._budget is not None:
-            if self._whole_bytes:  # saves the call
+            if self._whole_bytes:
                 demand = sum_pixels(0, self._curve, self._pixels, self._whole_bytes)
             else:
                 demand = self.demand()
@@ -161,11 +163,21 @@ class Packer:
             if allowed < scale:
                 scale = allowed
         if scale != self.scale:
-            for table, encoding in self._tables:
+            if self._whole_bytes:
+                table, encoding = self._tables[0]
                 fill_table(table, self._curve, scale, encoding)
+            else:
+                self._fill_tables(scale)
             self.scale = scale
-        for pack in self._packs:
-            pack()
+        self._pack_runs()
+
+    def _fill_tables(self, scale: int) -> None:
+        for table, encoding in self._tables:
+            fill_table(table, self._curve, scale, encoding)
+
+    def _pack_each(self) -> None:
+        for run in self.runs:
+            run.pack()
 
     def demand(self) -> int:
         """The buffer's light at full brightness. _ONE stands for `_unit_ma`."""
@@ -189,8 +201,7 @@ class Packer:
             encoding = _encoding(run.chip, self._gains[run.color], self._dither)
             run.table = tables[encoding] = tables.get(encoding) or bytearray(512)
         self._tables = [(table, array("I", encoding)) for encoding, table in tables.items()]
-        for table, numbers in self._tables:
-            fill_table(table, self._curve, self.scale, numbers)
+        self._fill_tables(self.scale)
 
         currents_ma = [run.chip._full_ma() for run in self.runs]
         self._unit_ma = None

@@ -1,9 +1,10 @@
 """Pixels in, channels out: map, gamma, brightness and the current limit."""
 
+import sys
+
 import framebuf
 from micropython import const
 
-from backlit import _layout
 from backlit._check import choice, integer, number, refuse
 from backlit._packing import Packer, plan
 
@@ -59,9 +60,11 @@ class Panel(framebuf.FrameBuffer):
             number("max_ma", max_ma, 0, 1e7)
         leds = sum([len(chip) for chip in chips]) // depth
         integer("chips' channels", leds * depth, depth, _MAX_BYTES)
-        self._sources = _layout.sources(
-            leds, width, height, serpentine, rotate, flip_x, flip_y, tile, map
-        )
+        from backlit._layout import sources
+
+        self._sources = sources(leds, width, height, serpentine, rotate, flip_x, flip_y, tile, map)
+        del sys.modules["backlit._layout"]  # its work is done, so give the heap back
+        delattr(sys.modules["backlit"], "_layout")
 
         # LEDs without a pixel read the padding, which nothing can draw on.
         size = width * height * depth
@@ -123,11 +126,11 @@ class Panel(framebuf.FrameBuffer):
 
     def _send(self) -> None:
         vsync = self._vsync
-        if vsync:
+        if vsync is not None:
             vsync.wait()
         for chip in self._chips:
             chip._send()
-        if vsync:
+        if vsync is not None:
             vsync.pulse()
 
 

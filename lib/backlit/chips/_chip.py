@@ -33,17 +33,22 @@ class Chip:
     _spi: "Any" = None
     _cs: "Any"
 
-    def _slot(self, channel: int) -> int:
-        """Where in `_frame` a channel's code starts."""
-        raise NotImplementedError
+    def __init__(self, vsync: "Any" = None) -> None:
+        # What each frame looks up is found in 1 us on the instance, but 15 or more on a class.
+        self._vsync, self._sender = vsync, None
+        for name in ("show", "_send", "_transfer"):
+            setattr(self, name, getattr(self, name))
 
-    def _send(self) -> None:
-        """Send the frame, without regard to VSYNC and without allocating."""
-        raise NotImplementedError
+    if False:  # what each driver has to give; as stubs they would take heap
 
-    def _full_ma(self) -> "float | None":
-        """The most that one channel at full duty draws on average, or None if unknown."""
-        raise NotImplementedError
+        def _slot(self, channel: int) -> int:
+            """Where in `_frame` a channel's code starts."""
+
+        def _send(self) -> None:
+            """Send the frame, without regard to VSYNC and without allocating."""
+
+        def _full_ma(self) -> "float | None":
+            """The most that one channel at full duty draws on average, or None if unknown."""
 
     def _poll(self) -> int:
         """Check the next device with one short read, without allocating."""
@@ -70,12 +75,12 @@ class Chip:
 
     def show(self) -> None:
         vsync = self._vsync
-        if vsync:
+        if vsync is None:
+            self._send()
+        else:
             vsync.wait()
             self._send()
             vsync.pulse()
-        else:
-            self._send()
 
     def _code(self, duty: int) -> bytes:
         scaled = integer("duty", duty, 0, 65535) * self._steps
@@ -96,12 +101,18 @@ class Chip:
         """One SPI transfer. Chip select is released whatever happens."""
         if senders:
             self._settle()
-        cs = self._cs
-        cs(0)
         try:
+            self._cs(0)
             if reply is None:
                 self._spi.write(data)
             else:
                 self._spi.write_readinto(data, reply)
-        finally:
-            cs(1)
+            self._cs(1)
+        except:
+            self._deselect()
+            raise
+
+    def _deselect(self) -> None:
+        # This in line, a `finally` or a named exception would take `_transfer` past 11 words of
+        # variables. They would then go on the heap, where finding room can take 100 us.
+        self._cs(1)

@@ -37,6 +37,7 @@ def _place(channel: int) -> int:
 
 class _Base(Chip):
     def __init__(self, spi: "Any", devices: int, led_ma: "float | None") -> None:
+        super().__init__()
         self._spi = spi
         self._channels = devices * _CHANNELS
         self._led_ma = None if led_ma is None else number("led_ma", led_ma, 0.1, 100)

@@ -77,9 +77,8 @@ class APE503x(Chip):
         self, spi: "Any", cs: "Any", *, current_ma: float, devices: int = 1, en: "Any" = None,
         vsync: "Any" = None, **settings: "Any",
     ) -> None:  # fmt: skip
-        self._cs, self._en, self._vsync = cs, en, vsync
-        # Each frame looks these up, which takes far longer in the base class than here.
-        self._sender, self._transfer = None, self._transfer  # type: ignore[method-assign]
+        super().__init__(vsync)
+        self._cs, self._en = cs, en
         settings["current_ma"] = current_ma
         _setup().construct(self, spi, devices, settings)
         # Few programs change a setting later, so give the heap back. A later call imports anew.
@@ -107,10 +106,10 @@ class APE503x(Chip):
     def _send(self) -> None:
         if self._stale == _UNWRITTEN:  # the frame may be meant for a lower current, or other codes
             self._flush()
-        if self._sender:
-            self._sender.start(self._cs, self._frame)
-        else:
+        if self._sender is None:
             self._transfer(self._frame)
+        else:
+            self._sender.start(self._cs, self._frame)
         if self._stale:
             self._lit = True
             self._flush()

@@ -60,7 +60,8 @@ class LP586x(Chip):
         self, bus: "Any", *, current_ma: float, part: str = "LP5868T", cs: "Any" = None,
         address: int = 0, en: "Any" = None, vsync: "Any" = None, **settings: "Any",
     ) -> None:  # fmt: skip
-        self._bus, self._cs, self._vsync = bus, cs, vsync
+        super().__init__(vsync)
+        self._bus, self._cs = bus, cs
         _settings().construct(self, PARTS, part, address, current_ma, settings)
         # Few programs change a setting later, so give the heap back. A later call imports it anew.
         del sys.modules["backlit.chips._lp586x_settings"]

@@ -24,6 +24,8 @@ _GPIO0_CTRL_SET = 0x40016004
 _GPIO0_CTRL_CLEAR = 0x40017004
 _OUTOVER_LOW = const(0x200)
 _OUTOVER_MASK = b"\x00\x03\x00\x00"
+_SET = const(0)  # in an override. Unpacked, they would move `start`'s variables to the heap
+_CLEAR = const(1)
 _STALL_POLLS = const(2000)  # some milliseconds, in which any working bus moves a byte
 
 
@@ -84,14 +86,13 @@ class _Sender:
         if not override:
             self._write(cs, buffer)
             return
-        lower, restore = override
         feed, drain, count = self._feed, self._drain, len(buffer)
         self.wait()
         # Ctrl-C strikes only at a branch, so it cannot come between these lines.
         self._buffer = feed.read = buffer
         feed.count = drain.count = count
-        self._release.write = restore
-        mem32[lower] = _OUTOVER_LOW
+        self._release.write = override[_CLEAR]
+        mem32[override[_SET]] = _OUTOVER_LOW
         drain.active(1)
         feed.active(1)
 
