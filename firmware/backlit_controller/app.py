@@ -22,6 +22,7 @@ _SETTINGS_FILE = "backlit_settings.json"
 _CHORE_MS = const(20)  # how often each chore comes round
 _SEND_TRIES = const(3)
 _START_RETRY_S = const(2)
+_START_GARBAGE_BYTES = const(16384)
 
 
 class Controller:
@@ -91,6 +92,9 @@ class Controller:
         self._stale = True
 
     def _start(self) -> None:
+        # Objects that stay would otherwise lie scattered among garbage, all over the heap, and
+        # leave no room in one piece for a long chain's buffers.
+        gc.threshold(_START_GARBAGE_BYTES)
         config = board.load(self._board_file)
         while not self._board:
             try:
@@ -123,6 +127,7 @@ class Controller:
         self._turn = self._shown = self._counted = self._fps = 0
         self._stale = False  # the light has changed since the panel was last shown
         self._round_ms = self._second_ms = time.ticks_ms()
+        gc.threshold(-1)
         gc.collect()
 
     def _step(self) -> None:

@@ -9,6 +9,11 @@ from backlit_controller import parts
 if False:  # for the type checker
     from typing import Any
 
+_CHECKING = (
+    "backlit_controller._checker backlit_controller._schema backlit_controller.mcus"
+    " backlit._jsonfile backlit._spelling"
+)
+
 
 def load(path: str) -> dict:
     """Read and check a board file, touching no pin. Any mistake raises one ValueError."""
@@ -17,11 +22,11 @@ def load(path: str) -> dict:
     try:
         return check_file(path)
     finally:
-        # Checking happens once, and its code would hold 10 kB of heap for good.
-        for name in ("backlit_controller._checker", "backlit_controller._schema"):
+        # Checking happens once, and its code would hold 13 kB of heap for good.
+        for name in _CHECKING.split():
             package, module = name.split(".")
-            del sys.modules[name]
-            delattr(sys.modules[package], module)
+            if sys.modules.pop(name, None):
+                delattr(sys.modules[package], module)
         gc.collect()
 
 

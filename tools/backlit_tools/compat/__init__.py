@@ -15,7 +15,7 @@ def install() -> None:
         return
     sys.modules.update(micropython=micropython, framebuf=framebuf)
     vars(builtins).update(viper.TYPES)
-    vars(gc).update(mem_free=lambda: None)  # CPython has no fixed heap
+    vars(gc).update(mem_free=lambda: None, threshold=lambda _: None)  # no fixed heap here
     vars(sys).update(
         print_exception=lambda error, file=None: traceback.print_exception(error, file=file)
     )
