@@ -1,0 +1,1 @@
+"""The benchmark's programs for the board, where this package is called `bench`."""

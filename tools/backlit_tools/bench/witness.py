@@ -1,0 +1,107 @@
+"""Watches the twins while frames are timed, and holds their light to a plain reference."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backlit_tools.bench import setups
+from backlit_tools.boards import Config
+from backlit_tools.virtual.circuit import Circuit
+
+# Half a step, or the shortest pulse, which a lit pixel never falls below.
+_TOLERANCE = {"APE5035": 18 / 16384, "APE5039": 10 / 8192, "LP5868T": 1e-4, "AP4201": 1.01 / 255}
+_LEAST_OF_BUDGET = 0.95
+
+
+@dataclass
+class _Frame:
+    light: NDArray[np.float64]
+    vsyncs: int  # how many pulses had begun
+    others: int  # how many transfers had been no frame
+
+
+@dataclass
+class Testimony:
+    complaints: list[str]
+    missed: int = 0
+    torn: int = 0
+    reads: int = 0
+
+
+class Witness:
+    def __init__(self, circuit: Circuit, config: Config, lock: AbstractContextManager[Any]) -> None:
+        self._circuit, self._config, self._lock = circuit, config, lock
+        self._twin = circuit.twins[0]
+        self._frames: list[_Frame] = []
+        self._latched = self._vsyncs = self._transfers = self._torn = 0
+        if "cs" in config["chips"][0]:
+            circuit.watch(config["chips"][0]["cs"], self._on_select, idle=1)
+        if "vsync" in config:
+            circuit.watch(config["vsync"]["pin"], self._on_vsync)
+
+    def open_leds(self, channels: range) -> None:
+        with self._lock:
+            for channel in channels:
+                self._twin.set_led(channel, "open")
+
+    def begin(self) -> None:
+        with self._lock:
+            self._frames.clear()
+            self._torn = getattr(self._twin, "torn_frames", 0)
+
+    def testify(self, frames: int, repeats: bool = False) -> Testimony:
+        """Check that the last frames were pictures 0, 1, 2..., and one came before them."""
+        with self._lock:
+            seen, complaints = list(self._frames), list(self._circuit.violations)
+            torn = getattr(self._twin, "torn_frames", 0) - self._torn
+            if repeats:  # an idle controller shows its frame again now and then
+                seen = seen[:1] + [
+                    frame
+                    for before, frame in pairwise(seen)
+                    if not np.array_equal(before.light, frame.light)
+                ]
+            if torn:
+                complaints.append(f"{torn} torn frames")
+            if len(seen) <= frames:
+                return Testimony([*complaints, f"{len(seen)} of {frames + 1} frames came"])
+            first, *timed = seen[-frames - 1 :]
+            wrong = [n for n, frame in enumerate(timed) if not self._shows(frame.light, n)]
+        if wrong:
+            complaints.append(f"the wrong light in {len(wrong)} frames, from frame {wrong[0]}")
+        last = timed[-1]
+        return Testimony(
+            complaints, last.vsyncs - first.vsyncs - frames, torn, last.others - first.others
+        )
+
+    def _shows(self, light: NDArray[np.float64], frame: int) -> bool:
+        panel, chip = self._config["panel"], self._config["chips"][0]
+        levels = np.frombuffer(setups.picture(self._config, frame), np.uint8)
+        rows = (levels.reshape(-1, panel["width"]) / 255) ** panel["gamma"]
+        rows[1::2] = rows[1::2, ::-1]
+        wanted = rows.ravel()
+        wanted[list(self._twin.leds)] = 0
+        if "max_ma" in panel:
+            drawn_ma = float(light @ np.array(self._twin.channel_ma()))
+            if not _LEAST_OF_BUDGET * panel["max_ma"] <= drawn_ma <= panel["max_ma"]:
+                return False
+            wanted *= light.max() / wanted.max()
+        return bool(np.abs(light - wanted).max() <= _TOLERANCE[chip["part"]])
+
+    def _on_select(self, level: int) -> None:
+        self._transfers += level
+        self._look()
+
+    def _on_vsync(self, level: int) -> None:
+        self._vsyncs += level
+        self._look()
+
+    def _look(self) -> None:
+        twin = self._twin
+        if twin.frames != self._latched:
+            self._latched = twin.frames
+            light = np.array(twin.light())
+            self._frames.append(_Frame(light, self._vsyncs, self._transfers - twin.frames))
