@@ -56,7 +56,7 @@ class Rig:
         for packet in packets:
             self.udp.sendto(packet, ("127.0.0.1", self.inputs.ports[name]))
             listeners = self.inputs._pollers[0].__self__._listeners
-            assert select.select([udp for udp, _ in listeners], [], [], 10)[0]
+            assert select.select([listener.udp for listener in listeners], [], [], 10)[0]
             fresh |= self.inputs.poll()
         return fresh
 

@@ -107,6 +107,15 @@ def test_every_byte_is_data_and_mpremote_gets_in_between_frames(pico):
     sender.hand_over_to_mpremote()
 
 
+def test_reading_a_byte_at_a_time_as_on_esp32_locks_nobody_out(pico):
+    pico.exec("from backlit.ports import console; console._FILLS = False")
+    sender = Sender(pico)
+    sender.send(tpm2(b"\x03\r" * 20))
+    sender.expect_frame("tpm2", b"\x03\r" * 20 + bytes(PIXELS - 40))
+    sender.send(tpm2(EVERY_BYTE)[:30])
+    sender.hand_over_to_mpremote()  # whose soft reset forgets the patch
+
+
 def test_a_stalled_read_ends_soon_and_loses_nothing(pico):
     sender, light = Sender(pico), b"\xfe\r\x03" * 173 + b"\xfe"  # FEh is the filler
     sender.send(tpm2(light)[:103], 0.11)

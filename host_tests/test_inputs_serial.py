@@ -1,11 +1,12 @@
 import random
+import time
 
 import pytest
-from support import run_on_micropython
 
 from backlit_tools.virtual.onboard import clock
 from packets import adalight, awa, command, ledfx, tpm2
 from rig import Rig
+from support import run_on_micropython
 
 USB = {"serial": True}
 UART = {"serial": {"uart": 1, "rx": 5, "tx": 4, "baud": 1_000_000}}
@@ -118,6 +119,15 @@ def test_a_sender_may_pause_anywhere(encode):
                 rig.write(piece)
                 rig.wait(150)
             assert rig.write(packet)
+
+
+def test_a_dim_frame_on_a_slow_line_is_no_held_key():
+    packet = tpm2(b"\x03" * 4608)
+    with Rig({"serial": True}, 1536) as rig:
+        for at in range(0, len(packet), 12):  # 115200 baud
+            rig.write(packet[at : at + 12])
+            time.sleep_ms(1)
+        assert rig.light == b"\x03" * 1536
 
 
 def test_a_uart_never_asks_for_the_repl():

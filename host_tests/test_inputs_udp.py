@@ -3,6 +3,7 @@ import random
 import socket
 import struct
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -50,6 +51,37 @@ def test_ddp_that_never_pushes_and_falls_short_of_the_panel():
         assert rig.light == bytes([1] * 4) + bytes(4)
         assert rig.wait(100)
         assert rig.light == bytes([2] * 4) + bytes(4)
+
+
+def test_ddp_stops_waiting_for_a_push_that_never_comes():
+    with Rig(DDP) as rig:
+        rig.send("ddp", ddp(grey(1)))
+        rig.wait(3000)  # a pause alone changes nothing
+        assert not rig.send("ddp", ddp(grey(2), push=False)) and not rig.wait(3900)
+        assert rig.wait(200) and rig.send("ddp", ddp(grey(3), push=False))
+
+
+@pytest.mark.parametrize("name", ["e131", "artnet"])
+def test_a_sender_that_skips_unchanged_universes_neither_tears_nor_blanks(name):
+    with Rig(E131 | ARTNET, 400) as rig:
+        rig.send(name, *dmx(name, STREAM))
+        rig.send(name, dmx(name, STREAM, 1)[0], dmx(name, STREAM, 2)[0])
+        rig.wait(100)
+        *most, last = dmx(name, STREAM[::-1], 3)
+        assert not rig.send(name, *most) and rig.send(name, last)
+        rig.wait(3000)
+        rig.send(name, dmx(name, STREAM, 0)[0])  # with its sequence started again
+        rig.wait(100)
+        assert rig.light == picture(STREAM[:510] + STREAM[::-1][510:], 400)
+
+
+def test_an_empty_datagram_gets_esp32_a_new_socket(monkeypatch):
+    monkeypatch.setattr(udp_input, "sys", SimpleNamespace(platform="esp32"))
+    with Rig(DDP) as rig:
+        listener = rig.inputs._pollers[0].__self__._listeners[0]
+        old = listener.udp
+        rig.send("ddp", b"")
+        assert listener.udp is not old and rig.send("ddp", ddp(grey(1)))
 
 
 def test_the_network_delivers_nothing_but_frames():
@@ -155,7 +187,7 @@ def test_fuzz(name, depth):
                 )
             rig.send(name, packet[: rng.choice([None, rng.randrange(len(packet))])])
         assert rig.inputs.bad > 200
-        rig.wait(2600)
+        rig.wait(4100)
         assert rig.send(name, *([ddp(STREAM)] if name == "ddp" else dmx(name, STREAM)))
         assert rig.light == picture(STREAM, 200, depth)
 

@@ -76,14 +76,25 @@ def test_tpm2_with_one_byte_a_pixel_is_taken_as_it_is():
     assert line.frames == [payload, b"\x09\x08" + bytes(256)]
 
 
-@pytest.mark.parametrize("count", [20, 7, 30])
+@pytest.mark.parametrize("count", [20, 7, 19, 30])
 def test_ledfx_loses_no_frame_to_its_miscount(count):
     rng, line = random.Random(2), Line(20)
     payloads = [rng.randbytes(3 * count) for _ in range(6)]
     line.send(b"".join(map(ledfx, payloads)), rng)
-    # Unless its count gives it away, only the next header shows that a frame has ended.
-    shown = payloads if count == 20 else payloads[:-1]
-    assert (line.frames, line.bad) == ([picture(payload, 20) for payload in shown], 0)
+    assert (line.frames, line.bad) == ([picture(payload, 20) for payload in payloads], 0)
+
+
+def test_a_lone_ledfx_frame_ends_at_silence():
+    line = Line(20)
+    line.send(ledfx(b"z" * 21))
+    line.parser.silence()
+    assert (line.frames, line.bad) == ([b"z" * 7 + bytes(13)], 0)
+
+
+def test_an_honest_sender_of_one_pixel_too_many_is_taken_for_ledfx_only_once():
+    line = Line(20)
+    line.send(adalight(b"z" * 63) * 6)
+    assert (line.frames, line.bad) == ([b"z" * 20] * 6, 1)
 
 
 @pytest.mark.parametrize("encode", [tpm2, adalight, awa])

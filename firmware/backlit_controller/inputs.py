@@ -103,7 +103,7 @@ class Inputs:
         """A sender keeps the panel until it falls silent, or one of higher priority comes."""
         now_ms = time.ticks_ms()
         live = 0 <= time.ticks_diff(now_ms, self._heard_ms) < _SENDER_TIMEOUT_MS
-        keeps = live and sender == self._sender
+        keeps = sender == self._sender
         if live and not keeps and self._sender is not None and priority <= self._priority:
             return REFUSED
         self._sender, self._priority, self._heard_ms = sender, priority, now_ms

@@ -15,6 +15,7 @@ _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _QUIET_MS = const(100)  # silence that ends a packet
 _DOUBT_MS = const(500)
 _HELD_KEY_MS = const(300)
+_HELD_KEY_BYTES = const(200)  # more within that time is a dim frame on a slow line
 _KEY_BYTES = const(48)  # more in one read is a stream, not a key
 _KEYS = const(1 << 1 | 1 << 2 | 1 << 3 | 1 << 10 | 1 << 13)  # Ctrl-A, -B, -C and line ends
 _MPREMOTE = (b"\r\x03\r\x01", b"\x03\x03\r\x01")  # its older versions send 03h twice
@@ -61,8 +62,8 @@ class SerialInput:
             if not _KEYS >> min(self._parser.inbox[index], 15) & 1:
                 self._key_bytes = 0
                 return
-        if not self._key_bytes:
-            self._pressed_ms = self._heard_ms
+        if not 0 < self._key_bytes < _HELD_KEY_BYTES:
+            self._pressed_ms, self._key_bytes = self._heard_ms, 0
         self._key_bytes += count
         if time.ticks_diff(self._heard_ms, self._pressed_ms) >= _HELD_KEY_MS:
             self._interrupt(self._key_bytes)

@@ -3,6 +3,7 @@
 import random
 import select
 import socket
+import sys
 import time
 
 from micropython import const
@@ -33,48 +34,58 @@ def _parser(name: str, options: "Any", frame: "Any", inputs: "Any") -> "Any":
     return ArtNetParser(frame, inputs, options["universe"], options["slots"])
 
 
+class _Listener:
+    def __init__(self, name: str, udp: "Any", parser: "Any") -> None:
+        self.name, self.parser = name, parser
+        self.use(udp)
+
+    def use(self, udp: "Any") -> None:
+        poller: Any = select.poll()
+        poller.register(udp, select.POLLIN)
+        self.udp = udp
+        self.ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
+
+
 class UdpInput:
     def __init__(self, config: "Any", frame: "Any", inputs: "Any") -> None:
         """Raises ValueError or OSError if the board cannot reach a network."""
         self._inputs, self._name = inputs, config.get("name") or "backlit"
         self._wifi = Wifi()
         self._loopback = self._wifi.address().startswith("127.")
-        self._listeners: list[tuple[Any, Any]] = []
-        self._e131: Any = None  # its socket and parser
+        self._listeners: list[_Listener] = []
+        self._e131: Any = None
         self._groups: set[int] = set()  # universes asked for since the link came up
         self._sync_universe = 0  # the last that was looked at
         self._up: bool | None = None
         self._trouble: str | None = None  # what is wrong besides the link
         self._ticked_ms = time.ticks_ms()
-        poller: Any = select.poll()
-        self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
         for name in ("ddp", "e131", "artnet"):
             options = config["inputs"].get(name)
             udp = self._listen(name, options["port"]) if options else None
             if udp:
-                parser = _parser(name, options, frame, inputs)
-                poller.register(udp, select.POLLIN)
-                self._listeners.append((udp, parser))
+                self._listeners.append(_Listener(name, udp, _parser(name, options, frame, inputs)))
                 if name == "e131":
-                    self._e131 = udp, parser
+                    self._e131 = self._listeners[-1]
         self._tick()
 
     def poll(self) -> None:
         now_ms = time.ticks_ms()
         for _ in range(_BUDGET_ROUNDS):
-            if not self._waiting():
-                break
-            for udp, parser in self._listeners:
-                self._receive(udp, parser)
-            if time.ticks_diff(time.ticks_ms(), now_ms) >= _BUDGET_MS:
+            heard = False
+            for listener in self._listeners:
+                for _ in listener.ready(0):
+                    heard = True
+                    self._receive(listener)
+                    break
+            if not heard or time.ticks_diff(time.ticks_ms(), now_ms) >= _BUDGET_MS:
                 break
         if not 0 <= time.ticks_diff(now_ms, self._ticked_ms) < _TICK_MS:
             self._ticked_ms = now_ms
             self._tick()
 
     def close(self) -> None:
-        for udp, _ in self._listeners:
-            udp.close()
+        for listener in self._listeners:
+            listener.udp.close()
 
     def _listen(self, name: str, asked: int) -> "Any":
         # Only a socket bound to every address hears broadcasts and groups; loopback has neither.
@@ -93,29 +104,37 @@ class UdpInput:
         self._trouble = "%s is off: UDP port %d is in use" % (name, port)
         return None
 
-    def _waiting(self) -> bool:
-        for _ in self._ready(0):
-            return True
-        return False
+    def _reopen(self, listener: _Listener) -> None:
+        listener.udp.close()
+        udp = self._listen(listener.name, self._inputs.ports[listener.name])
+        if udp:
+            listener.use(udp)
+            self._up = None  # so that its groups are joined again
+        else:
+            self._listeners.remove(listener)
 
-    def _receive(self, udp: "Any", parser: "Any") -> None:
+    def _receive(self, listener: _Listener) -> None:
+        udp, parser = listener.udp, listener.parser
         try:
             packet, peer = udp.recvfrom(_DATAGRAM_BYTES)  # readinto would join datagrams
+            if not packet and sys.platform == "esp32":  # which takes that as closed, for good
+                self._reopen(listener)
+                return self._inputs.reject()
             # A sender is its address without the port: some use one socket per universe.
             host = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])
             if parser.parse(packet, host):
                 address, mac = self._wifi.packed_address(), self._wifi.mac()
                 for universe in parser.universes:
                     udp.sendto(parser.poll_reply(universe, self._name, address, mac), peer)
-        except OSError:  # nothing waits on this port, or the reply has no way out
+        except OSError:  # the reply has no way out
             pass
 
     def _tick(self) -> None:
-        for _, parser in self._listeners:
-            parser.tick()
+        for listener in self._listeners:
+            listener.parser.tick()
         up = self._wifi.keep_up()
         if up and self._e131 and not self._loopback:
-            udp, parser = self._e131
+            udp, parser = self._e131.udp, self._e131.parser
             if not self._up:
                 self._groups.clear()  # a network stack may forget them with its link
                 self._sync_universe = 0

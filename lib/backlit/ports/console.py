@@ -1,8 +1,9 @@
 """The REPL's serial line as a binary stream, on rp2 and ESP32.
 
-Reading stdin blocks until the last byte asked for, and nothing tells how many are waiting. So a
-timer watches each read. When one stalls, the timer attaches a `dupterm` stream of filler, on which
-stdin falls back whenever it is empty, and the filler is taken out again afterwards.
+Reading stdin blocks until the last byte asked for, and nothing tells how many are waiting. So on
+rp2 a timer watches each read. When one stalls, the timer attaches a `dupterm` stream of filler, on
+which stdin falls back whenever it is empty, and the filler is taken out again afterwards. ESP32's
+stdin has no such fallback before MicroPython 1.28, and is read a byte at a time.
 """
 
 import io
@@ -20,6 +21,7 @@ if False:  # for the type checker
 _TICK_MS = const(20)
 _STALL_TICKS = const(3)  # at least 40 ms, in which 115200 baud brings 460 bytes
 _FILLER = const(b"\xfe")
+_FILLS = sys.platform == "rp2"
 
 
 class Console:
@@ -29,12 +31,16 @@ class Console:
         poller.register(self._stdin, select.POLLIN)
         self.ready = poller.ipoll  # ready(0) is empty if nothing waits
         self.ready(0)  # only the first call allocates
+        self._timer: Any = None
         self._filler: Any = io.BytesIO(_FILLER * chunk_bytes)
         self._filling = False
         self._displaced: Any = None  # WebREPL, say
         self._ticks = 0  # 1 + the ticks that the read under way has seen
-        self._timer = Timer(-1 if sys.platform == "rp2" else 0)
-        self._timer.init(period=_TICK_MS, callback=self._watch)
+        self._byte = bytearray(1)
+        if _FILLS:
+            self._timer = Timer(-1, period=_TICK_MS, callback=self._watch)
+        else:
+            self.readinto = self._read_singly  # type: ignore[method-assign]
         micropython.kbd_intr(-1)
 
     def readinto(self, view: memoryview, count: int) -> int:
@@ -51,12 +57,23 @@ class Console:
 
     def close(self, unread: bytes = b"") -> None:
         """Give Ctrl-C back, and leave `unread` for the REPL."""
-        self._timer.deinit()
+        if self._timer:
+            self._timer.deinit()
         micropython.kbd_intr(3)
         if unread:
             displaced = os.dupterm(_Replay(unread))
             os.dupterm_notify(None)  # type: ignore[attr-defined]
             os.dupterm(displaced)
+
+    def _read_singly(self, view: memoryview, count: int) -> int:
+        for got in range(count):
+            for _ in self.ready(0):
+                self._stdin.readinto(self._byte)
+                view[got] = self._byte[0]
+                break
+            else:
+                return got
+        return count
 
     def _watch(self, _: Timer) -> None:
         if self._ticks and not self._filling:

@@ -7,6 +7,8 @@ from backlit.streams.frame import STRAGGLER_MS, TAKEN
 if False:  # for the type checker
     from typing import Any
 
+SOURCE_TIMEOUT_MS = 2500
+
 
 class Universes:
     _NAME = ""
@@ -29,6 +31,7 @@ class Universes:
         self._arrived: set[int] = set()  # since the last frame was shown
         self._last = self.universes[-1]  # the universe with which this sender ends a frame
         self._stored_ms = time.ticks_ms()
+        self._last_ms = time.ticks_add(self._stored_ms, -SOURCE_TIMEOUT_MS)  # when that one came
         self._sync_ms: Any = None
 
     def _claim(self, sender: object, priority: int, universe: int) -> bool:
@@ -44,14 +47,16 @@ class Universes:
     def _store(self, universe: int, packet: bytes, start: int, count: int) -> None:
         synced = self._synced()
         if universe in self._arrived and not synced:
-            self._last = max(self._arrived)  # it starts over, so it has no more than these
+            # It starts over. A sender that skips unchanged universes still repeats them at times.
+            if not 0 <= time.ticks_diff(time.ticks_ms(), self._last_ms) < SOURCE_TIMEOUT_MS:
+                self._last = max(self._arrived)
             self._show()
         position = (universe - self.universes[0]) * self._slots
         self._frame.store(position, 3, packet, start, min(count, self._slots))
         self._arrived.add(universe)
         self._stored_ms = time.ticks_ms()
         if universe >= self._last:
-            self._last = universe
+            self._last, self._last_ms = universe, self._stored_ms
             if not synced:
                 self._show()
 

@@ -23,6 +23,7 @@ _PUSH = const(0x01)
 _GREY = const(0x23)
 _RGBW = const(0x1B)
 _SIXTEEN_BITS = const(4)
+_PUSH_TIMEOUT_MS = const(4000)
 
 
 class DdpParser:
@@ -32,6 +33,7 @@ class DdpParser:
         self._unshown = False
         self._sender: object = None
         self._offset, self._stored_ms = 0, time.ticks_ms()  # of the last packet
+        self._unshown_ms = self._stored_ms  # since when data has waited
 
     def parse(self, packet: bytes, host: object) -> None:
         sink, sender = self._sink, ("ddp", host)
@@ -58,7 +60,8 @@ class DdpParser:
             panel_bytes = self._frame.pixels * size
             self._frame.store(offset, size, packet, start, count)
             self._offset, self._stored_ms = offset, time.ticks_ms()
-            self._unshown = self._unshown or offset < panel_bytes
+            if not self._unshown:
+                self._unshown, self._unshown_ms = offset < panel_bytes, self._stored_ms
             if offset + count >= panel_bytes and not self._pushes:
                 self._show()
         if flags & _PUSH and sink.holds(sender):
@@ -67,10 +70,13 @@ class DdpParser:
         return None
 
     def tick(self) -> None:
-        """Show a short frame from a sender that does not push."""
-        waiting = self._unshown and not self._pushes and self._sink.holds(self._sender)
-        if waiting and time.ticks_diff(time.ticks_ms(), self._stored_ms) >= STRAGGLER_MS:
-            self._show()
+        """Show a short frame from a sender that does not push, or has stopped pushing."""
+        if self._unshown and self._sink.holds(self._sender):
+            now_ms = time.ticks_ms()
+            if time.ticks_diff(now_ms, self._unshown_ms) >= _PUSH_TIMEOUT_MS:
+                self._pushes = False
+            if not self._pushes and time.ticks_diff(now_ms, self._stored_ms) >= STRAGGLER_MS:
+                self._show()
 
     def _show(self) -> None:
         if self._unshown:

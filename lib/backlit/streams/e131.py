@@ -1,10 +1,11 @@
 """E1.31 (sACN), one datagram at a time. The sink is as for DDP."""
 
 import struct
+import time
 
 from micropython import const
 
-from backlit.streams._universes import Universes
+from backlit.streams._universes import SOURCE_TIMEOUT_MS, Universes
 
 _IDENTIFIER = const(b"ASC-E1.17\0\0\0")
 _ROOT_DATA = const(4)
@@ -20,7 +21,7 @@ _MAX_PRIORITY = const(200)
 
 class E131Parser(Universes):
     _NAME = "e131"
-    _SYNC_TIMEOUT_MS = 2500
+    _SYNC_TIMEOUT_MS = SOURCE_TIMEOUT_MS
     sync_universe = 0  # the one that the sender's data names
 
     def parse(self, packet: bytes, host: object) -> None:
@@ -45,6 +46,8 @@ class E131Parser(Universes):
             return sink.release(sender)
         if packet[125] or not self._claim(sender, min(priority, _MAX_PRIORITY), universe):
             return None  # only start code 0 is levels
+        if not 0 <= time.ticks_diff(time.ticks_ms(), self._stored_ms) < SOURCE_TIMEOUT_MS:
+            self._sequences.clear()  # it may have started again
         if (self._sequences.get(universe, sequence - 1) - sequence) & 255 < 20:
             return None  # repeated, or overtaken on the way
         self._sequences[universe] = sequence

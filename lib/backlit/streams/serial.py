@@ -36,6 +36,9 @@ class SerialParser:
         self._length = self._position = self._pixel_bytes = self._size = self._trailer = 0
         self._header = self._last_good_header = 0
         self._trusted = False
+        # LedFx claims one Adalight pixel more than it sends. This is the count that does so,
+        # or minus a count that has been seen not to.
+        self._overstated = 0
         self._lost = False  # out of step, and counted
 
     def wanted(self) -> int:
@@ -54,7 +57,11 @@ class SerialParser:
     def silence(self) -> int:
         """Give up on an unfinished packet. Returns how many bytes it lacked."""
         lacking = self._length + self._trailer - self._position - self._held if self._kind else 0
-        if self._kind or self._held:
+        unsure = self._kind == _ADALIGHT and self._trailer == lacking == 3 and self._frame
+        if unsure and self._length + 3 != 3 * self._frame.pixels:
+            self._trailer = 0  # the last pixel was never coming
+            self._close(0)
+        elif self._kind or self._held:
             self._reject()
         self._held, self._lost = 0, False
         return lacking
@@ -67,6 +74,8 @@ class SerialParser:
                     break
                 found = find_header(window, at, end - _HEADER)
                 if found > at:
+                    if self._header == 3 * (self._overstated - 1) << 8 | _ADALIGHT:
+                        self._overstated *= -1  # this may be the pixel that was not expected
                     self._reject()
                 at = found if found > end - _HEADER else self._open(found)
                 continue
@@ -105,17 +114,19 @@ class SerialParser:
                 size, trailer = 4 if kind == _AWA_RGBW else 3, 3
                 extra = 4 if window[at + 2] == 0x41 else 0  # calibration, for RGBW strips
                 self._sums[0] = self._sums[1] = self._sums[2] = 0
-            elif count != pixels and count > 1:
-                # LedFx claims one pixel more than it sends, so the last may be the next header.
+            elif count > 1:  # until it is known, the last pixel may be the next header
+                if count != abs(self._overstated):
+                    self._overstated = pixels + 1
+                trailer = 0 if count == self._overstated else 3
                 count -= 1
-                trailer = 0 if count == pixels else 3
             length = count * size
             at += _HEADER
         self._kind, self._size, self._trailer = kind, size, trailer  # four would build a tuple
         self._position, self._pixel_bytes, self._length = 0, length, length + extra
         self._header = length << 8 | kind
         known = self._last_good_header
-        self._trusted = self._header == known if known else length == pixels * size
+        fits = length == pixels * size or (kind == _ADALIGHT and length + trailer == 3 * pixels)
+        self._trusted = self._header == known if known else fits
         return at
 
     def _take(self, at: int, count: int) -> int:
@@ -158,7 +169,7 @@ class SerialParser:
             good = window[at] == sums[0] and window[at + 1] == sums[1]
             good = good and window[at + 2] == (0xAA if sums[2] == 0x41 else sums[2])
         elif trailer and window[at] == 0x41 and window[at + 1] == 0x64 and window[at + 2] == 0x61:
-            trailer = 0
+            trailer, self._overstated = 0, self._length // 3 + 1
         elif trailer and frame:
             frame.store(self._length, 3, window, at, 3)
             self._pixel_bytes += 3
