@@ -16,6 +16,7 @@ from backlit_tools import senders
 from backlit_tools.virtual import host, wiring
 from backlit_tools.virtual.onboard import clock, link
 from benches import KINDS, config_of, load
+from packets import command
 from support import board_file
 
 
@@ -94,6 +95,21 @@ def test_a_frame_cuts_the_ramp_short_is_held_and_fades_out():
     assert not any(board.run(1))
     assert board.status()["state"] == "dark" and board.status()["shown"] == 1
     assert set(board.show()) == {1}
+
+
+def test_waking_does_not_overwrite_a_frame_that_came_with_the_command():
+    board = Board()
+    board.send(0)
+    board.port.sendall(command('{"set": {"brightness": 1}}'))
+    assert not any(board.run(1.5)) and board.status()["settings"]["brightness"] == 1
+
+
+def test_a_slow_start_does_not_eat_the_ramp_and_the_idle_level_is_live():
+    board = Board(brightness=1)
+    time.sleep_ms(800)
+    assert board.run(0.1)[0] < 0.02 and board.run(1.1)[0] == 1
+    board.set(idle_level=0)
+    assert not any(board.run(0.1))
 
 
 def test_hold_can_be_for_ever_or_changed_while_running():

@@ -34,9 +34,8 @@ class Light:
         hold_s = settings["hold_s"]
         self._hold_ms = None if hold_s is None else int(hold_s * 1000)
         if wake and self.state == DARK:
-            self.state, self._since_ms = IDLE, time.ticks_ms()
-        if self.state == IDLE:
-            self._panel.fill(settings["idle_level"] * (0x010101 if self._panel.color else 1))
+            self.state = IDLE
+        self._filled = False  # not here, where it could overwrite a frame that has just arrived
         self._apply()
 
     def on_frame(self, now_ms: "Any") -> None:
@@ -48,6 +47,12 @@ class Light:
     def step(self, now_ms: "Any", derating: int) -> bool:
         """Move the ramps on. True when the panel needs showing again."""
         state, envelope = self.state, self._envelope
+        if state == IDLE and not self._filled:
+            self._filled = True
+            self._panel.fill(self._settings["idle_level"] * (0x010101 if self._panel.color else 1))
+            self._since_ms = time.ticks_add(now_ms, -envelope * _RAMP_MS // FULL)
+            if envelope == FULL:
+                return True
         passed_ms = time.ticks_diff(now_ms, self._since_ms)
         if state == STREAM:
             if self._hold_ms is None:
@@ -59,7 +64,7 @@ class Light:
             if not envelope:
                 self.state = DARK
         elif state == IDLE and envelope < FULL:
-            envelope = min(FULL, max(0, passed_ms) * FULL // _RAMP_MS)
+            envelope = min(FULL, passed_ms * FULL // _RAMP_MS)
         if envelope == self._envelope and derating == self._derating:
             return False
         self._envelope, self._derating = envelope, derating
