@@ -104,7 +104,7 @@ def test_current_codes(circuit, ma, code):
 def test_every_current_read_back_sets_itself_and_tells_the_panel(circuit):
     chip, twin = build(circuit)
     told = []
-    chip._on_change = lambda: told.append(chip.current_ma())
+    chip._changed = lambda: told.append(chip.current_ma())
     for code in range(0x20, 0x100):
         chip.write(2, code)
         chip.current_ma(told[-1])

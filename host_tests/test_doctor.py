@@ -76,7 +76,7 @@ def test_all_open_points_to_the_supply(bench):
     assert "is the LED supply on" in bench.found("open LEDs")
 
 
-@pytest.mark.parametrize(("max_ma", "lights"), [(4, True), (1, False)])
+@pytest.mark.parametrize(("max_ma", "lights"), [(4, True), (1.1, False)])
 def test_the_walk_keeps_within_max_ma(bench, max_ma, lights):
     bench.build(APE | {"devices": 1}, panel={"max_ma": max_ma})
     bench.run()

@@ -162,7 +162,7 @@ def test_the_design_example_of_table_8_1(make):
 def test_the_panel_hears_of_every_change_of_current(make):
     chip, _ = make(current_ma=100)
     heard = []
-    chip._on_change = lambda: heard.append(chip._full_ma())
+    chip._changed = lambda: heard.append(chip._full_ma())
     chip.current_ma(50)
     chip.configure(dot_current=[0.2] * 144)
     chip.configure(brightness=0.5)

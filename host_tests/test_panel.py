@@ -102,13 +102,45 @@ def test_max_ma_follows_a_change_of_current():
 
 
 def test_a_limit_that_cannot_hold_is_refused():
-    with pytest.raises(ValueError, match=r"max_ma: 1 is not allowed; use more than 1\.99"):
+    with pytest.raises(ValueError, match=r"max_ma: 1 is not allowed; use more than 2\.1"):
         config_of("ape5035", max_ma=1)
     bench = Bench(config_of("ape5035", max_ma=500))
     with pytest.raises(ValueError, match="max_ma"):
         bench.chip.configure(dc_mode=True)
     show(bench, [255] * 192)
     assert 450 < bench.supply_ma() <= 500
+
+
+@pytest.mark.parametrize("name", ["ape5035", "lp_i2c_mode1", "ap4201"])
+def test_channels_without_a_pixel_go_dark(name):
+    bench = Bench(config_of(name))
+    bench.chip.fill(65535)
+    Panel(bench.chip, 2, 2, max_ma=5).show()
+    assert not any(bench.light())
+
+
+def test_a_panel_keeps_its_limit_after_another_has_used_its_chip():
+    bench = Bench(config_of("lp_i2c_mode1", max_ma=100))
+    Panel(bench.chip, 18, 8).show()
+    bench.chip.current_ma(100)
+    bench.panel.fill(255)
+    bench.panel.show()
+    assert 85 < bench.supply_ma() <= 100
+
+
+@pytest.mark.parametrize(
+    ("name", "max_ma", "too_much_ma"),
+    [("ape5035", 3, 20), ("lp_i2c_mode1", 3, 100), ("apw8739", 2, 180)],
+)
+def test_a_current_that_the_limit_cannot_hold_is_refused_before_any_write(
+    name, max_ma, too_much_ma
+):
+    bench = Bench(config_of(name, max_ma=max_ma))
+    before = bench.chip.current_ma(), bench.circuit.transfers
+    with pytest.raises(ValueError, match="max_ma"):
+        bench.chip.current_ma(too_much_ma)
+    assert (bench.chip.current_ma(), bench.circuit.transfers) == before
+    assert all(show(bench, [255] * len(bench.chip))) and bench.supply_ma() <= max_ma
 
 
 def test_dithering_gives_every_level_of_a_dim_fade_its_own_light():

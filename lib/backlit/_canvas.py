@@ -5,7 +5,7 @@ Shapes are drawn on a one-byte mask, and the mask is then painted into the pixel
 
 import framebuf
 
-from backlit._check import integer
+from backlit._check import integer, refuse
 from backlit.kernels import paint
 
 if False:  # for the type checker
@@ -61,6 +61,8 @@ class Canvas:
 
     def blit(self, *arguments: "Any") -> None:
         """The source, or its palette, holds RGB565."""
+        if getattr(arguments[0], "color", None):
+            refuse("blit's source", "a colour Panel", "a FrameBuffer in RGB565")
         # What comes out the same on a black and on a white ground came from the source.
         grounds = []
         for color in (0, 0xFFFF):

@@ -17,6 +17,10 @@ def _from_ledmap(ledmap: "Any", width: int, height: int) -> "list[int]":
         if ledmap.get(key) not in (None, 0, size):
             refuse("map." + key, ledmap[key], "%d, as the panel is wired" % size)
     entries = [-1 if type(led) is int and led < 0 else led for led in entries]
+    for index, led in enumerate(entries):
+        if type(led) is int and len(entries) <= led < width * height:
+            allowed = "an entry for every pixel: those past the end keep their own LED, as in WLED"
+            refuse("map[%d]" % index, led, allowed)
     return entries + list(range(len(entries), width * height))
 
 
@@ -51,7 +55,7 @@ def sources(
             map = _from_ledmap(read(map), columns, rows)
         elif isinstance(map, dict):
             map = _from_ledmap(map, columns, rows)
-        if not hasattr(map, "__getitem__") and not isinstance(map, (list, tuple, range, array)):
+        if not isinstance(map, (list, tuple, range, array, bytes, bytearray, memoryview)):
             refuse("map", map, "a list of LED numbers, or a ledmap.json")
         if len(map) != pixels:
             refuse("map's length", len(map), "%d, one entry for each pixel" % pixels)

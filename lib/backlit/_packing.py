@@ -48,6 +48,7 @@ class Run:
         self.count = 0
         self._slots = array("H")
         self._owed = bytearray()
+        self._words = chip._steps > 255
 
     def add(self, channel: int, source: int) -> None:
         self.sources.append(source)
@@ -59,13 +60,15 @@ class Run:
         chip = self.chip
         if chip._sender is not None:
             chip._sender.wait()
-        slots, pixels = self._slots, self._pixels
-        if chip._steps > 255:
-            scatter_words(slots, self.sources, chip._frame, pixels, self.table, self.count)
+        if self._words:
+            scatter_words(
+                self._slots, self.sources, chip._frame, self._pixels, self.table, self.count
+            )
         else:
             scatter_bytes(
-                slots, self.sources, chip._frame, pixels, self.table, self.count, self._owed
-            )
+                self._slots, self.sources, chip._frame, self._pixels, self.table, self.count,
+                self._owed,
+            )  # fmt: skip
 
 
 class WordRun(Run):
@@ -134,11 +137,11 @@ class Packer:
     """
 
     def __init__(
-        self, runs: "list[Run]", pixels: bytearray, whole: bool, gamma: float,
+        self, runs: "list[Run]", pixels: bytearray, size: int, whole: bool, gamma: float,
         gains: "list[float]", dither: bool, max_ma: "float | None",
     ) -> None:  # fmt: skip
         """`whole` says that every pixel is shown once, through one table."""
-        self.runs, self._pixels = runs, pixels
+        self.runs, self._pixels, self._size = runs, pixels, size
         self._pack_runs = runs[0].pack if len(runs) == 1 else self._pack_each
         self._whole_bytes = len(pixels) if whole else 0
         self._gains, self._dither, self._max_ma = gains, dither, max_ma
@@ -192,7 +195,10 @@ class Packer:
     def current_ma(self) -> "float | None":
         if self._unit_ma is None:
             return None
-        return self.demand() / _ONE * self._unit_ma * self.scale / _ONE
+        demand, scale = self.demand(), self.brightness
+        if self._budget is not None:
+            scale = min(scale, self._budget // ((demand >> self._demand_shift) + 1))
+        return demand / _ONE * self._unit_ma * scale / _ONE
 
     def retune(self) -> None:
         """Follow the chips' encodings and currents. They call this when either changes."""
@@ -213,7 +219,7 @@ class Packer:
             if self._max_ma is not None:
                 raise ValueError(
                     "max_ma: a chip's current does not follow from its duty; give an AP4201 its"
-                    " current, and leave DC mode and inversion off"
+                    " led_ma, and leave DC mode and inversion off"
                 )
             return
         self._unit_ma = unit_ma = max(currents_ma + [1e-6])
@@ -222,16 +228,18 @@ class Packer:
         for run, ma in zip(self.runs, currents_ma):
             gain = self._gains[run.color]
             run.weight = -int(-256 * gain * (ma / unit_ma) // 1)
-            peak += run.count * 256 * run.weight
-            peak_ma += run.count * ma
+            count = min(run.count, self._size)
+            peak += count * 256 * run.weight
+            peak_ma += count * ma
             # Rounding, dithering or the floor under a lit pixel adds at most its shortest pulse.
-            rounding_ma += run.count * ma * (run.chip._offset + 1) / run.chip._steps
+            rounding_ma += count * ma * (run.chip._offset + 1) / run.chip._steps
         if self._max_ma is None or self._max_ma >= peak_ma:
             self._budget, self.limiting = None, False
             return
-        if self._max_ma <= rounding_ma:
-            refuse("max_ma", self._max_ma, "more than %.3g, the dimmest full panel" % rounding_ma)
         while peak >> self._demand_shift >= 16384:  # so that the budget stays a small int
             self._demand_shift += 1
         budget = int((self._max_ma - rounding_ma) / unit_ma * _ONE) >> self._demand_shift
+        if budget < 1:
+            least_ma = rounding_ma + unit_ma * (1 << self._demand_shift) / _ONE
+            refuse("max_ma", self._max_ma, "more than %.3g, the dimmest full panel" % least_ma)
         self._budget = min(budget, 16383) * _ONE

@@ -82,10 +82,8 @@ class Panel(framebuf.FrameBuffer):
         gaps = map is not None and sum(self._sources) != _sum_without_gaps(leds, width * height)
         # With one table and no gaps, summing the pixels themselves is quicker.
         whole = not color and len(chips) == 1 and not gaps
-        self._packer = packer = Packer(runs, pixels, whole, gamma, gains, dither, max_ma)
-        self._pack = packer.pack
-        for chip in chips:
-            chip._on_change = packer.retune
+        self._packer = Packer(runs, pixels, size, whole, gamma, gains, dither, max_ma)
+        self._claim_chips()
 
     @property
     def buffer(self) -> memoryview:
@@ -123,6 +121,20 @@ class Panel(framebuf.FrameBuffer):
 
     def text(self, string: str, x: int, y: int, level: int = 255) -> None:  # type: ignore[override]
         super().text(string, x, y, level)  # framebuf's own default of 1 would be all but black
+
+    def _claim_chips(self) -> None:
+        """A chip serves one Panel at a time. Another takes it back when it is next shown."""
+        for chip in self._chips:
+            if chip._panel is not None:
+                chip._panel._pack = chip._panel._reclaim
+            chip._panel = self
+            chip.fill(0)  # channels without a pixel would otherwise escape the current limit
+        self._pack = self._packer.pack
+
+    def _reclaim(self) -> None:
+        self._packer.retune()
+        self._claim_chips()
+        self._pack()
 
     def _send(self) -> None:
         vsync = self._vsync

@@ -27,9 +27,10 @@ class Chip:
     _one_burst = False  # the frame is one SPI transfer, which may run in the background
     _vsync: "Any" = None
     _sender: "Any" = None
-    _on_change: "Any" = None  # Panel's hook: call it when the encoding or the current changes
+    _panel: "Any" = None
     _channels: int
     _frame: bytearray
+    _registers: "Any"
     _spi: "Any" = None
     _cs: "Any"
 
@@ -90,8 +91,21 @@ class Chip:
         return code.to_bytes(1 + (self._steps > 255), "big" if self._big_endian else "little")
 
     def _changed(self) -> None:
-        if self._on_change:
-            self._on_change()
+        """Call before writing a new encoding or current. A Panel may refuse it with ValueError."""
+        if self._panel is not None:
+            self._panel._packer.retune()
+
+    def _adopt(self, registers: "Any") -> None:
+        """Replace the cached registers, unless a Panel refuses them."""
+        before, before_ma = self._registers, self._full_ma()
+        self._registers = registers
+        try:
+            if self._full_ma() != before_ma:
+                self._changed()
+        except ValueError:
+            self._registers = before
+            self._changed()
+            raise
 
     def _settle(self) -> None:
         if self._spi in senders:

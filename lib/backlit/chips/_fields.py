@@ -4,7 +4,7 @@ A table is one string, which takes far less heap than tuples would. Each line re
 `name register shift width values`, with the register in hex. `values` is one of
 
     flag            False, True
-    3,4,-,left      the value of each code from 0; `-` skips a code; true, false and none are Python's
+    3,4,-,left      each code's value, from 0; `-` skips one; true, false and none are Python's
     0:31.5:0.5      lowest, highest and step; the code is the value in steps
 """
 

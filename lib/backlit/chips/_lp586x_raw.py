@@ -42,7 +42,7 @@ def write(chip: "LP586x", register: int, data: "Any", broadcast: bool) -> None:
     chip._catch_up()
     if end > _PWM_BRI:
         chip._wait_for_vsync()
-    registers = chip._registers
+    registers = bytearray(chip._registers)
     for at in range(register, min(end, len(registers))):
         registers[at] = data[at - register]
     if register <= _RESET < end and registers[_RESET] == 0xFF:
@@ -50,8 +50,8 @@ def write(chip: "LP586x", register: int, data: "Any", broadcast: bool) -> None:
     registers[_CHIP_EN] &= 1
     stale = bool(chip._stale or (ranged and chip._vsync))
     if register < _PWM_BRI:
+        chip._adopt(registers)
         chip._stale = True
-        chip._changed()
     chip._write(register, data, _I2C_BROADCAST if broadcast else 0)
     chip._stale = stale if registers[_CHIP_EN] else _ASLEEP  # if stale, the next call mends it
 

@@ -112,14 +112,13 @@ def configure(chip: "LP586x", settings: "dict[str, Any]") -> None:
 
 def _apply(chip: "LP586x", new: bytearray) -> None:
     """Take the chip from its registers to `new`, never above both currents on the way."""
-    old, chip._registers = chip._registers, new
+    old = chip._registers
+    chip._adopt(new)
     stale, chip._stale = chip._stale, True
     colors = new[_R_CURRENT_SET:_DOT_GRP_SEL]
     recolored = colors != old[_R_CURRENT_SET:_DOT_GRP_SEL]
     redotted = new[_DC:] != old[_DC:]
     ranged = new[_DEV_CONFIG3] != old[_DEV_CONFIG3]
-    if recolored or redotted or ranged:
-        chip._changed()
     if chip._bus is None:
         return
     if stale or not new[_CHIP_EN] or (ranged and chip._vsync) or (recolored and redotted):

@@ -209,13 +209,17 @@ class APW8739(Chip):
         self._store(registers)
 
     def _store(self, registers: bytearray) -> None:
+        before = self._registers
+        if registers is not before:
+            self._adopt(registers)
         self._unsure = True
-        for register in (_DIMMING, _BOOST, _PROTECTION, _CURRENT):  # current starts the converter
-            self._put(register, registers[register])
-        before, self._registers = self._registers, registers
+        try:
+            for register in (_DIMMING, _BOOST, _PROTECTION, _CURRENT):  # the current starts it
+                self._put(register, registers[register])
+        except OSError:
+            self._adopt(before)
+            raise
         self._unsure = False
-        if before[_CURRENT] != registers[_CURRENT]:
-            self._changed()
 
     def _put(self, register: int, value: int) -> None:
         pair = self._pair
