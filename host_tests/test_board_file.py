@@ -41,7 +41,7 @@ MISTAKES = [
     (changed("chips.0.devices", 127), "chips[0].devices: 127", "1 to 126"),
     (changed("chips.0.part", "APE5036"), "chips[0].part: 'APE5036'", "APE5035"),
     (changed("chips.0.curent_ma", 5), "chips[0].curent_ma", "did you mean current_ma"),
-    (changed("chips.0.address", 1), "chips[0].address", "unknown"),
+    (changed("chips.0.address", 1), "chips[0].address", "does not apply"),
     (changed("chips.0.settings", {"short_level": 6}), "settings.short_level:", "short_level_v"),
     (changed("chips.0.settings", {"short_level_v": 10}), "settings.short_level_v: 10", "9, 12"),
     (changed("chips.0.settings", {"devices": 2}), "settings.devices", "does not belong"),

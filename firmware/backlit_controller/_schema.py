@@ -88,6 +88,10 @@ def _chip(where: str, entry: "Any", pins: _Pins) -> None:
     entry["part"] = _name(where + ".part", entry["part"], parts.NAMES)
     kind = parts.kind(entry)
     needed, optional, limit_hz = parts.KINDS[kind]
+    for key in entry:
+        if key not in ("part " + needed + " " + optional).split():
+            takes = ", ".join((needed + " " + optional).split())
+            raise ValueError("%s.%s: does not apply here; this chip takes %s" % (where, key, takes))
     _section(where, entry, "part " + needed, optional)
 
     bus_kind = parts.bus_kind(entry)
@@ -130,6 +134,8 @@ def _share_buses(chips: "list[dict]") -> None:
                     refuse(where + kind + "." + role, bus[role], allowed)
             address = entry.get("address", 0)
             same_kind = parts.kind(entry) == parts.kind(other_entry)
+            if same_kind and entry["part"] == "APW8739":
+                refuse(where + "i2c.id", bus["id"], "another bus: %s has its address" % other_where)
             if kind == "i2c" and same_kind and address == other_entry.get("address", 0):
                 refuse(
                     where + "address", address, "another, or another bus: %s has it" % other_where

@@ -22,8 +22,7 @@ _COMMANDS = {
 }
 
 
-def main(argv: list[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="backlit", description="LED backlight and matrix firmware for MicroPython."
     )
@@ -35,17 +34,23 @@ def main(argv: list[str] | None = None) -> int:
             module = importlib.import_module(f"backlit_tools.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    return parser.parse_args(argv)
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    name = " ".join(["backlit", *argv[:1]])
     if isinstance(sys.stdout, io.TextIOWrapper):  # a board's name may not fit the locale
         sys.stdout.reconfigure(errors="replace")
     try:
+        args = _parse(argv)
         return args.run(args)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (Failure, OSError) as error:
-        print(f"backlit {args.command}: {error}", file=sys.stderr)
+        print(f"{name}: {error}", file=sys.stderr)
         return getattr(error, "exit_code", 1)
     except KeyboardInterrupt:
-        print(f"backlit {args.command}: interrupted", file=sys.stderr)
+        print(f"{name}: interrupted", file=sys.stderr)
         return 1

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     ):
         simulation.wait_until_listening()
         stop = threading.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: stop.set())
         if source:
             simulation.play(source, loop=args.seconds is not None)
@@ -95,6 +95,8 @@ def _check(args: argparse.Namespace) -> None:
         raise BadInput(f"--seconds is {args.seconds:g}; allowed: more than 0")
     if not 0 <= args.page_port <= 65535:
         raise BadInput(f"--page-port is {args.page_port}; allowed: 0 to 65535")
+    if args.record and args.record.suffix.lower() != ".gif":
+        raise BadInput(f"--record is {args.record}; allowed: a name that ends in .gif")
     if args.script and not args.script.is_file():
         raise BadInput(f"--run: there is no file {args.script}")
 
