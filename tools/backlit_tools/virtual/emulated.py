@@ -10,7 +10,7 @@ import serial
 
 from backlit_tools import control, emulator
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle
+from backlit_tools.deploy import bundle, update
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.virtual.circuit import Circuit
 
@@ -23,6 +23,7 @@ class EmulatedBoard:
         if config["mcu"] != "rp2040":
             raise BadInput(f"--emulate: mcu is {config['mcu']!r}; only rp2040 can be emulated")
         files = bundle.files(config, "armv6m")
+        files[update.RECORD] = update.record(files)  # as if it had been deployed
         if script:
             files |= emulator.library_files() | {"main.py": script.read_bytes()}
         self._script = script
