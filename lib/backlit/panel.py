@@ -84,6 +84,8 @@ class Panel(framebuf.FrameBuffer):
         whole = not color and len(chips) == 1 and not gaps
         self._packer = Packer(runs, pixels, size, whole, gamma, gains, dither, max_ma)
         self._claim_chips()
+        # Each frame looks this up, which is quicker on the instance than on the class.
+        self._send = self._send  # type: ignore[method-assign]
 
     @property
     def buffer(self) -> memoryview:

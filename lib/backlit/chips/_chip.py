@@ -30,7 +30,6 @@ class Chip:
     _panel: "Any" = None
     _channels: int
     _frame: bytearray
-    _registers: "Any"
     _spi: "Any" = None
     _cs: "Any"
 
@@ -94,18 +93,6 @@ class Chip:
         """Call before writing a new encoding or current. A Panel may refuse it with ValueError."""
         if self._panel is not None:
             self._panel._packer.retune()
-
-    def _adopt(self, registers: "Any") -> None:
-        """Replace the cached registers, unless a Panel refuses them."""
-        before, before_ma = self._registers, self._full_ma()
-        self._registers = registers
-        try:
-            if self._full_ma() != before_ma:
-                self._changed()
-        except ValueError:
-            self._registers = before
-            self._changed()
-            raise
 
     def _settle(self) -> None:
         if self._spi in senders:

@@ -36,3 +36,16 @@ def encode(table: str, name: str, value: "Any", extra: str = "") -> "tuple[int, 
         used = [word for word in words if word != "-"]
         code = words.index(used[choice(name, value, [_value(word) for word in used])])
     return int(register, 16), (1 << int(width)) - 1 << int(shift), code << int(shift)
+
+
+def adopt(chip: "Any", registers: "Any") -> None:
+    """Replace a driver's cached registers, unless a Panel refuses them."""
+    before, before_ma = chip._registers, chip._full_ma()
+    chip._registers = registers
+    try:
+        if chip._full_ma() != before_ma:
+            chip._changed()
+    except ValueError:
+        chip._registers = before
+        chip._changed()
+        raise

@@ -3,6 +3,7 @@
 from micropython import const
 
 from backlit._check import choice, integer
+from backlit.chips._fields import adopt
 
 if False:  # for the type checker
     from typing import Any
@@ -50,7 +51,7 @@ def write(chip: "LP586x", register: int, data: "Any", broadcast: bool) -> None:
     registers[_CHIP_EN] &= 1
     stale = bool(chip._stale or (ranged and chip._vsync))
     if register < _PWM_BRI:
-        chip._adopt(registers)
+        adopt(chip, registers)
         chip._stale = True
     chip._write(register, data, _I2C_BROADCAST if broadcast else 0)
     chip._stale = stale if registers[_CHIP_EN] else _ASLEEP  # if stale, the next call mends it

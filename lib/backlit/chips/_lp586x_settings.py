@@ -3,7 +3,7 @@
 from micropython import const
 
 from backlit._check import choice, integer, number, refuse
-from backlit.chips._fields import encode
+from backlit.chips._fields import adopt, encode
 
 if False:  # for the type checker
     from typing import Any
@@ -113,7 +113,7 @@ def configure(chip: "LP586x", settings: "dict[str, Any]") -> None:
 def _apply(chip: "LP586x", new: bytearray) -> None:
     """Take the chip from its registers to `new`, never above both currents on the way."""
     old = chip._registers
-    chip._adopt(new)
+    adopt(chip, new)
     stale, chip._stale = chip._stale, True
     colors = new[_R_CURRENT_SET:_DOT_GRP_SEL]
     recolored = colors != old[_R_CURRENT_SET:_DOT_GRP_SEL]

@@ -6,7 +6,7 @@ from micropython import const
 
 from backlit._check import choice, integer, number, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
-from backlit.chips._fields import encode
+from backlit.chips._fields import adopt, encode
 
 if False:  # for the type checker
     from typing import Any
@@ -211,13 +211,13 @@ class APW8739(Chip):
     def _store(self, registers: bytearray) -> None:
         before = self._registers
         if registers is not before:
-            self._adopt(registers)
+            adopt(self, registers)
         self._unsure = True
         try:
             for register in (_DIMMING, _BOOST, _PROTECTION, _CURRENT):  # the current starts it
                 self._put(register, registers[register])
         except OSError:
-            self._adopt(before)
+            adopt(self, before)
             raise
         self._unsure = False
 
