@@ -140,7 +140,9 @@ def test_a_drivers_read_waits_for_the_transfer(board):
     pico, analyser = board
     output = pico.exec("""
 from backlit.chips._chip import Chip
-chip = Chip()
+class Driver(Chip):
+    _send = None
+chip = Driver()
 chip._spi, chip._cs = spi, cs
 sender = attach(spi)
 for count in (4, 40):
