@@ -303,7 +303,9 @@ def _heap_row(rig: Rig, session: Session, what: str, source: str, most: int) -> 
         "[(name, os.stat(module.__file__)[6]) for name, module in sys.modules.items()"
         " if name.startswith('backlit')]"
     )
-    profile = [(f"the file {name}.mpy", f"{size:,} B") for name, size in sorted(sizes) if size > 100]
+    profile = [
+        (f"the file {name}.mpy", f"{size:,} B") for name, size in sorted(sizes) if size > 100
+    ]
     names = int(session.run("micropython.qstr_info()").rpartition("=")[2])
     profile.append(("interned names, which are never freed", f"{names:,} B"))
     target = _target(rig, f"{most // 1000} kB or less")
