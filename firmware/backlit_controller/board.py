@@ -121,9 +121,7 @@ def build(config: dict, dry: bool = False) -> Board:
     board = Board(config, dry)
     try:
         for entry in config["chips"]:
-            board._bus(
-                entry
-            )  # first, since MicroPython 1.24 takes a default pin for a missing MISO
+            board._bus(entry)  # first: MicroPython 1.24 takes a default pin for a missing MISO
         for entry in config["chips"]:
             if "cs" in entry and not dry:  # before the first chip clocks a bus that they share
                 pin = board._pin("cs", entry["cs"])
