@@ -16,7 +16,7 @@ _CHIP_PINS = {
             "cs": "CSB", "latch": "LAT", "enable": "ENB", "clear": "CLRB"},
     "APW": {"scl": "SMBCLK", "sda": "SMBDAT", "fault": "FAULT, through a divider (rises to VIN)"},
 }  # fmt: skip
-_CONTROLS = {"knob": "wiper of the knob", "up": "button to GND", "down": "button to GND"}
+_CONTROLS = {"knob": "the knob's wiper", "up": "up button, to GND", "down": "down button, to GND"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +73,7 @@ def wiring(config: boards.Config) -> Iterator[tuple[int, str]]:
         yield uart["tx"], "RX of the sender"
     for key, target in _CONTROLS.items():
         if key in config["controller"]:
-            yield config["controller"][key], f"{target} ({key})"
+            yield config["controller"][key], target
 
 
 def _worst_case(chips: list[Any], used: list[bool], max_ma: float | None) -> str:
