@@ -170,10 +170,10 @@ def _open_container(path: Path) -> Any:
         raise BadInput(
             f"{path}: not a picture. If it is a video, install the decoder: pip install av"
         ) from None
+    # Before version 19, PyAV fails on tags that are not UTF-8 unless told otherwise.
+    lenient: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     # A playlist must not make the decoder reach for the network.
-    return av.open(
-        f"file:{path.resolve()}", options={"protocol_whitelist": "file"}, metadata_errors="ignore"
-    )
+    return av.open(f"file:{path.resolve()}", options={"protocol_whitelist": "file"}, **lenient)
 
 
 def _open_video(path: Path) -> Source:
