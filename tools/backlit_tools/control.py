@@ -1,12 +1,12 @@
 """Talks to a running controller over its serial port, without stopping it."""
 
 import json
-import struct
 import time
 from typing import Any
 
 import serial
 
+from backlit_tools import senders
 from backlit_tools.errors import BadInput, Failure
 
 _ANSWER_PREFIX = b"backlit {"
@@ -22,7 +22,7 @@ def ask(port: serial.Serial, request: dict[str, Any], timeout_s: float = 2) -> d
     heard = b""
     for _ in range(_TRIES):  # a frame that another sender left unfinished swallows the first
         port.reset_input_buffer()
-        port.write(struct.pack(">BBH", 0xC9, 0xC0, len(text)) + text + b"\x36")
+        port.write(senders.tpm2_command(text))
         deadline_s = time.monotonic() + timeout_s
         while time.monotonic() < deadline_s:
             heard = heard[-65536:] + port.read(port.in_waiting or 1)

@@ -29,7 +29,15 @@ def tpm2(pixels: bytes) -> bytes:
         raise BadInput(
             f"a frame is {len(pixels)} bytes; allowed over serial: {_TPM2_MAX_BYTES}. Use ddp://"
         )
-    return struct.pack(">BBH", 0xC9, 0xDA, len(pixels)) + pixels + b"\x36"
+    return _tpm2_packet(0xDA, pixels)
+
+
+def tpm2_command(text: bytes) -> bytes:
+    return _tpm2_packet(0xC0, text)
+
+
+def _tpm2_packet(kind: int, payload: bytes) -> bytes:
+    return struct.pack(">BBH", 0xC9, kind, len(payload)) + payload + b"\x36"
 
 
 def open_sender(to: str, config: dict[str, Any]) -> AbstractContextManager[Send]:

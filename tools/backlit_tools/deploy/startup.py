@@ -8,10 +8,10 @@ from typing import Any
 
 import serial
 
-from backlit_tools import connection
+from backlit_tools import connection, senders
 from backlit_tools.errors import Failure
 
-_ASK_STATUS = b"\xc9\xc0\x00\x02{}\x36"  # a TPM2 command packet
+_ASK_STATUS = senders.tpm2_command(b"{}")
 _ASKS = 30  # they queue up while it boots, and must leave room in its input for a Ctrl-C
 _RESET_S = 0.5  # until the old USB port has gone
 _PORT_BACK_S = 15
