@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+GRAPH := .venv/import-graph
 SHIPPED := $(shell find lib firmware -name '*.py')
 
 .PHONY: demo test lint bench soak
@@ -14,6 +15,10 @@ test: .venv/dev
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	@# import-linter reads no .pyi, so it gets a copy in which the Protocols are .py files.
+	@rm -rf $(GRAPH) && mkdir $(GRAPH) && cp -R lib/backlit firmware/backlit_* tools/backlit_tools $(GRAPH)
+	@for stub in $$(find $(GRAPH) -name '*.pyi'); do [ -e $${stub%i} ] || mv $$stub $${stub%i}; done
+	PYTHONPATH=$(GRAPH) $(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file mypy-board.ini
 	@for arch in armv6m xtensawin rv32imc; do \
@@ -26,7 +31,7 @@ bench: .venv/dev
 	$(BIN)/python -m backlit_tools.bench $(ARGS)
 
 soak: .venv/base
-	$(BIN)/python -m backlit_tools.soak $(ARGS)
+	$(BIN)/python -m backlit_tools.bench.soak $(ARGS)
 
 .venv/base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "backlit needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from backlit_tools import compat
@@ -7,6 +9,10 @@ from backlit_tools.virtual.circuit import Circuit
 # Test modules import `machine` and the library at the top, before any fixture runs.
 compat.install()
 host.attach(Circuit())
+
+# A script's `&` starts a job with Ctrl-C ignored, and every process of a test would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -11,6 +11,9 @@ from backlit._check import integer, number
 if False:  # for the type checker
     from typing import Any
 
+    from backlit.protocols import Ticks
+    from backlit_controller.protocols import Section
+
 LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255}  # with their defaults
 _FORMAT = const(1)
 _SETTLE_MS = const(2000)  # a knob that is still turning is not saved
@@ -19,7 +22,7 @@ _BURST = const(5)
 _REFILL_MS = const(60_000)
 
 
-def check(key: str, value: "Any", where: str = "") -> None:
+def check(key: str, value: object, where: str = "") -> None:
     where = where or key
     if key == "brightness":
         number(where, value, 0, 1)
@@ -36,7 +39,7 @@ def check(key: str, value: "Any", where: str = "") -> None:
 class Settings:
     """Saved values win over the board file's, and those over the defaults."""
 
-    def __init__(self, path: str, from_board: dict) -> None:
+    def __init__(self, path: str, from_board: "Section") -> None:
         self._path, self._from_board = path, from_board
         self._saved = self._read()
         self._own = dict(self._saved)
@@ -50,14 +53,14 @@ class Settings:
     def is_set(self, key: str) -> bool:
         return key in self._own or key in self._from_board
 
-    def update(self, changes: dict) -> None:
+    def update(self, changes: "Section") -> None:
         for key, value in changes.items():
             check(key, value)
         self._own.update(changes)
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()
 
-    def save_when_due(self, now_ms: "Any") -> None:
+    def save_when_due(self, now_ms: "Ticks") -> None:
         if time.ticks_diff(now_ms, self._refilled_ms) >= _REFILL_MS:
             self._refilled_ms, self._saves_left = now_ms, min(self._saves_left + 1, _BURST)
         settled = self.unsaved and time.ticks_diff(now_ms, self._changed_ms) >= _SETTLE_MS
@@ -74,7 +77,7 @@ class Settings:
         os.rename(self._path + ".new", self._path)
         self._saved, self.unsaved = dict(self._own), False
 
-    def _read(self) -> dict:
+    def _read(self) -> "Section":
         # FAT removes the old file before it renames, so the new one may be all that is left.
         for path in (self._path, self._path + ".new"):
             try:

@@ -5,15 +5,19 @@ import time
 from machine import Pin
 from micropython import const
 
-from backlit.chips._chip import FAULT, HOT, LOST
+from backlit.chips._chip import HOT, LOST
+from backlit_controller.boardfile import parts
 from backlit_controller.light import FULL
+from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit.chips.contract import Driver
+    from backlit.protocols import Fault, Ticks
+    from backlit_controller.boardfile.board import Board
+    from backlit_controller.protocols import Section
+    from backlit_controller.status import Status
 
-    from backlit_controller.board import Board
-
-COUNTER_MASK = const(0x1FFFFFFF)  # beyond it a count would live on the heap
+_SEND_TRIES = const(3)
 _LEAST_DERATING = const(64)
 _RETRY_MS = const(500)
 _BLIND_RESTORE_MS = const(5000)
@@ -21,72 +25,112 @@ _MAX_LISTED = const(40)
 
 
 class _Watch:
-    def __init__(self, chip: "Any", entry: dict) -> None:
-        self.chip = chip
-        self.devices = entry.get("devices") or len(entry.get("addresses", "1"))
-        self.blind = not getattr(chip, "_reads", "i2c" in entry)
-        # The APW8739 raises its fault pin. The APE503x pull theirs low.
-        self.fault_level = int(entry["part"] == "APW8739")
-        pull: Any = None if self.fault_level else Pin.PULL_UP
-        self.pin = Pin(entry["fault"], Pin.IN, pull) if "fault" in entry else None
-        self.pin_active = False
-        # What the polls of this round of the chain have found, and those of the last.
-        self.found = self.flags = self.polls = 0
-        self.restored_ms = time.ticks_ms()
+    """Stands before one chip, so that its bus errors do not keep frames from the others."""
+
+    def __init__(self, chip: "Driver", entry: "Section", status: "Status") -> None:
+        self.chip, self._status = chip, status
+        self.flags = 0  # what the polls of this round of the chain, and of the last, have found
+        self.missed_frame = False
+        self._fault_level = parts.kind(entry).fault_level
+        self._pin = Pin(entry["fault"]) if "fault" in entry else None
+        if self._pin:
+            self._pin.init(Pin.IN, None if self._fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
+        self._pin_active = False
+        self._round_flags = self._round_polls = 0
+        self._restored_ms = time.ticks_add(time.ticks_ms(), -_RETRY_MS * chip.settings.reads)
+
+    def send(self) -> None:
+        try:
+            self.chip.send()
+            self.missed_frame = False
+        except OSError:
+            self._count_error()
+            self.missed_frame = True
+
+    def poll(self, now_ms: "Ticks") -> bool:
+        settings = self.chip.settings
+        if self._pin:
+            self._pin_active = self._pin() == self._fault_level
+        found = self._ask()
+        self._round_flags |= found
+        self.flags |= found
+        self._round_polls += 1
+        if self._round_polls == settings.devices:
+            self.flags, self._round_flags, self._round_polls = self._round_flags, 0, 0
+        if settings.reads and not found & LOST:
+            return False
+        # A chip that cannot be read may have lost its registers at any time.
+        pause_ms = _RETRY_MS if settings.reads else _BLIND_RESTORE_MS
+        if 0 <= time.ticks_diff(now_ms, self._restored_ms) < pause_ms:
+            return False
+        self._restored_ms = now_ms
+        return self._restore()
+
+    def _ask(self) -> int:
+        """Apart from `poll`, whose variables a `try` would put on the heap."""
+        try:
+            return self.chip.poll()
+        except OSError:
+            self._count_error()
+            return LOST
+
+    def faults(self) -> "list[Fault]":
+        faults: list[Fault] = [("no_answer", None)] if self.flags & LOST else []
+        # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
+        worth_asking = self.flags != LOST or self._pin_active
+        if worth_asking and self.chip.settings.reads and hasattr(self.chip, "faults"):
+            try:
+                faults += self.chip.faults()
+            except OSError:
+                self._count_error()
+        return [("fault_pin", None)] if self._pin_active and not faults else faults
+
+    def clear_faults(self) -> None:
+        if hasattr(self.chip, "clear_faults"):
+            self.chip.clear_faults()
+            self._pin_active = False
+
+    def _restore(self) -> bool:
+        try:
+            self.chip.restore()
+        except OSError:
+            return False
+        if self.chip.settings.reads:
+            self.flags &= ~LOST
+            self._round_flags &= ~LOST
+            self._restored_ms = time.ticks_add(self._restored_ms, -_RETRY_MS)  # no pause is due
+            self._status.restores = self._status.restores + 1 & COUNTER_MASK
+        return True
+
+    def _count_error(self) -> None:
+        self._status.bus_errors = self._status.bus_errors + 1 & COUNTER_MASK
 
 
 class Supervisor:
-    def __init__(self, board: "Board") -> None:
-        self._panel, self._vsync = board.panel, board.vsync
-        self._watches = [_Watch(*pair) for pair in zip(board.chips, board.config["chips"])]
+    def __init__(self, board: "Board", status: "Status") -> None:
+        self._panel, self._packer, self._vsync = board.panel, board.panel.packer, board.vsync
+        pairs = zip(board.chips, board.config["chips"])
+        self._watches = [_Watch(chip, entry, status) for chip, entry in pairs]
         self._turn = 0
         self.derating = FULL
-        self.bus_errors = self.restores = 0
 
-    def send(self) -> bool:
-        """Send the packed frame. A chip that fails does not keep it from the others."""
-        vsync, sent = self._vsync, True
-        if vsync is not None:
-            vsync.wait()
-        for watch in self._watches:
-            if not self._send_to(watch):
-                sent = False
-        if vsync is not None:
-            vsync.pulse()
-        return sent
+    def send(self) -> None:
+        """Send the packed frame, and again after a bus error."""
+        for _ in range(_SEND_TRIES):
+            self._packer.send_frame(self._vsync, self._watches)
+            if not self._worth_retrying():
+                return
 
-    def _send_to(self, watch: _Watch) -> bool:
-        """Apart from `send`, so that neither needs the heap for its variables."""
-        try:
-            watch.chip._send()
-        except OSError:
-            self._count_error()
-            return bool(watch.flags & LOST)  # retrying for a dead chip would slow the others
-        return True
-
-    def poll(self, now_ms: "Any") -> bool:
-        """Look at the next device. True if it was set up again, and so needs a frame."""
-        self._turn = turn = (self._turn + 1) % len(self._watches)
-        watch = self._watches[turn]
-        if watch.pin:
-            watch.pin_active = watch.pin() == watch.fault_level
-        try:
-            found = watch.chip._poll()
-        except OSError:
-            self._count_error()
-            found = LOST
-        watch.found |= found
-        watch.flags |= found
-        watch.polls += 1
-        if watch.polls == watch.devices:
-            watch.flags, watch.found, watch.polls = watch.found, 0, 0
-        if found & LOST or watch.blind:
-            # A chip that cannot be read may have lost its registers at any time.
-            pause_ms = _BLIND_RESTORE_MS if watch.blind else _RETRY_MS
-            if not 0 <= time.ticks_diff(now_ms, watch.restored_ms) < pause_ms:
-                watch.restored_ms = now_ms
-                return self._restore(watch)
+    def _worth_retrying(self) -> bool:
+        for watch in self._watches:  # noqa: SIM110 - a generator would allocate
+            if watch.missed_frame and not watch.flags & LOST:  # a dead chip would slow the others
+                return True
         return False
+
+    def poll(self, now_ms: "Ticks") -> bool:
+        """Look at the next device. True if it was set up again, and so needs a frame."""
+        self._turn = (self._turn + 1) % len(self._watches)
+        return self._watches[self._turn].poll(now_ms)
 
     def regulate(self) -> None:
         """Dim quickly while any chip is hot, and come back slowly. Call it every 20 ms or so."""
@@ -97,42 +141,18 @@ class Supervisor:
         if self.derating < FULL:
             self.derating += 1
 
-    def faults(self) -> "list[dict]":
+    def faults(self) -> "list[Section]":
         """Read the details from the chips that have any. This takes too long for the frame loop."""
-        faults: list[dict] = []
+        faults: list[Section] = []
         first = 0
         for index, watch in enumerate(self._watches):
-            kinds = [("no_answer", None)] if watch.flags & LOST else []
-            if not watch.blind and (watch.flags & FAULT or watch.pin_active):
-                try:
-                    kinds += watch.chip.faults()
-                except OSError:
-                    self._count_error()
-            if watch.pin_active and not kinds:
-                kinds = [("fault_pin", None)]
-            for kind, channel in kinds[: _MAX_LISTED - len(faults)]:
+            for kind, channel in watch.faults()[: _MAX_LISTED - len(faults)]:
                 at = None if channel is None else self._panel.position(first + channel)
                 x, y = at or (None, None)
                 faults.append({"kind": kind, "chip": index, "channel": channel, "x": x, "y": y})
-            first += len(watch.chip)
+            first += watch.chip.settings.channels
         return faults
 
     def clear_faults(self) -> None:
         for watch in self._watches:
-            if hasattr(watch.chip, "clear_faults"):
-                watch.chip.clear_faults()
-                watch.pin_active = False
-
-    def _restore(self, watch: _Watch) -> bool:
-        try:
-            watch.chip._restore()
-        except OSError:
-            return False
-        if not watch.blind:
-            watch.flags &= ~LOST
-            watch.found &= ~LOST
-            self.restores = self.restores + 1 & COUNTER_MASK
-        return True
-
-    def _count_error(self) -> None:
-        self.bus_errors = self.bus_errors + 1 & COUNTER_MASK
+            watch.clear_faults()

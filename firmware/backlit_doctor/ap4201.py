@@ -1,16 +1,18 @@
-"""The AP4201. Test data goes in by unreflected writes, which light nothing until a latch."""
+"""The AP4201. Test data goes in by unreflected writes, which should light nothing."""
 
 import time
 
 from backlit_doctor.examiner import REPORT_IT, Examiner
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit_controller.boardfile.hardware import Hardware
+    from backlit_doctor.protocols import Emit
 
 _HIGHEST_MA = 100
 _LONGEST_CASCADE = 256
 _POWER_ON_MS = 3
-_PATTERN = bytes([index * 9 + 10 for index in range(27)])
+# Only a normal command can read, and it may light what the device holds: so at most 11 % duty.
+_PATTERN = bytes(range(1, 28))
 
 
 def _listed(addresses: "list[int]") -> str:
@@ -22,7 +24,7 @@ class Checks(Examiner):
     duty = 0x1A1A
     blind_spot = "the chip detects no faults"
 
-    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+    def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
         self.walk_ma = self.entry.get("current_ma", _HIGHEST_MA)  # resistors set it
         self.mean_ma = self.walk_ma * self.duty / 65535

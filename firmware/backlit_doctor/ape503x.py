@@ -3,17 +3,23 @@
 import struct
 import time
 
+from backlit.chips._ape503x import registers as reg
+from backlit.chips._ape503x.link import EACH_ITS_OWN, SAME_TO_ALL, is_id, word_at
+from backlit.chips.ape5035 import APE5035
+from backlit.chips.ape5039 import APE5039
 from backlit_doctor.examiner import REPORT_IT, Examiner
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Callable
 
-# CTRL, STATUS, ASICID, DEL_CH0, the power-on delay in ms, the feedback counter's steps, and the
-# walk's current. At much less, a string drops so little that its sink's voltage looks like a short.
-_PARTS = {
-    "APE5035": (0xD4, 0xDB, 0xFF, 0x100, 165, 256, 5),
-    "APE5039": (0x5B, 0x64, 0x7F, 0x80, 55, 2048, 20),
-}
+    from backlit.chips._ape503x.part import Part
+    from backlit_controller.boardfile.hardware import Hardware
+    from backlit_doctor.protocols import Emit
+
+_PARTS: "dict[str, Part]" = {"APE5035": APE5035.PART, "APE5039": APE5039.PART}
+# At much less, a string drops so little that its sink's voltage looks like a short.
+_WALK_MA = {"APE5035": 5, "APE5039": 20}
+# What the datasheets give after a reset.
 _RESET_VALUES = {
     "APE5035": {
         0xC1: 0x0152, 0xD4: 0x0080, 0xD5: 0x000C, 0xD6: 0x0F0B, 0xD9: 0x0002, 0xF4: 0x044F,
@@ -25,9 +31,7 @@ _RESET_VALUES = {
     },
 }  # fmt: skip
 _LONGEST_CHAIN = 126
-_SAME_TO_ALL, _EACH_ITS_OWN = 0x00, 0x7F
-_BIST_IDAC = 0xDA
-_IDS = (0x535, 0x539)
+_OUTPUTS_OFF = reg.GCURON_CTRL_EN | 0x0C  # GLOBAL_CTRL, with its decay time as after a reset
 # Test words go to the delay registers, which cannot light anything.
 _MARK = 0x02D3
 _PATTERN = [0x155, 0x2AA, 0x3FF, 0x000, 0x201, 0x1FE]
@@ -38,18 +42,16 @@ _KEPT = (
     "channel_on feedback fb1_manual fb2_manual fb1_ua fb2_ua fb_up_us fb_up_factor"
 )
 _LOCK_MS = 2000
+_RESET_MS = 1000  # as long as the driver waits for power good
+_POLL_MS = 5
 
 
-def _word(reply: bytearray, bit: int) -> int:
-    return int.from_bytes(reply[bit // 8 : bit // 8 + 3], "big") >> 8 - bit % 8 & 0xFFFF
-
-
-def _find(reply: bytearray, wanted: "Any") -> int:
+def _find(reply: bytearray, wanted: "Callable[[int], bool]") -> int:
     """The bit at which a wanted word starts, or 0."""
     for index in range(4, len(reply) - 2):
         if 0 < reply[index + 1] < 0xFF:
             for bit in range(8 * index, 8 * index + 8):
-                if wanted(_word(reply, bit)):
+                if wanted(word_at(reply, bit)):
                     return bit
     return 0
 
@@ -65,18 +67,17 @@ class Checks(Examiner):
         " lower the supply, or raise short_level_v."
     )
 
-    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+    def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
-        self._part, settings = self.entry["part"], self.settings
-        self._ctrl, self._status, self._id, self._delay = _PARTS[self._part][:4]
-        self._power_on_ms, counter_steps, low_ma = _PARTS[self._part][4:]
+        self._part, settings = _PARTS[self.entry["part"]], self.settings
+        self._id, self._delay = self._part.ASICID, self._part.DEL_CH
         self._addresses = range(1, 1 + self.entry.get("devices", 1))
         self._read_bit = 0
         self._awake = False
 
         limits = settings.get("channel_ma", [])
         limits = limits if isinstance(limits, list) else [limits]
-        self.walk_ma = min([low_ma, self.entry["current_ma"]] + limits)
+        self.walk_ma = min([_WALK_MA[self._part.NAME], self.entry["current_ma"]] + limits)
         self.mean_ma = self.walk_ma * self.duty / 65535
         self.latch_ms = 1 + int(1000 / board.config.get("vsync", {}).get("hz", 40))
         feedback = settings.get("feedback", 1)
@@ -85,7 +86,7 @@ class Checks(Examiner):
             return
         # A string counts as open only once feedback has taken the supply all the way up.
         step_us = settings.get("fb_up_us", 256) * settings.get("fb_up_factor", 1)
-        self.dwell_ms = 30 + counter_steps * step_us // 900
+        self.dwell_ms = 30 + self._part.COUNTER_STEPS * step_us // 900
         manual = settings.get("fb1_manual") or settings.get("fb2_manual")
         if manual or None in (feedback if isinstance(feedback, list) else [feedback]):
             self.blind_spot = "the chip finds opens only on channels with automatic feedback"
@@ -93,7 +94,7 @@ class Checks(Examiner):
     # The bare bus. Devices count from 1.
 
     def _write(
-        self, register: int, words: "list[int]", address: int = _SAME_TO_ALL,
+        self, register: int, words: "list[int]", address: int = SAME_TO_ALL,
         count: int = 0, padding: int = _LONGEST_CHAIN,
     ) -> None:  # fmt: skip
         header = struct.pack(">BBH", 0x80 | address, count or len(words), register)
@@ -107,30 +108,48 @@ class Checks(Examiner):
 
     def _read(self, register: int, address: int = 1, count: int = 1) -> "list[int]":
         reply = self._ask(register, count, address)
-        return [_word(reply, self._read_bit + 16 * index) for index in range(count)]
+        return [word_at(reply, self._read_bit + 16 * index) for index in range(count)]
 
-    def _reset(self) -> None:
-        self._write(self._ctrl, [0x8000])
+    def _reset(self) -> int:
+        """How many ms it took for every device to show power good, or 0 if one did not."""
+        self._write(self._part.CTRL, [reg.SW_RESET])
+        start, waited = time.ticks_ms(), 1
         time.sleep_ms(1)
         self._share_miso()
+        while self.reads and not self._power_is_good():
+            if waited > _RESET_MS:
+                return 0
+            time.sleep_ms(_POLL_MS)
+            waited = time.ticks_diff(time.ticks_ms(), start)
+            self._share_miso()  # a device in reset has lost it
+        self._share_miso()
+        return waited
+
+    def _power_is_good(self) -> bool:
+        self._read_bit = self._read_bit or self._locate()
+        return bool(self._read_bit) and all(
+            self._read(self._part.STATUS, at)[0] & reg.POWER_GOOD for at in self._addresses
+        )
 
     def _share_miso(self) -> None:
         if self.settings.get("sdo") == "open_drain":
-            self._write(self._ctrl + 3, [0x0005])
+            self._write(self._part.IO_CTRL, [0x0005])
 
     def _power_up(self) -> None:
         if self.en:
             self.en.init(self.en.OUT, value=1)
-        time.sleep_ms(self._power_on_ms)
+        time.sleep_ms(self._part.POWER_ON_MS)
         self._awake = True
 
     def wake(self) -> None:
         self._power_up()
-        self._reset()
+        answered = self.reads and _find(self._ask(self._id, 1, 1), is_id)
+        if not self._reset() and answered and not self._read_bit:  # it is not the wiring, then
+            self._report_reset(0)
 
     def rest(self) -> None:
         if self._awake:
-            self._write(self._ctrl + 1, [0x804C])  # standby, with the outputs off
+            self._write(self._part.GLOBAL_CTRL, [reg.STANDBY | _OUTPUTS_OFF])
             self._awake = False
         if self.en:
             self.en(0)
@@ -160,10 +179,10 @@ class Checks(Examiner):
 
     def _is_other_part(self) -> str:
         self._read_bit = 0
-        other = next(part for part in _PARTS if part != self._part)
-        time.sleep_ms(_PARTS[other][4])  # it may still be starting
-        found = _find(self._ask(_PARTS[other][2], 1, 1), lambda word: word >> 4 in _IDS)
-        return "It answers like an %s: correct `part`." % other if found else ""
+        other = next(part for part in _PARTS.values() if part is not self._part)
+        time.sleep_ms(other.POWER_ON_MS)  # it may still be starting
+        found = _find(self._ask(other.ASICID, 1, 1), is_id)
+        return "It answers like an %s: correct `part`." % other.NAME if found else ""
 
     def _presence(self) -> bool:
         bit = self._read_bit = self._locate()
@@ -176,7 +195,7 @@ class Checks(Examiner):
             advice = advice or self.wiring() + cut * (len(self._addresses) > 1)
             return self.check("presence", False, detail, advice)
         self._asic_id = word = self._read(self._id)[0]
-        known = word >> 4 in _IDS
+        known = is_id(word)
         other = "" if known else self._is_other_part()
         self.check("presence", not other, "device 1 answers", other)
         if not other:
@@ -235,7 +254,7 @@ class Checks(Examiner):
             self.cannot_check("broadcast order", "needs two devices, and does not matter with one")
             return
         sent = list(range(1, 1 + 2 * devices))
-        self._write(self._delay, sent, _EACH_ITS_OWN, 2, devices)
+        self._write(self._delay, sent, EACH_ITS_OWN, 2, devices)
         found = [self._read(self._delay, address, 2) for address in self._addresses]
         nearest = [sent[at : at + 2] for at in range(0, len(sent), 2)]
         shared_out = found in (nearest, nearest[::-1])
@@ -246,20 +265,17 @@ class Checks(Examiner):
             self.assumption("broadcast order", found == nearest, detail, advice)
 
     def _registers(self) -> None:
-        self._write(self._ctrl + 1, [0x804C])
+        self._write(self._part.GLOBAL_CTRL, [reg.STANDBY | _OUTPUTS_OFF])
         self._write(self._delay, [_MARK])
         works = self._read(self._delay) == [_MARK]
         detail = "SPI %s in standby" % ("works" if works else "stops")
         self.assumption("standby", works, detail, "Do not use `standby`. " + REPORT_IT)
-        self._write(self._ctrl + 1, [0x004C])
+        self._write(self._part.GLOBAL_CTRL, [_OUTPUTS_OFF])
 
-        self._write(self._delay, [_MARK])
-        self._reset()
-        done = self._answers(1) and self._read(self._delay) == [0]
-        detail = "%s within 1 ms" % ("over" if done else "not over")
-        self.assumption("software reset", done, detail, REPORT_IT, harmless=False)
+        if not self._software_reset():
+            return
 
-        expected = _RESET_VALUES[self._part]
+        expected = _RESET_VALUES[self._part.NAME]
         differ = [
             "0x%02x is 0x%04x, not 0x%04x" % (register, word, expected[register])
             for register in sorted(expected)
@@ -270,13 +286,31 @@ class Checks(Examiner):
         advice = "The driver writes them all, but a field may have moved. " + REPORT_IT
         self.assumption("reset values", not differ, detail, advice)
 
-        if self._part == "APE5035":
-            self._write(_BIST_IDAC, [0x5AA5])
-            word = self._read(_BIST_IDAC)[0]
+        if self._part.NAME == "APE5035":
+            targets = self._part.BIST_CONTROL1 + 1
+            self._write(targets, [0x5AA5])
+            word = self._read(targets)[0]
             detail = "0xda %s a second target in its high byte"
             detail %= "holds" if word == 0x5AA5 else "does not hold"
             advice = "test_fb2_ua has no effect. " + REPORT_IT
             self.assumption("FB2's BIST byte", word == 0x5AA5, detail, advice)
+
+    def _software_reset(self) -> bool:
+        self._write(self._delay, [_MARK])
+        took_ms = self._reset()
+        cleared = self._answers(1) and self._read(self._delay) == [0]
+        if cleared and not took_ms and not self._power_good():
+            return False
+        self._report_reset(took_ms if cleared else 0)
+        return cleared
+
+    def _report_reset(self, took_ms: int) -> None:
+        detail, advice = "over within %d ms" % took_ms, REPORT_IT
+        if took_ms:
+            advice = "The driver waits for power good, but needs MISO to do so. " + advice
+        else:
+            detail = "not over at power good, or after %d ms" % _RESET_MS
+        self.assumption("software reset", took_ms == 1, detail, advice, harmless=took_ms > 0)
 
     def _enable_pin(self) -> None:
         if not self.en:
@@ -294,27 +328,32 @@ class Checks(Examiner):
 
     def _having(self, bits: int, value: int) -> "list[int]":
         """The devices in whose STATUS these bits have this value."""
-        return [at for at in self._addresses if self._read(self._status, at)[0] & bits == value]
+        return [
+            at for at in self._addresses if self._read(self._part.STATUS, at)[0] & bits == value
+        ]
+
+    def _power_good(self) -> bool:
+        unpowered = self._having(reg.POWER_GOOD, 0)
+        detail = "not on " + _name(unpowered) if unpowered else "on every device"
+        return self.check("power good", not unpowered, detail, "Measure VIN at the chip.")
 
     def _state(self) -> None:
-        unpowered = self._having(0x01, 0)
-        detail = "not on " + _name(unpowered) if unpowered else "on every device"
-        self.check("power good", not unpowered, detail, "Measure VIN at the chip.")
-        cool = self._having(0x50, 0)
+        self._power_good()
+        cool = self._having(reg.STAT_OTW | reg.STAT_OV_TEMP, 0)
         hot = [address for address in self._addresses if address not in cool]
         detail = "above 110 C: " + _name(hot) if hot else "below 110 C"
         self.check("temperature", not hot, detail, "Cut the power, and look for a short.")
 
-        control = self._read(self._ctrl)[0]
-        if not (self.board.vsync or control & 0x21):  # neither the DPLL nor updates need it
+        control = self._read(self._part.CTRL)[0]
+        if not (self.board.vsync or control & (reg.CLK_SEL1 | reg.UPDATE_MODE)):
             self.cannot_check("VSYNC, DPLL lock", "this board uses neither")
         elif self._vsync_arrives():
-            if control & 0x20:
+            if control & reg.CLK_SEL1:
                 self._dpll()
             else:
                 self.cannot_check("DPLL lock", "this board does not use the DPLL")
-        if self.healthy and "fault" in self.entry:
-            pin = self.pin("fault")
+        pin = self.pin("fault")
+        if self.healthy and pin:
             pin.init(pin.IN, pin.PULL_UP)
             time.sleep_ms(1)
             detail = "pin %d is %s with no fault" % (
@@ -334,7 +373,7 @@ class Checks(Examiner):
         for address in self._addresses:
             if vsync and address % 8 == 0:
                 vsync.pulse()
-            if self._read(self._status, address)[0] & 0x20:
+            if self._read(self._part.STATUS, address)[0] & reg.STAT_NOVSYNC:
                 missing.append(address)
         self.chip.configure(vsync_detect=False)
         source = "pin %d" % self.board.config["vsync"]["pin"] if vsync else "its source"
@@ -344,7 +383,7 @@ class Checks(Examiner):
     def _dpll(self) -> None:
         start = time.ticks_ms()
         while True:
-            unlocked = self._having(0x80, 0)
+            unlocked = self._having(reg.CLKDCO_LOCK, 0)
             if not unlocked or time.ticks_diff(time.ticks_ms(), start) > _LOCK_MS:
                 break
             time.sleep_ms(50)

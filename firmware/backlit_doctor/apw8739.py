@@ -2,16 +2,16 @@
 
 import time
 
+import machine
+
+from backlit.chips import apw8739 as reg
 from backlit_doctor.examiner import REPORT_IT, Examiner
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit_controller.boardfile.hardware import Hardware
+    from backlit_doctor.protocols import Emit
 
-_ADDRESS = 0x31
-_CURRENT, _PROTECTION, _BRIGHTNESS, _ID = 2, 3, 4, 6
 _RESET_VALUES = [0x74, 0x00, 0x80, 0x00]  # from 01h
-_VENDOR = 6
-_POWER_ON_MS = 500
 
 
 class Checks(Examiner):
@@ -21,16 +21,12 @@ class Checks(Examiner):
     dwell_ms = 100
     blind_spot = "the chip reports only its converter's faults, not its strings'"
 
-    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+    def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
-        self.pin("pwm")  # holds it low
+        if "pwm" in self.entry:
+            machine.PWM(machine.Pin(self.entry["pwm"]), freq=1000, duty_u16=0)
+        self._link = reg.Link(self.bus)
         self._awake = False
-
-    def _read(self, register: int) -> int:
-        return self.bus.readfrom_mem(_ADDRESS, register, 1)[0]
-
-    def _write(self, register: int, value: int) -> None:
-        self.bus.writeto(_ADDRESS, bytes((register, value)))
 
     def _restart(self) -> None:
         self._awake = False
@@ -38,9 +34,9 @@ class Checks(Examiner):
             self.en.init(self.en.OUT, value=0)
             time.sleep_ms(10)
             self.en(1)
-        for _ in range(1 + _POWER_ON_MS // 5):
+        for _ in range(1 + reg.POWER_ON_MS // 5):
             try:
-                self._vendor = self._read(_ID) >> 4 & 7
+                self._vendor = self._link.vendor()
                 self._awake = True
                 return
             except OSError:
@@ -48,8 +44,8 @@ class Checks(Examiner):
 
     def wake(self) -> None:
         self._restart()
-        if self._awake and self._vendor == _VENDOR:  # some other chip must not be written to
-            self._write(_CURRENT, 0)
+        if self._awake and self._vendor == reg.VENDOR:  # some other chip must not be written to
+            self._link.put(reg.CURRENT, 0)
 
     def rest(self) -> None:
         if self.en:
@@ -64,16 +60,18 @@ class Checks(Examiner):
         self.check("presence", True, "answers at I2C address 0x31")
         detail = "register 6 gives vendor %d" % self._vendor
         advice = "An APW8739 gives 6: is this another chip?"
-        if not self.assumption("vendor", self._vendor == _VENDOR, detail, advice, harmless=False):
+        if not self.assumption(
+            "vendor", self._vendor == reg.VENDOR, detail, advice, harmless=False
+        ):
             return
         wrong = []
         for value in (0xAA, 0x55):
-            self._write(_BRIGHTNESS, value)
-            if self._read(_BRIGHTNESS) != value:
+            self._link.put(reg.BRIGHTNESS, value)
+            if self._link.get(reg.BRIGHTNESS) != value:
                 wrong.append("0x%02x" % value)
         detail = "lost " + " and ".join(wrong) if wrong else "it returns what was written"
         if self.check("read-back", not wrong, detail, "Lower i2c.hz, and check the pull-ups."):
-            flagged = self._read(_PROTECTION) & 1
+            flagged = self._link.get(reg.PROTECTION) & reg.FAULT_FLAG
             advice = "Cut the power, and look for a short at the diode or at LX."
             self.check("fault flag", not flagged, "set" if flagged else "clear", advice)
             self._after_reset()
@@ -81,22 +79,22 @@ class Checks(Examiner):
     def _after_reset(self) -> None:
         names = "reset mode, reset values"
         if not self.en:
-            self._write(_BRIGHTNESS, 0)
+            self._link.put(reg.BRIGHTNESS, 0)
             self.cannot_check("EN, " + names, "only EN resets the chip, and it is not wired")
             return
         self._restart()
-        lost = self._read(_BRIGHTNESS) != 0x55
+        lost = self._link.get(reg.BRIGHTNESS) != 0x55
         detail = "pin %d low %s the registers" % (self.entry["en"], "resets" if lost else "keeps")
         advice = "EN may be tied high or on another pin, and then cannot free latched protection."
         if not self.assumption("EN", lost, detail, advice):
-            self._write(_BRIGHTNESS, 0)
+            self._link.put(reg.BRIGHTNESS, 0)
             self.cannot_check(names, "EN does not reset the chip")
             return
-        mode, *rest = [self._read(register) for register in range(_BRIGHTNESS + 1)]
-        detail = "it starts with mode code %d, and the driver takes 0 for PWM" % (mode & 3)
+        mode, *rest = [self._link.get(register) for register in range(reg.BRIGHTNESS + 1)]
+        detail = "it starts with mode code %d, and the driver takes 0 for PWM" % (mode & reg.MODE)
         advice = 'The driver always writes the mode. On a scope, "dc" must give a steady current.'
-        self.assumption("reset mode", mode & 3 == 0, detail, advice)
-        rest[_PROTECTION - 1] &= 0xFE  # the fault flag
+        self.assumption("reset mode", not mode & reg.MODE, detail, advice)
+        rest[reg.PROTECTION - 1] &= ~reg.FAULT_FLAG
         detail = "01h on: " + " ".join(["%02x" % value for value in rest])
         advice = "Expected 74 00 80 00. The driver writes them all. " + REPORT_IT
         self.assumption("reset values", rest == _RESET_VALUES, detail, advice)

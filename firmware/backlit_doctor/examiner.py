@@ -1,7 +1,15 @@
 """What the checks of every chip family share: findings, and a driver that is set up for testing."""
 
+import machine
+
 if False:  # for the type checker
+    from collections.abc import Callable
     from typing import Any
+
+    from backlit.protocols import Bytes
+    from backlit_controller.boardfile.hardware import Hardware
+    from backlit_controller.protocols import Section
+    from backlit_doctor.protocols import Emit, Event
 
 REPORT_IT = "Please report this, with the output of `backlit doctor --json`."
 _SLOW_HZ = 1_000_000
@@ -10,15 +18,15 @@ _SLOW_HZ = 1_000_000
 class Findings:
     """Reports on one entry of `chips`, or with None for `index` on the board as a whole."""
 
-    def __init__(self, emit: "Any", index: "int | None") -> None:
+    def __init__(self, emit: "Emit", index: "int | None") -> None:
         self._emit, self._index = emit, index
         self.healthy = True
 
-    def tell(self, event: dict) -> None:
+    def tell(self, event: "Event") -> None:
         event["chip"] = self._index
         self._emit(event)
 
-    def check(self, name: str, passed: "Any", detail: str, advice: str = "") -> bool:
+    def check(self, name: str, passed: object, detail: str, advice: str = "") -> bool:
         self._find(name, "ok" if passed else "failed", not passed, detail, "" if passed else advice)
         return bool(passed)
 
@@ -57,20 +65,20 @@ class Examiner(Findings):
     blind_spot = ""  # why the eye must find some or all faults
     short_advice = "Replace the LED, or look for a solder bridge."
 
-    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+    def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(emit, index)
         self.board = board
         self.entry = entry = board.config["chips"][index]
         self.settings = entry.get("settings", {})
         self.reads = self.settings.get("reads", "i2c" in entry or "miso" in entry["spi"])
-        self.bus: Any = board._bus(entry)
+        self.bus: Any = board.bus(entry)  # SPI or I2C, as the family knows
         self.cs, self.en = self.pin("cs"), self.pin("en")
-        self.chip: Any = None
+        self.chip: Any = None  # the family's driver, while it has one
         if self.cs:
             self.cs.init(self.cs.OUT, value=1)
 
-    def pin(self, role: str) -> "Any":
-        return self.board._pin(role, self.entry[role]) if role in self.entry else None
+    def pin(self, role: str) -> "machine.Pin | None":
+        return machine.Pin(self.entry[role]) if role in self.entry else None
 
     def wiring(self) -> str:
         """The pins to look at when the chip is silent."""
@@ -80,19 +88,19 @@ class Examiner(Findings):
         listed = ", ".join(["%s on pin %d" % (role.upper(), pins[role]) for role in roles])
         return "Check the chip's supply and ground, and %s." % listed
 
-    def transfer(self, data: "Any") -> bytearray:
-        reply = bytearray(len(data))
-        self.cs(0)
+    def transfer(self, data: "Bytes") -> bytearray:
+        reply, cs = bytearray(len(data)), machine.Pin(self.entry["cs"])
+        cs(0)
         try:
             if self.reads:
                 self.bus.write_readinto(data, reply)
             else:
                 self.bus.write(data)
         finally:
-            self.cs(1)
+            cs(1)
         return reply
 
-    def clock_advice(self, works: "Any") -> str:
+    def clock_advice(self, works: "Callable[[], object]") -> str:
         """After a failure on SPI: what to do, if `works()` holds at a slow clock."""
         hz = self.entry["spi"]["hz"] if "spi" in self.entry else 0
         if hz <= _SLOW_HZ:
@@ -103,20 +111,15 @@ class Examiner(Findings):
         finally:
             self.bus.init(baudrate=hz)
 
-    def build(self, settings: dict, with_vsync: bool = True, **changes: "Any") -> None:
+    def build(self, settings: "Section", with_vsync: bool = True, **changes: object) -> None:
         """Put the real driver in `chip`, dark, at the walk's current."""
         board, entry = self.board, dict(self.entry)
         entry["settings"], entry["current_ma"] = settings, self.walk_ma
         entry.update(changes)
-        vsync, self.chip = board.vsync, None
-        try:
-            board.vsync = vsync if with_vsync else None
-            board.add_chip(entry)
-        finally:
-            board.vsync = vsync
-        self.chip = board.chips.pop()
+        self.chip = None
+        self.chip = board.make_driver(entry, board.vsync if with_vsync else None)
 
-    def kept_settings(self, names: str) -> dict:
+    def kept_settings(self, names: str) -> "Section":
         return {name: self.settings[name] for name in names.split() if name in self.settings}
 
     def darken(self) -> None:

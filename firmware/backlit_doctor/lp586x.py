@@ -2,30 +2,33 @@
 
 import time
 
+from backlit.chips._lp586x import registers as reg
+from backlit.chips._lp586x.link import i2c_address, spi_header
 from backlit_doctor.examiner import REPORT_IT, Examiner
 from backlit_doctor.walk import flash
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit.protocols import Bytes
+    from backlit_controller.boardfile.hardware import Hardware
+    from backlit_doctor.protocols import Emit
 
-_CHIP_EN, _DEV_INITIAL, _GLOBAL_BRI, _RESET, _DC = 0x000, 0x001, 0x005, 0x0A9, 0x100
 _RESET_VALUES = b"\x5e\x00\x00\x47\xff\xff\xff\xff\x40\x40\x40"  # from 001h
-_I2C_BASE = 0x40
 _WALK_MA = 2
+_RESET_TRIES = 8  # the pauses between them come to 127 ms, as the driver's do
 _SHORTS_NEED_MA = 0.55  # the datasheet's 0.5, and a step of rounding
 _KEPT = "lines reads dot_on down_deghost up_deghost up_deghost_v"
 
 
-def _hex(data: "Any") -> str:
+def _hex(data: "Bytes") -> str:
     return " ".join(["%02x" % byte for byte in data])
 
 
 class Checks(Examiner):
-    def __init__(self, board: "Any", index: int, emit: "Any") -> None:
+    def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
-        self._most_lines = int(self.entry["part"][5]) or 11
+        self._most_lines = reg.most_lines(self.entry["part"])
         self._lines = self.settings.get("lines", self._most_lines)
-        self._address = _I2C_BASE + 4 * self.entry.get("address", 0)
+        self._address = i2c_address(self.entry.get("address", 0))
         self._awake = False
         self.walk_ma = min(_WALK_MA, self.entry["current_ma"])
         self.mean_ma = self.walk_ma * self.duty / 65535 / self._lines
@@ -37,22 +40,35 @@ class Checks(Examiner):
 
     def _write(self, register: int, data: bytes) -> None:
         if self.cs:
-            self.transfer(bytes((register >> 2, (register & 3) << 6 | 0x20)) + data)
+            self.transfer(spi_header(register, True) + data)
         else:
             self.bus.writeto(self._address + (register >> 8), bytes((register & 255,)) + data)
 
     def _read(self, register: int, count: int = 1) -> bytes:
         if self.cs:
-            header = bytes((register >> 2, (register & 3) << 6))
-            return bytes(self.transfer(header + bytes(count))[2:])
+            return bytes(self.transfer(spi_header(register, False) + bytes(count))[2:])
         return self.bus.readfrom_mem(self._address + (register >> 8), register & 255, count)
 
     def _reset(self) -> None:
-        self._write(_RESET, b"\xff")
+        self._write(reg.RESET, b"\xff")
         time.sleep_ms(1)
+        for attempt in range(_RESET_TRIES if self.reads else 0):
+            time.sleep_ms(1 << attempt >> 1)
+            if self._is_out_of_reset():
+                break
+
+    def _is_out_of_reset(self) -> bool:
+        """In standby every register reads 0, so only Chip_EN can tell."""
+        try:
+            self._enable()
+            listens = self._read(reg.CHIP_EN) == b"\x01"
+            self._write(reg.CHIP_EN, b"\0")
+        except OSError:
+            return False
+        return listens
 
     def _enable(self) -> None:
-        self._write(_CHIP_EN, b"\x01")
+        self._write(reg.CHIP_EN, b"\x01")
         time.sleep_ms(1)
 
     def wake(self) -> None:
@@ -78,7 +94,7 @@ class Checks(Examiner):
             self.cannot_check("presence, read-back, bit layout", "needs MISO", advice)
         elif self._presence():
             self._reset_values()
-            self._write(_GLOBAL_BRI, b"\0")
+            self._write(reg.GLOBAL_BRI, b"\0")
             if self._read_back() and self._layout():
                 self._burst()
                 self._standby()
@@ -92,7 +108,7 @@ class Checks(Examiner):
         try:
             self._reset()
             self._enable()
-            return self._read(_CHIP_EN) == b"\x01"
+            return self._read(reg.CHIP_EN) == b"\x01"
         except OSError:
             return False
 
@@ -113,12 +129,12 @@ class Checks(Examiner):
             if entry["part"].startswith("LP") and entry.get("i2c") == self.entry["i2c"]
         ]
         for strap in range(4):
-            if strap not in taken and all([_I2C_BASE + 4 * strap + i in found for i in range(4)]):
+            if strap not in taken and all([i2c_address(strap) + i in found for i in range(4)]):
                 return 'One answers at "address": %d. Set that, or change ADDR0 and ADDR1.' % strap
         return ""
 
     def _reset_values(self) -> None:
-        found = self._read(_DEV_INITIAL, len(_RESET_VALUES))
+        found = self._read(reg.DEV_INITIAL, len(_RESET_VALUES))
         advice = "Expected %s. The driver writes them all, but a field may have moved. %s"
         advice %= (_hex(_RESET_VALUES), REPORT_IT)
         self.assumption("reset values", found == _RESET_VALUES, "001h on: " + _hex(found), advice)
@@ -127,11 +143,13 @@ class Checks(Examiner):
         """The lines whose dot currents do not come back."""
         wrong = set()
         for flip in (0x55, 0xAA):
-            sent = bytes([dot ^ flip for dot in range(18 * self._lines)])
-            self._write(_DC, sent)
-            found = self._read(_DC, len(sent))
+            sent = bytes([dot ^ flip for dot in range(reg.SINKS * self._lines)])
+            self._write(reg.DC, sent)
+            found = self._read(reg.DC, len(sent))
             if found != sent:
-                wrong.update([dot // 18 for dot in range(len(sent)) if found[dot] != sent[dot]])
+                wrong.update(
+                    [dot // reg.SINKS for dot in range(len(sent)) if found[dot] != sent[dot]]
+                )
         return sorted(wrong)
 
     def _read_back(self) -> bool:
@@ -154,8 +172,8 @@ class Checks(Examiner):
             bytes((self._lines << 3 | 0x02, 0x05, 0x55, 0x5A)),
             bytes((self._lines << 3, 0, 0, 0)),
         ):
-            self._write(_DEV_INITIAL, sent)
-            found = self._read(_DEV_INITIAL, 4)
+            self._write(reg.DEV_INITIAL, sent)
+            found = self._read(reg.DEV_INITIAL, 4)
             if found[1:] != sent[1:] or (found[0] ^ sent[0]) & (0x07 if fixed else 0xFF):
                 held = False
                 break
@@ -183,14 +201,14 @@ class Checks(Examiner):
         self.assumption(name, not crossed, detail, "Harmless: the driver always sends two bursts.")
 
     def _standby(self) -> None:
-        self._write(_DC, b"\x11")
-        self._write(_CHIP_EN, b"\x00")
+        self._write(reg.DC, b"\x11")
+        self._write(reg.CHIP_EN, b"\x00")
         try:
-            self._write(_DC, b"\x22")
+            self._write(reg.DC, b"\x22")
         except OSError:  # not even acknowledged
             pass
         self._enable()
-        dropped = self._read(_DC) != b"\x22"
+        dropped = self._read(reg.DC) != b"\x22"
         detail = "a write with Chip_EN at 0 is %s" % ("dropped" if dropped else "kept")
         self.assumption("standby", dropped, detail, "Harmless: the driver makes no such write.")
 

@@ -1,35 +1,34 @@
 """The order of the checks, and the promise that the LEDs end dark."""
 
-import sys
-
-from backlit_controller import parts
-from backlit_controller.board import Board
+from backlit_controller import modules
+from backlit_controller.boardfile import parts
+from backlit_controller.boardfile.hardware import Hardware
 from backlit_doctor.examiner import Findings
 from backlit_doctor.walk import walk
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Callable
+
+    from backlit_controller.protocols import Section
+    from backlit_doctor.examiner import Examiner
+    from backlit_doctor.protocols import Emit, Runs
 
 _DARKEN_TRIES = 5
 
 
-def family(entry: dict) -> str:
+def family(entry: "Section") -> str:
     """The module that examines this entry of `chips`."""
-    return "backlit_doctor." + parts.kind(entry).split("_")[0]
+    return "backlit_doctor." + parts.kind(entry).family
 
 
-def run(config: dict, fitted: list, emit: "Any") -> None:
-    """Examine a board, and pass each event, a dict, to `emit`.
-
-    `fitted` has, for each chip, the [first, end) runs of the channels that have an LED.
-    """
-    board = Board(config, False)
-    examiners: list[Any] = []
+def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
+    """Examine a board, and pass each event, a dict, to `emit`. `fitted` has each chip's runs."""
+    board = Hardware(config)
+    examiners: list[Examiner] = []
     try:
         emit({"phase": "dark"})
         for index, entry in enumerate(config["chips"]):  # every chip select goes high first
-            __import__(family(entry))
-            examiners.append(sys.modules[family(entry)].Checks(board, index, emit))
+            examiners.append(modules.load(family(entry)).Checks(board, index, emit))
         for examiner in examiners:
             _attempt(examiner, examiner.wake)
         vsync = Findings(emit, None)
@@ -44,7 +43,7 @@ def run(config: dict, fitted: list, emit: "Any") -> None:
 
         emit({"phase": "walk"})
         for examiner, runs in zip(examiners, fitted):
-            if examiner.healthy and (vsync.healthy or not parts.takes_vsync(examiner.entry)):
+            if examiner.healthy and (vsync.healthy or not parts.kind(examiner.entry).takes_vsync):
                 _attempt(examiner, walk, examiner, runs, config["panel"].get("max_ma"))
                 _darken(examiner)
             else:
@@ -56,7 +55,7 @@ def run(config: dict, fitted: list, emit: "Any") -> None:
     emit({"phase": "done"})
 
 
-def _attempt(findings: Findings, step: "Any", *arguments: "Any") -> None:
+def _attempt(findings: Findings, step: "Callable[..., None]", *arguments: object) -> None:
     try:
         step(*arguments)
     except OSError as error:
@@ -64,7 +63,7 @@ def _attempt(findings: Findings, step: "Any", *arguments: "Any") -> None:
         findings.check("steady contact", False, "the checks were cut short: %s" % error, advice)
 
 
-def _darken(examiner: "Any", last: bool = False) -> None:
+def _darken(examiner: "Examiner", last: bool = False) -> None:
     """The last time, not even Ctrl-C stops it."""
     for _ in range(_DARKEN_TRIES):
         try:

@@ -6,8 +6,7 @@ import time
 import machine
 
 if False:  # for the type checker
-    from typing import Any
-
+    from backlit_controller.boardfile.hardware import Hardware
     from backlit_doctor.examiner import Findings
 
 _PATIENCE_US = 100_000  # over two periods at 24 Hz
@@ -17,7 +16,7 @@ _TOLERANCE = 0.03  # that of the APE503x's DPLL
 
 def _measure_hz(number: int) -> float:
     """0 if the pin does not pulse."""
-    pin: Any = machine.Pin(number)
+    pin = machine.Pin(number)
     gc.collect()  # a collection later on would hide a pulse
     if machine.time_pulse_us(pin, 1, _PATIENCE_US) < 0:
         return 0
@@ -35,10 +34,10 @@ def _describe(number: int, hz: float) -> str:
     return "pin %d: %s" % (number, "%.1f Hz" % hz if hz else "no pulses")
 
 
-def examine(board: "Any", findings: "Findings") -> None:
+def examine(board: "Hardware", findings: "Findings") -> None:
     wiring = board.config["vsync"]
-    board.add_vsync()
-    wanted, pin = board.vsync.hz(), wiring["pin"]
+    vsync = board.start_vsync()
+    wanted, pin = vsync.hz(), wiring["pin"]
     if wanted is None:
         findings.cannot_check("VSYNC rate", "single pulses have none")
         return
@@ -55,5 +54,5 @@ def examine(board: "Any", findings: "Findings") -> None:
         "Look for a short, or another output, on this pin.",
     )
     if not hz:  # a driver would wait for it in vain
-        board.vsync.deinit()
+        vsync.deinit()
         board.vsync = None

@@ -5,9 +5,10 @@ import time
 from backlit.chips._chip import LOST
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Iterable, Iterator
 
     from backlit_doctor.examiner import Examiner
+    from backlit_doctor.protocols import Runs
 
 _BUDGET_MA = 100  # the mean of all that is lit at once
 _STEPS = 12  # a walk that only the chip watches
@@ -17,7 +18,7 @@ _KINDS = ("open", "short")
 _LISTED_AT_ONCE = 100
 
 
-def _groups(channels: "Any", size: int) -> "Any":
+def _groups(channels: "Iterable[int]", size: int) -> "Iterator[list[int]]":
     """Made as they are needed: a long chain's channels would not fit the heap as one list."""
     group = []
     for channel in channels:
@@ -29,7 +30,7 @@ def _groups(channels: "Any", size: int) -> "Any":
         yield group
 
 
-def _channels(runs: list) -> "Any":
+def _channels(runs: "Runs") -> "Iterator[int]":
     for first, end in runs:
         yield from range(first, end)
 
@@ -43,7 +44,9 @@ def flash(examiner: "Examiner", group: "list[int]", lit_ms: int) -> None:
         time.sleep_ms(examiner.latch_ms + hold_ms)
 
 
-def _sweep(examiner: "Examiner", groups: "Any", lit_ms: int, states: bytearray) -> bool:
+def _sweep(
+    examiner: "Examiner", groups: "Iterable[list[int]]", lit_ms: int, states: bytearray
+) -> bool:
     """Enter each channel's fault in `states`. False if the chip itself has one."""
     for group in groups:
         flash(examiner, group, lit_ms)
@@ -52,25 +55,25 @@ def _sweep(examiner: "Examiner", groups: "Any", lit_ms: int, states: bytearray) 
         if not examiner.dwell_ms:
             continue
         # A chip that has lost its power flags nothing, which must not pass for health.
-        faults = [("reset", None)] if examiner.chip._poll() & LOST else examiner.chip.faults()
-        for kind, channel in faults:
-            if channel is None:
+        faults = [("reset", None)] if examiner.chip.poll() & LOST else examiner.chip.faults()
+        for kind, faulty in faults:
+            if faulty is None:
                 detail = "%s, with channel %d lit" % (kind.replace("_", " "), group[0])
                 advice = "Check its supply, its cooling and the parts around it."
                 return examiner.check("under load", False, detail, advice)
-            if channel in group:
-                states[channel] = 1 + _KINDS.index(kind)
+            if faulty in group:
+                states[faulty] = 1 + _KINDS.index(kind)
         if faults:
             examiner.chip.clear_faults()
     return True
 
 
-def _having(states: bytearray, kind: str) -> "Any":
+def _having(states: bytearray, kind: str) -> "Iterator[int]":
     state = 1 + _KINDS.index(kind)
     return (channel for channel in range(len(states)) if states[channel] == state)
 
 
-def walk(examiner: "Examiner", runs: list, max_ma: "float | None") -> None:
+def walk(examiner: "Examiner", runs: "Runs", max_ma: "float | None") -> None:
     count = sum([end - first for first, end in runs])
     most = int(min(_BUDGET_MA, _BUDGET_MA if max_ma is None else max_ma) / examiner.mean_ma)
     if not count or not most:

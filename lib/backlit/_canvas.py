@@ -6,9 +6,10 @@ Shapes are drawn on a one-byte mask, and the mask is then painted into the pixel
 import framebuf
 
 from backlit._check import integer, refuse
-from backlit.kernels import paint
+from backlit.kernels.drawing import paint
 
 if False:  # for the type checker
+    from collections.abc import Callable
     from typing import Any
 
 # Each shape, and where the colour comes among its arguments.
@@ -18,7 +19,7 @@ _SHAPES = (
 )  # fmt: skip
 
 
-def _rgb(color: "Any") -> int:
+def _rgb(color: object) -> int:
     if isinstance(color, (tuple, list)) and len(color) == 3:
         red, green, blue = [integer("color", part, 0, 255) for part in color]
         return red << 16 | green << 8 | blue
@@ -38,15 +39,15 @@ class Canvas:
         for name in ("pixel", "scroll", "blit"):
             setattr(panel, name, getattr(self, name))
 
-    def _shape(self, draw: "Any", place: int) -> "Any":
-        def shape(*arguments: "Any") -> None:
+    def _shape(self, draw: "Callable[..., None]", place: int) -> "Callable[..., None]":
+        def shape(*arguments: object) -> None:
             color = _rgb(arguments[place]) if len(arguments) > place else 0xFFFFFF
             draw(*(arguments[:place] + (1,) + arguments[place + 1 :]))
             paint(self._mask, self._pixels, len(self._mask), color)
 
         return shape
 
-    def pixel(self, x: int, y: int, color: "Any" = None) -> "int | None":
+    def pixel(self, x: int, y: int, color: object = None) -> "int | None":
         if not (0 <= x < self._width and 0 <= y < self._height):
             return None
         pixels, at = self._pixels, 3 * (y * self._width + x)

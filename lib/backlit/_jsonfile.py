@@ -1,6 +1,5 @@
 """Reads a JSON file however an editor saved it: UTF-8 or UTF-16, with or without a BOM."""
 
-import io
 import json
 
 if False:  # for the type checker
@@ -23,26 +22,26 @@ def _from_utf16(data: bytes, high: int) -> bytes:
     return bytes(text)
 
 
-def _without_repeats(pairs: "list[tuple[str, Any]]") -> "dict[str, Any]":
-    result = {}
-    for key, value in pairs:
-        if key in result:
-            raise KeyError(key)
-        result[key] = value
-    return result
+def _walk(value: "Any") -> int:
+    """Makes 18.0 into 18, and counts the commas and colons that the value takes as JSON."""
+    if isinstance(value, str):
+        return value.count(",") + value.count(":")
+    if not value or not isinstance(value, (list, dict)):
+        return 0
+    count = len(value) - 1
+    for key in value if isinstance(value, dict) else range(len(value)):
+        if isinstance(value, dict):
+            if not isinstance(key, str):
+                raise ValueError
+            count += 1 + _walk(key)
+        item = value[key]
+        if isinstance(item, float) and abs(item) < 1e9 and item == int(item):
+            value[key] = int(item)
+        count += _walk(item)
+    return count
 
 
-def _whole_numbers(value: "Any") -> "Any":
-    """Some tools write pin 18 as 18.0."""
-    if isinstance(value, (list, dict)):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            value[key] = _whole_numbers(value[key])
-    elif isinstance(value, float) and abs(value) < 1e9 and value == int(value):
-        return int(value)
-    return value
-
-
-def read(path: str) -> "Any":
+def read(path: str) -> object:
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2)
@@ -60,16 +59,16 @@ def read(path: str) -> "Any":
         data = data[3:]
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    stream = io.BytesIO(data)
-    # Only CPython's parser can report a repeated key, so `backlit check` is the stricter reader.
-    options: Any = {"object_pairs_hook": _without_repeats} if hasattr(json, "decoder") else {}
     try:
-        return _whole_numbers(json.load(stream, **options))
-    except KeyError as error:
-        raise ValueError("%s: the key %s appears twice in one object" % (path, error))
-    except (ValueError, RuntimeError) as error:
-        line = data[: getattr(error, "start", stream.tell() - 1)].count(b"\n") + 1
-        reason = "not UTF-8; save it as that" if hasattr(error, "start") else "not valid JSON"
-        if hasattr(error, "msg"):
-            reason += " (%s)" % getattr(error, "msg", "")
-        raise ValueError("%s, line %d: %s" % (path, getattr(error, "lineno", line), reason))
+        # MicroPython's parser skips commas and colons, so that it takes 2,2 for 2, and it garbles
+        # some escapes. Its result counts only if every comma and colon is accounted for.
+        value = json.loads(data)
+        if _walk(value) == data.count(b",") + data.count(b":") and b"\\" not in data:
+            return value
+    except (ValueError, RuntimeError):
+        pass
+    from backlit._typed_json import parse
+
+    value = parse(data, path)
+    _walk(value)
+    return value

@@ -1,9 +1,11 @@
 """VSYNC from hardware: free-running, in single pulses, or following another signal."""
 
-from backlit._check import integer, number, refuse
+from backlit._check import assign, integer, number, refuse
 
 if False:  # for the type checker
-    from typing import Any
+    from machine import Pin
+
+    from backlit.protocols import Pulses
 
 
 class VSync:
@@ -12,9 +14,11 @@ class VSync:
     With None for `pin` it checks its arguments and touches nothing.
     """
 
+    __setattr__ = assign
+
     def __init__(
-        self, pin: "Any", hz: "float | None" = None, *,
-        width_us: int = 250, follow: "Any" = None, delay_us: int = 0,
+        self, pin: "Pin | int | None", hz: "float | None" = None, *,
+        width_us: int = 250, follow: "Pin | int | None" = None, delay_us: int = 0,
     ) -> None:  # fmt: skip
         self.width_us = integer("width_us", width_us, 50, 10_000)
         self._delay_us = integer("delay_us", delay_us, 0, 30_000)
@@ -26,10 +30,10 @@ class VSync:
         if hz is not None:
             self._check_rate(hz)
         self._hz = hz
-        self._source: Any = None
+        self._source: Pulses | None = None
         if pin is not None:
             self._source = source = _start(pin, hz, width_us, follow, delay_us)
-            # The frame path goes straight to the port: a call in between would cost 15 us.
+            # The frame path goes straight to the port: calls in between would cost 50 us.
             self.wait = source.wait  # type: ignore[method-assign]
             if hz is None:
                 self.pulse = source.pulse  # type: ignore[method-assign]
@@ -70,7 +74,9 @@ class VSync:
             refuse("delay_us", self._delay_us, "at most %d at %g Hz" % (longest_us, hz))
 
 
-def _start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_us: int) -> "Any":
+def _start(
+    pin: object, hz: "float | None", width_us: int, follow: object, delay_us: int
+) -> "Pulses":
     from machine import Pin
 
     output = _pin("pin", pin)
@@ -89,7 +95,7 @@ def _start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_u
     return start(output, hz, width_us, leader, delay_us)
 
 
-def _pin(name: str, pin: "Any") -> "Any":
+def _pin(name: str, pin: object) -> "Pin":
     from machine import Pin
 
     try:

@@ -1,11 +1,13 @@
 """Finds a board file, by path or by name, and reads it with the firmware's own loader."""
 
 import argparse
+import copy
 from pathlib import Path
 from typing import Any
 
 from backlit_tools import compat, paths
 from backlit_tools.errors import BadInput
+from backlit_tools.terminal import printable
 
 Config = dict[str, Any]
 
@@ -30,17 +32,18 @@ def load(board: str | Path) -> tuple[Path, Config]:
             )
         path = paths.BOARDS / f"{name}.json"
     compat.install()
-    from backlit_controller.board import load
+    from backlit_controller.boardfile.plan import read
 
     try:
-        return path, load(str(path))
+        return path, read(str(path)).config
     except ValueError as error:
-        raise BadInput(error if str(path) in str(error) else f"{path}: {error}") from None
+        message = error if str(path) in str(error) else f"{path}: {error}"
+        raise BadInput(printable(message)) from None
 
 
-def dry_build(config: Config) -> Any:
-    """The board's drivers and Panel, wired to nothing: for their sizes, currents and geometry."""
+def plan(config: Config) -> Any:
+    """The firmware's Plan of a loaded board: its chips' sizes and currents, and its geometry."""
     compat.install()
-    from backlit_controller.board import build
+    from backlit_controller.boardfile.plan import Plan
 
-    return build(config, dry=True)
+    return Plan(copy.deepcopy(config))

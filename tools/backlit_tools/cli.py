@@ -8,6 +8,7 @@ import sys
 from importlib.metadata import version
 
 from backlit_tools.errors import Failure
+from backlit_tools.terminal import printable_lines
 
 _COMMANDS = {
     "check": "validate a board file and print its wiring and limits",
@@ -49,7 +50,7 @@ def main(argv: list[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (Failure, OSError) as error:
-        print(f"{name}: {error}", file=sys.stderr)
+        print(f"{name}: {printable_lines(error)}", file=sys.stderr)
         return getattr(error, "exit_code", 1)
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)

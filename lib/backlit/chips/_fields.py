@@ -1,51 +1,43 @@
-"""Settings by name and in units, from a table of register fields.
-
-A table is one string, which takes far less heap than tuples would. Each line reads
-`name register shift width values`, with the register in hex. `values` is one of
-
-    flag            False, True
-    3,4,-,left      each code's value, from 0; `-` skips one; true, false and none are Python's
-    0:31.5:0.5      lowest, highest and step; the code is the value in steps
-"""
+"""Register fields, by which a setting's name and units become bits."""
 
 from backlit._check import choice, number
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Sequence
+
+    from backlit.protocols import Registers
+
+UNUSED = Ellipsis  # among a field's values: a code that no setting gives
 
 
-def _value(word: str) -> object:
-    if word[0].isdigit():
-        return float(word) if "." in word else int(word)
-    return {"true": True, "false": False, "none": None}.get(word, word)
+def bits(highest: int, lowest: int = -1) -> int:
+    """The mask of a datasheet's [highest:lowest], or of one bit."""
+    return (2 << highest) - (1 << (highest if lowest < 0 else lowest))
 
 
-def encode(table: str, name: str, value: "Any", extra: str = "") -> "tuple[int, int, int]":
-    """A setting's register, its mask there, and its bits. `extra` names the driver's other keys."""
-    start = table.find("\n%s " % name)
-    if start < 0:
+class Field:
+    """Takes one of `values`, listed from code 0; or, given a `step`, a number of such steps."""
+
+    def __init__(
+        self, register: int, mask: int, values: "Sequence[object]" = (False, True), *,
+        low: float = 0, high: float = 0, step: float = 0,
+    ) -> None:  # fmt: skip
+        self._register, self._mask, self._values = register, mask, values
+        self._low, self._high, self._step = low, high, step
+
+    def store(self, registers: "Registers", name: str, value: object) -> None:
+        if self._step:
+            code = int(number(name, value, self._low, self._high) / self._step + 0.5)
+        else:
+            used = [each for each in self._values if each is not UNUSED]
+            code = self._values.index(used[choice(name, value, used)])
+        mask = self._mask
+        registers[self._register] = registers[self._register] & ~mask | code * (mask & -mask)
+
+
+def find(fields: "dict[str, Field]", name: str, other_names: "tuple[str, ...]") -> Field:
+    if name not in fields:
         from backlit._spelling import refuse_unknown
 
-        refuse_unknown(name, table.split()[::5] + extra.split())
-    _, register, shift, width, values = table[start : table.find("\n", start + 1)].split()
-    if ":" in values:
-        low, high, step = [float(word) for word in values.split(":")]
-        code = int(number(name, value, low, high) / step + 0.5)
-    else:
-        words = ("false,true" if values == "flag" else values).split(",")
-        used = [word for word in words if word != "-"]
-        code = words.index(used[choice(name, value, [_value(word) for word in used])])
-    return int(register, 16), (1 << int(width)) - 1 << int(shift), code << int(shift)
-
-
-def adopt(chip: "Any", registers: "Any") -> None:
-    """Replace a driver's cached registers, unless a Panel refuses them."""
-    before, before_ma = chip._registers, chip._full_ma()
-    chip._registers = registers
-    try:
-        if chip._full_ma() != before_ma:
-            chip._changed()
-    except ValueError:
-        chip._registers = before
-        chip._changed()
-        raise
+        refuse_unknown(name, tuple(fields) + other_names)
+    return fields[name]

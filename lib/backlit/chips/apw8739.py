@@ -6,230 +6,271 @@ from micropython import const
 
 from backlit._check import choice, integer, number, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
-from backlit.chips._fields import adopt, encode
+from backlit.chips._fields import UNUSED, Field, bits, find
+from backlit.chips._settings import ChipSettings
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Container
 
-_ADDRESS = const(0x31)
-_DIMMING = const(0)
+    from backlit.protocols import Fault, I2c, Pin, Pwm
+
+# Registers. The datasheet gives them no names. `backlit doctor` uses those without an underscore.
+
+ADDRESS = const(0x31)
+DIMMING = const(0)
 _BOOST = const(1)
-_CURRENT = const(2)
-_PROTECTION = const(3)
-_BRIGHTNESS = const(4)
+CURRENT = const(2)
+PROTECTION = const(3)
+BRIGHTNESS = const(4)
 _ID = const(6)
 
-_FROM_REGISTER = const(0x04)  # in _DIMMING
-_FAULT_FLAG = const(0x01)  # in _PROTECTION
+MODE = const(0x03)  # in DIMMING
+_DC_MODE = const(0x01)
+_FROM_REGISTER = const(0x04)
+FAULT_FLAG = const(0x01)  # in PROTECTION
 _FAULT_CLEAR = const(0x08)
-_VENDOR = const(6)
+VENDOR = const(6)
 _LOWEST_CURRENT = const(0x20)  # codes from 1 up to here all give 22.58 mA
-_POWER_ON_MS = const(500)
-_SILENT = "APW8739 at address 0x31 does not answer"
+POWER_ON_MS = const(500)
+_STORED_BITS = b"\x97\x7f\xff\x86\xff"  # by register
+_TRIES = const(3)
 
-_SETTINGS = """
-mode 0 0 2 pwm,dc,mixed
-ocp_fault 0 4 1 flag
-ovp_reset 0 7 1 flag
-switch_khz 1 0 4 -,-,200,300,400,500,600,700,800,900
-switch_limit_a 1 4 1 2.2,3.3
-ovp_v 1 5 2 35,50,60,65
-short_latch 3 1 1 flag
-short_protection 3 2 1 true,false
-fault_enable 3 7 1 flag
-"""
+_SWITCH_KHZ = (UNUSED, UNUSED, 200, 300, 400, 500, 600, 700, 800, 900)
+_FIELDS = {
+    "mode": Field(DIMMING, MODE, ("pwm", "dc", "mixed")),
+    "ocp_fault": Field(DIMMING, bits(4)),
+    "ovp_reset": Field(DIMMING, bits(7)),
+    "switch_khz": Field(_BOOST, bits(3, 0), _SWITCH_KHZ),
+    "switch_limit_a": Field(_BOOST, bits(4), (2.2, 3.3)),
+    "ovp_v": Field(_BOOST, bits(6, 5), (35, 50, 60, 65)),
+    "short_latch": Field(PROTECTION, bits(1)),
+    "short_protection": Field(PROTECTION, bits(2), (True, False)),
+    "fault_enable": Field(PROTECTION, bits(7)),
+}
 
 
-def _current_code(ma: float) -> int:
+class Link:
+    """One register at a time, without allocating: the chip has no block transfers."""
+
+    def __init__(self, i2c: "I2c") -> None:
+        self._i2c, self._pair, self._byte = i2c, bytearray(2), bytearray(1)
+
+    def put(self, register: int, value: int) -> None:
+        self._pair[0], self._pair[1] = register, value
+        self._i2c.writeto(ADDRESS, self._pair)
+
+    def get(self, register: int) -> int:
+        self._byte[0] = register
+        self._i2c.writeto(ADDRESS, self._byte, False)
+        self._i2c.readfrom_into(ADDRESS, self._byte)
+        return self._byte[0]
+
+    def holds(self, register: int, value: int) -> bool:
+        return not (self.get(register) ^ value) & _STORED_BITS[register]
+
+    def settle(self, register: int, value: int) -> None:
+        """Write until it reads back."""
+        for _ in range(_TRIES):
+            if self.holds(register, value):
+                return
+            self.put(register, value)
+        self.put(CURRENT, 0)  # dark is better than an unknown current
+        raise OSError("APW8739: register %d does not keep its value" % register)
+
+    def vendor(self) -> int:
+        return self.get(_ID) >> 4 & 7
+
+
+class _Settings(ChipSettings):
+    channels = 1
+    frame_bytes = 2
+    reads = True
+
+    def __init__(self, has_pwm: bool, given: "dict[str, object]") -> None:
+        self._has_pwm, self.pwm_hz = has_pwm, 1000
+        self.steps = 65535 if has_pwm else 255
+        # Reset values, but for the mode, whose reset value the datasheet gives in two ways.
+        self.registers = bytearray((0 if has_pwm else _FROM_REGISTER | _DC_MODE, 0x74, 0, 0x80))
+        self.set_raw(CURRENT, _current_code(given.pop("current_ma")))
+        self.apply(given)
+
+    def apply(self, changes: "dict[str, object]") -> None:
+        self.registers = bytearray(self.registers)
+        for name, value in changes.items():
+            if name == "pwm_hz":
+                self.pwm_hz = integer(name, value, 200, 1000)
+                if not self._has_pwm:
+                    refuse(name, value, "it only when the pwm pin is given")
+            else:
+                find(_FIELDS, name, ("pwm_hz",)).store(self.registers, name, value)
+        self.lag_ms = self._has_pwm * (4000 // self.pwm_hz)  # it follows up to three periods late
+        if _needs_pin(self.registers[DIMMING]):
+            refuse("mode", "pwm", "'dc' or 'mixed', or give the pwm pin")
+
+    def set_raw(self, register: int, value: int) -> None:
+        """For a copy from `changed`."""
+        self.registers[register] = value
+        code = self.registers[CURRENT]
+        self.sink_ma = string_ma = (code and max(code, _LOWEST_CURRENT)) * 18000 // 255 / 100
+        self.full_ma = 4 * (string_ma + 0.01)  # what was rounded off still flows
+
+
+def _current_code(ma: object) -> int:
     # In hundredths of a mA, as the datasheet's 22.58 is, so that a current read back sets itself.
     hundredths = int(number("current_ma", ma, 22.58, 180) * 100 + 0.01)
     return (hundredths * 255 + 254) // 18000
 
 
+def _needs_pin(dimming: int) -> bool:
+    """PWM mode cannot take its brightness from the register."""
+    return dimming & (_FROM_REGISTER | MODE) == _FROM_REGISTER
+
+
 class APW8739(Chip):
     """One channel. Its duty goes to the PWM pin if `pwm` is given, and otherwise to a register."""
 
-    _channels = 1
+    settings: _Settings
+
+    @staticmethod
+    def plan(given: "dict[str, object]", pins: "Container[str]", vsync: None) -> ChipSettings:
+        return _Settings("pwm" in pins, given)
 
     def __init__(
-        self,
-        i2c: "Any",
-        *,
-        current_ma: float,
-        en: "Any" = None,
-        pwm: "Any" = None,
-        **settings: "Any",
-    ) -> None:
-        self._i2c, self._en, self._pwm = i2c, en, pwm
-        if pwm is None:
-            self._frame = bytearray((_BRIGHTNESS, 0))
-        else:
-            self._frame = bytearray(2)
-            self._steps = 65535
-        self._pair, self._byte = bytearray(2), bytearray(1)
-        self._unsure = False  # a bus error may have left the chip unlike `_registers`
-
-        # Reset values, but for the mode, whose reset value the datasheet gives in two ways.
-        dimming = _FROM_REGISTER | 1 if pwm is None else 0
-        self._registers = bytearray((dimming, 0x74, _current_code(current_ma), 0x80))
-        self._registers = self._with(settings)
+        self, i2c: "I2c", *, current_ma: float, en: "Pin | None" = None,
+        pwm: "Pwm | None" = None, **settings: object,
+    ) -> None:  # fmt: skip
+        checked = _Settings(pwm is not None, dict(settings, current_ma=current_ma))
+        super().__init__(checked, bytearray(checked.frame_bytes))
+        self._link, self._en, self._pwm = Link(i2c), en, pwm
+        self._unwritten = False  # a bus error may have left the chip unlike `settings`
         if i2c is None:
             return
         if pwm is not None:
             pwm.duty_u16(0)
-            pwm.freq(settings.get("pwm_hz", 1000))
+            pwm.freq(checked.pwm_hz)
         if en is not None:
             en.init(en.OUT, value=0)  # frees whatever protection had latched
             sleep_ms(1)
             en(1)
-        self._identify(_POWER_ON_MS)
-        self._put(_CURRENT, 0)  # without EN it may still be lit from before a reset
+        self._identify(POWER_ON_MS)
+        for register in (CURRENT, BRIGHTNESS):  # without EN it may still be lit from before a reset
+            self._link.settle(register, 0)
         if pwm is not None:
-            sleep_ms(15)  # the chip follows the pin up to three periods late
-        self._restore()
+            sleep_ms(15)  # the chip follows the pin up to three periods late, at its old rate
+        self._write_settings()
 
-    def _slot(self, channel: int) -> int:
-        return 1 if self._pwm is None else 0
+    def slot(self, channel: int) -> int:
+        return 0
 
-    def _send(self) -> None:
-        frame = self._frame
+    def send(self) -> None:
+        if self._unwritten:  # the duty may be meant for a lower current
+            self._write_settings()
         if self._pwm is None:
-            self._i2c.writeto(_ADDRESS, frame)
+            self._link.put(BRIGHTNESS, self.frame[0])
         else:
-            self._pwm.duty_u16(frame[1] << 8 | frame[0])
-        if self._unsure:
-            self._store(self._registers)
+            self._pwm.duty_u16(self.frame[1] << 8 | self.frame[0])
 
     def current_ma(self, ma: "float | None" = None) -> "float | None":
         """Get or set the current of each string."""
         if ma is None:
-            return self._string_ma()
-        self._change(_CURRENT, _current_code(ma))
+            return self.settings.sink_ma
+        self._change_register(CURRENT, _current_code(ma))
         return None
 
-    def configure(self, **settings: "Any") -> None:
-        self._store(self._with(settings))
-        if "pwm_hz" in settings:
-            self._pwm.freq(settings["pwm_hz"])
+    def configure(self, **settings: object) -> None:
+        self._change_to(self.settings.changed(settings))
+        if self._pwm is not None and "pwm_hz" in settings:
+            self._pwm.freq(self.settings.pwm_hz)
 
-    def faults(self) -> "list[tuple[str, None]]":
-        """The chip has one flag, for its converter. It does not report open or shorted strings."""
-        return [("converter", None)] if self._get(_PROTECTION) & _FAULT_FLAG else []
+    def _change_register(self, register: int, value: int) -> None:
+        new = self.settings.changed({})
+        new.set_raw(register, value)
+        self._change_to(new)
 
-    def clear_faults(self) -> None:
-        self._unsure = True
-        self._put(_PROTECTION, self._registers[_PROTECTION] | _FAULT_CLEAR)
-        self._store(self._registers)  # the datasheet does not say that the bit falls by itself
+    def _change_to(self, new: _Settings) -> None:
+        old = self.settings
+        self._adopt(new)
+        try:
+            self._write_settings()
+        except OSError:
+            self._adopt(old)
+            raise
 
-    def read(self, register: int) -> int:
-        choice("register", register, (0, 1, 2, 3, 4, _ID))
-        return self._get(integer("register", register, 0, _ID))
+    def _write_settings(self) -> None:
+        self._unwritten = True
+        for register in (DIMMING, _BOOST, PROTECTION, CURRENT):  # the current starts it
+            self._link.settle(register, self.settings.registers[register])
+        self._unwritten = False
 
-    def write(self, register: int, value: int) -> None:
-        integer("register", register, 0, _BRIGHTNESS)
-        integer("value", value, 0, 255)
-        if register == _BRIGHTNESS:
-            self._put(register, value)
-        elif register == _PROTECTION:
-            self._change(register, value & ~(_FAULT_FLAG | _FAULT_CLEAR))
-            if value & _FAULT_CLEAR:
-                self.clear_faults()
-        elif register == _DIMMING and value & 7 == _FROM_REGISTER:
-            refuse("value", value, "DC or mixed mode with brightness from the register")
-        else:
-            self._change(register, value)
+    def poll(self) -> int:
+        # No one register shows both a reset and the fault flag.
+        try:
+            link, registers = self._link, self.settings.registers
+            if self._unwritten or not link.holds(CURRENT, registers[CURRENT]):
+                return LOST
+            if not link.holds(DIMMING, registers[DIMMING]):  # it picks the source of the duty
+                return LOST
+            return FAULT if link.get(PROTECTION) & FAULT_FLAG else 0
+        except OSError:
+            return LOST
+
+    def restore(self) -> None:
+        self._identify(0)
+        self._unwritten = True
+        self.send()
+
+    def _identify(self, patience_ms: int) -> None:
+        start_ms = ticks_ms()
+        while True:
+            late = ticks_diff(ticks_ms(), start_ms) >= patience_ms
+            try:
+                vendor = self._link.vendor()
+                if vendor == VENDOR:
+                    return
+                detail = " with vendor ID %d, but with %d" % (VENDOR, vendor)
+            except OSError:
+                detail = ""
+            if late:
+                raise OSError("APW8739 at address 0x%02x does not answer%s" % (ADDRESS, detail))
+            sleep_ms(2)
 
     def deinit(self) -> None:
         self.fill(0)
         if self._pwm is not None:
             self._pwm.duty_u16(0)
         try:
-            self._put(_CURRENT, 0)
-            self._put(_BRIGHTNESS, 0)  # or the next setting would light it as it was
+            self._link.settle(CURRENT, 0)
+            self._link.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
         except OSError:
             if self._en is None:
                 raise
         if self._en is not None:
             self._en(0)
 
-    def _string_ma(self) -> float:
-        code = self._registers[_CURRENT]
-        return (code and max(code, _LOWEST_CURRENT)) * 18000 // 255 / 100
+    def faults(self) -> "list[Fault]":
+        """The chip has one flag, for its converter. It does not report open or shorted strings."""
+        return [("converter", None)] if self._link.get(PROTECTION) & FAULT_FLAG else []
 
-    def _full_ma(self) -> float:
-        return 4 * (self._string_ma() + 0.01)  # what `_string_ma` rounds off still flows
+    def clear_faults(self) -> None:
+        self._unwritten = True
+        for clear in (_FAULT_CLEAR, 0):  # the datasheet does not say that the bit falls by itself
+            self._link.put(PROTECTION, self.settings.registers[PROTECTION] | clear)
+        self._write_settings()
 
-    def _poll(self) -> int:
-        # No one register shows both a reset and the fault flag, and the chip has no block read.
-        try:
-            if self._unsure or self._get(_CURRENT) != self._registers[_CURRENT]:
-                return LOST
-            return FAULT if self._get(_PROTECTION) & _FAULT_FLAG else 0
-        except OSError:
-            return LOST
+    def read(self, register: int) -> int:
+        choice("register", register, (DIMMING, _BOOST, CURRENT, PROTECTION, BRIGHTNESS, _ID))
+        return self._link.get(integer("register", register, 0, _ID))
 
-    def _restore(self) -> None:
-        self._identify(0)
-        self._unsure = True  # so the settings follow the duty
-        self._send()
-
-    def _identify(self, patience_ms: int) -> None:
-        start = ticks_ms()
-        while True:
-            late = ticks_diff(ticks_ms(), start) >= patience_ms
-            try:
-                vendor = self._get(_ID) >> 4 & 7
-                if vendor == _VENDOR:
-                    return
-                problem = "%s with vendor ID 6, but with %d" % (_SILENT, vendor)
-            except OSError:
-                problem = _SILENT
-            if late:
-                raise OSError(problem)
-            sleep_ms(2)
-
-    def _with(self, settings: "dict[str, Any]") -> bytearray:
-        """The registers as these settings would leave them."""
-        registers = bytearray(self._registers)
-        for name, value in settings.items():
-            if name == "pwm_hz":
-                integer(name, value, 200, 1000)
-                if self._pwm is None:
-                    refuse(name, value, "it only when the pwm pin is given")
-            else:
-                register, mask, bits = encode(_SETTINGS, name, value, "pwm_hz")
-                registers[register] = registers[register] & ~mask | bits
-        if registers[_DIMMING] & 7 == _FROM_REGISTER:
-            refuse("mode", "pwm", "'dc' or 'mixed', or give the pwm pin")
-        return registers
-
-    def _change(self, register: int, value: int) -> None:
-        registers = bytearray(self._registers)
-        registers[register] = value
-        self._store(registers)
-
-    def _store(self, registers: bytearray) -> None:
-        before = self._registers
-        if registers is not before:
-            adopt(self, registers)
-        self._unsure = True
-        try:
-            for register in (_DIMMING, _BOOST, _PROTECTION, _CURRENT):  # the current starts it
-                self._put(register, registers[register])
-        except OSError:
-            adopt(self, before)
-            raise
-        self._unsure = False
-
-    def _put(self, register: int, value: int) -> None:
-        pair = self._pair
-        pair[0] = register
-        pair[1] = value
-        self._i2c.writeto(_ADDRESS, pair)
-
-    def _get(self, register: int) -> int:
-        byte = self._byte
-        byte[0] = register
-        self._i2c.writeto(_ADDRESS, byte, False)
-        self._i2c.readfrom_into(_ADDRESS, byte)
-        return byte[0]
+    def write(self, register: int, value: int) -> None:
+        integer("register", register, 0, BRIGHTNESS)
+        integer("value", value, 0, 255)
+        if register == BRIGHTNESS:
+            self._link.put(register, value)
+        elif register == PROTECTION:
+            self._change_register(register, value & ~(FAULT_FLAG | _FAULT_CLEAR))
+            if value & _FAULT_CLEAR:
+                self.clear_faults()
+        elif register == DIMMING and _needs_pin(value):
+            refuse("value", value, "DC or mixed mode with brightness from the register")
+        else:
+            self._change_register(register, value)

@@ -1,140 +1,171 @@
 """TI's LP586x matrix drivers, on I2C or SPI. Channel = 18 x line + sink."""
 
-import sys
 import time
 
 from micropython import const
 
-from backlit._check import integer, refuse
+from backlit._check import choice, integer, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
+from backlit.chips._lp586x import registers as reg
+from backlit.chips._lp586x.link import I2cLink, SpiLink
+from backlit.chips._lp586x.settings import Settings
 
 if False:  # for the type checker
-    from typing import Any
+    from collections.abc import Container
 
-PARTS = (
-    "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",
-    "LP5860T", "LP5861T", "LP5866T", "LP5868T",
-)  # fmt: skip
+    from backlit.protocols import Bytes, Fault, I2c, Pin, Spi, Sync
 
-_CHIP_EN = const(0x000)
-_DEV_INITIAL = const(0x001)
-_DEV_CONFIG3 = const(0x004)
-_GLOBAL_BRI = const(0x005)
-_R_CURRENT_SET = const(0x009)
-_DOT_GRP_SEL = const(0x00C)
-_DOT_ONOFF = const(0x043)
-_LOD_CLEAR = const(0x0A7)  # LSD_clear follows it
-_RESET = const(0x0A9)
-_DC = const(0x100)
-_PWM_BRI = const(0x200)
+PARTS = reg.PARTS
 
 _T_POR_US = const(500)
 _T_CHIP_EN_US = const(100)
-_ASLEEP = const(2)  # `_stale` once the chip is known to be in standby
+_BLIND_RESET_US = const(10_000)  # since nothing can tell when a reset is over
+_TRIES = const(3)  # for a write to read back
+_RESET_TRIES = const(8)  # for the first one after a reset. The pauses between them come to 127 ms
+# What sets the current of every dot, besides its own DC register.
+_SHARED_CURRENT = (reg.DEV_CONFIG3, reg.R_CURRENT_SET, reg.R_CURRENT_SET + 1, reg.R_CURRENT_SET + 2)
 
-
-def _settings() -> "Any":
-    from backlit.chips import _lp586x_settings
-
-    return _lp586x_settings
+# What is known of the chip.
+_IN_STEP = const(0)  # it holds the settings
+_UNKNOWN = const(1)  # a bus error or a power cut may have left it anyhow
+_ASLEEP = const(2)  # it is in standby, where writes would be lost
 
 
 class LP586x(Chip):
-    """One chip. `_registers` holds what it should have; `_stale` says that it may not."""
+    settings: Settings
 
-    _part: str
-    _address: int
-    _lines: int
-    _code_bytes: int
-    _reads: bool
-    _ranges_ma: "Any"
-    _asked_ma: float
-    _color_current: "Any"
-    _registers: bytearray
-    _stale: int
-    _reply: bytearray
-    _low: memoryview
-    _high: "memoryview | None"
+    @staticmethod
+    def plan(given: "dict[str, object]", pins: "Container[str]", vsync: "Sync | None") -> Settings:
+        return Settings("cs" in pins, vsync, given)
 
     def __init__(
-        self, bus: "Any", *, current_ma: float, part: str = "LP5868T", cs: "Any" = None,
-        address: int = 0, en: "Any" = None, vsync: "Any" = None, **settings: "Any",
+        self, bus: "I2c | Spi", *, current_ma: float, part: str = "LP5868T",
+        cs: "Pin | None" = None, address: int = 0, en: "Pin | None" = None,
+        vsync: "Sync | None" = None, **settings: object,
     ) -> None:  # fmt: skip
-        super().__init__(vsync)
-        self._bus, self._cs = bus, cs
-        _settings().construct(self, PARTS, part, address, current_ma, settings)
-        # Few programs change a setting later, so give the heap back. A later call imports it anew.
-        del sys.modules["backlit.chips._lp586x_settings"]
-        delattr(sys.modules["backlit.chips"], "_lp586x_settings")
-        if bus is not None:
-            if cs is not None:
-                self._spi = bus
-                cs.init(cs.OUT, value=1)
-            if en is not None:
-                en.init(en.OUT, value=1)  # never low: other chips may hang on this pin
+        given = dict(settings, current_ma=current_ma, part=part, address=address)
+        checked = Settings(cs is not None, vsync, given)
+        pwm_bytes = checked.channels * checked.code_bytes
+        self._link: I2cLink | SpiLink
+        if cs is None:
+            self._link = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
+        else:
+            self._link = SpiLink(bus, cs, pwm_bytes)  # type: ignore[arg-type]
+        super().__init__(checked, self._link.frame, vsync)
+        self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
+        self._tries = _TRIES
+        if self._wired:
+            for pin in (cs, en):  # EN never goes low: other chips may hang on it
+                if pin is not None:
+                    pin.init(pin.OUT, value=1)
             time.sleep_us(_T_POR_US)
             self.reset()
 
     # The frame
 
-    def _slot(self, channel: int) -> int:
-        offset = channel * self._code_bytes
-        return offset + (4 if offset > 255 and self._cs is None else 2)
+    def slot(self, channel: int) -> int:
+        return self._link.slot(channel * self.settings.code_bytes)
 
-    def _send(self) -> None:
-        if self._stale:
+    def send(self) -> None:
+        if self._state != _IN_STEP:
             if not self._catch_up():
                 return
             # That used up the gap which the caller had waited for. A late frame is better than
             # PWM data, this chip's or the next one's, inside a pulse.
             self._wait_for_vsync()
-        if self._spi:
-            self._transfer(self._frame)
-        else:
-            self._bus.writeto(self._address + 2, self._low)
-            if self._high:
-                self._bus.writeto(self._address + 3, self._high)
+        self._link.send_frame()
 
     def show_channels(self, first: int, count: int = 1) -> None:
         """Send only these channels. Mode 1 only."""
-        if self._vsync:
+        if self.vsync:
             refuse("show_channels", first, "show() on a chip that has a vsync")
-        start = 2 + integer("first", first, 0, self._channels - 1)
-        end = start + integer("count", count, 1, self._channels - first)
+        start = self.slot(integer("first", first, 0, len(self) - 1))
+        end = start + integer("count", count, 1, len(self) - first)
         if self._catch_up():
-            self._write(_PWM_BRI + first, self._frame[start:end])
+            self._link.write(reg.PWM_BRI + first, self.frame[start:end])
+
+    def _wait_for_vsync(self) -> None:
+        if self.vsync:
+            self.vsync.wait()
 
     # Settings
 
     def current_ma(self, ma: "float | None" = None) -> "float | None":
         """The peak sink current of the strongest colour group, before `dot_current`."""
         if ma is None:
-            return self._range_ma() * max(self._registers[_R_CURRENT_SET:_DOT_GRP_SEL]) / 127
-        _settings().change_current(self, ma)
+            return self.settings.sink_ma
+        new = self.settings.changed({})
+        new.set_current(ma)
+        self._change_to(new)
         return None
 
-    def configure(self, **settings: "Any") -> None:
-        _settings().configure(self, settings)
+    def configure(self, **settings: object) -> None:
+        was_enabled = self._enabled()
+        self._change_to(self.settings.changed(settings))
+        if self._wired and self._enabled() and not was_enabled:
+            self.show()  # frames were not sent in standby
 
-    def _range_ma(self) -> float:
-        return self._ranges_ma[self._registers[_DEV_CONFIG3] >> 1 & 7]
+    def _enabled(self) -> bool:
+        return bool(self.settings.registers[reg.CHIP_EN])
 
-    def _full_ma(self) -> float:
-        registers = self._registers
-        worst = 0
-        for dot in range(self._channels):
-            worst = max(worst, registers[_R_CURRENT_SET + dot % 3] * registers[_DC + dot])
-        return self._range_ma() * worst / (127 * 255 * self._lines)
+    def _change_to(self, new: Settings) -> None:
+        """Take the chip to new settings, never above both currents on the way."""
+        old = self.settings
+        self._adopt(new)
+        in_step, self._state = self._state == _IN_STEP, _UNKNOWN
+        if not self._wired:
+            return
 
-    def _write_block(self, first: int, count: int, old: "Any" = None) -> None:
-        data = self._registers[first : first + count]
-        if not old or data != old[first : first + count]:
-            self._write(first, data)
+        def differs(first: int, end: int) -> bool:
+            return new.registers[first:end] != old.registers[first:end]
 
-    def _write_dots(self, old: "Any" = None) -> None:
-        self._write_block(_DOT_GRP_SEL, 5 * self._lines, old)
-        self._write_block(_DOT_ONOFF, 3 * self._lines, old)
-        self._write_block(_DC, self._channels, old)
+        needs_toggle = self.vsync and differs(reg.DEV_CONFIG3, reg.GLOBAL_BRI)
+        trades = differs(reg.R_CURRENT_SET, reg.DOT_GRP_SEL) and differs(reg.DC, reg.PWM_BRI)
+        if needs_toggle or trades or not (in_step and self._enabled()):
+            self.restore()
+            return
+        if new.range_ma > old.range_ma:
+            self._write_run(reg.R_CURRENT_SET, reg.DOT_GRP_SEL)  # the share falls first
+        self._write_run(reg.DEV_INITIAL, reg.DOT_GRP_SEL, old)
+        self._write_dots(old)
+        self._state = _IN_STEP
+
+    def _write_run(self, first: int, end: int, old: "Settings | None" = None) -> None:
+        """Write these registers, unless `old` shows that the chip has them."""
+        data = self.settings.registers[first:end]
+        if old is None or data != old.registers[first:end]:
+            self._put(first, data)
+
+    def _write_dots(self, old: "Settings | None" = None) -> None:
+        for first, end in self._dot_runs():
+            self._write_run(first, end, old)
+
+    def _dot_runs(self) -> "tuple[tuple[int, int], ...]":
+        lines = self.settings.lines
+        return (
+            (reg.DOT_GRP_SEL, reg.DOT_GRP_SEL + 5 * lines),
+            (reg.DOT_ONOFF, reg.DOT_ONOFF + 3 * lines),
+            (reg.DC, reg.DC + len(self)),
+        )
+
+    def _put(self, first: int, data: "Bytes") -> None:
+        """Write until it reads back or, without reads, twice."""
+        tries, self._tries = self._tries, _TRIES
+        for attempt in range(tries):
+            self._link.write(first, data)
+            if first == reg.CHIP_EN:
+                time.sleep_us(_T_CHIP_EN_US)
+            if self._holds(first, data) if self.settings.reads else attempt:
+                return
+            time.sleep_ms(1 << attempt >> 1 if tries > _TRIES else 0)
+        self._link.write(reg.RESET, b"\xff")  # dark is better than an unknown current
+        raise self._no_answer()
+
+    def _holds(self, first: int, data: "Bytes") -> bool:
+        found, at = self._link.read(first, len(data)), reg.DEV_INITIAL - first
+        if self.settings.lines == 1 and 0 <= at < len(data):  # read-only on the LP5861T
+            found[at] = found[at] & 7 | 8
+        return found == data
 
     # Power and supervision
 
@@ -146,134 +177,145 @@ class LP586x(Chip):
 
     def deinit(self) -> None:
         """Dark, in standby. EN stays high, since other chips may share it."""
-        self._registers[_CHIP_EN] = 0
-        if self._bus is not None:
+        self._adopt(self.settings.changed({"standby": True}))
+        if self._wired:
             self.reset()
 
-    def _reset_chip(self) -> None:
-        self._stale = True
-        try:
-            self._write(_RESET, b"\xff")
-        except OSError:
-            raise self._no_answer()
-        time.sleep_us(_T_POR_US)
-        if not self._registers[_CHIP_EN]:
-            self._stale = _ASLEEP
-
-    def _no_answer(self) -> OSError:
-        place = "on chip select %s" % self._cs
-        if self._cs is None:
-            place = "at I2C address %d (0x%02x)" % (self._address >> 2 & 3, self._address)
-        return OSError("%s %s does not answer" % (self._part, place))
-
-    def _enable(self) -> None:
-        self._write(_CHIP_EN, b"\x01")
-        time.sleep_us(_T_CHIP_EN_US)
-
-    def _catch_up(self) -> int:
-        """Finish what a bus error cut short. False in standby, where writes would be lost."""
-        if self._stale and self._stale != _ASLEEP:
-            self._restore()
-        return self._registers[_CHIP_EN]
-
-    def _restore(self) -> None:
-        if not self._registers[_CHIP_EN]:
+    def restore(self) -> None:
+        if not self._enabled():
             self._reset_chip()  # ends in standby, with no old frame to flash on waking
             return
+        afresh, reads = self._state != _IN_STEP, self.settings.reads
         # In modes 2 and 3 only a Chip_EN toggle, which blinks, applies the current range. Without
         # one a chip that lost power would wake in too high a range, so leave an unread one alone.
-        if self._vsync and not (self._stale or self._reads):
+        if self.vsync and not (afresh or reads):
             return
+        self._state = _UNKNOWN
         try:
-            if self._reads and not self._stale:
-                self._stale = not self._is_set_up()
-            if self._stale or not self._reads:  # or a reset since that read would go unnoticed
-                self._enable()
-            if self._stale:
-                self._write(_GLOBAL_BRI, bytes(_DOT_GRP_SEL - _GLOBAL_BRI))  # dark, no current
-            self._write_block(_DEV_INITIAL, _GLOBAL_BRI - _DEV_INITIAL)
-            if self._stale:
-                self._write(_CHIP_EN, b"\x00")
-                self._enable()
-            if self._reads and not self._is_set_up():
-                raise OSError
-            self._write_dots()
-            self._write_block(_GLOBAL_BRI, _DOT_GRP_SEL - _GLOBAL_BRI)
+            if afresh or not (reads and self._is_set_up()):
+                self._write_settings(afresh or reads)
         except OSError:
-            self._stale = True
             raise self._no_answer()
-        self._stale = False
+        self._state = _IN_STEP
 
-    def _is_set_up(self) -> bool:
-        found, wanted = self._read(_CHIP_EN, _GLOBAL_BRI), self._registers[:_GLOBAL_BRI]
-        if self._lines == 1:  # the LP5861T's line count is read-only
-            found[_DEV_INITIAL] = found[_DEV_INITIAL] & 7 | 8
-        return found == wanted
+    def _write_settings(self, in_the_dark: bool) -> None:
+        """The brightness comes last, once all that sets a current has been read back."""
+        self._put(reg.CHIP_EN, b"\x01")
+        if in_the_dark:
+            self._put(reg.GLOBAL_BRI, bytes(reg.DOT_GRP_SEL - reg.GLOBAL_BRI))
+        self._write_run(reg.DEV_INITIAL, reg.GLOBAL_BRI)
+        if in_the_dark:
+            self._put(reg.CHIP_EN, b"\x00")
+            self._put(reg.CHIP_EN, b"\x01")
+            if self.settings.reads and not self._is_set_up(0, reg.GLOBAL_BRI):
+                raise OSError  # it was reset meanwhile, and has woken in its default range
+        self._write_dots()
+        self._write_run(reg.R_CURRENT_SET, reg.DOT_GRP_SEL)
+        self._write_run(reg.GLOBAL_BRI, reg.R_CURRENT_SET)
 
-    def _poll(self) -> int:
-        if not (self._reads and self._registers[_CHIP_EN]):
+    def _is_set_up(self, first: int = 0, end: int = reg.PWM_BRI) -> bool:
+        """Whether the settings among these registers read back."""
+        for start, stop in ((reg.CHIP_EN, reg.DOT_GRP_SEL),) + self._dot_runs():
+            start, stop = max(start, first), min(stop, end)
+            if start < stop and not self._holds(start, self.settings.registers[start:stop]):
+                return False
+        return True
+
+    def poll(self) -> int:
+        if not (self.settings.reads and self._enabled()):
             return 0
+        self._polls = turn = (self._polls + 1) % (len(_SHARED_CURRENT) * len(self))
+        shared, own = _SHARED_CURRENT[turn % len(_SHARED_CURRENT)], reg.DC + turn % len(self)
         try:
             # Only this driver sets Chip_EN, and whatever resets the chip clears it.
-            if self._stale or self._peek(b"\x00", b"\x00\x00\x00") != 1:
+            if self._state != _IN_STEP or not self._has(reg.CHIP_EN):
                 return LOST
-            return FAULT if self._peek(b"\x64", b"\x19\x00\x00") & 3 else 0  # Fault_state
+            if not (self._has(shared) and self._has(own)):
+                self._state = _UNKNOWN
+                return LOST
+            return FAULT if self._link.peek(reg.FAULT_STATE) & 3 else 0
         except OSError:
             return LOST
 
-    def _peek(self, i2c_command: bytes, spi_command: bytes) -> int:
-        reply = self._reply
-        if self._spi:
-            self._transfer(spi_command, reply)
-        else:
-            self._bus.writeto(self._address, i2c_command, False)
-            self._bus.readfrom_into(self._address, reply)
-        return reply[-1]
+    def _has(self, register: int) -> bool:
+        return self._link.peek(register) == self.settings.registers[register]
 
-    def faults(self) -> "list[tuple[str, int]]":
-        from backlit.chips._lp586x_raw import read_faults
+    def _catch_up(self) -> bool:
+        """Finish what a bus error cut short. False in standby."""
+        if self._state == _UNKNOWN:
+            self.restore()
+        return self._enabled()
 
-        return read_faults(self)
+    def _reset_chip(self) -> None:
+        self._state, self._tries = _UNKNOWN, _RESET_TRIES
+        try:
+            for _ in range(2):  # one may be lost
+                self._link.write(reg.RESET, b"\xff")
+                self._await_reset()
+        except OSError:
+            raise self._no_answer()
+        if not self._enabled():
+            self._state = _ASLEEP
+
+    def _await_reset(self) -> None:
+        time.sleep_us(_T_POR_US if self.settings.reads else _BLIND_RESET_US)
+        for attempt in range(_RESET_TRIES * self.settings.reads):
+            try:
+                self._link.peek(reg.CHIP_EN)  # I2C refuses until it is over
+                return
+            except OSError:
+                time.sleep_ms(1 << attempt)
+
+    def _no_answer(self) -> OSError:
+        return OSError("%s %s does not answer" % (self.settings.part, self._link.place()))
+
+    # Faults and raw access
+
+    def faults(self) -> "list[Fault]":
+        found: list[Fault] = []
+        for kind, first in (("open", reg.DOT_LOD), ("short", reg.DOT_LSD)):
+            flags = self.read(first, 3 * self.settings.lines)
+            for dot in range(len(self) if any(flags) else 0):
+                line, sink = divmod(dot, reg.SINKS)
+                if flags[3 * line + sink // 8] >> sink % 8 & 1:
+                    found.append((kind, dot))
+        return found
 
     def clear_faults(self) -> None:
         if self._catch_up():
-            self._write(_LOD_CLEAR, b"\x0f\x0f")
-
-    # Raw access
+            self._link.write(reg.LOD_CLEAR, b"\x0f\x0f")
 
     def read(self, register: int, count: int = 1) -> bytes:
-        from backlit.chips._lp586x_raw import read
+        integer("count", count, 1, reg.LAST + 1 - integer("register", register, 0, reg.LAST))
+        if not self.settings.reads:
+            raise OSError("%s cannot be read with reads=False" % self.settings.part)
+        self._catch_up()
+        return bytes(self._link.read(register, count))
 
-        return read(self, register, count)
-
-    def write(self, register: int, data: "Any", *, broadcast: bool = False) -> None:
+    def write(
+        self, register: int, data: "int | Bytes | list[int]", *, broadcast: bool = False
+    ) -> None:
         """Write one byte or several. The driver keeps what this changes as its settings."""
-        from backlit.chips._lp586x_raw import write
-
-        write(self, register, data, broadcast)
-
-    def _wait_for_vsync(self) -> None:
-        if self._vsync:
-            self._vsync.wait()
-
-    def _write(self, register: int, data: "Any", address: int = 0) -> None:
-        if self._spi:
-            self._transfer(bytes((register >> 2, (register & 3) << 6 | 0x20)) + data)
-            return
-        while data:
-            room = 256 - (register & 255)
-            burst = bytes((register & 255,)) + data[:room]
-            self._bus.writeto((address or self._address) + (register >> 8), burst)
-            register, data = register + room, data[room:]
-
-    def _read(self, register: int, count: int) -> bytearray:
-        if self._spi:
-            reply = bytearray(2 + count)
-            self._transfer(bytes((register >> 2, (register & 3) << 6)) + bytes(count), reply)
-            return reply[2:]
-        reply = bytearray()
-        while len(reply) < count:
-            at = register + len(reply)
-            size = min(count - len(reply), 256 - (at & 255))
-            reply += self._bus.readfrom_mem(self._address + (at >> 8), at & 255, size)
-        return reply
+        integer("register", register, 0, reg.LAST)
+        choice("broadcast", broadcast, (False, True)[: 1 + isinstance(self._link, I2cLink)])
+        values = data if isinstance(data, (bytes, bytearray, memoryview, list, tuple)) else (data,)
+        data = bytes([integer("data", byte, 0, 255) for byte in values])
+        end = register + integer("length of data", len(data), 1, reg.LAST + 1 - register)
+        new = self.settings
+        if register < reg.PWM_BRI:
+            new = new.changed({})
+            new.set_raw(register, data)
+        self._catch_up()
+        if end > reg.PWM_BRI:
+            self._wait_for_vsync()
+        needs_toggle = self.vsync and register <= reg.DEV_CONFIG3 < end
+        after = _UNKNOWN if needs_toggle or self._state != _IN_STEP else _IN_STEP
+        if register < reg.PWM_BRI:
+            self._adopt(new)
+            self._state = _UNKNOWN
+        for _ in range(1 if self.settings.reads else 2):
+            self._link.write(register, data, broadcast)
+        self._state = after if self._enabled() else _ASLEEP
+        if self._state == _IN_STEP and self.settings.reads and not self._is_set_up(register, end):
+            self._state = _UNKNOWN  # that write went astray
+        self._catch_up()

@@ -26,13 +26,13 @@ _FILLS = sys.platform == "rp2"
 
 class Console:
     def __init__(self, chunk_bytes: int) -> None:
-        self._stdin: Any = sys.stdin.buffer
+        self._stdin = sys.stdin.buffer
         poller = select.poll()
         poller.register(self._stdin, select.POLLIN)
-        self.ready = poller.ipoll  # ready(0) is empty if nothing waits
-        self.ready(0)  # only the first call allocates
-        self._timer: Any = None
-        self._filler: Any = io.BytesIO(_FILLER * chunk_bytes)
+        self._ready = poller.ipoll  # _ready(0) is empty if nothing waits
+        self._ready(0)  # only the first call allocates
+        self._timer: Timer | None = None
+        self._filler = io.BytesIO(_FILLER * chunk_bytes)
         self._filling = False
         self._displaced: Any = None  # WebREPL, say
         self._ticks = 0  # 1 + the ticks that the read under way has seen
@@ -45,12 +45,14 @@ class Console:
 
     def readinto(self, view: memoryview, count: int) -> int:
         """0 at once if nothing waits; otherwise `count` bytes, or fewer if the sender stops."""
-        for _ in self.ready(0):
-            self._ticks = 1
-            self._stdin.readinto(view, count)
-            self._ticks = 0
-            return self._unfill(view, count) if self._filling else count
-        return 0
+        for _ in self._ready(0):
+            break  # reading in here would put this function's variables on the heap
+        else:
+            return 0
+        self._ticks = 1
+        self._stdin.readinto(view, count)
+        self._ticks = 0
+        return self._unfill(view, count) if self._filling else count
 
     def write(self, data: bytes) -> None:
         sys.stdout.buffer.write(data)
@@ -67,7 +69,7 @@ class Console:
 
     def _read_singly(self, view: memoryview, count: int) -> int:
         for got in range(count):
-            for _ in self.ready(0):
+            for _ in self._ready(0):
                 self._stdin.readinto(self._byte)
                 view[got] = self._byte[0]
                 break

@@ -10,7 +10,9 @@ from micropython import const
 from backlit.ports._watch import PATIENCE_US, STOPPED, Watched
 
 if False:  # for the type checker
-    from typing import Any
+    from machine import Pin, Timer
+
+    from backlit.protocols import Pulses
 
 _POLL_US = const(20)
 
@@ -19,12 +21,13 @@ _OUT_SEL = {"S2": 0x3F404554, "S3": 0x60004554, "C3": 0x60004554, "C6": 0x600915
 _OUT_SEL.update({first: 0x3FF44530 for first in ("", "D2", "PI", "UN")})  # the original
 
 
-def _make_readable(pin: "Any") -> None:
+def _make_readable(pin: "Pin") -> None:
     """Before 1.26, PWM turns its pin's input off, and turning it on takes the pin from PWM."""
-    implementation: Any = sys.implementation
-    if implementation.version[:2] >= (1, 26):
+    if sys.implementation.version[:2] >= (1, 26):
         return
-    chip = implementation._machine.rsplit(" with ", 1)[-1].replace("-", "").upper()
+    chip = (
+        getattr(sys.implementation, "_machine", "").rsplit(" with ", 1)[-1].replace("-", "").upper()
+    )
     if not chip.startswith("ESP32") or chip[5:7] not in _OUT_SEL:
         raise OSError("VSync needs MicroPython 1.26 or later on an " + chip)
     register = _OUT_SEL[chip[5:7]] + 4 * int(repr(pin)[len("Pin(") : -1])
@@ -34,7 +37,7 @@ def _make_readable(pin: "Any") -> None:
 
 
 class _Running(Watched):
-    def __init__(self, pin: "Any", hz: float, width_us: int) -> None:
+    def __init__(self, pin: "Pin", hz: float, width_us: int) -> None:
         super().__init__(pin, width_us)
         self._run(hz)
 
@@ -59,11 +62,11 @@ class _Running(Watched):
         self._pin.init(machine.Pin.OUT, value=0)
 
 
-class _Single:
-    def __init__(self, pin: "Any", width_us: int, delay_us: int = 0) -> None:
-        self._pin = pin
+class _Single(Watched):
+    def __init__(self, pin: "Pin", width_us: int, delay_us: int = 0) -> None:
+        super().__init__(pin, width_us)
         self._low_then_high_us = (max(delay_us, 1), width_us)  # a length of 0 ends a train
-        self._rmt: Any = RMT(0, pin=pin, clock_div=80)
+        self._rmt = RMT(0, pin=pin, clock_div=80)
         self._rmt.write_pulses((1,), 0)  # the first write allocates
         _Single.wait(self)
 
@@ -84,19 +87,20 @@ class _Single:
 class _Following(_Single):
     """Python starts each pulse, from a scheduled callback: the port has no hard interrupts."""
 
-    def __init__(self, pin: "Any", hz: float, width_us: int, follow: "Any", delay_us: int) -> None:
+    def __init__(self, pin: "Pin", hz: float, width_us: int, follow: "Pin", delay_us: int) -> None:
         super().__init__(pin, width_us, delay_us)
         self._follow = follow
         self._pulses = self._silent_periods = 0
         try:
-            self._timer: Any = machine.Timer(2)
+            self._timer = machine.Timer(2)
         except ValueError:  # a chip with two timers
             self._timer = machine.Timer(1)
         self.set_hz(hz)
         follow.irq(self._on_edge, machine.Pin.IRQ_RISING)
 
     def set_hz(self, hz: float) -> None:
-        self._timer.init(mode=machine.Timer.PERIODIC, freq=hz, callback=self._on_period)
+        # ESP32's Timer takes a float, which the RP2040's stubs do not allow.
+        self._timer.init(freq=hz, mode=machine.Timer.PERIODIC, callback=self._on_period)  # type: ignore[call-overload]
 
     def wait(self) -> None:
         seen = self._pulses
@@ -112,11 +116,11 @@ class _Following(_Single):
         self._pulses = -1  # for callbacks that are already queued
         super().deinit()
 
-    def _on_edge(self, _pin: "Any") -> None:
+    def _on_edge(self, _pin: "Pin") -> None:
         self._silent_periods = 0
         self._start_pulse()
 
-    def _on_period(self, _timer: "Any") -> None:
+    def _on_period(self, _timer: "Timer") -> None:
         if self._silent_periods < 2:
             self._silent_periods += 1
         else:
@@ -135,7 +139,9 @@ def _pause(left_us: int) -> int:
     return left_us - _POLL_US
 
 
-def start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_us: int) -> "Any":
+def start(
+    pin: "Pin", hz: "float | None", width_us: int, follow: "Pin | None", delay_us: int
+) -> "Pulses":
     if hz is None:
         return _Single(pin, width_us)
     if follow is None:

@@ -11,10 +11,12 @@ from machine import mem32
 from micropython import const
 from rp2 import DMA
 
-from backlit.chips._chip import senders
+from backlit._spi import senders
 
 if False:  # for the type checker
     from typing import Any
+
+    from backlit.protocols import Pin, Spi
 
 _SPI0_SSPDR = 0x4003C008
 _SSPSR = const(4)  # from SSPDR. Read-only
@@ -29,15 +31,15 @@ _CLEAR = const(1)
 _STALL_POLLS = const(2000)  # some milliseconds, in which any working bus moves a byte
 
 
-def attach(spi: "Any") -> "_Sender | None":
+def attach(spi: "Spi") -> "_Sender | None":
     """The bus's one sender, to be closed after use, or None if it has to make do without."""
-    if spi not in senders:
+    sender = senders.get(spi)
+    if not isinstance(sender, _Sender):
         name = repr(spi)
-        implementation: Any = sys.implementation
         # The RP2350 has other addresses, and there is no emulator to try them on.
         if not (name.startswith("SPI(") and "bits=8," in name):
             return None
-        if not implementation._machine.endswith("RP2040"):
+        if not getattr(sys.implementation, "_machine", "").endswith("RP2040"):
             return None
         channels = []
         try:
@@ -47,19 +49,20 @@ def attach(spi: "Any") -> "_Sender | None":
             for channel in channels:
                 channel.close()
             return None
-        senders[spi] = _Sender(spi, int(name[len("SPI(")]), channels)
-    senders[spi].users += 1
-    return senders[spi]
+        sender = senders[spi] = _Sender(spi, int(name[len("SPI(")]), channels)
+    sender.users += 1
+    return sender
 
 
 class _Sender:
-    def __init__(self, spi: "Any", bus: int, channels: "list[Any]") -> None:
+    def __init__(self, spi: "Spi", bus: int, channels: "list[Any]") -> None:
+        """`channels` are DMA objects, whose stub lacks their attributes."""
         self.users = 0
         self._spi = spi
         self._data_register = data = _SPI0_SSPDR + 0x4000 * bus
         self._feed, self._drain, self._release = feed, drain, release = channels
-        self._overrides: dict[Any, Any] = {}  # by chip select: where to set, and where to clear
-        self._buffer: Any = None
+        self._overrides: dict[Pin, tuple[int, int] | None] = {}  # where to set, and where to clear
+        self._buffer: bytearray | None = None
         self._mask = bytearray(_OUTOVER_MASK)  # unlike a constant, sure to be word-aligned
         self._stop()  # older firmware lets a transfer run on through a soft reset
         dreq = _DREQ_SPI0_TX + 2 * bus
@@ -77,12 +80,9 @@ class _Sender:
             read=self._mask, count=1, ctrl=release.pack_ctrl(inc_read=False, inc_write=False)
         )
 
-    def start(self, cs: "Any", buffer: "Any") -> None:
-        """Send a buffer, which must not change until `wait()` or the next `start()` returns.
-
-        Only the first call with each chip select allocates.
-        """
-        override = self._overrides.get(cs) or self._find_override(cs)
+    def start(self, cs: "Pin", buffer: bytearray) -> None:
+        """Send a buffer, which must not change until `wait()` or the next `start()` returns."""
+        override = self._overrides.get(cs) or self.learn(cs)
         if not override:
             self._write(cs, buffer)
             return
@@ -126,7 +126,8 @@ class _Sender:
         while mem32[self._data_register + _SSPSR] & _SSPSR_RNE:
             mem32[self._data_register]
 
-    def _find_override(self, cs: "Any") -> "Any":
+    def learn(self, cs: "Pin") -> "tuple[int, int] | None":
+        """Call it ahead: left to the first `start`, it could push that frame across a VSYNC."""
         if cs not in self._overrides:
             name = repr(cs)
             self._overrides[cs] = None
@@ -136,7 +137,7 @@ class _Sender:
                 cs(1)
         return self._overrides[cs]
 
-    def _write(self, cs: "Any", buffer: "Any") -> None:
+    def _write(self, cs: "Pin", buffer: bytearray) -> None:
         """For a chip select that is not a plain output, such as a port expander's."""
         self.wait()
         cs(0)

@@ -18,7 +18,12 @@ from micropython import const
 from backlit.ports._watch import Watched
 
 if False:  # for the type checker
+    from collections.abc import Callable
     from typing import Any
+
+    from machine import Pin
+
+    from backlit.protocols import Pulses
 
 _PIO0_SM0_CLKDIV = 0x502000C8  # the same on RP2040 and RP2350
 _PULL = const(0x80A0)
@@ -39,7 +44,7 @@ def _single() -> None:
     pull()  # a second word stays in the FIFO for as long as the pulse lasts
 
 
-def _repeating(follows: bool) -> "Any":
+def _repeating(follows: bool) -> "Callable[[], None]":
     def program() -> None:
         label("unprompted")
         out(null, 17)
@@ -73,7 +78,7 @@ def _repeating(follows: bool) -> "Any":
     return program
 
 
-_assembled: "dict[Any, Any]" = {}
+_assembled: "dict[bool | None, Any]" = {}
 
 
 def _assemble(kind: "bool | None") -> "list[Any]":
@@ -84,7 +89,9 @@ def _assemble(kind: "bool | None") -> "list[Any]":
 
 
 class _Machine(Watched):
-    def __init__(self, pin: "Any", width_us: int, follow: "Any", program: "list[Any]") -> None:
+    def __init__(
+        self, pin: "Pin", width_us: int, follow: "Pin | None", program: "list[Any]"
+    ) -> None:
         super().__init__(pin, width_us)
         self._program = program
         for number in range(7, -1, -1):  # other code mostly starts from 0
@@ -111,7 +118,7 @@ class _Machine(Watched):
 
 
 class _Single(_Machine):
-    def __init__(self, pin: "Any", width_us: int) -> None:
+    def __init__(self, pin: "Pin", width_us: int) -> None:
         super().__init__(pin, width_us, None, _assemble(None))
         self._sm.active(1)
 
@@ -133,7 +140,9 @@ class _Single(_Machine):
 
 
 class _Repeating(_Machine):
-    def __init__(self, pin: "Any", hz: float, width_us: int, follow: "Any", delay_us: int) -> None:
+    def __init__(
+        self, pin: "Pin", hz: float, width_us: int, follow: "Pin | None", delay_us: int
+    ) -> None:
         super().__init__(pin, width_us, follow, _assemble(follow is not None))
         self._delay = max(delay_us - _DELAY_TICKS, 0)
         self.set_hz(hz)
@@ -154,7 +163,9 @@ class _Repeating(_Machine):
         self._sm.put(rest << 17 | self._delay)
 
 
-def start(pin: "Any", hz: "float | None", width_us: int, follow: "Any", delay_us: int) -> "Any":
+def start(
+    pin: "Pin", hz: "float | None", width_us: int, follow: "Pin | None", delay_us: int
+) -> "Pulses":
     if hz is None:
         return _Single(pin, width_us)
     return _Repeating(pin, hz, width_us, follow, delay_us)

@@ -4,15 +4,12 @@ import time
 
 from machine import UART, Pin
 
-if False:  # for the type checker
-    from typing import Any
-
 
 class Uart:
     def __init__(self, uart: int, rx: int, baud: int, tx: int) -> None:
         # 50 ms of data, since the frame loop may be waiting for a slow VSYNC.
-        options: Any = {"rxbuf": max(512, min(baud // 200, 8192))}
-        self._uart = UART(uart, baudrate=baud, rx=Pin(rx), tx=Pin(tx), **options)
+        rxbuf = max(512, min(baud // 200, 8192))
+        self._uart = UART(uart, baudrate=baud, rx=Pin(rx), tx=Pin(tx), rxbuf=rxbuf)
 
     def readinto(self, view: memoryview, count: int) -> int:
         count = min(count, self._uart.any())  # rp2 would wait a moment for the rest

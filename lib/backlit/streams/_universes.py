@@ -2,40 +2,51 @@
 
 import time
 
-from backlit.streams.frame import STRAGGLER_MS, TAKEN
+from backlit.streams._gathering import Gathering
+from backlit.streams.frame import LATE_SYNC_MS, STRAGGLER_MS, TAKEN
 
 if False:  # for the type checker
-    from typing import Any
-
-SOURCE_TIMEOUT_MS = 2500
+    from backlit.protocols import Ticks
+    from backlit.streams.frame import Frame
+    from backlit.streams.sink import NetworkSink
 
 
 class Universes:
     _NAME = ""
     _SYNC_TIMEOUT_MS = 0
 
-    def __init__(self, frame: "Any", sink: "Any", first: int, slots: int) -> None:
+    def __init__(self, frame: "Frame", sink: "NetworkSink", first: int, slots: int) -> None:
         self._frame, self._sink, self._slots = frame, sink, slots
         self.universes = range(first, first + (3 * frame.pixels + slots - 1) // slots)
         self._sender: object = None
+        self._late = False  # the frame that waits for a sync has been noted
         self._restart()
 
     def tick(self) -> None:
-        """Show a frame whose last universe, or whose sync, is not coming."""
-        if self._arrived and self._sink.holds(self._sender):
-            waited_ms = time.ticks_diff(time.ticks_ms(), self._stored_ms)
-            if waited_ms >= STRAGGLER_MS and not self._synced():
-                self._show()
+        """Show a frame whose other universes, or whose sync, are not coming."""
+        if self._gathering.arrived and self._sink.holds(self._sender):
+            quiet_ms = self._gathering.quiet_ms()
+            if not self._synced():
+                if quiet_ms >= STRAGGLER_MS:
+                    self._show()
+            elif quiet_ms >= LATE_SYNC_MS and not self._late:
+                self._late = True
+                self._note("no_sync")
 
     def _restart(self) -> None:
-        self._arrived: set[int] = set()  # since the last frame was shown
-        self._last = self.universes[-1]  # the universe with which this sender ends a frame
-        self._stored_ms = time.ticks_ms()
-        self._last_ms = time.ticks_add(self._stored_ms, -SOURCE_TIMEOUT_MS)  # when that one came
-        self._sync_ms: Any = None
+        self._gathering = Gathering(len(self.universes))
+        self._counts: dict[int, int] = {}  # of slots, in each universe that this sender has sent
+        self._sync_ms: Ticks | None = None
+        self._late = False
+
+    def _note(self, cause: str, value: "int | None" = None) -> None:
+        self._sink.note(self._NAME, cause, value)
+
+    def _reject(self, cause: str, value: int) -> None:
+        self._sink.reject(self._NAME, cause, value)
 
     def _claim(self, sender: object, priority: int, universe: int) -> bool:
-        claim = self._sink.claim(sender, priority)
+        claim = self._sink.claim(self._NAME, sender, priority)
         if claim == TAKEN:
             self._sender = sender
             self._frame.darken(0)
@@ -44,25 +55,33 @@ class Universes:
             self._sink.outranked()
         return claim > 0
 
-    def _store(self, universe: int, packet: bytes, start: int, count: int) -> None:
-        synced = self._synced()
-        if universe in self._arrived and not synced:
-            # It starts over. A sender that skips unchanged universes still repeats them at times.
-            if not 0 <= time.ticks_diff(time.ticks_ms(), self._last_ms) < SOURCE_TIMEOUT_MS:
-                self._last = max(self._arrived)
+    def _store(self, universe: int, sequence: int, packet: bytes, start: int, count: int) -> None:
+        gathering, synced = self._gathering, self._synced()
+        if synced:
+            if universe in gathering.arrived:
+                self._note("no_sync")
+        elif gathering.arrived and gathering.is_of_next_frame(universe, sequence):
             self._show()
-        position = (universe - self.universes[0]) * self._slots
-        self._frame.store(position, 3, packet, start, min(count, self._slots))
-        self._arrived.add(universe)
-        self._stored_ms = time.ticks_ms()
-        if universe >= self._last:
-            self._last, self._last_ms = universe, self._stored_ms
-            if not synced:
-                self._show()
+        position = self._position(universe)
+        room = 3 * self._frame.pixels - position
+        taken = min(count, self._slots, room)
+        self._frame.store(position, 3, packet, start, taken)
+        self._counts[universe] = count
+        # Many senders pad a universe with zeros, and those are no loss.
+        if packet.count(b"\0", start + taken, start + count) < count - taken:
+            if taken == room:
+                self._note("size", (position + count + 2) // 3)
+            else:
+                self._note("slots", count)
+        if gathering.add(universe, sequence) and not synced:
+            self._show()
+
+    def _position(self, universe: int) -> int:
+        return (universe - self.universes[0]) * self._slots
 
     def _sync(self) -> None:
         self._sync_ms = time.ticks_ms()
-        if self._arrived:
+        if self._gathering.arrived:
             self._show()
 
     def _synced(self) -> bool:
@@ -73,5 +92,20 @@ class Universes:
         return self._sync_ms is not None
 
     def _show(self) -> None:
-        self._arrived.clear()
+        self._gathering.end_frame()
+        self._late = False
+        self._note_gap()
         self._sink.finish(self._NAME, self._frame)
+
+    def _note_gap(self) -> None:
+        """Say why, if this sender leaves a part of the panel dark."""
+        for universe in self.universes:
+            count = self._counts.get(universe)
+            if count is None:
+                return self._note("missing_universe", universe)
+            end = self._position(universe) + count
+            if count < self._slots and end < 3 * self._frame.pixels:
+                if universe + 1 in self._counts:
+                    return self._note("slots", count)
+                return self._note("size", end // 3)
+        return None

@@ -1,4 +1,4 @@
-"""Art-Net, one datagram at a time. The sink is as for DDP."""
+"""Art-Net, one datagram at a time."""
 
 import struct
 
@@ -19,23 +19,35 @@ class ArtNetParser(Universes):
     _NAME = "artnet"
     _SYNC_TIMEOUT_MS = 4000
 
-    def parse(self, packet: bytes, host: object) -> "bool | None":
+    def parse(self, packet: bytes, host: object) -> bool:
         """True for an ArtPoll, which wants a `poll_reply` for each universe."""
-        sink, sender = self._sink, ("artnet", host)
         if len(packet) < 12 or packet[:8] != _IDENTIFIER:
-            return sink.reject()
-        opcode = packet[8] | packet[9] << 8
+            self._reject("malformed", len(packet))
+            return False
+        opcode, sender = packet[8] | packet[9] << 8, ("artnet", host)
         if opcode == _OP_DMX:
-            if len(packet) < _SLOTS_AT:
-                return sink.reject()
-            universe, count = packet[14] | packet[15] << 8, packet[16] << 8 | packet[17]
-            if not 0 < count <= min(512, len(packet) - _SLOTS_AT):
-                return sink.reject()
-            if universe in self.universes and self._claim(sender, PRIORITY, universe):
-                self._store(universe, packet, _SLOTS_AT, count)
-        elif opcode == _OP_SYNC and sink.holds(sender):
-            self._sync()
+            self._take_dmx(packet, sender)
+        elif opcode == _OP_SYNC:
+            if self._sink.holds(sender):
+                self._sync()
+        elif opcode not in (_OP_POLL, _OP_POLL_REPLY):
+            self._note("opcode", opcode)
         return opcode == _OP_POLL
+
+    def _take_dmx(self, packet: bytes, sender: object) -> None:
+        if len(packet) < _SLOTS_AT:
+            return self._reject("malformed", len(packet))
+        universe, stated = packet[14] | packet[15] << 8, packet[16] << 8 | packet[17]
+        count = min(stated, len(packet) - _SLOTS_AT)
+        if not count or stated > 512:
+            return self._reject("length", stated)
+        if universe not in self.universes:
+            return self._note("stray_universe", universe)
+        if stated > count + count % 2:  # Hyperion rounds an odd length up, and adds no byte
+            self._note("length", stated)
+        if self._claim(sender, PRIORITY, universe):
+            self._store(universe, packet[12], packet, _SLOTS_AT, count)
+        return None
 
     def poll_reply(self, universe: int, name: str, address: bytes, mac: bytes) -> bytearray:
         reply = bytearray(239)

@@ -1,12 +1,13 @@
 """Where a frame is put together, in the panel's own format, until it is known to be good."""
 
-from backlit.kernels import convert_pixels, copy_bytes
+from backlit.kernels.streams import convert_pixels, copy_bytes
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit.protocols import Bytes
 
 PRIORITY = 100  # of a sender that cannot state one
 STRAGGLER_MS = 50  # how long a frame from the network waits for more packets
+LATE_SYNC_MS = 200  # and how long for its sync, before that is worth a note
 REFUSED, KEPT, TAKEN = 0, 1, 2  # what comes of a sender's claim to the panel
 
 
@@ -15,7 +16,7 @@ class Frame:
         self.pixels, self.depth = pixels, depth
         self.buffer = bytearray(pixels * depth)
 
-    def store(self, position: int, size: int, source: "Any", start: int, count: int) -> None:
+    def store(self, position: int, size: int, source: "Bytes", start: int, count: int) -> None:
         """Take what fits of a stream of `size` bytes a pixel, from its byte `position` on."""
         count = min(count, self.pixels * size - position)
         if count <= 0:

@@ -1,15 +1,15 @@
 """Adalight, AWA and TPM2 on one line, told apart by their headers.
 
-Put up to `wanted()` bytes in `inbox` and call `feed(count)`. The sink hears `finish(name, frame)`,
-`command(text)` and `reject()`. Frames allocate nothing.
+Put up to `wanted()` bytes in `inbox` and call `feed(count)`. Frames allocate nothing.
 """
 
 from micropython import const
 
-from backlit.kernels import copy_bytes, find_header, sum_awa
+from backlit.kernels.streams import copy_bytes, find_header, sum_awa
 
 if False:  # for the type checker
-    from typing import Any
+    from backlit.streams.frame import Frame
+    from backlit.streams.sink import SerialSink
 
 CHUNK_BYTES = const(384)
 _HISTORY = const(8)  # bytes kept in front of the inbox, for whatever straddles two chunks
@@ -24,7 +24,7 @@ _COMMAND = const(0xC0)
 
 
 class SerialParser:
-    def __init__(self, frame: "Any", sink: "Any") -> None:
+    def __init__(self, frame: "Frame | None", sink: "SerialSink") -> None:
         """With None for `frame`, frames are followed and thrown away."""
         self._frame, self._sink = frame, sink
         self.window = bytearray(_HISTORY + CHUNK_BYTES)  # starts with the last 8 bytes fed
@@ -57,12 +57,12 @@ class SerialParser:
     def silence(self) -> int:
         """Give up on an unfinished packet. Returns how many bytes it lacked."""
         lacking = self._length + self._trailer - self._position - self._held if self._kind else 0
-        unsure = self._kind == _ADALIGHT and self._trailer == lacking == 3 and self._frame
-        if unsure and self._length + 3 != 3 * self._frame.pixels:
+        unsure = self._kind == _ADALIGHT and self._trailer == lacking == 3
+        if unsure and self._frame and self._length + 3 != 3 * self._frame.pixels:
             self._trailer = 0  # the last pixel was never coming
             self._close(0)
         elif self._kind or self._held:
-            self._reject()
+            self._reject("cut_off" if self._kind else "noise")
         self._held, self._lost = 0, False
         return lacking
 
@@ -76,7 +76,7 @@ class SerialParser:
                 if found > at:
                     if self._header == 3 * (self._overstated - 1) << 8 | _ADALIGHT:
                         self._overstated *= -1  # this may be the pixel that was not expected
-                    self._reject()
+                    self._reject("noise")
                 at = found if found > end - _HEADER else self._open(found)
                 continue
             if self._position < self._length:
@@ -88,11 +88,11 @@ class SerialParser:
         self._held = end - at
         copy_bytes(window, window, 0, count, _HISTORY)
 
-    def _reject(self) -> None:
+    def _reject(self, cause: str) -> None:
         self._kind = 0
         if not self._lost:
             self._lost = True
-            self._sink.reject()
+            self._sink.reject("serial", cause)
 
     def _open(self, at: int) -> int:
         window, frame = self.window, self._frame
@@ -103,7 +103,7 @@ class SerialParser:
         if window[at] == 0xC9:
             length, trailer = window[at + 2] << 8 | window[at + 3], 1
             if not length or (kind == _COMMAND and length > _COMMAND_BYTES):
-                self._reject()
+                self._reject("noise")
                 return at + 1
             if frame and frame.depth == 1 and (length == pixels or length % 3):
                 size = 1
@@ -138,7 +138,7 @@ class SerialParser:
             while found <= last and self._is_chance(found):
                 found = find_header(window, found + 1, last)
             if found <= last:
-                self._reject()
+                self._reject("cut_off")
                 return found
         if kind == _COMMAND:
             copy_bytes(self._text, window, position, at, count)
@@ -174,7 +174,7 @@ class SerialParser:
             frame.store(self._length, 3, window, at, 3)
             self._pixel_bytes += 3
         if not good:
-            self._reject()
+            self._reject("check")
             return at - min(self._length, _HEADER - 1)  # a header may have begun in its last bytes
         self._kind = 0
         if kind == _COMMAND:
@@ -182,6 +182,11 @@ class SerialParser:
         else:
             self._last_good_header = self._header
             if frame:
-                frame.darken(self._pixel_bytes // self._size)
+                pixels = self._pixel_bytes // self._size
+                if pixels != frame.pixels:
+                    self._sink.note(name, "size", pixels)
+                frame.darken(pixels)
                 self._sink.finish(name, frame)
+            else:
+                self._sink.note(name, "serial_off")
         return at + trailer

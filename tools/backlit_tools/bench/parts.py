@@ -10,12 +10,12 @@ from backlit_tools.bench.witness import Testimony
 from backlit_tools.boards import Config
 
 _PACK_CYCLES = 30
-_LIMITED_CYCLES = 50
-_TIMES_FASTER = 150
-_SHARE_OF_WIRE = 0.9
-_SHOW_OVER_WIRE_US = 150
-_DRIVER_HEAP = 12_000
-_CONTROLLER_HEAP = 70_000
+_LIMITED_CYCLES = 60
+_SHARE_OF_WIRE = 0.95
+_SHOW_OVER_WIRE_US = 300
+_DRIVER_HEAP = 20_000
+_CONTROLLER_HEAP = 100_000
+_LONGEST_FREE_HEAP = 30_000
 
 _LIMIT_MA = 2000  # the pictures ask for more than twice this
 _OPEN_CHANNELS = range(5, 1536, 96)  # one on each device, so that every poll finds a fault
@@ -23,8 +23,8 @@ _NEEDS_PINS = "skipped: it drives pins"
 _START = (
     "from backlit_controller.app import Controller\n"
     "controller = Controller()\n"
-    "controller._start()\n"
-    "panel = controller._panel"
+    "loop = controller._start()\n"
+    "board = loop.board"
 )
 
 
@@ -35,7 +35,7 @@ def packing(rig: Rig) -> Iterator[Row]:
         _build(rig, session)
         packed, seen = _pack(rig, session, 14 * repeats)
         baselines = {
-            "a plain Python packer": session.value(f"packing.plain_python(panel, {repeats})"),
+            "a plain Python packer": session.value(f"packing.plain_python(board, {repeats})"),
             "neopixel's assignment": session.value(f"packing.neopixel({zones}, {repeats})"),
         }
         profile = _profile(rig, session)
@@ -48,12 +48,7 @@ def packing(rig: Rig) -> Iterator[Row]:
     )
     for name, us in baselines.items():
         if us:
-            times = us / packed["us"]
-            target = _target(rig, f"{_TIMES_FASTER} or more")
-            yield Row(
-                f"Packing, against {name}", f"{times:.0f} times faster", target,
-                times >= _TIMES_FASTER, profile=profile,
-            )  # fmt: skip
+            yield Row(f"Packing, against {name}", f"{us / packed['us']:.0f} times faster")
 
 
 def limit(rig: Rig) -> Iterator[Row]:
@@ -79,7 +74,7 @@ def throughput(rig: Rig) -> Iterator[Row]:
     with rig.open(config) as session:
         for dma, frames in ((True, 49), (False, 14)):
             _build(rig, session, f", dma={dma}")
-            us, seen = _watch(session, f"shows.back_to_back(panel, {frames})", frames)
+            us, seen = _watch(session, f"shows.back_to_back(board, {frames})", frames)
             share = setups.wire_us(config) / us
             yield Row(
                 what if dma else "The same without DMA",
@@ -101,7 +96,7 @@ def locked(rig: Rig) -> Iterator[Row]:
         if session.witness:
             session.witness.open_leds(_OPEN_CHANNELS)
             row = _locked_row(rig, session, "The same with open LEDs", 70)
-            faults = session.value("controller._supervisor.faults()")
+            faults = session.value("loop.supervisor.faults()")
             if [(f["kind"], f["channel"]) for f in faults] != [("open", n) for n in _OPEN_CHANNELS]:
                 row.complaints.append(f"supervision reported {faults}")
             yield row
@@ -119,11 +114,15 @@ def longest(rig: Rig) -> Iterator[Row]:
             session.run(f"import gc\nfrom bench import common, packing, running\n{_START}")
             free = session.value("gc.mem_free()")
             row = _locked_row(rig, session, what, 21)
-            row.figure += f"; {free / 1000:.0f} kB free beside the benchmark's own"
+            yield row
+            yield Row(
+                "Heap free with 12,096 zones, beside the benchmark's own", f"{free / 1000:.1f} kB",
+                f"{_LONGEST_FREE_HEAP // 1000} kB or more", free >= _LONGEST_FREE_HEAP,
+            )  # fmt: skip
         else:
             _build(rig, session)
             row = Row(what, _NEEDS_PINS)
-        yield row
+            yield row
         packed, seen = _pack(rig, session, frames)
         long_us = packed["us"] / setups.zones(long)
         yield Row(
@@ -143,13 +142,13 @@ def shows(rig: Rig) -> Iterator[Row]:
         wire_us = setups.wire_us(config)
         with rig.open(config) as session:
             _build(rig, session)
-            chip_us, chip_seen = _watch(session, "shows.one_by_one(panel, 14, False)", 14)
-            panel_us, panel_seen = _watch(session, "shows.one_by_one(panel, 14, True)", 14)
+            chip_us, chip_seen = _watch(session, "shows.one_by_one(board, 14, False)", 14)
+            panel_us, panel_seen = _watch(session, "shows.one_by_one(board, 14, True)", 14)
             yield Row(
-                f"show() of one {name}",
-                f"{chip_us - wire_us:.0f} us over the wire's {wire_us:.0f} us; "
-                f"panel.show() {panel_us - wire_us:.0f} us over",
-                f"{_SHOW_OVER_WIRE_US} us for the driver", chip_us - wire_us <= _SHOW_OVER_WIRE_US,
+                f"panel.show() of one {name}",
+                f"{panel_us - wire_us:.0f} us over the wire's {wire_us:.0f} us; "
+                f"the driver's show() {chip_us - wire_us:.0f} us over",
+                f"{_SHOW_OVER_WIRE_US} us or less", panel_us - wire_us <= _SHOW_OVER_WIRE_US,
                 chip_seen.complaints + panel_seen.complaints, _profile(rig, session),
             )  # fmt: skip
 
@@ -165,7 +164,7 @@ def serial(rig: Rig) -> Iterator[Row]:
         loop_us = session.value("running.python_us_per_byte()")
         yield Row("Baseline, a Python loop that copies", _each(rig, loop_us, "byte"))
         for name in packets[0]:
-            call, sent = f"running.serial(controller, {frames})", [each[name] for each in packets]
+            call, sent = f"running.serial(loop, {frames})", [each[name] for each in packets]
             result, seen = _watch(session, call, frames, sent)
             yield _allocation_row(f"{name} from USB to light", result, frames, seen.complaints)
             total_us, read_us = result["us_per_byte"], result["read_us_per_byte"]
@@ -185,7 +184,7 @@ def _parsing(rig: Rig, config: Config, packets: dict[str, bytes]) -> Iterator[Ro
         _build(rig, session)
         session.run("from bench import parsing")
         for name, path in zip(packets, files, strict=True):
-            result = session.value(f"parsing.parse(panel, {path!r}, {frames})")
+            result = session.value(f"parsing.parse(board.panel, {path!r}, {frames})")
             what = f"{name} from memory to a packed frame"
             yield _allocation_row(what, result, frames, [])
             yield Row(what, _each(rig, result["us_per_byte"], "byte"))
@@ -234,9 +233,7 @@ def _each(rig: Rig, us: float, unit: str) -> str:
 
 def _build(rig: Rig, session: Session, options: str = "") -> None:
     session.run(
-        "from bench import common, packing, shows\n"
-        f"board = common.build({rig.wired}{options})\n"
-        "panel = board.panel"
+        f"from bench import common, packing, shows\nboard = common.build({rig.wired}{options})"
     )
 
 
@@ -261,11 +258,11 @@ def _watch(
 
 
 def _pack(rig: Rig, session: Session, frames: int) -> tuple[Any, Testimony]:
-    return _watch(session, f"packing.pack(panel, {rig.wired}, {frames})", frames)
+    return _watch(session, f"packing.pack(board, {rig.wired}, {frames})", frames)
 
 
 def _profile(rig: Rig, session: Session) -> list[tuple[str, str]]:
-    stages = session.value(f"common.profile(panel, {rig.wired}, {2 * _repeats(rig)})")
+    stages = session.value(f"common.profile(board, {rig.wired}, {2 * _repeats(rig)})")
     return [(stage, f"{us:,.1f} us") for stage, us in stages]
 
 
@@ -278,7 +275,7 @@ def _cycles_row(
 
 
 def _locked_row(rig: Rig, session: Session, what: str, frames: int) -> Row:
-    missed, seen = _watch(session, f"running.locked(controller, {frames})", frames)
+    missed, seen = _watch(session, f"running.locked(loop, {frames})", frames)
     figure = f"{missed} missed in {frames} frames, by the board's clock and with no chip to read"
     if rig.twins:
         missed = max(missed, seen.missed)

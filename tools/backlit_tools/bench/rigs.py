@@ -12,14 +12,15 @@ from contextlib import AbstractContextManager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from backlit_tools import connection, paths
+from backlit_tools import paths
 from backlit_tools.bench import setups
 from backlit_tools.bench.witness import Witness
 from backlit_tools.boards import Config
-from backlit_tools.crosscompile import compile_module
 from backlit_tools.deploy import bundle, target
+from backlit_tools.deploy.crosscompile import compile_module
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.errors import BadInput, Failure
+from backlit_tools.link import connection
 from backlit_tools.virtual import interpreter
 from backlit_tools.virtual.wiring import wire
 
@@ -48,7 +49,7 @@ class Session(ABC):
 class Rig(ABC):
     description: str
     cpu_hz: int | None = None  # None where cycles cannot be counted
-    is_rp2040 = False  # the targets are for that alone
+    is_rp2040 = False  # the budgets are for that alone
     wired = False  # pins may be driven
     twins = False
 
@@ -73,18 +74,15 @@ class _ReplSession(Session):
     def run(self, source: str, packets: Iterable[bytes] = ()) -> str:
         if not packets:
             return self._repl.run(source, _SILENCE_S)
-        # Repl has no call that writes to a program while it runs.
-        waiting, transport, printed = iter(packets), self._repl._transport, bytearray()
+        waiting, printed = iter(packets), bytearray()
 
         def on_output(byte: bytes) -> None:
             printed.extend(byte)
             if byte == _NEXT_PACKET:
-                transport.serial.write(next(waiting))
+                self._repl.write(next(waiting))
 
-        with self._repl._talking():
-            _, traceback = transport.exec_raw(source, _SILENCE_S, on_output)
-        if traceback:
-            raise Failure(f"the board answered {traceback.decode(errors='replace').strip()}")
+        if traceback := self._repl.follow(source, on_output, _SILENCE_S):
+            raise Failure(f"the board answered {traceback.strip()}")
         return printed.decode(errors="replace")
 
 
@@ -94,7 +92,7 @@ class Emulator(Rig):
 
     def __init__(self) -> None:
         """Raises Failure if the emulator or its image is missing."""
-        from backlit_tools import emulator
+        from backlit_tools.virtual import emulator
 
         self.description = f"the emulated RP2040 at 125 MHz, with {emulator.find_image().name}"
         self._pico = emulator.EmulatedPico
@@ -141,7 +139,7 @@ class RealBoard(Rig):
             flash = Flash(repl)
             if self._folder in flash.sizes():
                 inside = sorted(flash.sizes(self._folder, deep=True), reverse=True)
-                flash.remove(path.rstrip("/") for path in [*inside, self._folder])
+                flash.remove([*inside, self._folder])
             repl.restart()
 
     @contextlib.contextmanager

@@ -7,8 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import boards, senders
+from backlit_tools import boards
 from backlit_tools.boards import Config
+from backlit_tools.link import senders
 
 # As in onboard/common.py.
 PICTURES = 7
@@ -83,7 +84,7 @@ def zones(config: Config) -> int:
 
 def wire_us(config: Config) -> float:
     """One frame's bits, with no gap, at the bus's real clock."""
-    return len(boards.dry_build(config).chips[0]._frame) * 8e6 / config["chips"][0]["spi"]["hz"]
+    return boards.plan(config).chips[0].frame_bytes * 8e6 / config["chips"][0]["spi"]["hz"]
 
 
 def pictures_file(config: Config) -> bytes:

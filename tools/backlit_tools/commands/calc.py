@@ -1,43 +1,14 @@
 """`backlit calc`: the datasheets' design equations, with one sub-command for each chip."""
 
 import argparse
+import functools
 import inspect
 import json
-import sys
 from collections.abc import Callable
 from typing import Any
 
-from backlit_tools import equations
-
-_LABELS = {
-    "r1_kohm": "R1, output to feedback",
-    "r2_kohm": "R2, feedback to ground",
-    "r3_kohm": "R3, feedback to FB pins",
-    "r3_with_headroom_kohm": "R3 that leaves 0.25 V",
-    "step_mv": "Output step per count",
-    "led_ma": "LED current",
-    "iset_kohm": "ISET resistor",
-    "least_pin_v": "Least LED pin voltage",
-    "pin_v": "LED pin voltage",
-    "dissipation_mw": "Dissipation",
-    "allowed_mw": "Allowed dissipation",
-    "peak_ma": "Peak current of a dot",
-    "average_ma": "Average current of a dot",
-    "line_peak_ma": "Peak current of a line",
-    "line_us": "Time per line",
-    "scan_period_us": "Scan period",
-    "scan_hz": "Scan rate",
-    "duty_percent": "Switch duty",
-    "least_inductor_uh": "Least stable inductor",
-    "continuous_inductor_uh": "Continuous conduction from",
-    "inductor_uh": "Inductor",
-    "peak_a": "Peak inductor current",
-    "charge_ripple_mv": "Ripple from charge",
-    "esr_ripple_mv": "Ripple from ESR",
-    "ripple_mv": "Output ripple",
-}
-_UNITS = {unit.lower(): unit for unit in ("kohm", "V", "mV", "A", "mA", "mW", "us", "Hz", "uH")}
-_UNITS["percent"] = "%"
+from backlit_tools.calc import equations, report
+from backlit_tools.terminal import warn
 
 
 def _option(
@@ -67,11 +38,23 @@ def _option(
     parser.add_argument(name, type=parse, metavar="N", help=summary, **details)
 
 
-def _ape503x_options(parser: argparse.ArgumentParser) -> None:
+def _ambient_option(parser: argparse.ArgumentParser) -> None:
+    _option(parser, "--ambient-c", "the ambient temperature", -273, 1000, default=25)
+
+
+def _ape503x_options(channels: int, parser: argparse.ArgumentParser) -> None:
     _option(parser, "--led-min-v", "the lowest LED supply wanted", required=True)
     _option(parser, "--led-max-v", "the highest LED supply wanted", required=True)
     _option(parser, "--feedback-v", "the converter's feedback reference", required=True)
     _option(parser, "--ovp-v", "the converter's over-voltage level")
+    parser.add_argument(
+        "--short-level-v", type=float, choices=(3, 4, 5, 6, 7, 8, 9, 12), default=6,
+        help="the setting short_level_v (default: 6)",
+    )  # fmt: skip
+    _option(parser, "--led-ma", "the current of one string, for the dissipation")
+    _option(parser, "--channels", "how many are lit at once", 1, channels, int, default=channels)
+    _option(parser, "--pin-v", "the mean voltage left on a lit LED pin", default=1)
+    _ambient_option(parser)
 
 
 def _ap4201_options(parser: argparse.ArgumentParser) -> None:
@@ -81,7 +64,8 @@ def _ap4201_options(parser: argparse.ArgumentParser) -> None:
     _option(parser, "--pin-v", "LED supply minus the LEDs' drop (default: the least that works)")
     parser.add_argument("--open-drain", action="store_true", help="DRSET is grounded")
     _option(parser, "--vin-v", "the chip's supply", default=12)
-    _option(parser, "--ambient-c", "the ambient temperature", -273, 1000, default=25)
+    _option(parser, "--supply-v", "the LEDs' supply")
+    _ambient_option(parser)
     _option(parser, "--channels", "how many are lit at once", 1, 27, int, default=27)
     _option(parser, "--ldo-ma", "the outside load on VDC1", 0, default=0)
 
@@ -100,6 +84,9 @@ def _lp586x_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--blank-us", type=float, choices=(1, 0.5), default=1, help="default: 1")
     parser.add_argument("--phase-shift", action="store_true", help="PWM phase shift is on")
+    _option(parser, "--supply-v", "the LEDs' supply, VLED", default=5)
+    _option(parser, "--forward-v", "the LEDs' mean forward voltage", default=2)
+    _ambient_option(parser)
 
 
 def _apw8739_options(parser: argparse.ArgumentParser) -> None:
@@ -115,6 +102,8 @@ def _apw8739_options(parser: argparse.ArgumentParser) -> None:
     _option(parser, "--capacitor-uf", "the output capacitor", default=47)
     _option(parser, "--esr-ohm", "the output capacitor's resistance", 0, default=0.1)
     _option(parser, "--efficiency", "the converter's efficiency", 0.1, 1, default=0.9)
+    _option(parser, "--pin-v", "the mean voltage left on the LED pins, for the dissipation")
+    _ambient_option(parser)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -128,11 +117,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         chip.add_argument("--json", action="store_true", help="print one JSON object")
         chip.set_defaults(**fixed)
 
-    feedback = equations.ape503x_feedback
-    add("ape5035", "feedback resistors", _ape503x_options, solve=feedback, step_ua=1)
-    add("ape5039", "feedback resistors", _ape503x_options, solve=feedback, step_ua=0.125)
+    for part, channels in (("APE5035", 96), ("APE5039", 40)):
+        options, solve = functools.partial(_ape503x_options, channels), equations.ape503x_feedback
+        add(part.lower(), "feedback resistors and dissipation", options, solve=solve, part=part)
     add("ap4201", "current resistor and dissipation", _ap4201_options, solve=equations.ap4201)
-    add("lp586x", "average current and scan period", _lp586x_options, solve=equations.lp586x)
+    add("lp586x", "current, scan period and dissipation", _lp586x_options, solve=equations.lp586x)
     add("apw8739", "inductor, peak current and ripple", _apw8739_options, solve=equations.apw8739)
 
 
@@ -142,8 +131,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps({**design.results, "warnings": design.warnings}))
         return 0
-    for name, value in design.results.items():
-        print(f"{_LABELS[name]:28}{float(f'{value:.4g}'):g} {_UNITS[name.rpartition('_')[2]]}")
+    print("\n".join(report.lines(design)))
     for warning in design.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     return 0

@@ -1,10 +1,15 @@
 """`backlit check`: validate a board file, and print its wiring and its limits."""
 
 import argparse
+import json
 from collections.abc import Iterator
 from typing import Any
 
-from backlit_tools import boards
+from backlit_tools import boards, cautions
+from backlit_tools.terminal import printable, warn
+
+_SHORTEST_PULSE_S = 3e-6  # what the APE503x's datasheets advise
+_APE503X_PWM_HZ = 23040  # unless set
 
 # What each datasheet calls the pin behind a board file's key.
 _CHIP_PINS = {
@@ -14,74 +19,121 @@ _CHIP_PINS = {
             "scl": "SCL_SCLK", "sda": "SDA_MOSI", "en": "VIO_EN"},
     "AP4": {"sck": "SCK/CLK", "mosi": "TxD/SI", "miso": "RxD/SO, through a level shifter (5 V)",
             "cs": "CSB", "latch": "LAT", "enable": "ENB", "clear": "CLRB"},
-    "APW": {"scl": "SMBCLK", "sda": "SMBDAT", "fault": "FAULT, through a divider (rises to VIN)"},
+    "APW": {"scl": "SMBCLK", "sda": "SMBDAT",
+            "fault": "FAULT, through a comparator against VIN (it rests about 6 V below VIN)"},
 }  # fmt: skip
-_CONTROLS = {"knob": "the knob's wiper", "up": "up button, to GND", "down": "down button, to GND"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     boards.add_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
-    _, config = boards.load(args.board)
-    board = boards.dry_build(config)
-    from backlit_controller._checker import frame_us, highest_hz
-
-    panel = config["panel"]
-    print(f"{config['name']} ({config['mcu']}): valid\n\nWiring")
-    for pin, target in sorted(wiring(config)):
-        print(f"  GPIO{pin:<3} {target}")
-    print("\nChips")
-    for index, (entry, chip) in enumerate(zip(config["chips"], board.chips, strict=True)):
-        count = entry.get("devices") or len(entry.get("addresses", [0]))
-        kind = "spi" if "spi" in entry else "i2c"
-        bus = f"{kind.upper()} {entry[kind]['id']} at {entry[kind]['hz'] / 1e6:.3g} MHz"
-        current = f", {chip.current_ma():.4g} mA a sink" if hasattr(chip, "current_ma") else ""
-        print(f"  {index}: {count} x {entry['part']}, {bus}, {len(chip)} channels{current}")
-
-    channels = sum(len(chip) for chip in board.chips)
-    used = [board.panel.position(channel) is not None for channel in range(channels)]
-    colors = panel["color"] or "single colour"
-    vsync = board.vsync and board.vsync.hz()
-    print(f"\nPanel               {panel['width']} x {panel['height']}, {colors}")
-    print(f"Channels            {sum(used)} of {channels} in use")
-    print(
-        f"Highest frame rate  {int(highest_hz(board))} Hz ({frame_us(board):.0f} us to send)"
-        + (f"; VSYNC runs at {vsync:g} Hz" if vsync else "")
-    )
-    print(f"Worst-case current  {_worst_case(board.chips, used, panel.get('max_ma'))}")
+    path, config = boards.load(args.board)
+    report = _report(config) | {"warnings": cautions.about(path, config)}
+    print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)
+    for warning in report["warnings"]:
+        warn(warning)
     return 0
+
+
+def _report(config: boards.Config) -> dict[str, Any]:
+    board = boards.plan(config)
+    from backlit_controller.boardfile import parts
+
+    chips, full_ma, first = [], [], 0
+    for entry, chip in zip(config["chips"], board.chips, strict=True):
+        kind = "spi" if "spi" in entry else "i2c"
+        channels = range(first, first + chip.channels)
+        first += chip.channels
+        in_use = sum(board.panel.position(channel) is not None for channel in channels)
+        as_driven = chip.changed(dict(parts.IMITATED)) if parts.imitates(entry) else chip
+        full_ma.append(None if as_driven.full_ma is None else as_driven.full_ma * in_use)
+        chips.append(
+            {"part": entry["part"], "devices": chip.devices, "bus": kind, "id": entry[kind]["id"],
+             "hz": entry[kind]["hz"], "channels": chip.channels, "in_use": in_use,
+             "sink_ma": chip.sink_ma, "short_levels": _short_levels(entry, board.panel.gamma)}
+        )  # fmt: skip
+    return {
+        "name": config["name"],
+        "mcu": config["mcu"],
+        "wiring": [{"gpio": pin, "to": target} for pin, target in sorted(wiring(config))],
+        "chips": chips,
+        "frame_us": board.frame_us(),
+        "highest_hz": board.highest_hz(),
+        "vsync_hz": board.vsync and board.vsync.hz(),
+        "worst_case_ma": None if None in full_ma else sum(filter(None, full_ma)),
+    }
+
+
+def _short_levels(entry: boards.Config, gamma: float) -> int | None:
+    """How many levels, at full brightness, give an APE503x a shorter pulse than advised."""
+    if not entry["part"].startswith("APE"):
+        return None
+    duty = _SHORTEST_PULSE_S * entry.get("settings", {}).get("pwm_hz", _APE503X_PWM_HZ)
+    return int(255 * duty ** (1 / gamma))
+
+
+def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
+    yield f"{printable(report['name'])} ({report['mcu']}): valid\n\nWiring"
+    for wire in report["wiring"]:
+        yield f"  GPIO{wire['gpio']:<3} {wire['to']}"
+    yield "\nChips"
+    chips, panel = report["chips"], config["panel"]
+    for index, chip in enumerate(chips):
+        bus = f"{chip['bus'].upper()} {chip['id']} at {chip['hz'] / 1e6:.3g} MHz"
+        current = "" if chip["sink_ma"] is None else f", {chip['sink_ma']:.4g} mA a sink"
+        what = f"{chip['devices']} x {chip['part']}"
+        yield f"  {index}: {what}, {bus}, {chip['channels']} channels{current}"
+        if chip["short_levels"]:
+            yield f"     levels up to {chip['short_levels']} are under the advised 3 us pulse"
+
+    in_use, channels = (sum(chip[key] for chip in chips) for key in ("in_use", "channels"))
+    colors, vsync_hz = panel["color"] or "single colour", report["vsync_hz"]
+    yield f"\nPanel               {panel['width']} x {panel['height']}, {colors}"
+    yield f"Channels            {in_use} of {channels} in use"
+    yield (
+        f"Highest frame rate  {int(report['highest_hz'])} Hz ({report['frame_us']:.0f} us to send)"
+        + (f"; VSYNC runs at {vsync_hz:g} Hz" if vsync_hz else "")
+    )
+    yield f"Worst-case current  {_worst_case(report['worst_case_ma'], panel.get('max_ma'))}"
+
+
+def _worst_case(total_ma: float | None, max_ma: float | None) -> str:
+    if total_ma is None:
+        return "unknown: give an AP4201 its current_ma"
+    limit = f"; max_ma holds it to {max_ma:g} mA" if max_ma and max_ma < total_ma else ""
+    return f"{total_ma:.0f} mA with every LED fully on{limit}"
 
 
 def wiring(config: boards.Config) -> Iterator[tuple[int, str]]:
     """Each connection, as a GPIO number and what it goes to."""
-    from backlit_controller import parts
+    yield from boards.plan(config).wires
+    from backlit_controller.boardfile import parts
 
     for index, entry in enumerate(config["chips"]):
         chip = entry["part"] + (f" {index}" if len(config["chips"]) > 1 else "")
         pins = entry[parts.bus_kind(entry)] | entry
         for key in ("sck", "mosi", "miso", "scl", "sda", *parts.PINS):
             if key in pins:
-                yield pins[key], f"{chip} {_CHIP_PINS[chip[:3]].get(key, key.upper())}"
-        if "vsync" in config and parts.takes_vsync(entry):
+                name = _CHIP_PINS[chip[:3]].get(key, key.upper())
+                yield pins[key], f"{chip} {name}{_resistor(entry, key)}"
+        if "vsync" in config and parts.kind(entry).takes_vsync:
             yield config["vsync"]["pin"], f"{chip} VSYNC"
-    if "follow" in config.get("vsync", {}):
-        yield config["vsync"]["follow"], "the VSYNC to follow"
-    if isinstance(uart := config["inputs"]["serial"], dict):
-        yield uart["rx"], "TX of the sender"
-        yield uart["tx"], "RX of the sender"
-    for key, target in _CONTROLS.items():
-        if key in config["controller"]:
-            yield config["controller"][key], target
 
 
-def _worst_case(chips: list[Any], used: list[bool], max_ma: float | None) -> str:
-    total_ma, first = 0.0, 0
-    for chip in chips:
-        if (full_ma := chip._full_ma()) is None:
-            return "unknown: give an AP4201 its current_ma, and leave DC mode and inversion off"
-        total_ma += full_ma * sum(used[first : first + len(chip)])
-        first += len(chip)
-    limit = f"; max_ma holds it to {max_ma:g} mA" if max_ma and max_ma < total_ma else ""
-    return f"{total_ma:.0f} mA with every LED fully on{limit}"
+def _resistor(entry: boards.Config, key: str) -> str:
+    """What else the wire needs."""
+    family, settings = entry["part"][:3], entry.get("settings", {})
+    if key in ("scl", "sda"):
+        return f", with {2 if entry['i2c']['hz'] > 400_000 else 4.7} kohm to 3.3 V"
+    if family == "APE":
+        if key == "fault" and settings.get("fault_pin", "open_drain") == "open_drain":
+            return ", with 10 kohm to 3.3 V"
+        if key == "miso" and settings.get("sdo") == "open_drain":
+            return ", with a pull-up to 3.3 V, as on each SDO before it"
+        return ", with 100 kohm to GND" if key == "en" else ""
+    if family == "AP4" and key in ("cs", "latch", "sck", "mosi"):
+        return f", with a pull-{'up' if key == 'cs' else 'down'}"
+    return ", with a pull-down" if family == "APW" and key in ("en", "pwm") else ""

@@ -2,16 +2,19 @@
 
 import argparse
 import json
-import sys
+import re
 
 from tqdm import tqdm
 
-from backlit_tools import boards, connection
+from backlit_tools import boards, cautions
 from backlit_tools.deploy import bundle, startup, target, update
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.errors import BadInput, Failure
+from backlit_tools.link import connection
+from backlit_tools.terminal import printable, warn
 
 _WIFI_SHAPE = '{"ssid": "...", "password": "..."}'
+_WIFI_KEYS = ("format", "ssid", "password")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,15 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _, config = boards.load(args.board)
+    path, config = boards.load(args.board)
     bundle.board_file(config)  # refuse one that is too large before stopping the board
     secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
+    for caution in cautions.about(path, config):
+        warn(caution)
     port = connection.find_port(args.port)
     with connection.raw_repl(port) as repl:
         try:
             board = target.identify(repl)
             arch = board.arch_for(config["mcu"])
-            print(f"{port}: {board}", flush=True)
+            print(f"{port}: {printable(board)}", flush=True)
             files = bundle.files(config, arch) | secrets
             flash = Flash(repl)
             plan = update.plan(flash, files)
@@ -46,15 +51,15 @@ def run(args: argparse.Namespace) -> int:
         )
         repl.restart()
     status = startup.await_status(port)
-    print(f"running: {status['name'] or args.board}")
+    print(f"running: {printable(status['name'] or args.board)}")
     if status["problem"]:
-        _warn(status["problem"])
+        warn(status["problem"])
     return 0
 
 
 def _carry_out(flash: Flash, plan: update.Plan) -> None:
     for warning in plan.warnings:
-        _warn(warning)
+        warn(warning)
     for path, name in plan.keep_as.items():
         print(f"the board's {path} is not from a deploy, or was edited: keeping it as {name}")
     total = sum(len(content) for _, content in plan.writes)
@@ -73,26 +78,27 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
 def _read_wifi(path: str) -> bytes:
     """No message may quote the file, nor the argument unless it is one: it may be the password."""
     from backlit import _jsonfile
+    from backlit._typed_json import is_note
+    from backlit_controller.sources.wifi import secrets_in
 
     try:
         given = _jsonfile.read(path)
     except ValueError as error:
         if str(error).startswith("cannot read"):
             raise BadInput(f"--wifi: no such file, or unreadable; it holds {_WIFI_SHAPE}") from None
-        raise BadInput(f"--wifi: {error}") from None
-    secrets = {"format": 1, "ssid": "", "password": ""}
-    if not isinstance(given, dict) or given.keys() - secrets or given.get("format", 1) != 1:
-        raise BadInput(f"--wifi: {path} must hold {_WIFI_SHAPE}")
+        cause = re.sub("the key .* appears twice", "a key appears twice", str(error))
+        raise BadInput(f"--wifi: {cause}") from None
+    found = secrets_in(given)
+    if not found or any(
+        not is_note(key) and key.strip().lower() not in _WIFI_KEYS for key in given
+    ):
+        raise BadInput(f"--wifi: {path} must hold {_WIFI_SHAPE}, with both in quotes")
+    secrets = {"format": 1, "ssid": found[0], "password": found[1]}
     for key, shortest, longest in (("ssid", 1, 32), ("password", 0, 64)):
-        value = secrets[key] = given.get(key, "")
-        if not isinstance(value, str) or not shortest <= len(_utf8(value)) <= longest:
+        if not shortest <= len(_utf8(secrets[key])) <= longest:
             raise BadInput(f"--wifi: {key} in {path} must be text of {shortest} to {longest} bytes")
     return _utf8(json.dumps(secrets, ensure_ascii=False))
 
 
 def _utf8(text: str) -> bytes:
     return text.encode(errors="replace")
-
-
-def _warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)

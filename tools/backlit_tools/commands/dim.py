@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from backlit_tools import pictures
-from backlit_tools.dimming import comparison, methods, model, options
 from backlit_tools.errors import BadInput
+from backlit_tools.media.dimming import comparison, methods, model, options, scenes
 
 _MAX_ZONES_A_SIDE = 256
 _DECIMALS = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("picture", metavar="PICTURE", type=Path, help="a picture file")
+    parser.add_argument("picture", metavar="PICTURE", type=Path, help="a picture file, or `demo`")
     parser.add_argument(
         "--zones", default="12x8", metavar="COLUMNSxROWS", help="the grid (default: %(default)s)"
     )
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     backlight = options.backlight(args, *_grid(args.zones))
-    source = pictures.open_source(args.picture)
+    source = scenes.demo_or_file(args.picture)
     if args.side_by_side:
         _check_output(args.side_by_side, args.picture)
     if not source.still:
@@ -72,7 +71,7 @@ def _check_output(path: Path, picture: Path) -> None:
         raise BadInput(f"--side-by-side is {path}; allowed: a .png, .jpg or .webp file")
     if not path.parent.is_dir():
         raise BadInput(f"--side-by-side is {path}, but there is no folder {path.parent}")
-    if path.exists() and path.samefile(picture):
+    if path.exists() and picture.exists() and path.samefile(picture):
         raise BadInput(f"--side-by-side is {path}, which would overwrite the picture itself")
 
 

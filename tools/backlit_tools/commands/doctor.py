@@ -4,12 +4,10 @@ import argparse
 import json
 import sys
 
-from backlit_tools import boards, connection
-from backlit_tools.boards import Config
-from backlit_tools.deploy import target
-from backlit_tools.doctor import remote
-from backlit_tools.doctor.report import Report
-from backlit_tools.errors import BadInput, Failure
+from backlit_tools import boards
+from backlit_tools.doctor import visit
+from backlit_tools.errors import BadInput
+from backlit_tools.link import connection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,40 +30,10 @@ def run(args: argparse.Namespace) -> int:
         raise BadInput("--virtual needs BOARD, and takes no --port")
     config = None if args.board is None else boards.load(args.board)[1]
     if config and args.virtual:
-        say(f"{config['name']}, on the virtual board")
-        report = Report(config, say)
-        _rehearse(config, report)
+        report = visit.virtual_board(config, say)
     else:
-        port = connection.find_port(args.port)
-        with connection.raw_repl(port) as repl:
-            try:
-                board = target.identify(repl)
-                config = config or remote.deployed_config(repl)
-                arch = board.arch_for(config["mcu"])
-            except Failure:
-                repl.restart()
-                raise
-            say(f"{config['name']}, on {port}: {board}")
-            report = Report(config, say)
-            try:
-                remote.examine(repl, config, arch, report)
-            except KeyboardInterrupt:
-                # No restart: whoever stops a test does not want the controller to light the panel.
-                raise Failure("interrupted. The board stays stopped until it is reset") from None
-            except connection.BoardError:
-                repl.restart()
-                raise
-            repl.restart()
+        report = visit.real_board(connection.find_port(args.port), config, say)
     say(f"\n{report.verdict()}")
     if args.json:
         print(json.dumps(report.as_json()))
     return 0 if report.healthy else 1
-
-
-def _rehearse(config: Config, report: Report) -> None:
-    from backlit_tools.virtual import host, wiring
-
-    host.attach(wiring.wire(config), config["mcu"])
-    from backlit_doctor.run import run as run_checks
-
-    run_checks(config, report.fitted(), report.take)

@@ -4,7 +4,11 @@ import argparse
 import json
 from typing import Any
 
-from backlit_tools import connection, control
+from backlit_tools.link import connection, control
+from backlit_tools.link.shapes import shape_of
+from backlit_tools.terminal import printable, printable_lines
+
+_NEXT_LINE = "\n" + " " * 14
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,20 +34,24 @@ def describe(status: dict[str, Any]) -> str:
     if status["derating"] < 1:
         current += f", dimmed to {status['derating']:.0%} by heat"
     rows = {
+        "panel": shape_of(status.get("panel")),  # an older controller lacks the keys read by get()
+        "inputs": ", ".join(sorted(name for name, on in status.get("inputs", {}).items() if on)),
         "source": status["source"] or f"none ({status['state']})",
         "frame rate": f"{status['fps']} a second",
         "frames": "{received} received, {shown} shown, {dropped} dropped, {bad} bad".format(
             **status
         ),
+        "not shown": _NEXT_LINE.join(map(_trace, status.get("not_shown", ()))),
         "current": current,
-        "faults": ("\n" + " " * 14).join(map(_fault, status["faults"])) or "none",
+        "faults": _NEXT_LINE.join(map(_fault, status["faults"])) or "none",
         "bus errors": f"{status['bus_errors']}; chips set up again: {status['restores']}",
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
         "address": status["address"],
         "problem": status["problem"],
     }
-    return "\n".join([status["name"], *(f"  {key:<12}{row}" for key, row in rows.items() if row)])
+    lines = [printable_lines(f"  {key:<12}{row}") for key, row in rows.items() if row]
+    return "\n".join([printable(status["name"]), *lines])
 
 
 def describe_settings(status: dict[str, Any]) -> str:
@@ -51,6 +59,11 @@ def describe_settings(status: dict[str, Any]) -> str:
         f"{key} {'forever' if value is None else format(value, '.4g')}"
         for key, value in sorted(status["settings"].items())
     )
+
+
+def _trace(trace: dict[str, Any]) -> str:
+    times = "once," if trace["count"] == 1 else f"{trace['count']} times, last"
+    return f"{trace['input']}: {trace['why']} ({times} {trace['ago_s']} s ago)"
 
 
 def _fault(fault: dict[str, Any]) -> str:

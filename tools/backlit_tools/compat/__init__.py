@@ -6,7 +6,7 @@ import sys
 import traceback
 
 from backlit_tools import paths
-from backlit_tools.compat import framebuf, micropython, viper
+from backlit_tools.compat import clock, framebuf, micropython, viper
 
 
 def install() -> None:
@@ -20,7 +20,4 @@ def install() -> None:
         print_exception=lambda error, file=None: traceback.print_exception(error, file=file)
     )
     sys.path += [str(paths.LIB), str(paths.FIRMWARE)]
-
-    from backlit_tools.virtual.onboard import clock
-
     clock.extend_time()

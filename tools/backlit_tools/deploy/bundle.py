@@ -4,8 +4,8 @@ import json
 
 from backlit_tools import compat, paths
 from backlit_tools.boards import Config
-from backlit_tools.crosscompile import compile_module
 from backlit_tools.deploy import modules
+from backlit_tools.deploy.crosscompile import compile_module
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
@@ -15,13 +15,18 @@ _UDP_INPUTS = ("ddp", "e131", "artnet")
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    compiled = {
-        f"lib/{modules.relative_path(module).removesuffix('.py')}.mpy": compile_module(
-            modules.sources()[module], arch
+    installed = {f"lib/{path}": code for path, code in compiled(_needed(config), arch).items()}
+    return installed | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+
+
+def compiled(names: list[str], arch: str) -> dict[str, bytes]:
+    """The modules' .mpy files, by their paths from a folder on sys.path."""
+    return {
+        modules.relative_path(name).removesuffix(".py") + ".mpy": compile_module(
+            modules.sources()[name], arch
         )
-        for module in _needed(config)
+        for name in names
     }
-    return compiled | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
 
 
 def board_file(config: Config) -> bytes:
@@ -38,22 +43,30 @@ def board_file(config: Config) -> bytes:
 
 def _needed(config: Config) -> list[str]:
     compat.install()
-    from backlit_controller.parts import LP586X
+    from backlit_controller import sources
+    from backlit_controller.modules import named_by
 
-    parts = [entry["part"] for entry in config["chips"]]
-    drivers = {f"backlit.chips.{'lp586x' if part in LP586X else part.lower()}" for part in parts}
-    return modules.closure(modules.imported_by(paths.FIRMWARE / MAIN) | drivers, _unused(config))
+    # Every source's module goes along, since a key that switches it off is checked there too.
+    roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
+    roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config)
+    return modules.closure(roots, unused(config))
 
 
-def _unused(config: Config) -> set[str]:
+def drivers(config: Config) -> set[str]:
+    compat.install()
+    from backlit_controller.boardfile import parts
+
+    return {parts.kind(entry).module for entry in config["chips"]}
+
+
+def unused(config: Config) -> set[str]:
     """Modules that the firmware imports only for a feature that this board file leaves out."""
-    inputs, controller = config["inputs"], config["controller"]
+    inputs = config["inputs"]
     used = {
         "backlit.vsync": "vsync" in config,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
-        "backlit.ports.watchdog": "watchdog_s" in controller,
-        "backlit_controller.controls": controller.keys() & {"knob", "up", "down"},
-        "backlit_controller.udp_input": any(inputs.get(name) for name in _UDP_INPUTS),
+        "backlit.ports.watchdog": "watchdog_s" in config["controller"],
+        "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
     other_port = "backlit.ports." + ("esp32_" if config["mcu"] == "rp2040" else "rp2_")

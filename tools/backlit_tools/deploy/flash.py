@@ -4,8 +4,8 @@ import base64
 import hashlib
 from collections.abc import Callable, Iterable
 
-from backlit_tools.connection import BoardError, Repl
 from backlit_tools.errors import Failure
+from backlit_tools.link.connection import BoardError, Repl
 
 PARTIAL = "backlit_deploy.tmp"
 _CHUNK_BYTES = 1536
@@ -79,7 +79,8 @@ class Flash:
 
     def remove(self, paths: Iterable[str]) -> None:
         for path in paths:
-            self._repl.run(f"os.remove({path!r})")
+            call = f"rmdir({path[:-1]!r})" if path.endswith("/") else f"remove({path!r})"
+            self._repl.run(f"os.{call}")
 
     def rename(self, old: str, new: str) -> None:
         self._repl.run(f"os.rename({old!r}, {new!r})")

@@ -8,8 +8,8 @@ from typing import Any
 
 import serial
 
-from backlit_tools import connection, senders
 from backlit_tools.errors import Failure
+from backlit_tools.link import connection, senders
 
 _ASK_STATUS = senders.tpm2_command(b"{}")
 _ASKS = 30  # they queue up while it boots, and must leave room in its input for a Ctrl-C

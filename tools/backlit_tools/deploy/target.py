@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from backlit_tools.connection import Repl
 from backlit_tools.errors import Failure
+from backlit_tools.link.connection import Repl
 
 _OLDEST = (1, 24)
 _MPY_FORMAT = (6, 3)  # what the mpy-cross that we depend on writes

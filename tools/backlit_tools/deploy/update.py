@@ -5,7 +5,7 @@ While anything is changing, main.py is a stand-in that starts nothing. The real 
 
 import itertools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -18,6 +18,14 @@ WIFI_FILE = "wifi.json"
 RECORD = "lib/backlit_controller/deployed.json"  # what the last deploy wrote
 _STAND_IN = b'print("backlit: the last deploy did not finish; run `backlit deploy` again")\n'
 _INLINE_BYTES = 512  # littlefs may keep a file up to this size in its folder's blocks
+# Modules of earlier releases that have since gone. mip leaves no record of what it installed.
+_RETIRED = {
+    "backlit": "kernels",
+    "backlit/chips": "_ape503x_channels _ape503x_diagnostics _ape503x_setup _lp586x_raw"
+    " _lp586x_settings",
+    "backlit_controller": "_checker _schema board controls inputs mcus parts serial_input"
+    " udp_input wifi",
+}
 _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
 
 
@@ -98,16 +106,17 @@ def _read_record(flash: Flash, sizes: dict[str, int]) -> dict[str, str]:
 
 def _stale(sizes: dict[str, int], wanted: dict[str, bytes], recorded: dict[str, str]) -> list[str]:
     """Our modules that this board does not need, and their sources, which would win over .mpy."""
-    ours = {
-        f"lib/{modules.relative_path(module).removesuffix('.py')}{suffix}"
-        for module in modules.sources()
-        for suffix in (".py", ".mpy")
-    }
+    stems = [modules.relative_path(module).removesuffix(".py") for module in modules.sources()]
+    stems += [f"{folder}/{name}" for folder, names in _RETIRED.items() for name in names.split()]
+    ours = {f"lib/{stem}{suffix}" for stem in stems for suffix in (".py", ".mpy")}
     ours |= {path for path in recorded if path.endswith(".mpy")}  # from other versions
-    return sorted(sizes.keys() & ours - wanted.keys())
+    stale = sizes.keys() & ours - wanted.keys()
+    # Their folders go too once empty: one would be imported in place of a module of its name.
+    staying = _folders([*wanted, *(path for path in sizes.keys() - stale if path[-1] != "/")])
+    return sorted(stale | sizes.keys() & _folders(ours) - staying, reverse=True)
 
 
-def _folders(files: dict[str, bytes]) -> set[str]:
+def _folders(files: Iterable[str]) -> set[str]:
     return {f"{folder}/" for path in files for folder in PurePosixPath(path).parents[:-1]}
 
 

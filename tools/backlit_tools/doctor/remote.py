@@ -1,32 +1,28 @@
 """Runs the checks on a connected board, from its RAM. Its flash is only read."""
 
 import base64
-import contextlib
 import hashlib
 import json
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from mpremote.transport import TransportError
 from tqdm import tqdm
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
-from backlit_tools.connection import BoardError, Repl
-from backlit_tools.crosscompile import compile_module
 from backlit_tools.deploy import bundle, modules
+from backlit_tools.deploy.crosscompile import compile_module
 from backlit_tools.doctor.report import Event, Report
 from backlit_tools.errors import BadInput, Failure
+from backlit_tools.link.connection import BoardError, NoAnswer, Repl
 
 _CHUNK_BYTES = 3072
 _SILENCE_S = 900  # a long chain's walk, on a small max_ma, is quiet for minutes
 _DARKEN_S = 30
 _MARK = b"\x1e"  # boot.py may have left a timer that prints
-# The loader imports these only to check a board file and to draw, which the host does here.
-_UNUSED = {"backlit_controller._checker", "backlit.panel"}
 
-# Just enough of a file system for `import`. Only drivers import a module twice.
+# Just enough of a file system for `import`. A file is read once, and then let go.
 _MOUNT = """\
 import hashlib, io, json, os, sys
 from binascii import a2b_base64
@@ -38,14 +34,12 @@ class Ram:
   if path + '/__init__.mpy' in files: return (0x4000,) + (0,) * 9
   raise OSError(2)
  def open(self, path, mode):
-  data = files[path]
-  if '/chips/' not in path: files[path] = b''
+  data, files[path] = files[path], b''
   return io.BytesIO(data)
 os.mount(Ram(), '/backlit_ram')
 sys.path[:] = ['/backlit_ram']
 for name in list(sys.modules):
  if name.startswith('backlit'): del sys.modules[name]
-sys.modules['backlit.panel'] = type('panel', (), {'Panel': None})
 def installed(path, digest):
  try:
   with open('/lib' + path, 'rb') as file: files[path] = file.read()
@@ -75,16 +69,13 @@ def deployed_config(repl: Repl) -> Config:
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """The checks for this board's chips, and the library code that they use, by import path."""
     compat.install()
-    from backlit_doctor.run import family
+    from backlit_controller.boardfile import parts
 
     names = {"__init__", "run", "examiner", "walk", *(["vsync"] if "vsync" in config else [])}
-    names |= {family(entry).rpartition(".")[2] for entry in config["chips"]}
+    names |= {parts.kind(entry).family for entry in config["chips"]}
     sources = [paths.FIRMWARE / "backlit_doctor" / f"{name}.py" for name in sorted(names)]
-    drivers = {module for module in modules.sources() if module.startswith("backlit.chips.")}
-    library = modules.closure(drivers.union(*map(modules.imported_by, sources)), _UNUSED)
-    wanted = {modules.relative_path(module).removesuffix(".py") + ".mpy" for module in library}
-    deployable = bundle.files(config, arch)
-    return {path: deployable[f"lib/{path}"] for path in wanted if f"lib/{path}" in deployable} | {
+    roots = bundle.drivers(config).union(*map(modules.imported_by, sources))
+    return bundle.compiled(modules.closure(roots, bundle.unused(config)), arch) | {
         f"backlit_doctor/{source.stem}.mpy": compile_module(source, arch) for source in sources
     }
 
@@ -101,9 +92,7 @@ def examine(repl: Repl, config: Config, arch: str, report: Report) -> None:
         _load(repl, contents)
         _stream(repl, source, report.take)
     except (KeyboardInterrupt, BrokenPipeError):
-        # A soft reset in the raw REPL frees the RAM and does not run main.py.
-        with contextlib.suppress(TransportError, OSError), contextlib.redirect_stdout(None):
-            repl._transport.enter_raw_repl()
+        repl.soft_reset()
         raise
 
 
@@ -126,7 +115,7 @@ def _load(repl: Repl, contents: dict[str, bytes]) -> None:
 
 
 def _stream(repl: Repl, source: str, take: Callable[[Event], None]) -> None:
-    transport, line = repl._transport, bytearray()
+    line = bytearray()
 
     def hear(data: bytes) -> None:
         line.extend(data)
@@ -137,19 +126,16 @@ def _stream(repl: Repl, source: str, take: Callable[[Event], None]) -> None:
                 take(json.loads(event))
 
     try:
-        transport.exec_raw_no_follow(source)
-        traceback = transport.follow(_SILENCE_S, hear)[1]
+        traceback = repl.follow(source, hear, _SILENCE_S)
     except BaseException as error:
         # Whatever stopped us, stop the board too, and see it through switching the LEDs off.
-        with contextlib.suppress(TransportError, OSError):
-            transport.serial.write(b"\x03")
-            transport.read_until(1, b"\x04>", timeout_overall=_DARKEN_S)
-        if isinstance(error, TransportError | OSError) and not isinstance(error, BrokenPipeError):
+        repl.interrupt(_DARKEN_S)
+        if isinstance(error, NoAnswer):
             raise Failure(
-                f"{transport.device_name} stopped answering; was the board unplugged or reset? "
+                f"{repl.port} stopped answering; was the board unplugged or reset? "
                 "If any LED is still lit, cut its supply"
             ) from None
         raise
     if traceback:
-        cause = traceback.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = traceback.strip().rpartition("\n")[2]
         raise BoardError(f"the checks stopped with {cause}")

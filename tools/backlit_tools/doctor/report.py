@@ -19,10 +19,10 @@ _INDENT = 19
 class Report:
     def __init__(self, config: Config, say: Callable[[str], object]) -> None:
         self._config, self._say = config, say
-        self._board = boards.dry_build(config)
+        self._board = boards.plan(config)
         self._starts = [0]
         for chip in self._board.chips:
-            self._starts.append(self._starts[-1] + len(chip))
+            self._starts.append(self._starts[-1] + chip.channels)
         self.findings: list[Event] = []
         self.leds: list[Event] = []
         self.complete = False
@@ -38,7 +38,7 @@ class Report:
         fitted: list[list[list[int]]] = []
         for start, chip in zip(self._starts, self._board.chips, strict=False):
             runs: list[list[int]] = []
-            for channel in range(len(chip)):
+            for channel in range(chip.channels):
                 if self._board.panel.position(start + channel) is None:
                     continue
                 if runs and runs[-1][1] == channel:
@@ -83,7 +83,7 @@ class Report:
         panel, overall = self._board.panel, self._starts[chip] + channel
         x, y = panel.position(overall)
         devices = self._config["chips"][chip].get("devices", 1)
-        device, output = divmod(channel, len(self._board.chips[chip]) // devices)
+        device, output = divmod(channel, self._board.chips[chip].channels // devices)
         in_matrix = self._config["chips"][chip]["part"].startswith("LP")
         return {
             "kind": kind,

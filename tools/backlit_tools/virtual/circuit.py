@@ -3,10 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from backlit_tools.virtual.twins.twin import Twin
+from backlit_tools.virtual.twin import Twin
 
 _MAX_VIOLATIONS = 200
 
@@ -116,6 +114,9 @@ class Circuit:
         """Let `after` bus calls pass, then make `count` of them raise OSError half-way."""
         first = self.transfers + after
         self._failing.update(range(first, first + count))
+
+    def forget_failures(self) -> None:
+        self._failing.clear()
 
     def start_transfer(self) -> bool:
         """Count one bus call of the mocked `machine`, and say whether it will succeed."""

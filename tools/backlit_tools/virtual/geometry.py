@@ -14,10 +14,10 @@ class Led:
 
 
 def leds(config: boards.Config) -> list[Led]:
-    board = boards.dry_build(config)
+    board = boards.plan(config)
     order = board.panel.color
     return [
         Led(channel, position[0], position[1], order[channel % 3] if order else None)
-        for channel in range(sum(len(chip) for chip in board.chips))
+        for channel in range(sum(chip.channels for chip in board.chips))
         if (position := board.panel.position(channel))
     ]

@@ -1,12 +1,16 @@
 """The host's end of the link: applies the mocked hardware's requests to a circuit."""
 
 import importlib
+import math
 import sys
 from typing import Any
 
 from backlit_tools import compat
+from backlit_tools.compat import clock as compat_clock
 from backlit_tools.virtual.circuit import Circuit
-from backlit_tools.virtual.onboard import clock, link
+from backlit_tools.virtual.onboard import clock, link, network
+
+_UNWATCHED_NS = 1_000_000  # a twin gives no notice of a change on its outputs
 
 
 def apply(
@@ -24,6 +28,8 @@ def apply(
             circuit.wave(a & 0xFF, b or None, c, a >> 8)
         case link.READ:
             return circuit.level(a), b""
+        case link.WATCH:
+            return _steady_ns(circuit, a, exact=bool(b)) << 1 | circuit.level(a), b""
         case link.ADC:
             return circuit.analog.get(a, 0), b""
         case link.SPI:
@@ -39,6 +45,15 @@ def apply(
             read = circuit.i2c_read(a, c, len(data), b) if circuit.start_transfer() else None
             return read is not None, read or bytes(len(data))
     return 0, b""
+
+
+def _steady_ns(circuit: Circuit, pin: int, exact: bool) -> int:
+    """How long a pin can be left unwatched."""
+    if exact and pin in circuit.output_pins:
+        return 0
+    if wave := circuit._waves.get(pin):
+        return min(math.ceil(wave.next_edge_ns - circuit.now_ns), _UNWATCHED_NS)
+    return _UNWATCHED_NS
 
 
 class _DirectLink:
@@ -59,10 +74,17 @@ class _DirectLink:
         return int(result)
 
 
+def use_virtual_time() -> None:
+    """Give this process MicroPython's modules, with the board's clock behind `time`."""
+    compat.install()
+    compat_clock.use(clock)
+
+
 def attach(circuit: Circuit, mcu: str = "rp2040") -> None:
     """Wire `machine` and `time` in this process to a circuit, as a board fresh from power-on."""
-    compat.install()
+    use_virtual_time()
     link.current = _DirectLink(circuit)
-    clock.alarms.clear()
+    clock.reset()
+    network.reset()
     importlib.import_module("backlit_tools.virtual.onboard.port").install(mcu)
-    sys.modules["machine"].Pin._states.clear()
+    sys.modules["network"] = network  # the module itself, which tests alter

@@ -1,5 +1,6 @@
 """Runs a program in its own interpreter, with its `machine` wired to a circuit in this one."""
 
+import calendar
 import contextlib
 import json
 import os
@@ -21,14 +22,16 @@ from backlit_tools.virtual.onboard import link
 
 _HEADER = struct.Struct(link.HEADER)
 _BOOT = {
-    "micropython": "import sys; sys.path[:] = {path!r}; from onboard import boot",
-    "cpython": "from backlit_tools import compat; compat.install()\n"
+    "micropython": "import sys; sys.path[:] = {path!r}; from onboard import boot\ndel sys.path[0]",
+    "cpython": "from backlit_tools.virtual import host; host.use_virtual_time()\n"
     "from backlit_tools.virtual.onboard import boot",
 }
 
 
 class BoardProcess:
     """`flash` is the program's working folder. Hold `lock` to touch the circuit.
+
+    It runs the user's `script` there, or else main.py as firmware, with fewer mocks in its heap.
 
     With `paced` off, the board's time runs as fast as it can, and `on_tick` is the only way to
     keep in step with it: it is called, under the lock, every few milliseconds of that time.
@@ -41,7 +44,7 @@ class BoardProcess:
         flash: Path,
         *,
         mcu: str = "rp2040",
-        program: str = "main.py",
+        script: str | None = None,
         output: IO[Any] | None = None,
         paced: bool = True,
         heap_kb: int = 4096,
@@ -57,6 +60,7 @@ class BoardProcess:
         self.ended = threading.Event()
         self._paced, self._on_tick = paced, on_tick
         self._wishes = 0
+        self._closing = False
         self._granted = threading.Event()
         self._started_s: float | None = None
 
@@ -67,8 +71,9 @@ class BoardProcess:
         self._socket, board_socket = socket.socketpair()
         path = [str(folder) for folder in (Path(__file__).parent, *libraries)] + [".frozen"]
         source = _BOOT[interpreter.name].format(path=path)
-        source += f"\nboot.main({mcu!r}, {board_socket.fileno()}, {board_serial}, {program!r})"
-        options = ["-X", f"heapsize={heap_kb}k"] if interpreter.name == "micropython" else ["-Bu"]
+        local_s = calendar.timegm(time.localtime())  # as mpremote and Thonny set a board's clock
+        source += f"\nboot.main{(mcu, board_socket.fileno(), board_serial, script, local_s)!r}"
+        options = ["-X", f"heapsize={heap_kb}k"] if interpreter.name == "micropython" else ["-BuP"]
         self._process = subprocess.Popen(
             [interpreter.path, *options, "-c", source],
             cwd=flash,
@@ -92,6 +97,7 @@ class BoardProcess:
             self._granted.wait(3)
 
     def close(self) -> None:
+        self._closing = True
         self._process.kill()
         self._process.wait()
         self._thread.join()
@@ -105,8 +111,8 @@ class BoardProcess:
                     now_ns, a, b, c, operation, count = _HEADER.unpack(header)
                     if len(data := stream.read(count)) == count:
                         self._handle(now_ns, operation, a, b, c, data)
-            if not self.ended.is_set():
-                self.error = "the interpreter stopped"
+            if not self._closing:
+                self.error = self.error or "the interpreter stopped"
         except Exception as error:
             self.error = f"the virtual board failed: {error!r}"
             raise
@@ -135,6 +141,6 @@ class BoardProcess:
         self.ports = report.get("ports", self.ports)
         if report["wishes"]:
             self._granted.set()
-        if report.get("ended"):
-            self.error = report["error"]
+        self.error = self.error or report.get("error")
+        if report.get("ended") or self.error:
             self.ended.set()

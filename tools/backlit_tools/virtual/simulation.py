@@ -2,24 +2,30 @@
 
 import contextlib
 import json
+import math
 import tempfile
 import threading
 import time
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from backlit_tools import paths, player, senders
+from backlit_tools import paths
 from backlit_tools.boards import Config
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.pictures import Frame, Source
+from backlit_tools.link import senders
+from backlit_tools.media import player
+from backlit_tools.media.pictures import Frame, Source
 from backlit_tools.virtual import wiring
 from backlit_tools.virtual.interpreter import Interpreter
 from backlit_tools.virtual.process import BoardProcess
+from backlit_tools.virtual.recorder import Recorder
+from backlit_tools.virtual.script import link_into
 
 if TYPE_CHECKING:
     from backlit_tools.virtual.emulated import EmulatedBoard
 
 _START_S = 120
+_SAMPLE_S = 0.04
 _LATCH_NS = 100_000_000  # two periods of the slowest VSYNC
 
 
@@ -28,10 +34,8 @@ def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> N
     (folder / "board.json").write_text(json.dumps(config, separators=(",", ":")))
     if script is None:
         (folder / "main.py").write_bytes((paths.FIRMWARE / "main.py").read_bytes())
-        return
-    for neighbour in script.resolve().parent.iterdir():
-        if neighbour.name not in ("board.json", "backlit", "backlit_controller"):
-            (folder / neighbour.name).symlink_to(neighbour)
+    else:
+        link_into(folder, script.resolve())
 
 
 class Simulation:
@@ -57,13 +61,13 @@ class Simulation:
         if interpreter is None:
             from backlit_tools.virtual import emulated
 
-            self.board = emulated.EmulatedBoard(self.circuit, config, script)
+            self.board = emulated.EmulatedBoard(self.circuit, config, script, output)
         else:
             flash = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="backlit")))
             prepare_flash(flash, config, script)
-            program = script.resolve().name if script else "main.py"
+            name = script.resolve().name if script else None
             self.board = BoardProcess(
-                self.circuit, interpreter, flash, mcu=config["mcu"], program=program, output=output
+                self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output
             )
         self._cleanup.callback(self.board.close)
 
@@ -109,6 +113,40 @@ class Simulation:
                 pass
 
         return send if isinstance(self.board, BoardProcess) else send_and_wait
+
+    def run(
+        self,
+        stop: threading.Event,
+        seconds: float | None,
+        *,
+        linger: bool,
+        recorder: Recorder | None,
+    ) -> dict[str, Any]:
+        """Wait for `stop`, the time, or the end of the playing, and say how it all stands.
+
+        The end of the board's program ends the run too, unless it is to `linger`.
+        """
+        end_s = time.monotonic() + (math.inf if seconds is None else seconds)
+        while not stop.wait(_SAMPLE_S) and time.monotonic() < end_s:
+            self.check()
+            if recorder:
+                recorder.add(self.light(), time.monotonic())
+            if self.played.is_set() or (self.board.ended.is_set() and not linger):
+                break
+        self.settle()
+        self.check()
+        return self._result()
+
+    def _result(self) -> dict[str, Any]:
+        with self.board.lock:
+            latched = max(twin.frames for twin in self.circuit.twins)
+            return {
+                "runtime": self.board.runtime,
+                "frames": self.board.status.get("shown", latched),
+                "violations": list(self.circuit.violations),
+                "light": self.circuit.light(),
+                "status": self.board.status,
+            }
 
     def light(self) -> list[float]:
         with self.board.lock:

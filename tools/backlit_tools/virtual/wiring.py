@@ -28,9 +28,10 @@ def wire(config: Config) -> Circuit:
             twin(circuit, led_ma=entry.get("current_ma", 20), **wiring)
         elif part == "APW8739":
             APW8739Twin(circuit, **wiring)
+        elif part.startswith("APE"):
+            APE503xTwin(circuit, part, vsync=vsync, fb_wired=True, **wiring)
         else:
-            family = APE503xTwin if part.startswith("APE") else LP586xTwin
-            family(circuit, part, vsync=vsync, **wiring)
+            LP586xTwin(circuit, part, vsync=vsync, **wiring)
     if "knob" in config["controller"]:
         circuit.analog[config["controller"]["knob"]] = 0xFFFF
     return circuit

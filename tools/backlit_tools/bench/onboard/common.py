@@ -4,8 +4,6 @@ import json
 import os
 from time import ticks_diff, ticks_us
 
-from backlit import kernels
-
 if False:  # for the type checker
     from typing import Any
 
@@ -21,13 +19,36 @@ class _Slices:
 ALL = _Slices()[:]  # writing [:] in place allocates before MicroPython 1.26
 
 
-def build(wired: bool, **panel_options: "Any") -> "Any":
-    from backlit_controller import board
+class _Unwired:
+    """A chain of APE5035s and its Panel, on no bus."""
 
+    vsync = None
+
+    def __init__(self, config: dict) -> None:
+        from backlit.chips.ape5035 import APE5035
+        from backlit.panel import Panel
+
+        entry, options = config["chips"][0], dict(config["panel"])
+        del options["dead"]
+        self.chips = [APE5035(None, None, current_ma=entry["current_ma"], devices=entry["devices"])]
+        self.panel = Panel(self.chips, **options)
+
+
+def build(wired: bool, **panel_options: "Any") -> "Any":
     with open("board.json") as file:
         config = json.load(file)
     config["panel"].update(panel_options)
-    return board.build(config, not wired)
+    if not wired:
+        return _Unwired(config)
+    from backlit_controller.boardfile.board import Board
+
+    return Board(config)
+
+
+def await_bus(board: "Any") -> None:
+    burst = board.chips[0].burst
+    if burst and burst.sender:
+        burst.sender.wait()
 
 
 with open("pictures.bin", "rb") as _file:
@@ -67,24 +88,20 @@ def _empty() -> None:
     pass
 
 
-def profile(panel: "Any", wired: bool, count: int = 2) -> "list[tuple[str, float]]":
+def profile(board: "Any", wired: bool, count: int = 2) -> "list[tuple[str, float]]":
     """Microseconds for each stage of a frame, timed alone on a quiet bus."""
-    packer, chip = panel._packer, panel._chips[0]
-    table, encoding = packer._tables[0]
+    packer, chip = board.panel.packer, board.chips[0]
     stages = [
         ("sum the light, if limited", lambda: packer.demand()),
-        (
-            "fill the table, if the scale moves",
-            lambda: kernels.fill_table(table, packer._curve, packer.scale, encoding),
-        ),
+        ("fill the table, if the scale moves", lambda: packer.fill_tables(packer.scale)),
         ("map and table", lambda: packer.runs[0].pack()),
     ]
     if wired:
-        stages += [("send", lambda: chip._send()), ("poll one device", lambda: chip._poll())]
+        stages += [("send", lambda: chip.send()), ("poll one device", lambda: chip.poll())]
 
     def rest(_: int) -> None:
-        chip._settle()
-        if wired and chip._vsync:
-            chip._vsync.wait()
+        await_bus(board)
+        if board.vsync:
+            board.vsync.wait()
 
     return [(name, mean_us(stage, count, rest)) for name, stage in stages]

@@ -1,34 +1,38 @@
 """Times the packing of frames, and the baselines."""
 
-from bench.common import Pictures, mean_us
+from bench.common import Pictures, await_bus, mean_us
+
+from backlit.chips._chip import send_frame
 
 if False:  # for the type checker
     from typing import Any
 
 
-def pack(panel: "Any", wired: bool, frames: int) -> dict:
+def pack(board: "Any", wired: bool, frames: int) -> dict:
+    panel, packer = board.panel, board.panel.packer
     pictures, scales = Pictures(panel), []
 
     def send(_: int) -> None:
         if panel.limiting:
-            scales.append(panel._packer.scale)
+            scales.append(packer.scale)
         if wired:
-            panel._send()
+            send_frame(board.vsync, board.chips)
 
     pictures.draw(-1)
-    panel._pack()
+    packer.pack()
     send(-1)
-    took_us = mean_us(lambda: panel._pack(), frames, pictures.draw, send)
-    if wired and panel._vsync:
-        panel._vsync.wait()
-    panel._chips[0]._settle()
+    took_us = mean_us(lambda: packer.pack(), frames, pictures.draw, send)
+    if board.vsync:
+        board.vsync.wait()
+    await_bus(board)
     rescaled = sum([scales[n] != scales[n - 1] for n in range(1, len(scales))])
     return {"us": took_us, "rescaled": rescaled}
 
 
-def plain_python(panel: "Any", count: int) -> float:
+def plain_python(board: "Any", count: int) -> float:
     """The same job as a loop in bytecode, which must give the frame that was last packed."""
-    run, frame = panel._packer.runs[0], panel._chips[0]._frame
+    panel, frame = board.panel, board.chips[0].frame
+    run = panel.packer.runs[0]
     table = [run.table[2 * level] << 8 | run.table[2 * level + 1] for level in range(256)]
     out = bytearray(2 * run.count)
     took_us = mean_us(lambda: _plain_pack(out, run.sources, panel.buffer, table), count)

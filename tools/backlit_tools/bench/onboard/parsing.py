@@ -5,7 +5,7 @@ from time import ticks_diff, ticks_us
 
 from bench.common import ALL
 
-from backlit.kernels import copy_bytes
+from backlit.kernels.streams import copy_bytes
 from backlit.streams.frame import Frame
 from backlit.streams.serial import SerialParser
 
@@ -19,7 +19,7 @@ class _Sink:
 
     def finish(self, name: str, frame: Frame) -> None:
         self._panel.buffer[ALL] = frame.buffer
-        self._panel._pack()
+        self._panel.packer.pack()
         self.frames += 1
 
 

@@ -14,9 +14,9 @@ _NEXT_PACKET = b"\x06"
 _PATIENCE_MS = 10_000
 
 
-def _bring_housekeeping_forward(controller: "Any", in_ms: int) -> None:
+def _bring_housekeeping_forward(loop: "Any", in_ms: int) -> None:
     """The longest chore comes once a second, and a short run must not escape it."""
-    controller._second_ms = ticks_add(ticks_ms(), in_ms - 1000)
+    loop.second_ms = ticks_add(ticks_ms(), in_ms - 1000)
 
 
 class _Feed:
@@ -33,30 +33,30 @@ class _Feed:
         return True
 
 
-def locked(controller: "Any", frames: int) -> int:
+def locked(loop: "Any", frames: int) -> int:
     """Show a frame at each VSYNC, and count the periods missed by the board's own clock."""
-    inputs, vsync = controller._inputs, controller._board.vsync
-    controller._inputs = feed = _Feed(inputs, controller._panel)
+    inputs, vsync = loop.inputs, loop.board.vsync
+    loop.inputs = feed = _Feed(inputs, loop.board.panel)
     try:
         feed.frame = -3
         for _ in range(3):
-            controller._step()
-        _bring_housekeeping_forward(controller, 100)
+            loop.step()
+        _bring_housekeeping_forward(loop, 100)
         start = ticks_us()
         for _ in range(frames):
-            controller._step()
+            loop.step()
         took_us = ticks_diff(ticks_us(), start)
         vsync.wait()
     finally:
-        controller._inputs = inputs
+        loop.inputs = inputs
     return round(took_us * vsync.hz() / 1e6) - frames
 
 
 class _Meter:
     """Stands before the inputs and before their console, and times both."""
 
-    def __init__(self, inputs: "Any") -> None:
-        self._poll, self._readinto = inputs.poll, inputs._console.readinto
+    def __init__(self, inputs: "Any", console: "Any") -> None:
+        self._poll, self._readinto = inputs.poll, console.readinto
         self.poll_us = self.read_us = self.bytes = 0
 
     def poll(self) -> bool:
@@ -75,34 +75,37 @@ class _Meter:
         return count
 
 
-def _receive(controller: "Any", frames: int) -> None:
+def _receive(loop: "Any", frames: int) -> None:
     for _ in range(frames):
-        shown, start_ms = controller._shown, ticks_ms()
+        shown, start_ms = loop.status.shown, ticks_ms()
         sys.stdout.buffer.write(_NEXT_PACKET)
-        while controller._shown == shown:
-            controller._step()
+        while loop.status.shown == shown:
+            loop.step()
             assert ticks_diff(ticks_ms(), start_ms) < _PATIENCE_MS, "no frame arrived"
-        for _ in controller._chores:
-            controller._step()
+        for _ in loop.chores:
+            loop.step()
 
 
-def serial(controller: "Any", frames: int) -> dict:
+def serial(loop: "Any", frames: int) -> dict:
     """Ask the host for one packet to warm up and then `frames` more, and show each."""
     micropython.kbd_intr(-1)  # as the controller had it, before the REPL took it back
-    inputs = controller._inputs
-    controller._inputs = inputs._console_input._port = meter = _Meter(inputs)
+    inputs = loop.inputs
+    console = inputs.sources[-1].console
+    loop.inputs = meter = _Meter(inputs, console)
+    console.readinto = meter.readinto
     try:
-        _receive(controller, 1)
+        _receive(loop, 1)
         meter.poll_us = meter.read_us = meter.bytes = 0
         gc.disable()
         before = gc.mem_alloc()
-        _bring_housekeeping_forward(controller, 0)
-        _receive(controller, frames)
+        _bring_housekeeping_forward(loop, 0)
+        _receive(loop, frames)
         allocated = gc.mem_alloc() - before
-        controller._board.vsync.wait()
+        loop.board.vsync.wait()
     finally:
         gc.enable()
-        controller._inputs, inputs._console_input._port = inputs, inputs._console
+        loop.inputs = inputs
+        del console.readinto
     return {
         "allocated": allocated,
         "us_per_byte": meter.poll_us / meter.bytes,

@@ -2,7 +2,7 @@
 
 from time import sleep_us, ticks_diff, ticks_us
 
-from bench.common import Pictures, mean_us
+from bench.common import Pictures, await_bus, mean_us
 
 if False:  # for the type checker
     from typing import Any
@@ -10,8 +10,9 @@ if False:  # for the type checker
 _REST_US = 500  # longer than a VSYNC pulse
 
 
-def back_to_back(panel: "Any", frames: int) -> float:
+def back_to_back(board: "Any", frames: int) -> float:
     """Microseconds from one frame to the next, drawing included."""
+    panel = board.panel
     pictures = Pictures(panel)
     for frame in range(-2, 0):  # so that the clock starts, as it stops, with the bus busy
         pictures.draw(frame)
@@ -21,18 +22,19 @@ def back_to_back(panel: "Any", frames: int) -> float:
         pictures.draw(frame)
         panel.show()
     took_us = ticks_diff(ticks_us(), start)
-    panel._chips[0]._settle()
+    await_bus(board)
     return took_us / frames
 
 
-def one_by_one(panel: "Any", frames: int, whole_panel: bool) -> float:
+def one_by_one(board: "Any", frames: int, whole_panel: bool) -> float:
     """Microseconds in the driver's `show()`, or in the panel's, from a bus at rest."""
-    pictures, chip = Pictures(panel), panel._chips[0]
+    panel = board.panel
+    pictures, chip = Pictures(panel), board.chips[0]
     shower = panel if whole_panel else chip
 
     def draw(frame: int) -> None:
         pictures.draw(frame)
-        panel._pack()
+        panel.packer.pack()
         sleep_us(_REST_US)
 
     draw(-1)

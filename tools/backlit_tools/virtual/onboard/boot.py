@@ -1,11 +1,11 @@
 """Starts a program on the virtual board, and tells the host how it is doing."""
 
 import json
-import select
 import sys
 import time
 
-from . import clock, link, port
+from . import clock, failure, link, port
+from .stdlib import time as board_time
 
 if False:  # for the type checker
     from typing import Any
@@ -17,18 +17,23 @@ _REPORT_NS = 200_000_000
 class _Reporter:
     """Lets the host pace the clock, and passes on the program's status and the host's wishes."""
 
+    unmaskable = True
+
     def __init__(self, scope: dict) -> None:
         self.due_ns = 0
         self._scope = scope
         self._report_ns = 0
         self._wishes = 0
-        self._controller: Any = None
+        self._loop: Any = None
         self.ended = False
+        self.before_fresh_report: Any = None
 
     def fire(self) -> None:
         self.due_ns = clock.now_ns() + _TICK_NS
         self._wishes |= link.current.request(link.TICK, 0, 0, 0)
-        if self._controller and not self.ended:
+        if self._wishes and self.before_fresh_report:
+            self.before_fresh_report()
+        if self._loop and not self.ended:
             return
         if self._wishes or self.due_ns > self._report_ns:
             try:
@@ -39,11 +44,11 @@ class _Reporter:
     def _look_at_program(self) -> None:
         status = {}
         for value in list(self._scope.values()):
-            if type(value).__name__ == "Controller" and hasattr(value, "_round_ms"):
+            if type(value).__name__ == "Controller" and getattr(value, "_loop", None):
                 if not self.ended:
                     # Its status reads the chips, which is safe only between frames.
-                    self._controller = value
-                    value._chores.append(self._chore)
+                    self._loop = value._loop
+                    self._loop.chores.append(self._chore)
                     return
             elif type(value).__name__ == "Panel":
                 status["limiting"] = value.limiting
@@ -52,8 +57,8 @@ class _Reporter:
     def _chore(self, now_ms: int) -> None:
         if self._wishes or clock.now_ns() > self._report_ns:
             request = {"clear_faults": self._wishes & link.CLEAR_FAULTS}
-            ports = self._controller._inputs.ports
-            self.send({"status": self._controller._command(request), "ports": ports})
+            status = self._loop.commands.answer(request)
+            self.send({"status": status, "ports": self._loop.status.ports})
 
     def send(self, report: dict) -> None:
         report["wishes"], self._wishes = self._wishes, 0
@@ -61,47 +66,12 @@ class _Reporter:
         link.current.request(link.REPORT, 0, 0, 0, json.dumps(report).encode())
 
 
-class _Poll:
-    """`select.poll`, waiting in the board's time. asyncio sleeps here."""
-
-    def __init__(self) -> None:
-        self._poll = poll = select.poll()
-        self.register, self.modify, self.unregister = poll.register, poll.modify, poll.unregister
-
-    def _wait(self, timeout_ms: int) -> None:
-        while timeout_ms and not self._poll.poll(0):
-            clock.sleep_ms(1)
-            timeout_ms -= 1
-
-    def poll(self, timeout_ms: int = -1) -> "Any":
-        self._wait(timeout_ms)
-        return self._poll.poll(0)
-
-    def ipoll(self, timeout_ms: int = -1, flags: int = 0) -> "Any":
-        self._wait(timeout_ms)
-        return self._poll.ipoll(0, flags)
+def _tell_host(error: str) -> None:
+    report = {"error": error, "wishes": 0}
+    link.current.request(link.REPORT, 0, 0, 0, json.dumps(report).encode())
 
 
-def _patched(module: "Any", changes: dict) -> "Any":
-    members = {name: getattr(module, name) for name in dir(module) if name[0] != "_"}
-    members.update(changes)
-    return type(module.__name__, (), members)
-
-
-def _use_virtual_time() -> None:
-    if sys.implementation.name != "micropython":
-        time.sleep = clock.sleep
-        return
-    # asyncio's queue reads the real ticks from C, so the virtual ones start from them.
-    clock.ticks_period = min(time.ticks_add(0, -1) + 1, 1 << 61)  # 1 << 62 would allocate
-    clock.epoch_ms = time.ticks_ms()
-    names = "sleep sleep_ms sleep_us ticks_ms ticks_us ticks_add ticks_diff"
-    changes = {name: getattr(clock, name) for name in names.split()}
-    sys.modules["time"] = sys.modules["utime"] = _patched(time, changes)
-    sys.modules["select"] = _patched(select, {"poll": _Poll})
-
-
-def main(mcu: str, link_fd: int, serial_fd: int, program: str) -> None:
+def _connect(link_fd: int, serial_fd: int) -> None:
     if sys.implementation.name == "micropython":
         link.current = link.SocketLink(open(link_fd, "r+b"))  # noqa: SIM115
     else:
@@ -109,26 +79,44 @@ def main(mcu: str, link_fd: int, serial_fd: int, program: str) -> None:
 
         link.current = link.SocketLink(socket.socket(fileno=link_fd).makefile("rwb"))
     link.serial_fd = serial_fd
-    _use_virtual_time()
-    port.install(mcu)
-    sys.path.insert(0, "")
-    scope = {"__name__": "__main__"}
-    reporter = _Reporter(scope)
-    clock.alarms.append(reporter)
-    error = None
+    failure.tell_host = _tell_host
+
+
+def _run(program: str, scope: dict) -> None:
     try:
         with open(program) as file:
             code = compile(file.read(), program, "exec")
         exec(code, scope)
-        for value in scope.values():
-            if type(value).__name__ == "Controller":
-                error = value.error
-    except SystemExit as exit:
-        error = exit.args[0] if exit.args and exit.args[0] else None
-    except BaseException as raised:
-        sys.print_exception(raised)
-        error = "%s: %s" % (type(raised).__name__, raised)
+    except BaseException as error:
+        failure.ended_by(error)
+    for value in scope.values():
+        if type(value).__name__ == "Controller" and getattr(value, "error", None):
+            failure.report(str(value.error))
+
+
+def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_s: int) -> None:
+    """Without a user's `script`, run main.py with only the stand-ins that the firmware needs."""
+    _connect(link_fd, serial_fd)
+    clock.power_on_s = power_on_s
+    port.install(mcu)
+    scope = {"__name__": "__main__"}
+    reporter = _Reporter(scope)
+    if script:
+        from .stdlib import everything, unawaited
+
+        scope["__file__"] = script
+        everything.install()
+        reporter.before_fresh_report = unawaited.judge_now  # it may be the run's last
+    elif sys.implementation.name == "micropython":
+        sys.modules["time"] = board_time
+    else:
+        time.sleep = clock.sleep
+    sys.path.insert(0, "")
+    clock.alarms.append(reporter)
+    _run(script or "main.py", scope)
     reporter.ended = True
-    reporter.send({"ended": True, "error": error and str(error)})
+    if script:
+        everything.finish()
+    reporter.send({"ended": True})
     while True:  # as on a board, the hardware carries on
         clock.sleep_ms(100)

@@ -51,9 +51,6 @@ class Console:
     def __init__(self, chunk_bytes: int) -> None:
         self.unread: bytes | None = None  # once closed, what a REPL would be handed
 
-    def ready(self, timeout_ms: int) -> "tuple[int, ...]":
-        return (1,)  # only a read can tell
-
     def readinto(self, view: "Any", count: int) -> int:
         return 0 if wired_to_uart else receive(view, count)
 

@@ -1,6 +1,7 @@
 """The `esp32` module of the virtual board: RMT, for trains that hold at most one pulse."""
 
-from . import clock, machine, waves
+from . import clock, waves
+from .pins import Pin
 
 if False:  # for the type checker
     from typing import Any
@@ -10,12 +11,12 @@ channels_in_use: "set[int]" = set()
 
 
 class RMT:
-    def __init__(self, channel: int, *, pin: machine.Pin, clock_div: int = 8) -> None:
+    def __init__(self, channel: int, *, pin: Pin, clock_div: int = 8) -> None:
         if not 1 <= clock_div <= 255:
             raise ValueError("clock_div must be between 1 and 255")
         if channel in channels_in_use:
             raise OSError(-259, "ESP_ERR_INVALID_STATE")
-        pin.init(machine.Pin.OUT, value=0)
+        pin.init(Pin.OUT, value=0)
         channels_in_use.add(channel)
         self._channel, self._pin, self._clock_div = channel, pin, clock_div
         self._done_ns = 0
@@ -24,7 +25,7 @@ class RMT:
     def write_pulses(self, durations: "Any", level: int = 1) -> None:
         """Waits for the train before, as the real one does."""
         if len(durations) > 2 + (not level):
-            raise NotImplementedError("the virtual RMT sends one pulse at a time")
+            raise NotImplementedError("an RMT train of more than one pulse is not modelled")
         clock.spend_ns(max(self._done_ns - clock.now_ns(), 0) + 1000)
         elapsed_ns = 0
         for index in range(len(durations)):

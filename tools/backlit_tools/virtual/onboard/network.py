@@ -3,7 +3,8 @@
 if False:  # for the type checker
     from typing import Any
 
-STA_IF = 0
+STA_IF, AP_IF = 0, 1
+STAT_IDLE, STAT_CONNECTING, STAT_GOT_IP = 0, 1, 3
 
 _in_range = True
 _joined = True
@@ -28,7 +29,7 @@ def restore() -> None:
 
 
 class WLAN:
-    PM_NONE = 0
+    PM_NONE = IF_STA = 0
 
     def __init__(self, interface: int = STA_IF) -> None:
         pass
@@ -46,6 +47,9 @@ class WLAN:
 
     def isconnected(self) -> bool:
         return _joined
+
+    def status(self, name: "str | None" = None) -> int:
+        return -50 if name == "rssi" else STAT_GOT_IP if _joined else STAT_IDLE
 
     def ifconfig(self) -> "tuple[str, str, str, str]":
         return ("127.0.0.1", "255.0.0.0", "127.0.0.1", "127.0.0.1")

@@ -2,17 +2,34 @@
 
 import sys
 
-from . import console, link, machine, network, uart, waves
+from . import console, link, machine, pins, waves
+
+
+class _Network:
+    """Imports the mock at its first use, which a board without network inputs never makes."""
+
+    def __getattr__(self, name: str) -> object:
+        from . import network
+
+        return getattr(network, name)
+
+
+class _NoDma:
+    """Stands for `backlit.ports.rp2_dma`. Frames take the blocking write."""
+
+    @staticmethod
+    def attach(spi: object) -> None:
+        pass
 
 
 def install(mcu: str) -> None:
     link.mcu = mcu
     sys.modules["machine"] = machine
-    machine.UART = uart.UART
+    pins.states.clear()
     sys.modules["backlit.ports.console"] = console
-    sys.modules["network"] = network
+    sys.modules["network"] = _Network()
+    sys.modules["backlit.ports.rp2_dma"] = _NoDma
     console.wired_to_uart = False
-    network.reset()
     _install_port_modules(mcu)
 
 

@@ -1,18 +1,19 @@
 """Stands for the `rp2` module, without DMA, and for the PIO program behind VSync.
 
-It keeps that program's timing, but notices an outside edge up to 50 us late.
+It keeps that program's timing, but may notice an outside edge late, as `Pin.irq` does.
 """
 
 from backlit.ports._watch import Watched
 
-from . import clock, machine, waves
+from . import clock, waves
+from .pins import Pin
 
 if False:  # for the type checker
     from typing import Any
 
 
 class _Single(Watched):
-    def __init__(self, pin: machine.Pin, width_us: int) -> None:
+    def __init__(self, pin: Pin, width_us: int) -> None:
         super().__init__(pin, width_us)
         self._wave = waves.wave_of(pin.number)
 
@@ -39,7 +40,7 @@ class _Single(Watched):
 class _Running(_Single):
     wait = Watched.wait
 
-    def __init__(self, pin: machine.Pin, hz: float, width_us: int) -> None:
+    def __init__(self, pin: Pin, hz: float, width_us: int) -> None:
         super().__init__(pin, width_us)
         self._period_ns = round(1e9 / hz)
         self._start(self._period_ns, 0)
@@ -53,16 +54,14 @@ class _Running(_Single):
 
 
 class _Following(_Running):
-    def __init__(
-        self, pin: machine.Pin, hz: float, width_us: int, follow: machine.Pin, delay_us: int
-    ) -> None:
+    def __init__(self, pin: Pin, hz: float, width_us: int, follow: Pin, delay_us: int) -> None:
         super().__init__(pin, hz, width_us)
         self._follow, self._delay_ns = follow, delay_us * 1000
         self.due_ns = waves.NEVER_NS
         clock.alarms.append(self)
-        follow.irq(self._on_edge, machine.Pin.IRQ_RISING)
+        follow.irq(self._on_edge, Pin.IRQ_RISING)
 
-    def _on_edge(self, _pin: machine.Pin) -> None:
+    def _on_edge(self, _pin: Pin) -> None:
         now_ns, wave = clock.now_ns(), self._wave
         if not wave.level(now_ns) and (wave.period_ns or now_ns > wave.rise_ns):
             self._start(0, self._delay_ns)

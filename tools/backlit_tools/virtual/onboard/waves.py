@@ -50,6 +50,7 @@ def start_wave(pin: int, period_ns: int, high_ns: int, delay_ns: int) -> None:
         delay_ns = max(delay_ns - left_ns, 0)
     wave.rise_ns, wave.period_ns, wave.high_ns = clock.now_ns() + delay_ns, period_ns, high_ns
     link.current.request(link.WAVE, delay_ns << 8 | pin, period_ns, high_ns)
+    clock.pin_changed(pin)
 
 
 def time_pulse_us(pin: "Any", level: int, timeout_us: int = 1_000_000) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from backlit_tools.virtual.circuit import Circuit
-from backlit_tools.virtual.twins.twin import Twin
+from backlit_tools.virtual.twin import Twin
 
 _POWER_ON_NS = 3_000_000  # table 12, t1 + t2
 _STROBE_NS = 2000  # tCS and tLAW
@@ -173,7 +173,9 @@ class AP4201Twin(_Base):
             self.violate(f"{len(data)} data bytes in a command that takes {len(targets)}")
         elif len(data) == len(targets) and (instruction == _UNREFLECTED or command[1] & 0x40):
             for device in devices:
-                for code, channels in zip(data, targets, strict=True):
+                index = next(i for i, each in enumerate(self._devices) if each is device)
+                arrived = self._arriving(index, bytes(data), True)
+                for code, channels in zip(arrived, targets, strict=False):
                     for channel in channels:
                         device.held[channel] = code
             if instruction == _NORMAL:
@@ -234,8 +236,9 @@ class AP4201CascadeTwin(_Base):
                 self.violate("LAT high for less than 2 us")
             return
         self._latched_ns = self.circuit.now_ns
-        for device in self._devices:
-            device.shown = bytes(device.held[place] for place in _SETS_DOWN)  # its own inverse
+        for index, device in enumerate(self._devices):
+            held = bytes(device.held[place] for place in _SETS_DOWN)  # its own inverse
+            device.shown = self._arriving(index, held, True) or device.shown
         self.frames += 1
 
     def _on_clrb(self, level: int) -> None:

@@ -1,7 +1,15 @@
 """A daisy chain of APE5035s or APE5039s: the pins and the SPI protocol.
 
-Faults trip at once, without their debounce. Delay, alignment, slew, precharge, bias, decay time and
-the comparator's settings are stored but do not change the mean light.
+Faults trip without their debounce. Delay, alignment, slew, precharge, bias and the comparator's
+settings are stored but do not change the mean light.
+
+The feedback counters always move at the datasheets' rates. With `fb_wired` they also steer a supply
+that the chain shares: an open string is flagged only once its counter is at the top, and sound
+strings show as shorts while the supply is too high for them. Without it an open is flagged at once,
+and only a shorted string under self-test feels the feedback.
+
+The datasheets do not say whether STATUS's open and short bits last as long as the fault maps do, or
+only while the fault is being seen. `live_status` picks the second reading, for xFault too.
 """
 
 import struct
@@ -9,9 +17,10 @@ from collections import deque
 from collections.abc import Callable
 
 from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.twin import LedState, Twin
 from backlit_tools.virtual.twins.ape503x_device import Device
 from backlit_tools.virtual.twins.ape503x_map import PARTS
-from backlit_tools.virtual.twins.twin import LedState, Twin
+from backlit_tools.virtual.twins.ape503x_supply import Supply
 
 # The datasheets do not say where read data starts. Each guess gives the bit, for n devices.
 READ_MODELS: dict[str, Callable[[int], int]] = {
@@ -31,16 +40,22 @@ class APE503xTwin(Twin):
         self, circuit: Circuit, part: str, *, bus: int, cs: int, devices: int = 1,
         en: int | None = None, vsync: int | None = None, fault: int | None = None,
         hdr: int | None = None, miso: bool = True, read_model: str = "word",
-        farthest_first: bool = False,
+        farthest_first: bool = False, fb_wired: bool = False, live_status: bool = False,
     ) -> None:  # fmt: skip
         self.map = PARTS[part]
         super().__init__(circuit, part, devices, self.map.channels)
         self.torn_frames = 0  # frames whose transfer a latching VSYNC edge fell into
+        self.fb_wired = fb_wired
+        self.live_status = live_status
         self.asic_id = 0x5350
+        self.reset_us = 0.0  # how long a software reset takes; writes are lost meanwhile
+        self.answers_in_reset = False  # with power good at 0; otherwise it is silent
         self.short_v = 13.0  # on the sink of a shorted string
         self.needed_ua = 0.0  # the feedback current at which the supply is high enough
         self.volts_per_ua = 0.02  # how far feedback raises the supply
         self.chain = [Device(self, index) for index in range(devices)]
+        groups = [self.chain] if fb_wired else [[device] for device in self.chain]
+        self._supplies = [Supply(self, group) for group in groups]
         self._miso, self._farthest_first = miso, farthest_first
         self._read_bit = READ_MODELS[read_model](devices)
         self._delay_bits = 16 if read_model == "word" else 1  # through each device
@@ -65,8 +80,8 @@ class APE503xTwin(Twin):
 
     def light(self) -> list[float]:
         light: list[float] = []
+        self._catch_up()
         for device in self.chain:
-            device.catch_up()
             share, duties = device.mprt_share(), device.duties()
             light += duties if share == 1 else [duty * share for duty in duties]
         for channel in self.leds:
@@ -79,19 +94,34 @@ class APE503xTwin(Twin):
     def pin_name(self, channel: int) -> str:
         return f"LED{channel % self.channels_each}"
 
+    def supply_rise_v(self, pin: int = 1) -> float:
+        """How far FB1 or FB2 has raised its LED supply above the lowest voltage."""
+        self._catch_up()
+        return self._supplies[0].ua[pin] * self.volts_per_ua if self.fb_wired else 0.0
+
+    def _catch_up(self, device: int | None = None) -> None:
+        """Bring one device, or all, up to the present."""
+        if device is None or self.fb_wired:
+            for supply in self._supplies:
+                supply.catch_up()
+        else:
+            self._supplies[device].catch_up()
+
     # Faults to inject
 
     def set_led(self, channel: int, state: LedState) -> None:
-        self.chain[channel // self.channels_each].catch_up()
+        self._catch_up(channel // self.channels_each)
         super().set_led(channel, state)
 
     def set_temperature(self, device: int, celsius: float) -> None:
-        self.chain[device].catch_up()
+        self._catch_up(device)
+        self.chain[device].too_hot()  # its hysteresis must see every temperature
         super().set_temperature(device, celsius)
 
     def set_power(self, device: int, on: bool) -> None:
         """A device that is off, or still starting, passes nothing on to those behind it."""
         if on != self.powered[device]:
+            self._catch_up(device)
             self._restart(self.chain[device])
         super().set_power(device, on)
 
@@ -119,6 +149,7 @@ class APE503xTwin(Twin):
             self._restart(device)
 
     def _fault_pin(self) -> int | None:
+        self._catch_up()
         levels = [device.fault_pin() for i, device in enumerate(self.chain) if self.is_up(i)]
         return min((level for level in levels if level is not None), default=None)
 
@@ -146,6 +177,8 @@ class APE503xTwin(Twin):
 
     def _on_vsync(self, level: int) -> None:
         if level:
+            if self.vsync_missing():  # the outputs may come back on
+                self._catch_up()
             self._rises_ns.append(self.circuit.now_ns)
             self._check_vsync_rate()
         latching = [d for d in self.chain if d["vsync_edge"] != level and d["update_mode"]]
@@ -166,6 +199,8 @@ class APE503xTwin(Twin):
 
     def _latch(self, devices: list[Device]) -> None:
         pending = [device for device in devices if device.pending]
+        if pending:
+            self._catch_up()
         for device in pending:
             device.latch()
         self.frames += bool(pending)
@@ -241,7 +276,7 @@ class APE503xTwin(Twin):
         if self._listeners[-1]["sdo_io_config"] >= 2:
             return b""
         device = self.chain[address - 1]
-        device.catch_up()
+        self._catch_up(address - 1)
         words = struct.pack(f">{count}H", *[device.read(register + i) for i in range(count)])
         bits = self._read_bit + 16 * count
         stream = int.from_bytes(header + words, "big") << -bits % 8
@@ -262,17 +297,21 @@ class APE503xTwin(Twin):
         is_frame = register == 0 and count == self.channels_each
         if is_frame and max(message[4:end:2]) >> self.map.duty_bits - 8:
             self.violate("reserved bits set in a brightness register")
+        if not is_frame:
+            self._catch_up(address - 1 if 0 < address <= len(reached) else None)
         for index, device in enumerate(reached):
             start = 4
             if address == _DIFFERENT_DATA:
                 start += 2 * count * (self.devices - 1 - index if self._farthest_first else index)
             elif address not in (_SAME_DATA, index + 1):
                 continue
-            if is_frame:
-                device.written, device.pending = message[start : start + 2 * count], True
+            if device.resetting:
+                continue
+            data = self._arriving(index, message[start : start + 2 * count], is_frame)
+            if data and is_frame:
+                device.written, device.pending = data, True
             else:
-                device.catch_up()
-                for offset, word in enumerate(struct.unpack_from(f">{count}H", message, start)):
+                for offset, (word,) in enumerate(struct.iter_unpack(">H", data)):
                     device.write(register + offset, word)
         self.torn_frames += self._edge_in_transfer and register < self.channels_each
         self._latch([device for device in reached if not device["update_mode"]])

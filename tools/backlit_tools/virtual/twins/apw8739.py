@@ -4,7 +4,7 @@ from math import isclose
 from typing import Literal
 
 from backlit_tools.virtual.circuit import Circuit
-from backlit_tools.virtual.twins.twin import LedState, Twin
+from backlit_tools.virtual.twin import LedState, Twin
 
 ConverterFault = Literal["diode", "switch", "overcurrent"]
 
@@ -182,8 +182,8 @@ class APW8739Twin(Twin):
             self._pointer, self._bytes_read = data[0], 0
         if len(data) > 2:
             self.violate("write of more than one data byte")
-        elif len(data) == 2:
-            self._write(data[0], data[1])
+        elif value := self._arriving(0, data[1:], data[:1] == b"\x04"):
+            self._write(data[0], value[0])
         return True
 
     def _write(self, register: int, value: int) -> None:

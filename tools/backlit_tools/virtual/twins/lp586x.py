@@ -1,7 +1,7 @@
 """The LP586x family, from the LP5868T datasheet. Numbers in comments are its sections."""
 
 from backlit_tools.virtual.circuit import Circuit
-from backlit_tools.virtual.twins.twin import LedState, Twin
+from backlit_tools.virtual.twin import LedState, Twin
 
 _STANDARD_MA = (3, 5, 10, 15, 20, 30, 40, 50)
 _HIGH_MA = (7.5, 12.5, 25, 37.5, 50, 75, 100)
@@ -62,11 +62,12 @@ class LP586xTwin(Twin):
     ) -> None:
         self._switches, self._steps_ma = _PARTS[part.upper()]
         super().__init__(circuit, part.upper(), 1, 18 * self._switches)
+        self.reset_us = 0.0  # how long a software reset takes; the chip is deaf meanwhile
         self._strap, self._miso = address, miso
         self._writable = _writable_bits(self._switches)
         self._en_high = en is None or bool(circuit.level(en))
         self._por_done_ns = _T_POR_NS
-        self._unannounced = False  # it lost its supply, which the firmware may not know yet
+        self._unannounced = False  # it lost its supply or a write, unknown to the firmware
         self._overheated = False
         self._selected = False
         self._header = bytearray()
@@ -95,7 +96,7 @@ class LP586xTwin(Twin):
         self.applied_config3 = registers[_DEV_CONFIG3]  # the current range and de-ghosting in use
         self._latched = bytes(0x200)
         self._frame_waiting = False
-        self._normal_from_ns = 0
+        self._normal_from_ns = self._reset_ends_ns = 0
         self._faulty_since_ns: dict[int, int] = {}
 
     @property
@@ -246,7 +247,13 @@ class LP586xTwin(Twin):
         if self.circuit.now_ns < self._por_done_ns:
             self._violate_unless_forgiven("addressed within 500 us of power-on")
             return False
-        return True
+        return not self._deaf_in_reset(self.circuit.now_ns)
+
+    def _deaf_in_reset(self, at_ns: int) -> bool:
+        """No reset time is specified, so what follows from a lost Chip_EN is forgiven."""
+        deaf = at_ns < self._reset_ends_ns
+        self._unannounced |= deaf
+        return deaf
 
     def _violate_unless_forgiven(self, message: str) -> None:
         if not self._unannounced:
@@ -278,7 +285,8 @@ class LP586xTwin(Twin):
         if address >> 2 not in (0b10000 | self._strap, 0b10101):
             return False
         if not data:  # a probe may come at any time
-            return self.state != "shutdown" and now_ns >= self._por_done_ns
+            ready_ns = max(self._por_done_ns, self._reset_ends_ns)
+            return self.state != "shutdown" and now_ns >= ready_ns
         if not self._listens(hz, _MAX_I2C_HZ):
             return False
         self._pointer = (address & 3) << 8 | data[0]
@@ -312,7 +320,9 @@ class LP586xTwin(Twin):
 
     def _write(self, data: bytes, start_ns: float, byte_ns: float) -> None:
         self._detect_faults()
-        for index, value in enumerate(data):
+        arrived = self._arriving(0, data, self._pointer >= _PWM)
+        self._unannounced |= arrived != data
+        for index, value in enumerate(arrived):
             at_ns = int(start_ns + (index + 1) * byte_ns)
             register = self._pointer
             if register >= _PWM:
@@ -327,6 +337,8 @@ class LP586xTwin(Twin):
         self._detect_faults()
 
     def _accepts(self, register: int, at_ns: int) -> bool:
+        if self._deaf_in_reset(at_ns):
+            return False
         if register in (_CHIP_EN, _RESET):
             return True
         if not self.registers[_CHIP_EN]:
@@ -364,6 +376,8 @@ class LP586xTwin(Twin):
         if register == _RESET:
             if value == 0xFF:
                 self._reset()
+                if self.reset_us:
+                    self._reset_ends_ns = at_ns + round(self.reset_us * 1000)
         elif register in (_LOD_CLEAR, _LSD_CLEAR):
             if value == 0x0F:
                 self._clear_faults("open" if register == _LOD_CLEAR else "short")

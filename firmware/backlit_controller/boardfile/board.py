@@ -1,0 +1,60 @@
+"""Loads a board file, and starts the board that it describes."""
+
+import gc
+import sys
+
+from machine import Pin
+
+from backlit.panel import Panel
+from backlit_controller.boardfile import parts
+from backlit_controller.boardfile.hardware import Hardware
+
+if False:  # for the type checker
+    from backlit_controller.protocols import Section
+
+_CHECKER = (
+    ("backlit", "_jsonfile _typed_json _typed_number _typed_map _spelling"),
+    ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints"),
+)
+
+
+def load(path: str) -> "Section":
+    """Read and check a board file, touching no pin. Any mistake raises one ValueError."""
+    from backlit_controller.boardfile.plan import read
+
+    try:
+        return read(path).config
+    finally:
+        # Checking happens once, and the longest chain needs the heap that its code holds.
+        for package, names in _CHECKER:
+            for name in names.split():
+                if sys.modules.pop(package + "." + name, None):
+                    delattr(sys.modules[package], name)
+        gc.collect()
+
+
+class Board(Hardware):
+    """The hardware, started and dark, behind its Panel."""
+
+    def __init__(self, config: "Section") -> None:
+        super().__init__(config)
+        try:
+            for entry in config["chips"]:
+                self.bus(entry)  # first: MicroPython 1.24 takes a default pin for a missing MISO
+            for entry in config["chips"]:
+                if "cs" in entry:  # before the first chip clocks a bus that they share
+                    Pin(entry["cs"], Pin.OUT, value=1)
+            if "vsync" in config:
+                self.start_vsync()
+            for entry in config["chips"]:
+                self.chips.append(self.make_driver(entry, self.vsync))
+            options = dict(config["panel"])
+            del options["dead"]  # only the PC's local dimming uses it
+            self.panel = Panel(self.chips, **options)
+            if any(map(parts.imitates, config["chips"])):
+                from backlit_controller.boardfile.imitation import imitate
+
+                imitate(self.panel.packer, self.chips, config["chips"])
+        except BaseException:
+            self.deinit()
+            raise

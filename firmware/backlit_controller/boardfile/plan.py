@@ -1,0 +1,106 @@
+"""Checks a whole board file: its form, each part's settings, then its timing."""
+
+from backlit import _jsonfile
+from backlit._check import refuse
+from backlit._limit import Limit
+from backlit._panel_settings import PanelSettings
+from backlit_controller.boardfile import parts, schema
+
+if False:  # for the type checker
+    from backlit.chips._settings import ChipSettings
+    from backlit.vsync import VSync
+    from backlit_controller.protocols import Section
+
+_SOFTWARE_US = 150  # what the interpreter adds to each transfer
+
+
+class Plan:
+    """All that is known of a board without touching it. Any mistake raises one ValueError."""
+
+    def __init__(self, data: object, folder: str = "") -> None:
+        """`folder` is where the files that it names are looked for, and ends in a slash."""
+        self.config, self.wires = schema.normalise(data)
+        _read_ledmap(self.config["panel"], folder)
+        self.vsync = self._check_vsync()
+        self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
+        self.panel = self._check_panel()
+        hz = self.vsync and self.vsync.hz()
+        if hz and hz > self.highest_hz():
+            allowed = "at most %d: a frame takes %d us to send"
+            refuse("vsync.hz", hz, allowed % (self.highest_hz(), self.frame_us()))
+
+    def frame_us(self) -> float:
+        """How long one frame keeps the buses busy."""
+        total_us = 0.0
+        for entry, chip in zip(self.config["chips"], self.chips):
+            kind = parts.bus_kind(entry)
+            # The RP2040's SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
+            clocks = 9 if kind == "i2c" else 9.5 if self.config["mcu"] == "rp2040" else 8
+            wire_us = chip.frame_bytes * clocks * 1e6 / entry[kind]["hz"]
+            total_us += wire_us + chip.frame_transfers * _SOFTWARE_US
+        return total_us
+
+    def highest_hz(self) -> float:
+        """A frame has to fit between two VSYNC pulses."""
+        return 1e6 / (self.frame_us() + (self.vsync.width_us if self.vsync else 0))
+
+    def _check_vsync(self) -> "VSync | None":
+        if "vsync" not in self.config:
+            return None
+        from backlit.vsync import VSync
+
+        try:
+            options: Section = self.config["vsync"] | {"pin": None}
+            return VSync(**options)
+        except ValueError as error:
+            raise ValueError("vsync.%s" % error)
+
+    def _check_chip(self, index: int, entry: "Section") -> "ChipSettings":
+        where, kind, settings = "chips[%d]." % index, parts.kind(entry), entry.get("settings", {})
+        if settings.get("reads") and "miso" not in entry.get("spi", ("miso",)):
+            raise ValueError(where + "settings.reads: true needs spi.miso")
+        try:
+            vsync = self.vsync if kind.takes_vsync else None
+            return kind.driver().plan(parts.arguments(entry), entry, vsync)
+        except ValueError as error:
+            message = str(error).replace("led_ma", "current_ma")
+            raise ValueError(where + "settings." * (message.split(":")[0] in settings) + message)
+
+    def _check_panel(self) -> PanelSettings:
+        options = dict(self.config["panel"])
+        del options["dead"]
+        try:
+            panel = PanelSettings([chip.channels for chip in self.chips], **options)
+            # A chip without a pixel stays dark, whatever its mode.
+            chips = [
+                chip if chip.follows_duty or any(counts) else chip.changed(dict(parts.IMITATED))
+                for chip, counts in zip(self.chips, panel.in_use)
+            ]
+            Limit(panel, chips)
+        except ValueError as error:
+            raise ValueError("panel." + str(error).replace("led_ma", "current_ma"))
+        return panel
+
+
+def _read_ledmap(panel: "Section", folder: str) -> None:
+    name = panel.get("map")
+    if isinstance(name, str):
+        name = name if name.startswith("/") else folder + name
+    if name is not None:
+        from backlit import _ledmap
+
+        try:
+            panel["map"] = _ledmap.load(name)
+        except ValueError as error:
+            raise ValueError("panel." * str(error).startswith("map") + str(error))
+
+
+def read(path: str) -> Plan:
+    folder = path[: max(path.rfind("/"), path.rfind("\\")) + 1]
+    try:
+        return Plan(_jsonfile.read(path), folder)
+    except ValueError:
+        pass
+    from backlit_controller.boardfile import lenient  # a clean file does not pay for it in heap
+
+    return lenient.read(path, lambda data: Plan(data, folder))

@@ -1,0 +1,163 @@
+"""Checks a board file's keys and pins, and fills in its defaults.
+
+What a driver, Panel, VSync, source or control checks for itself is left to them.
+"""
+
+from backlit._check import choice, integer, number, refuse
+from backlit_controller import controls, modules, settings, sources
+from backlit_controller.boardfile import mcus, parts
+from backlit_controller.boardfile.checks import Checks, one_of, section
+
+if False:  # for the type checker
+    from backlit_controller.protocols import Section
+
+FORMAT = 1
+# The keys that each object needs, and those that it may have.
+KEYS = {
+    "": ("format mcu chips panel", "name vsync inputs controller"),
+    "spi": ("id sck mosi", "miso hz"),
+    "i2c": ("id scl sda", "hz"),
+    "vsync": ("pin", "hz width_us follow delay_us"),
+    "panel": (
+        "width height",
+        "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
+        " dead",
+    ),
+    "inputs": ("", " ".join(sources.MODULES)),
+    "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s"])),
+}
+
+
+def normalise(data: object) -> "tuple[Section, list[tuple[int, str]]]":
+    """The configuration, and the wires other than the chips'."""
+    if isinstance(data, dict) and "format" in data and data["format"] != FORMAT:
+        refuse("format", data["format"], "%d, or a newer backlit for a newer format" % FORMAT)
+    config = section("", data, *KEYS[""])
+    choice("format", config["format"], (FORMAT,))
+    if not isinstance(config.setdefault("name", "backlit"), str):
+        refuse("name", config["name"], "text in quotes")
+    config["mcu"] = one_of("mcu", config["mcu"], mcus.NAMES)
+    checks = Checks(config["mcu"])
+
+    chips = config["chips"]
+    if not isinstance(chips, list) or not chips:
+        refuse("chips", chips, "a list of at least one chip")
+    for index, entry in enumerate(chips):
+        _chip("chips[%d]" % index, entry, checks)
+    _share_buses(chips)
+    if "vsync" in config:
+        _vsync(config["vsync"], chips, checks)
+    _panel(config["panel"])
+    _inputs(config.setdefault("inputs", {"serial": True}), checks)
+    _controller(config.setdefault("controller", {}), checks)
+    return config, checks.wires
+
+
+def _chip(where: str, given: object, checks: Checks) -> None:
+    every_key: set[str] = set()
+    names: list[str] = []
+    for each in parts.KINDS:
+        every_key.update((each.needs + " " + each.may_have).split())
+        names += [name for name in each.parts if name not in names]
+    entry = section(where, given, "part", " ".join(every_key))
+    entry["part"] = one_of(where + ".part", entry["part"], names)
+    kind = parts.kind(entry)
+    takes = (kind.needs + " " + kind.may_have).split()
+    for key in entry:
+        if key != "part" and key not in takes:
+            message = "%s.%s: does not apply here; this chip takes %s"
+            raise ValueError(message % (where, key, ", ".join(takes)))
+    section(where, entry, "part " + kind.needs, kind.may_have)
+
+    _bus(where, entry, checks)
+    for key in parts.PINS:
+        if key in entry:
+            use, share = "input" if key == "fault" else "output", key == kind.shared_pin
+            checks.pin(where + "." + key, entry[key], use, share=key if share else None)
+    if not isinstance(entry.get("settings", {}), dict):
+        refuse(where + ".settings", entry["settings"], "an object in { }")
+    for key in entry.get("settings", ()):
+        if key in every_key or key in ("part", "vsync", "bus", "self"):
+            raise ValueError("%s.settings.%s: this key does not belong in settings" % (where, key))
+
+
+def _bus(where: str, entry: "Section", checks: Checks) -> None:
+    kind, limit_hz = parts.bus_kind(entry), parts.kind(entry).fastest_hz
+    where += "." + kind
+    bus = section(where, entry[kind], *KEYS[kind])
+    checks.bus(where, kind, bus["id"], bus, {})
+    hz = limit_hz
+    if kind == "i2c":  # above 400 kHz, it needs stronger pull-ups than most boards have
+        hz = min(hz, 400_000)
+    elif "latch" in entry and entry.get("devices", 1) != 1:  # SO is too slow for the next device
+        hz = 6_000_000
+    hz = integer(where + ".hz", bus.get("hz", hz), 10_000, limit_hz)
+    bus["hz"] = mcus.spi_hz_at_most(checks.mcu, hz) if kind == "spi" else hz
+
+
+def _share_buses(chips: "list[Section]") -> None:
+    """Chips on one bus must agree on its pins and differ in address. The slowest sets its clock."""
+    for index, entry in enumerate(chips):
+        kind = parts.bus_kind(entry)
+        bus = entry[kind]
+        for other_index, other_entry in enumerate(chips[:index]):
+            other = other_entry.get(kind)
+            if not other or other["id"] != bus["id"]:
+                continue
+            where, other_where = "chips[%d]." % index, "chips[%d]" % other_index
+            for role in ("sck", "mosi", "miso", "scl", "sda"):
+                if bus.get(role, other.get(role)) != other.get(role, bus.get(role)):
+                    allowed = "%d, as %s has on this bus" % (other[role], other_where)
+                    refuse(where + kind + "." + role, bus[role], allowed)
+            address = entry.get("address", 0)
+            same_kind = parts.kind(entry) is parts.kind(other_entry)
+            if same_kind and entry["part"] == "APW8739":
+                refuse(where + "i2c.id", bus["id"], "another bus: %s has its address" % other_where)
+            if kind == "i2c" and same_kind and address == other_entry.get("address", 0):
+                refuse(
+                    where + "address", address, "another, or another bus: %s has it" % other_where
+                )
+            bus["hz"] = other["hz"] = min(bus["hz"], other["hz"])
+
+
+def _panel(given: object) -> None:
+    panel = section("panel", given, *KEYS["panel"])
+    width = integer("panel.width", panel["width"], 1, 32767)
+    height = integer("panel.height", panel["height"], 1, 32767)
+    panel.setdefault("gamma", 2.2)
+    color = panel.get("color")
+    panel["color"] = color.strip().upper() if isinstance(color, str) else color
+    dead = panel.setdefault("dead", [])
+    for index, zone in enumerate(dead if isinstance(dead, list) else [dead]):
+        where = "panel.dead[%d]" % index
+        if not isinstance(zone, list) or len(zone) != 2:
+            refuse(where, zone, "[x, y]")
+        integer(where + " x", zone[0], 0, width - 1)
+        integer(where + " y", zone[1], 0, height - 1)
+
+
+def _vsync(given: object, chips: "list[Section]", checks: Checks) -> None:
+    vsync = section("vsync", given, *KEYS["vsync"])
+    if not any([parts.kind(entry).takes_vsync for entry in chips]):
+        raise ValueError("vsync: none of these chips has a VSYNC pin; leave it out")
+    checks.pin("vsync.pin", vsync["pin"], "output")
+    if "follow" in vsync:
+        checks.pin("vsync.follow", vsync["follow"], "input", to="the VSYNC to follow")
+
+
+def _inputs(given: object, checks: Checks) -> None:
+    inputs = section("inputs", given, *KEYS["inputs"])
+    inputs.setdefault("serial", False)
+    for name in modules.named_by(inputs, "sources"):
+        modules.load(name).check(inputs, checks)
+
+
+def _controller(given: object, checks: Checks) -> None:
+    controller = section("controller", given, *KEYS["controller"])
+    for key, value in controller.items():
+        if key in settings.LIVE:
+            settings.check(key, value, "controller." + key)
+        elif key == "watchdog_s":
+            number("controller.watchdog_s", value, 1, 8)  # the RP2040's counts to 8.3 s
+    for name in modules.named_by(controller, "controls"):
+        modules.load(name).check(controller, checks)

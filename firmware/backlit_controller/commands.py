@@ -1,0 +1,66 @@
+"""Answers `backlit status` and `backlit set`."""
+
+import gc
+
+from backlit_controller.light import FULL, STREAM
+from backlit_controller.settings import LIVE
+
+if False:  # for the type checker
+    from backlit_controller.boardfile.board import Board
+    from backlit_controller.light import Light
+    from backlit_controller.protocols import Section
+    from backlit_controller.status import Status
+    from backlit_controller.supervisor import Supervisor
+
+
+class Commands:
+    def __init__(
+        self, board: "Board", light: "Light", supervisor: "Supervisor", status: "Status"
+    ) -> None:
+        self._board, self._light, self._supervisor, self._status = board, light, supervisor, status
+
+    def answer(self, request: "Section") -> "Section":
+        try:
+            if request.get("set"):
+                if not isinstance(request["set"], dict):
+                    raise ValueError("set: give an object of settings")
+                self._light.change(request["set"])
+            if request.get("clear_faults"):
+                self._supervisor.clear_faults()
+        except (ValueError, OSError) as error:
+            return {"error": str(error)}
+        return self._report()
+
+    def _report(self) -> "Section":
+        status, light, panel = self._status, self._light, self._board.panel
+        faults = self._supervisor.faults()
+        current_ma = panel.current_ma()
+        not_shown = []
+        if status.not_shown:
+            from backlit_controller.traces import report
+
+            not_shown = report(status)
+        gc.collect()
+        return {
+            "name": self._board.config["name"],
+            "state": light.state,
+            "source": status.source if light.state == STREAM else None,
+            "fps": status.fps,
+            "received": status.received,
+            "shown": status.shown,
+            "dropped": status.dropped,
+            "bad": status.bad,
+            "not_shown": not_shown,
+            "panel": {"width": panel.width, "height": panel.height, "color": bool(panel.color)},
+            "inputs": self._board.config["inputs"],
+            "current_ma": None if current_ma is None else round(current_ma, 1),
+            "limiting": panel.limiting,
+            "derating": round(self._supervisor.derating / FULL, 2),
+            "faults": faults,
+            "bus_errors": status.bus_errors,
+            "restores": status.restores,
+            "free_heap": gc.mem_free(),
+            "settings": {key: light.settings[key] for key in LIVE},
+            "address": status.address,
+            "problem": status.input_problem or status.save_problem,
+        }

@@ -1,0 +1,8 @@
+"""Has the type checker hold the modules that are loaded by name to their Protocols."""
+
+from backlit_controller.controls import buttons, knob
+from backlit_controller.protocols import ControlModule, SourceModule
+from backlit_controller.sources import network, serial
+
+_SOURCES: tuple[SourceModule, ...] = (network, serial)
+_CONTROLS: tuple[ControlModule, ...] = (buttons, knob)

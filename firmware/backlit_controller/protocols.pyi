@@ -1,0 +1,55 @@
+"""How the controller's parts meet. Only the type checker reads this."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias
+
+from backlit.protocols import Ticks
+from backlit.streams.frame import Frame
+from backlit.streams.sink import NetworkSink
+from backlit_controller.status import Status
+
+Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schema vouches for
+
+class Checks(Protocol):
+    """What checks a board file. `where` is the key's place in it."""
+
+    def section(self, where: str, value: object, needed: str, optional: str = ...) -> Section: ...
+    def pin(self, where: str, pin: object, use: str, *, to: str = ...) -> None: ...
+    def bus(
+        self, where: str, kind: str, bus: object, pins: Section, to: Mapping[str, str]
+    ) -> None: ...
+
+class Arbiter(NetworkSink, Protocol):
+    """Where a source brings its frames."""
+
+    status: Status
+    width: int  # the panel's
+    def new_frame(self) -> Frame: ...
+    def command(self, request: Section) -> Section: ...
+
+class Source(Protocol):
+    def poll(self) -> None:
+        """Take in what is waiting, in 20 ms at most."""
+
+    def close(self) -> None: ...
+
+class SourceModule(Protocol):
+    def check(self, inputs: Section, checks: Checks) -> None:
+        """Check this source's keys and fill in their defaults. It also runs on a PC."""
+
+    def start(self, config: Section, arbiter: Arbiter) -> Source | None: ...
+
+class Dimmer(Protocol):
+    """What a control acts on."""
+
+    def brightness(self) -> float: ...
+    def brightness_is_set(self) -> bool: ...
+    def change(self, settings: Section) -> None: ...
+
+class Control(Protocol):
+    def poll(self, now_ms: Ticks) -> None:
+        """Called every 20 ms, between two frames."""
+
+class ControlModule(Protocol):
+    def check(self, controller: Section, checks: Checks) -> None: ...
+    def start(self, controller: Section, dimmer: Dimmer) -> Control: ...

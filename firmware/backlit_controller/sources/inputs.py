@@ -1,0 +1,41 @@
+"""Starts, polls and closes every source that the board file asks for."""
+
+from backlit_controller import modules
+from backlit_controller.sources.arbiter import Arbiter
+from backlit_controller.sources.console import ConsoleSource
+
+if False:  # for the type checker
+    from collections.abc import Callable
+
+    from backlit.panel import Panel
+    from backlit_controller.protocols import Section, Source
+    from backlit_controller.status import Status
+
+
+class Inputs:
+    def __init__(
+        self, config: "Section", panel: "Panel", status: "Status",
+        answer: "Callable[[Section], Section]",
+    ) -> None:  # fmt: skip
+        self._arbiter = arbiter = Arbiter(panel, status, answer)
+        self.sources: list[Source] = []
+        for name in modules.named_by(config["inputs"], "sources"):
+            source = modules.load(name).start(config, arbiter)
+            if source:
+                self.sources.append(source)
+        # Last, so that a failure above leaves Ctrl-C working.
+        self.sources.append(ConsoleSource(arbiter, config["inputs"].get("serial") is True))
+
+    def poll(self) -> bool:
+        """Take in what is waiting. True when the panel's buffer holds a new frame.
+
+        Raises KeyboardInterrupt when the user wants the REPL.
+        """
+        self._arbiter.fresh = False
+        for source in self.sources:
+            source.poll()
+        return self._arbiter.fresh
+
+    def close(self) -> None:
+        while self.sources:
+            self.sources.pop().close()

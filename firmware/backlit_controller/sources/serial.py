@@ -1,0 +1,98 @@
+"""Frames and commands on a serial line: a UART, or the console that is built on this."""
+
+import json
+import time
+
+from micropython import const
+
+from backlit._check import integer, refuse
+from backlit.streams.frame import PRIORITY
+from backlit.streams.serial import SerialParser
+
+if False:  # for the type checker
+    from backlit.protocols import Line
+    from backlit.streams.frame import Frame
+    from backlit_controller.protocols import Arbiter, Checks, Section, Source
+
+_BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
+_QUIET_MS = const(100)  # silence that ends a packet
+
+
+def check(inputs: "Section", checks: "Checks") -> None:
+    serial = inputs["serial"]
+    if isinstance(serial, dict):
+        # Without a TX pin, the port would drive its default one.
+        checks.section("inputs.serial", serial, "uart rx tx", "baud")
+        to = {"rx": "TX of the sender", "tx": "RX of the sender"}
+        checks.bus("inputs.serial", "uart", serial["uart"], serial, to)
+        integer("inputs.serial.baud", serial.setdefault("baud", 115200), 1200, 3_000_000)
+    elif type(serial) is not bool:
+        refuse("inputs.serial", serial, 'true, false or {"uart": 0, "rx": 1, "tx": 0}')
+
+
+def start(config: "Section", arbiter: "Arbiter") -> "Source | None":
+    wiring = config["inputs"]["serial"]
+    if not isinstance(wiring, dict):
+        return None  # the console is always started
+    from backlit.ports.uart import Uart
+
+    return SerialSource(Uart(**wiring), arbiter, arbiter.new_frame())
+
+
+class SerialSource:
+    def __init__(self, line: "Line", arbiter: "Arbiter", frame: "Frame | None") -> None:
+        """Without a frame, it takes commands only."""
+        self._line, self._arbiter = line, arbiter
+        self.note, self.reject = arbiter.note, arbiter.reject  # for the parser
+        self._parser = SerialParser(frame, self)
+        self._in_burst = False  # bytes have come since the last silence
+        self._heard_ms = time.ticks_ms()
+        if frame:
+            line.write(b"Ada\n")
+
+    def poll(self) -> None:
+        parser = self._parser
+        count = self._line.readinto(parser.inbox, parser.wanted())
+        if not count:
+            if self._in_burst:
+                quiet_ms = time.ticks_diff(time.ticks_ms(), self._heard_ms)
+                if quiet_ms >= _QUIET_MS:
+                    self._on_silence(quiet_ms)
+            return
+        self._in_burst, start_ms = True, time.ticks_ms()
+        while count:
+            parser.feed(count)
+            self._heard_ms = time.ticks_ms()
+            self._on_bytes(count)
+            if time.ticks_diff(self._heard_ms, start_ms) >= _BUDGET_MS:
+                break
+            count = self._line.readinto(parser.inbox, parser.wanted())
+
+    def close(self) -> None:
+        self._line.close()
+
+    def _on_bytes(self, count: int) -> None:
+        pass
+
+    def _on_silence(self, quiet_ms: int) -> None:
+        self._parser.silence()
+        self._in_burst = False
+
+    # For the parser.
+
+    def finish(self, name: str, frame: "Frame") -> None:
+        if self._arbiter.claim(name, self, PRIORITY):
+            self._arbiter.finish(name, frame)
+        else:
+            self._arbiter.outranked()
+
+    def command(self, text: bytes) -> None:
+        try:
+            request = json.loads(text)
+        except ValueError:
+            request = None
+        if isinstance(request, dict):
+            answer = json.dumps(self._arbiter.command(request))
+            self._line.write(b"backlit " + answer.encode() + b"\n")
+        else:
+            self.reject("serial", "noise")

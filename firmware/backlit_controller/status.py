@@ -1,0 +1,32 @@
+"""What the controller's parts note down for `backlit status`."""
+
+import time
+
+if False:  # for the type checker
+    from typing import Any
+
+COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
+
+
+class Status:
+    def __init__(self) -> None:
+        self.received = 0  # good frames
+        self.dropped = 0  # those of them that never reached the frame loop
+        self.bad = self.shown = self.fps = self.bus_errors = self.restores = 0
+        self.source: str | None = None
+        self.address: str | None = None  # on the network
+        self.ports: dict[str, int] = {}
+        self.input_problem: str | None = None
+        self.save_problem: str | None = None
+        self.not_shown: dict[str, list[Any]] = {}  # by cause: count; the last input, value and time
+
+    def note(self, name: str, cause: str, value: "int | None" = None) -> None:
+        """Leave a trace of input that was not shown. Only the first of each cause allocates."""
+        if cause not in self.not_shown:
+            try:
+                self.not_shown[cause] = [0] * 4
+            except MemoryError:  # no reason to stop the light
+                return
+        trace = self.not_shown[cause]
+        trace[0] = trace[0] + 1 & COUNTER_MASK
+        trace[1], trace[2], trace[3] = name, value, time.ticks_ms()

@@ -1,0 +1,198 @@
+"""The PIO programs on stock firmware, measured from the pin's edges."""
+
+from itertools import pairwise
+
+import pytest
+
+from backlit_tools.virtual.circuit import Circuit
+from rigs.emulated import boot, needs_emulator, record_edges
+
+pytestmark = needs_emulator
+
+OUT, LEADER, MARK = 22, 4, 5
+
+
+class Bench:
+    def __init__(self, pico, circuit, edges, marks):
+        self.pico, self.circuit, self.edges, self.marks = pico, circuit, edges, marks
+        self.exec, self.run_for = pico.exec, pico.run_for
+
+    def _times_us(self, level):
+        with self.pico.lock:
+            return [time_ns / 1000 for time_ns, edge in self.edges if edge == level]
+
+    @property
+    def rises(self):
+        return self._times_us(1)
+
+    @property
+    def falls(self):
+        return self._times_us(0)
+
+    @property
+    def periods(self):
+        return [later - earlier for earlier, later in pairwise(self.rises)]
+
+    @property
+    def widths(self):
+        return [fall - rise for rise, fall in zip(self.rises, self.falls, strict=False)]
+
+
+@pytest.fixture(scope="module")
+def booted():
+    circuit = Circuit()
+    edges, marks = record_edges(circuit, OUT), record_edges(circuit, MARK)
+    with boot(circuit) as pico:
+        pico.exec(
+            "import gc, micropython, rp2, time; from machine import Pin\n"
+            f"from backlit.vsync import VSync; mark = Pin({MARK}, Pin.OUT)"
+        )
+        yield Bench(pico, circuit, edges, marks)
+
+
+@pytest.fixture
+def bench(booted):
+    booted.edges.clear()
+    booted.marks.clear()
+    yield booted
+    booted.exec("vsync.deinit()")
+    with booted.pico.lock:
+        booted.circuit.drive(LEADER, 0)
+
+
+@pytest.mark.parametrize("hz", [24, 59.94, 165, 480, 913.7, 960])
+def test_period_and_width(bench, hz):
+    bench.exec(f"vsync = VSync({OUT}, {hz}, width_us=200)")
+    bench.run_for(4.5 / hz)
+    assert len(bench.periods) >= 4
+    assert bench.periods == pytest.approx([1e6 / hz] * len(bench.periods), rel=1e-4)
+    assert all(199.9 < width < 200.6 for width in bench.widths)
+
+
+def test_rate_changes_and_deinit_make_no_runt(bench):
+    rates = [960, 300, 900, 480, 700, 960]
+    bench.exec(f"""
+vsync = VSync({OUT}, 960)
+for step, hz in enumerate({rates} * 2):
+    time.sleep_ms(7)
+    vsync.wait()
+    time.sleep_us(int(1e6 / vsync.hz()) - 700 + 50 * step)
+    vsync.hz(hz)
+for step in range(8):
+    vsync.wait()
+    time.sleep_us(600 + 50 * step)
+    vsync.deinit()
+    mark(1)
+    vsync = VSync({OUT}, 960)
+""")
+    assert all(width > 249.9 for width in bench.widths)
+    count = sum(rise < bench.marks[0][0] / 1000 for rise in bench.rises) - 1
+    assert count > 50
+    assert all(width < 251 for width in bench.widths[:count])
+    nearest = [min(rates, key=lambda hz: abs(1e6 / hz - p)) for p in bench.periods[:count]]
+    assert set(nearest) == set(rates)
+    assert bench.periods[:count] == pytest.approx([1e6 / hz for hz in nearest], rel=3e-3)
+    bench.exec("mark(0)")
+
+
+def test_garbage_collection_and_flash_writes_move_no_edge(bench):
+    bench.exec(f"""
+vsync = VSync({OUT}, 960)
+for _ in range(2):
+    gc.collect()
+    with open("scratch", "wb") as file:
+        file.write(bytes(5000))
+""")
+    assert len(bench.periods) > 20
+    assert bench.periods == pytest.approx([1e6 / 960] * len(bench.periods), abs=0.2)
+
+
+@pytest.mark.parametrize("options", ["hz=480", f"hz=480, follow={LEADER}", ""])
+def test_wait_is_prompt_fresh_and_allocates_nothing(bench, options):
+    with bench.pico.lock:
+        bench.circuit.wave(LEADER, 2_000_000, 20_000)
+    bench.exec(f"""
+vsync = VSync({OUT}, {options})
+def frames():
+    micropython.heap_lock()
+    for pause_us in range(0, 3000, 250):
+        time.sleep_us(pause_us)
+        vsync.pulse()
+        vsync.wait()
+        mark(1)
+        mark(0)
+    micropython.heap_unlock()
+frames()
+""")
+    marks = [time_ns / 1000 for time_ns, level in bench.marks if level]
+    lags = [mark - max(fall for fall in bench.falls if fall < mark) for mark in marks]
+    assert len(lags) == 12
+    assert max(lags) < 30  # emulated time, which a busy host does not stretch
+
+
+def test_single_pulses(bench):
+    bench.exec(f"vsync = VSync({OUT}, width_us=400); vsync.wait(); time.sleep_ms(5)")
+    assert not bench.rises
+    bench.exec("vsync.pulse(); mark(1); vsync.pulse(); vsync.pulse(); vsync.deinit(); mark(0)")
+    assert bench.widths == pytest.approx([400] * 3, abs=0.2)
+    assert bench.marks[0][0] / 1000 < bench.falls[0], "pulse() does not block"
+
+
+@pytest.mark.parametrize(("stops_at", "delay_us"), [(0, 700), (1, 0)])
+def test_follows_then_carries_on_then_follows_again(bench, stops_at, delay_us):
+    bench.exec(f"vsync = VSync({OUT}, 480, follow={LEADER}, delay_us={delay_us})")
+    for _ in range(2):
+        with bench.pico.lock:
+            start_us = bench.circuit.now_ns / 1000
+            bench.circuit.wave(LEADER, 2_500_000, 1_500_000)
+        bench.run_for(0.02)
+        lags = [(rise - start_us) % 2500 for rise in bench.rises if rise > start_us + 5000]
+        assert len(lags) >= 5
+        assert lags == pytest.approx([max(delay_us, 6)] * len(lags), abs=2)
+        with bench.pico.lock:
+            bench.circuit.drive(LEADER, stops_at)
+        bench.run_for(0.02)
+        assert bench.periods[-5:] == pytest.approx([1e6 / 480] * 5, rel=1e-4)
+    assert max(bench.periods) < 2e6 / 480 + delay_us
+    assert all(249.9 < width < 251 for width in bench.widths)
+
+
+def test_lives_beside_other_pio_users(bench):
+    bench.exec(f"""
+@rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)
+def hog():
+    for level in range(30):
+        set(pins, level & 1)[15]
+others = [rp2.StateMachine(number, hog, 100_000, set_base=mark) for number in (7, 4)]
+others[0].active(1)
+vsync = VSync({OUT}, 480)
+second = VSync(21, 960)
+try:
+    VSync(20, follow={LEADER})
+except OSError as error:
+    refusal = error
+second.deinit()
+time.sleep_ms(10)
+vsync.deinit()
+""")
+    assert "free PIO state machine" in bench.exec("print(refusal)")
+    assert bench.periods == pytest.approx([1e6 / 480] * len(bench.periods), rel=1e-3)
+    assert len(bench.periods) >= 4
+    bench.run_for(0.005)
+    bench.exec("others[0].active(0); rp2.PIO(1).remove_program(hog); mark.init(Pin.OUT, value=0)")
+    gaps = [later[0] - earlier[0] for earlier, later in pairwise(bench.marks[:-1])]
+    assert gaps == pytest.approx([160_000] * len(gaps), abs=1000)
+    assert bench.marks[-2][0] / 1000 > bench.falls[-1] + 4000
+
+
+def test_a_hundred_rounds(bench):
+    bench.exec(f"""
+for count in range(100):
+    vsync = VSync({OUT}, 960 if count % 3 else None, width_us=50, follow=(None, None, 4)[count % 3])
+    vsync.pulse()
+    vsync.deinit()
+""")
+    assert len(bench.widths) >= 100
+    assert min(bench.widths) > 49.9
+    idle = "print([rp2.StateMachine(n).active() for n in range(8)] == [False] * 8)"
+    assert bench.exec(idle) == "True\n"

@@ -1,0 +1,32 @@
+"""The docs agree with the files that they describe."""
+
+import re
+
+import pytest
+
+from backlit_tools import boards, paths
+from backlit_tools.commands.check import wiring
+
+PAGES = [paths.ROOT / "README.md", *sorted((paths.ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("name", boards.bundled())
+def test_a_bundled_boards_wiring_table_is_its_wiring(name):
+    section = (paths.ROOT / "docs/boards.md").read_text().split(f"## {name}\n")[1].split("##")[0]
+    rows = re.findall(r"^\| (\d+) \| (.*) \|$", section, re.MULTILINE)
+    listed = {(int(pin), target) for pin, targets in rows for target in targets.split("; ")}
+    assert listed == set(wiring(boards.load(name)[1]))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readmes_animation_stays_small():
+    assert (paths.ROOT / "docs/demo.gif").stat().st_size < 600_000

@@ -1,0 +1,69 @@
+"""The wheel carries the library, the firmware and the boards, and works away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+from backlit_tools import boards, paths
+from backlit_tools.deploy import bundle
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    (wheel,) = WheelBuilder(str(paths.ROOT)).build(directory=str(folder), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder / "site")
+    return folder / "site"
+
+
+def python(site, *arguments):
+    result = subprocess.run(
+        [sys.executable, "-B", *arguments],
+        cwd=site.parent, env=os.environ | {"PYTHONPATH": str(site)},
+        capture_output=True, text=True, timeout=120,
+    )  # fmt: skip
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def files_under(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("source", "installed"),
+    [
+        ("lib", "backlit_tools/bundle/lib"),
+        ("firmware", "backlit_tools/bundle/firmware"),
+        ("boards", "backlit_tools/bundle/boards"),
+        ("tools/backlit_tools/virtual/view", "backlit_tools/virtual/view"),
+    ],
+)
+def test_it_holds_the_sources_without_caches_or_stubs(site, source, installed):
+    sources = files_under(paths.ROOT / source)
+    wanted = {path for path in sources if path.suffix not in (".pyc", ".pyi", ".mpy")}
+    assert files_under(site / installed) == wanted != set()
+
+
+def test_it_compiles_the_same_files_for_a_board_as_the_checkout(site):
+    source = (
+        "from backlit_tools import boards, paths\n"
+        "from backlit_tools.deploy import bundle\n"
+        "print(paths.ROOT, bundle.files(boards.load('pico_apw8739')[1], 'armv6m'), sep='\\n')"
+    )
+    root, files = python(site, "-c", source).splitlines()
+    assert root == str(site.resolve() / "backlit_tools/bundle")
+    assert files == repr(bundle.files(boards.load("pico_apw8739")[1], "armv6m"))
+
+
+def test_sim_runs_from_it(site):
+    printed = python(site, "-m", "backlit_tools", "sim", "pico_apw8739", "--seconds=1", "--json")
+    report = json.loads(printed.splitlines()[-1])
+    assert report["violations"] == []
+    assert report["light"][0] > 0

@@ -1,0 +1,171 @@
+"""`backlit check`: its warnings, its wiring table, its JSON, and what reaches the terminal."""
+
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from backlit_tools import boards, cli
+from backlit_tools.terminal import printable, printable_lines
+from rigs.benches import I2C, PULSED, RUNNING, SPI
+
+BLIND = {"id": 0, "sck": 18, "mosi": 19}
+APE = {"part": "APE5035", "current_ma": 10, "spi": SPI, "cs": 17}
+LP = {"part": "LP5868T", "current_ma": 10, "i2c": I2C}
+CASCADE = {"part": "AP4201", "devices": 2, "spi": BLIND, "latch": 5}
+APW = {"part": "APW8739", "current_ma": 40, "i2c": I2C, "fault": 9}
+
+
+def board(*chips, **more):
+    return {"format": 1, "mcu": "rp2040", "chips": chips, "panel": {"width": 1, "height": 1}} | more
+
+
+def ape(**settings):
+    return APE | {"settings": settings}
+
+
+def on_esp32(chip, **spi):
+    return board(chip | {"spi": chip["spi"] | {"id": 1} | spi}, mcu="esp32")
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def check(data, *flags):
+        (tmp_path / "b.json").write_text(json.dumps(data))
+        code = cli.main(["check", str(tmp_path / "b.json"), *flags])
+        return SimpleNamespace(code=code, **capsys.readouterr()._asdict())
+
+    return check
+
+
+PUSHING = ape(fault_pin="push_pull") | {"fault": 21}
+OTHER_BUS = {"spi": {"id": 1, "sck": 10, "mosi": 11, "miso": 12}, "cs": 13}
+WARNED = [
+    (board(APE | {"spi": BLIND}), "spi: without miso, a wrong part", "doctor"),
+    (board(ape(reads=False) | {"part": "APE5039"}), "settings.reads", "doctor"),
+    (board(LP | {"part": "LP5866"}), "part: the chip has no ID", "LP5866T"),
+    (board(APE | {"part": "LP5868T", "spi": BLIND}), "spi: without miso", "doctor"),
+    (board(PUSHING | {"devices": 2}), "settings.fault_pin", "open_drain"),
+    (board(PUSHING, APE | OTHER_BUS | {"fault": 21}), "settings.fault_pin", "open_drain"),
+    (board(ape(clock="dpll"), vsync=PULSED), "settings.clock", "single pulses"),
+    (board(ape(vsync_detect=True), vsync=PULSED), "settings.vsync_detect", "single pulses"),
+    (board(ape(update="vsync")), "settings.update", 'no "vsync"'),
+    (board(ape(sdo="open_drain")), "settings.sdo", "pull-up"),
+    (board(APE, APE | {"part": "LP5868T", "cs": 9}), "spi.miso", "open_drain"),
+    (board(ape(invert=True)), "settings.invert", "own mode stays off"),
+    (board(ape(dc_mode=True)), "settings.dc_mode", "own mode stays off"),
+    (board(ape(global_duty=0)), "settings.global_duty", "own mode stays off"),
+    (board(CASCADE | {"spi": BLIND | {"hz": 8_000_000}}), "spi.hz: 8 MHz", "6.67 MHz"),
+    (on_esp32(APE, hz="24MHz"), "spi.hz: the esp32 would round 24 MHz up to 26.67", "20 MHz"),
+    (board(LP | {"current_ma": 0.1}), "current_ma", "0.098 mA"),
+    (board(LP | {"settings": {"color_current": [1, 0.005, 0]}}), "settings.color", "0.1 mA"),
+]
+
+
+@pytest.mark.parametrize(("data", "cause", "fix"), WARNED, ids=[case[1] for case in WARNED])
+def test_a_doubtful_file_loads_with_one_warning(check, data, cause, fix):
+    result = check(data, "--json")
+    [warning] = json.loads(result.out)["warnings"]
+    assert warning.startswith("chips[0]." + cause) and fix in warning
+    assert (result.code, result.err) == (0, f"warning: {warning}\n")
+    assert check(data).err == result.err
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        board(PUSHING),
+        board(ape(clock="dpll", invert=False, global_duty=None), vsync=RUNNING),
+        board(CASCADE),
+        board(CASCADE | {"devices": 1}),
+        on_esp32(APE, hz=20_000_000),
+    ],
+)
+def test_a_sound_file_has_no_warning(check, data):
+    result = check(data)
+    assert (result.code, result.err) == (0, "")
+
+
+@pytest.mark.parametrize("name", boards.bundled())
+def test_a_bundled_board_has_no_warning_and_few_short_pulses(capsys, name):
+    assert cli.main(["check", name, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert not report["warnings"]
+    assert all((chip["short_levels"] or 0) < 32 for chip in report["chips"])
+
+
+IMITATED = [{"invert": True}, {"dc_mode": True}, {"global_duty": 100}]
+LIMITED = {"width": 1, "height": 1, "max_ma": 5}
+
+
+@pytest.mark.parametrize("setting", IMITATED)
+def test_an_imitated_mode_has_the_worst_case_of_a_plain_chip(check, setting):
+    assert "Worst-case current  10 mA" in check(board(ape(**setting))).out
+
+
+@pytest.mark.parametrize("setting", IMITATED)
+def test_max_ma_names_the_mode_that_it_does_not_go_with(check, setting):
+    result = check(board(ape(**setting), panel=LIMITED))
+    assert result.code == 2 and "chips[0].settings" in result.err
+    assert all(name in result.err for name in setting) and "AP4201" not in result.err
+
+
+def test_an_unknown_current_names_only_its_cause(check):
+    fix = "give an AP4201 its current_ma\n"
+    assert check(board(CASCADE)).out.endswith(fix)
+    assert check(board(CASCADE, panel=LIMITED)).err.endswith(fix)
+
+
+def test_the_default_pwm_rate_leaves_75_levels_short(check):
+    assert "levels up to 75 are under the advised 3 us" in check(board(APE)).out
+
+
+@pytest.mark.parametrize(
+    ("data", "hz"),
+    [
+        (board(CASCADE), 6_000_000),
+        (on_esp32(CASCADE), 5_714_286),
+        (board(CASCADE | {"devices": 1}), 8_000_000),
+    ],
+)
+def test_a_cascades_default_clock(check, data, hz):
+    assert json.loads(check(data, "--json").out)["chips"][0]["hz"] == hz
+
+
+def test_a_cascade_keeps_the_clock_that_its_vsync_needs(check):
+    result = check(board(CASCADE | {"devices": 200}, APE | OTHER_BUS, vsync=RUNNING))
+    assert result.code == 0 and "8 MHz is too fast" in result.err
+    assert check(board(CASCADE | {"devices": 256}, APE | OTHER_BUS, vsync=RUNNING)).code == 2
+
+
+def test_the_wiring_has_its_resistors_and_the_comparator(check):
+    out = check(board(ape(sdo="open_drain") | {"fault": 21}, APW)).out
+    for words in ("last, with a pull-up", "xFault, with 10 kohm", "SMBDAT, with 4.7", "comparator"):
+        assert words in out
+    assert "divider" not in out and "kohm" not in check(board(PUSHING)).out
+
+
+NASTY = "a\x1b[2J\x9b\r\n\u202e\ud800\xfc"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        board(APE, name=NASTY),
+        board(APE, mcu=NASTY),
+        board(APE) | {NASTY: 1},
+        board(ape(**{NASTY: 1})),
+        board(ape(align=NASTY)),
+        board(APE | {"current_ma": "1" + NASTY}),
+        board(APE, panel={"width": 1, "height": 1, "map": NASTY.replace("\ud800", "")}),
+    ],
+)
+def test_no_control_character_reaches_the_terminal(check, data):
+    result = check(data)
+    text = result.out + result.err
+    assert "\\x1b" in text and text.replace("\n", "").isprintable() and result.err.count("\n") <= 1
+
+
+def test_printable_text():
+    assert printable("K\xfcche\n\x1b") == "K\xfcche\\n\\x1b"
+    assert printable_lines("a\r\n\x07") == "a\n\\x07"

@@ -1,0 +1,63 @@
+"""`backlit dim`: what it prints and draws, and the options that it refuses."""
+
+import json
+
+import pytest
+from PIL import Image
+
+from backlit_tools import cli
+
+
+@pytest.fixture
+def corner(tmp_path):
+    image = Image.new("L", (60, 40))
+    image.paste(128, (40, 0, 60, 20))
+    image.save(tmp_path / "corner.png")
+    return str(tmp_path / "corner.png")
+
+
+def test_dim_prints_rows_of_linear_levels(corner, capsys):
+    assert cli.main(["dim", corner, "--zones=3x2", "--method=maximum", "--blur=0", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == {
+        "levels": [[0, 0, 0.21586], [0, 0, 0]],
+        "saving": pytest.approx(1 - 0.21586 / 6, abs=1e-6),
+        "psnr_db": 100,
+        "clipped": 0,
+    }
+
+
+def test_dim_draws_a_comparison_and_leaves_dead_zones_dark(corner, tmp_path, capsys):
+    out = tmp_path / "both.png"
+    assert cli.main(["dim", corner, "--zones=3x2", "--dead=2,0", f"--side-by-side={out}"]) == 0
+    assert capsys.readouterr().out.split()[2] == "0.000"
+    colours = {colour for _, colour in Image.open(out).getcolors(100_000)}
+    assert {(128, 128, 128), (255, 0, 255)} <= colours
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--zones=12",
+        "--zones=0x8",
+        "--zones=9999x8",
+        "--blur=nan",
+        "--blur=-1",
+        "--dead=12,0",
+        "--dead=3",
+        "--side-by-side=out.doc",
+        "--side-by-side={}",
+    ],
+)
+def test_dim_names_a_bad_option(corner, capsys, option):
+    assert cli.main(["dim", corner, option.format(corner)]) == 2
+    assert option.split("=")[0] + " is " in capsys.readouterr().err
+
+
+def test_dim_takes_the_demo_unless_a_file_has_its_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "old.png").touch()
+    assert cli.main(["dim", "demo", "--json", "--side-by-side=old.png"]) == 0
+    assert json.loads(capsys.readouterr().out)["saving"] < 1
+    Image.new("L", (4, 4)).save("demo", "PNG")
+    assert cli.main(["dim", "demo", "--json", "--method=maximum"]) == 0
+    assert json.loads(capsys.readouterr().out)["saving"] == 1

@@ -1,0 +1,98 @@
+"""`backlit status` and `backlit set`, on the virtual board."""
+
+import json
+import os
+import re
+import socket
+
+import pytest
+import serial
+
+from backlit_tools import paths
+from backlit_tools.commands.status import describe
+from backlit_tools.link import causes, senders
+from rigs.packets import artnet, ddp, e131
+from rigs.support import Sim, backlit, board_file, eventually
+
+
+def last_line(result):
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout.splitlines()[-1])
+
+
+def test_status_and_set_work_on_the_running_controller():
+    with Sim(board_file(controller={"hold_s": None})) as sim:
+        port = sim.listening["serial"]
+        with serial.Serial(port) as line:
+            line.write(senders.tpm2(b"\xff" * 384))
+        assert "brightness 0.25" in backlit("set", "brightness=25%", "--port", port).stdout
+        status = last_line(backlit("status", "--port", port, "--json"))
+        assert status["source"] == "tpm2" and status["shown"] == 1
+        assert status["current_ma"] == pytest.approx(3835 / 4, abs=1)
+        text = backlit("status", "--port", port).stdout
+        assert "1 received, 1 shown" in text and "hold_s forever" in text
+        refused = backlit("set", "brightness", "7", "--port", port)
+        assert refused.returncode == 2 and "0 to 1" in refused.stderr
+        assert set(sim.stop()["light"]) == {0.25}
+
+
+def test_status_says_so_when_nothing_answers():
+    master, slave = os.openpty()
+    result = backlit("status", "--port", os.ttyname(slave))
+    os.close(master), os.close(slave)
+    assert result.returncode == 1 and "no answer" in result.stderr
+
+
+def test_status_says_why_the_panel_is_dark():
+    inputs = {"ddp": {"port": 0}, "e131": {"port": 0}, "artnet": {"port": 0, "universe": 4}}
+    with Sim(board_file(inputs=inputs)) as sim, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        port = sim.listening["serial"]
+        for name, packet in (
+            ("ddp", ddp(b"abc", 1500)),
+            ("artnet", artnet(b"abc", 1)),
+            ("e131", e131(b"abc", options=0x80)),
+        ):
+            sender.sendto(packet, ("127.0.0.1", sim.listening[name]))
+        with serial.Serial(port) as line:
+            line.write(senders.tpm2(bytes(384)) * 2)
+        eventually(lambda: len(sim.status()["not_shown"]) == 4)
+        status = last_line(backlit("status", "--port", port, "--json"))
+        text = backlit("status", "--port", port).stdout
+    assert (status["state"], status["received"], status["bad"]) == ("dark", 0, 0)
+    assert status["panel"] == {"width": 24, "height": 16, "color": False}
+    traces = {trace["cause"]: trace for trace in status["not_shown"]}
+    for cause, name, value, count, words in (
+        ("stray_offset", "ddp", 1500, 1, "offset 1500, beyond the panel's 384 pixels"),
+        ("stray_universe", "artnet", 1, 1, "universe 1; the panel takes universes 4 to 6"),
+        ("preview", "e131", 1, 1, "preview data"),
+        ("serial_off", "tpm2", None, 2, '"serial": true'),
+    ):
+        trace = traces[cause]
+        assert (trace["input"], trace["value"], trace["count"]) == (name, value, count)
+        assert 0 <= trace["ago_s"] < 300
+        assert words in trace["why"] and f"{name}: {trace['why']}" in text
+
+
+def test_every_cause_has_its_words_and_its_row_in_the_docs():
+    files = [*paths.LIB.glob("backlit/streams/*.py"), *paths.FIRMWARE.glob("*/sources/*.py")]
+    calls = re.findall(r"(?:note|reject)\((.*)\)", "".join(file.read_text() for file in files))
+    noted = set(re.findall(r'"(\w+)"', "".join(calls))) - {"serial", "ddp"}
+    assert noted == set(causes._WORDS)
+    page = (paths.ROOT / "docs/streams.md").read_text()
+    assert [cause for cause in noted if f"| `{cause}` |" not in page] == []
+    status = {
+        "panel": {"width": 2, "height": 2},
+        "inputs": {"e131": {"universe": 1, "slots": 510}},
+        "not_shown": [{"cause": cause, "input": "e131", "value": 7} for cause in (*noted, "newer")],
+    }
+    assert all(trace["why"] for trace in causes.explain(status)["not_shown"])
+
+
+def test_an_older_controllers_status_is_described_and_its_name_is_only_text():
+    counters = dict.fromkeys(["fps", "received", "shown", "dropped", "bad", "bus_errors"], 0)
+    unknown = dict.fromkeys(["source", "current_ma", "free_heap", "address", "problem"])
+    status = counters | unknown | {
+        "name": "Wall \x1b[2J é", "state": "dark", "limiting": False, "derating": 1, "faults": [],
+        "restores": 0, "settings": {},
+    }  # fmt: skip
+    assert describe(causes.explain(status)).startswith("Wall \\x1b[2J é\n  source      none (dark)")

@@ -1,0 +1,42 @@
+"""Hearing the controller start after a deploy."""
+
+import os
+import threading
+
+import pytest
+
+from backlit_tools.deploy import startup
+from backlit_tools.errors import Failure
+
+
+def start(raw_pty, *replies):
+    """Each reply is what the board prints on hearing from the host."""
+
+    def answer():
+        for reply in replies:
+            os.read(raw_pty[0], 100)
+            os.write(raw_pty[0], reply)
+
+    threading.Thread(target=answer, daemon=True).start()
+    return startup.await_status(raw_pty[1])
+
+
+def test_a_controller_whose_chip_comes_late_has_started(raw_pty):
+    assert start(raw_pty, b'backlit: no chip\r\nAda\nbacklit {"name": "x"}\n') == {"name": "x"}
+
+
+def test_a_chip_that_never_answers_is_named(raw_pty):
+    with pytest.raises(Failure, match="waiting for its chips: APW8739 is silent"):
+        start(raw_pty, b"backlit: APW8739 is silent\r\n" * 2)
+
+
+def test_a_controller_that_ended_unheard_is_run_again_for_its_reason(raw_pty):
+    again = b"\r\n>>> \r\nMPY: soft reboot\r\nMemoryError:\r\nMicroPython v1.25.0\r\n>>> "
+    with pytest.raises(Failure, match=r"did not start: MemoryError:$"):
+        start(raw_pty, b"{}6", again)
+
+
+def test_a_port_that_does_not_come_back(tmp_path, monkeypatch):
+    monkeypatch.setattr(startup, "_PORT_BACK_S", 0.1)
+    with pytest.raises(Failure, match="did not come back"):
+        startup.await_status(str(tmp_path / "ttyACM9"))

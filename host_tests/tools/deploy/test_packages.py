@@ -1,0 +1,83 @@
+"""The lists that mip and a firmware build install from."""
+
+import json
+import runpy
+import shutil
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+
+from backlit_tools import paths
+from backlit_tools.deploy import modules, packages
+from rigs.support import micropython
+
+LISTS = packages.lists()
+# Dry construction reaches the modules that a driver imports at first use.
+USES = {
+    "ape5035": "m.APE5035(None, 'cs', current_ma=10, short_level_v=6)",
+    "ape5039": "m.APE5039(None, 'cs', current_ma=10)",
+    "lp586x": "m.LP586x(None, current_ma=10)",
+    "ap4201": "m.AP4201(None, 'cs')",
+    "apw8739": "m.APW8739(None, current_ma=40)",
+}
+
+
+def urls(name):
+    return json.loads((paths.ROOT / name).read_text())["urls"]
+
+
+def test_the_lists_match_the_files():
+    found = [paths.ROOT / "package.json", *paths.ROOT.glob("packages/*.json")]
+    texts = {path.relative_to(paths.ROOT).as_posix(): path.read_text() for path in found}
+    assert texts == LISTS, "run: python -m backlit_tools.deploy.packages"
+
+
+def test_the_whole_library_is_every_source_file_and_nothing_else():
+    assert {paths.ROOT / url for _, url in urls("package.json")} == set(paths.LIB.rglob("*.py"))
+
+
+def test_every_driver_has_a_package():
+    assert {module.rpartition(".")[2] for module in packages.drivers()} == USES.keys()
+
+
+@pytest.mark.parametrize("chip", USES)
+def test_a_chip_works_with_its_own_package_alone(chip, tmp_path):
+    for target, url in urls(f"packages/{chip}.json"):
+        (tmp_path / target).parent.mkdir(exist_ok=True, parents=True)
+        shutil.copy(paths.ROOT / "packages" / url, tmp_path / target)
+    files = {path.relative_to(tmp_path) for path in tmp_path.rglob("*.py")}
+    installed = {name.removesuffix(".py") for path in files for name in path.parts}
+    assert installed & {*USES, "panel", "kernels", "vsync"} == {chip}
+    family = chip[:-1] if chip.startswith("ape") else chip
+    own = paths.LIB.glob(f"backlit/chips/_{family}*/*.py")
+    assert {path.relative_to(paths.LIB) for path in own} <= files
+
+    source = f"import backlit.chips.{chip} as m; print(len({USES[chip]}))"
+    result = subprocess.run(
+        [micropython().path, "-c", source], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert result.stdout.strip().isdigit(), result.stdout + result.stderr
+
+
+def test_imports_inside_functions_count_and_the_type_checkers_do_not(tmp_path):
+    source = tmp_path / "example.py"
+    source.write_text(
+        "import time\n"
+        "if False:\n    import backlit.vsync\n"
+        "def later():\n    from backlit import panel\n    from backlit._check import refuse\n"
+    )
+    assert modules.imported_by(source) == {"backlit", "backlit.panel", "backlit._check"}
+
+
+@pytest.mark.parametrize("controller", [False, True])
+def test_the_manifest_freezes_every_module(controller):
+    frozen = set()
+
+    def package(name, base_path):
+        frozen.update((paths.ROOT / base_path / name).rglob("*.py"))
+
+    options = SimpleNamespace(defaults=lambda **_: None, controller=controller)
+    runpy.run_path(paths.ROOT / "manifest.py", {"package": package, "options": options})
+    everything = set(modules.sources().values())
+    assert frozen == (everything if controller else set(paths.LIB.rglob("*.py")))

@@ -1,0 +1,135 @@
+"""`backlit sim` as a user runs it, with the examples."""
+
+import json
+import shlex
+import signal
+import sys
+
+import numpy as np
+import pytest
+import serial
+from PIL import Image
+
+from backlit_tools import boards, cli, paths
+from backlit_tools.link import senders
+from backlit_tools.virtual import interpreter
+from rigs.support import Sim, backlit, board_file, eventually, micropython
+
+
+def last_line(result):
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout.splitlines()[-1])
+
+
+def test_the_demo_records_a_moving_scene_and_sums_up(tmp_path):
+    result = backlit("sim", "pico_ape5035", "--play", "demo", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    for expected in (str(interpreter.find()), " shown", "violations  0", "Try next"):
+        assert expected in result.stdout
+    with Image.open(tmp_path / "out/demo.gif") as gif:
+        assert gif.n_frames > 10
+        gif.seek(5)
+        assert np.asarray(gif.convert("L")).max() > 200
+
+
+@pytest.mark.parametrize("runner", ["micropython", "cpython"])
+def test_a_picture_lights_its_own_zones(tmp_path, runner):
+    picture = Image.new("L", (240, 160))
+    picture.paste(255, (0, 0, 80, 60))
+    picture.save(tmp_path / "corner.png")
+    flags = ["--cpython"] if runner == "cpython" else micropython() and []
+    end = last_line(
+        backlit("sim", "pico_ape5035", "--play", tmp_path / "corner.png", "--json", *flags)
+    )
+    light = np.reshape(end["light"], (16, 24))
+    assert light[:5, :7].min() > 0.9 and light[9:].max() < 0.01 and light[:, 11:].max() < 0.01
+    assert end["runtime"] == runner and end["frames"] >= 1 and end["violations"] == []
+
+
+def test_a_micropython_without_viper_is_passed_over(tmp_path, monkeypatch):
+    broken = tmp_path / "micropython"
+    broken.write_text("#!/bin/sh\necho 'SyntaxError: invalid micropython decorator' >&2; exit 1\n")
+    broken.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
+    assert interpreter.find.__wrapped__() is interpreter.CPYTHON
+
+
+@pytest.mark.parametrize("name", boards.bundled())
+def test_every_bundled_board_shows_a_frame(name):
+    data = board_file(name)
+    data["inputs"] = {key: key == "serial" or {"port": 0} for key in data["inputs"]}
+    pixels = data["panel"]["width"] * data["panel"]["height"]
+    with Sim(data) as sim:
+        with serial.Serial(sim.listening["serial"]) as port:
+            port.write(senders.tpm2(b"\xff\xff\xff" + bytes(3 * pixels - 3)))
+        eventually(lambda: sim.status()["shown"])
+        end = sim.stop()
+    lit = 3 if data["panel"].get("color") else 1
+    assert end["light"] == [1] * lit + [0] * (len(end["light"]) - lit)
+    assert end["frames"] == 1 and end["violations"] == []
+
+
+def test_names_are_safe_to_print_and_to_paste(tmp_path):
+    (tmp_path / "my board.json").write_text(
+        json.dumps(board_file("pico_apw8739") | {"name": "Küche\x1b[2J\x07\x9b"})
+    )
+    Image.new("L", (4, 4)).save(tmp_path / "it's.png")
+    result = backlit("sim", "my board.json", "--play", "it's.png", "--seconds", 0.1, cwd=tmp_path)
+    assert result.stdout.startswith("Küche\\x1b[2J\\x07\\x9b\n"), result.stderr
+    again = next(line for line in result.stdout.splitlines() if "--seconds" in line)
+    assert shlex.split(again)[1:5] == ["sim", "my board.json", "--play", "it's.png"]
+
+
+def test_the_fallback_names_the_extra_and_a_late_failure_exits_1(tmp_path, monkeypatch, capfd):
+    (tmp_path / "late.py").write_text(
+        "import machine\nmachine.Timer(period=200, callback=lambda _: 1 / 0)"
+    )
+    monkeypatch.setattr(interpreter, "find", lambda: interpreter.CPYTHON)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    assert cli.main(["sim", "pico_apw8739", "--run", str(tmp_path / "late.py")]) == 1
+    errors = capfd.readouterr().err
+    assert "`micropython` extra" in errors and "in a timer's callback" in errors
+
+
+EXAMPLES = {
+    "ape5035_sweep.py": "pico_ape5035",
+    "lp5868t_scroll.py": "pico_lp5868t",
+    "ap4201_wave.py": "pico_ap4201",
+    "apw8739_knob.py": "pico_apw8739",
+}
+
+
+@pytest.mark.parametrize("example", sorted((paths.FIRMWARE / "examples").glob("*.py")), ids=str)
+def test_every_example_runs(example):
+    arguments = "--run", example, "--seconds", 1.2, "--json"
+    end = last_line(backlit("sim", EXAMPLES[example.name], *arguments))
+    assert any(end["light"]) and end["violations"] == []
+
+
+def test_a_users_program_that_fails_or_breaks_a_datasheet_is_a_failure(tmp_path):
+    (tmp_path / "helper.py").write_text("HZ = 24_000_000")
+    (tmp_path / "fast.py").write_text(
+        "from machine import SPI, Pin\nfrom backlit.chips.ap4201 import AP4201\nimport helper\n"
+        "AP4201(SPI(0, helper.HZ), Pin(17))\n"
+    )
+    result = backlit("sim", "pico_ap4201", "--run", tmp_path / "fast.py")
+    assert result.returncode == 1 and "AP4201" in result.stdout and "violation" in result.stderr
+    (tmp_path / "wrong.py").write_text("\n1 / 0\n")
+    result = backlit("sim", "pico_ap4201", "--run", tmp_path / "wrong.py", "--seconds", 60)
+    assert result.returncode == 1 and "line 2" in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--play", "missing.png"],
+        ["--play", __file__],
+        ["--seconds", "-1"],
+        ["--run", "missing.py"],
+        ["--record", "."],
+    ],
+)
+def test_bad_input_is_a_message(tmp_path, arguments):
+    result = backlit("sim", "pico_ape5035", *arguments, cwd=tmp_path)
+    assert result.returncode == 2 and result.stderr.count("\n") == 1

@@ -1,0 +1,305 @@
+"""The live view in headless Chromium, with the firmware running behind it."""
+
+import contextlib
+import io
+import json
+import re
+import shutil
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+from backlit_tools import boards, paths
+from backlit_tools.media import pictures
+from backlit_tools.virtual import interpreter
+from backlit_tools.virtual.simulation import Simulation
+from backlit_tools.virtual.view.server import LiveView
+from rigs.support import Sim, board_file, eventually, micropython
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+WHITE = np.full((16, 24, 3), 255, np.uint8)
+LIT, DARK = 200, 140  # on screen; an unlit LED still catches its neighbours' glow
+
+# The page's position of a pixel's middle, and the colour that is painted there.
+PROBE = """([x, y]) => {
+  const { x: left, y: top, width, height } = document.getElementById("marks").viewBox.baseVal;
+  const canvas = document.getElementById("light"), box = canvas.getBoundingClientRect();
+  const u = (x + 0.5 - left) / width, v = (y + 0.5 - top) / height;
+  const copy = new OffscreenCanvas(1, 1).getContext("2d");
+  copy.drawImage(canvas, -Math.floor(u * canvas.width), -Math.floor(v * canvas.height));
+  return { at: [box.x + u * box.width, box.y + v * box.height],
+           rgb: [...copy.getImageData(0, 0, 1, 1).data.slice(0, 3)] };
+}"""
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        pytest.skip("no Chromium is on PATH; install it to test the live view")
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_page()
+
+
+@pytest.fixture
+def page(tab):
+    """Fails the test on a script error, or on anything that the page's own policy blocked."""
+    problems = []
+
+    def on_error(error):
+        problems.append(str(error))
+
+    def on_console(message):
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            problems.append(message.text)
+
+    tab.set_viewport_size({"width": 1000, "height": 640})
+    tab.on("pageerror", on_error)
+    tab.on("console", on_console)
+    yield tab
+    tab.goto("about:blank")
+    tab.remove_listener("pageerror", on_error)
+    tab.remove_listener("console", on_console)
+    assert not problems
+
+
+@pytest.fixture
+def watch(page, tmp_path):
+    """Start a board, with a picture or a script, and open its page."""
+    with contextlib.ExitStack() as stack:
+
+        def start(board, picture=None, script=None):
+            if isinstance(board, dict):
+                (tmp_path / "board.json").write_text(json.dumps(board))
+                board = tmp_path / "board.json"
+            runner = micropython() if script else interpreter.find()
+            simulation = Simulation(boards.load(board)[1], runner, script)
+            stack.callback(simulation.close)
+            view = stack.enter_context(contextlib.closing(LiveView(simulation, 0)))
+            simulation.wait_until_listening()
+            if picture is not None:
+                simulation.play(pictures.still(picture), loop=True)
+            page.goto(view.url)
+            expect(page.locator("#life")).to_contain_text(re.compile("Running|finished"))
+            return simulation
+
+        yield start
+        assert page.locator("#notice").is_hidden() or "ended" in page.inner_text("#notice")
+
+
+def color(page, x, y):
+    return page.evaluate(PROBE, [x, y])["rgb"]
+
+
+def level(page, x, y):
+    return max(color(page, x, y))
+
+
+def point(page, x, y):
+    page.mouse.move(*page.evaluate(PROBE, [x, y])["at"])
+
+
+def click(page, x, y):
+    page.mouse.click(*page.evaluate(PROBE, [x, y])["at"])
+
+
+def device(page, number):
+    return page.get_by_role("group", name=f"chip 0, device {number}", exact=True)
+
+
+def test_a_broken_led_is_reported_in_place_and_mended(page, watch):
+    simulation = watch("pico_ape5035", WHITE)
+    eventually(lambda: level(page, 5, 9) > LIT)
+    expect(page.locator("#picture")).to_be_visible()
+    expect(page.locator("#current")).to_have_text("3.84 A")  # 384 zones of 10 mA
+    point(page, 5, 9)
+    expect(page.locator("#tip")).to_contain_text("APE5035 · chip 0, device 2")
+    expect(page.locator("#tip")).to_contain_text("channel 221 · LED29 · duty 100 % · 9.99 mA")
+
+    click(page, 5, 9)
+    page.check("[value=short]")
+    click(page, 23, 0)
+    faults = page.locator("#faults")
+    expect(faults).to_contain_text("open at x 5, y 9")
+    expect(faults).to_contain_text("short at x 23, y 0")
+    expect(page.locator("#flaws .reported")).to_have_count(2)
+    box = page.locator("#flaws .open").bounding_box()
+    middle = [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+    assert middle == pytest.approx(page.evaluate(PROBE, [5, 9])["at"], abs=2)
+    eventually(lambda: level(page, 5, 9) < DARK)
+
+    click(page, 23, 0)  # a second click mends
+    expect(faults).to_have_text("open at x 5, y 9 (chip 0, channel 221)")
+    page.click("#mend")
+    expect(faults).to_have_text("None")
+    eventually(lambda: level(page, 5, 9) > LIT and level(page, 23, 0) > LIT)
+    assert not simulation.circuit.violations
+
+
+def test_the_firmware_answers_heat_and_a_power_cut(page, watch):
+    simulation = watch("pico_ape5035", WHITE)
+    eventually(lambda: level(page, 0, 15) > LIT)
+    device(page, 3).get_by_label("power").uncheck()
+    eventually(lambda: level(page, 0, 15) < DARK)
+    expect(page.locator("#faults")).to_contain_text("no answer")
+    device(page, 3).get_by_label("power").check()
+    expect(page.locator("#restores")).to_have_text(re.compile("^[1-9]"))
+    eventually(lambda: level(page, 0, 15) > LIT)
+
+    device(page, 1).get_by_label("warning").check()
+    expect(page.locator("#faults")).to_contain_text("temperature warning")
+    expect(page.locator("#derating")).to_have_text(re.compile(r"to [2-7]\d %"))
+    eventually(lambda: 0 < simulation.light()[0] < 0.8)
+    device(page, 1).get_by_label("shutdown").check()
+    expect(page.locator("#faults")).to_contain_text("overtemperature")
+    assert simulation.light()[96] == 0
+    device(page, 1).get_by_label("cool").check()
+    eventually(lambda: simulation.light()[96] > 0)
+    assert not simulation.circuit.violations
+
+
+def test_colours_and_gaps_follow_the_wiring_on_a_narrow_window(page, watch):
+    page.set_viewport_size({"width": 340, "height": 700})
+    panel = {"width": 2, "height": 2, "color": "GRB", "map": [10, -1, 0, 1], "max_ma": 40}
+    picture = np.array([[[255, 0, 0], [255] * 3], [[0, 255, 0], [0, 0, 255]]], np.uint8)
+    simulation = watch(board_file("pico_ap4201", panel=panel), picture)
+    eventually(lambda: level(page, 0, 0) > LIT)
+    assert [np.argmax(color(page, *at)) for at in ((0, 0), (0, 1), (1, 1))] == [0, 1, 2]
+    expect(page.locator("#limit")).to_have_text("limiting")
+    point(page, 1, 0)
+    expect(page.locator("#tip")).to_contain_text("no LED")
+    assert level(page, 1, 0) < DARK
+
+    for name, channel in (("red", 31), ("green", 30), ("blue", 32)):
+        page.get_by_label(name, exact=True).check()
+        click(page, 0, 0)
+        eventually(lambda channel=channel: list(simulation.circuit.twins[0].leds)[-1:] == [channel])
+    expect(page.locator("#faults")).to_contain_text("A broken LED is not reported")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+
+
+def test_on_a_phone_pixel_art_is_sharp_and_the_tip_hides_no_led(page, watch):
+    page.set_viewport_size({"width": 375, "height": 700})
+    picture = np.zeros((8, 18, 3), np.uint8)
+    picture[:, ::2, 0] = picture[:, 1::2, 2] = 255
+    watch("pico_lp5868t", picture)
+    point(page, 9, 1)
+    panel, tip = (page.locator(name).bounding_box() for name in ("#panel", "#tip"))
+    assert panel["y"] + panel["height"] <= tip["y"] < 700 - tip["height"]
+
+    def colours():
+        with Image.open(io.BytesIO(page.locator("#picture").screenshot())) as shot:
+            middle = np.asarray(shot.convert("RGB"))[shot.height // 2, 2:-2]
+        return set(map(tuple, middle.tolist()))
+
+    eventually(lambda: colours() == {(255, 0, 0), (0, 0, 255)})  # the picture loads by itself
+
+
+def test_the_longest_chain_is_drawn_and_reached_by_keyboard(page, watch):
+    board = board_file(panel={"width": 126, "height": 96}, vsync={"pin": 22, "hz": 60})
+    board["chips"][0]["devices"] = 126
+    board["controller"] = {"brightness": 1, "idle_level": 255}
+    simulation = watch(board)
+    eventually(lambda: level(page, 125, 95) > LIT)
+    click(page, 125, 95)
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("Enter")
+    expect(page.locator("#tip")).to_contain_text("device 125")
+    eventually(lambda: simulation.circuit.twins[0].leds == {12095: "open", 12094: "open"})
+    expect(page.locator(".device")).to_have_count(126)
+
+
+def test_text_stays_text_and_a_hidden_page_asks_for_nothing(page, watch):
+    markup = '<b id="bold">Tom & "Jerry"</b>'
+    simulation = watch(board_file("pico_apw8739") | {"name": markup})
+    simulation.circuit.violate(markup)
+    expect(page.locator("h1")).to_have_text(markup)
+    expect(page.locator("#violations")).to_have_text(markup)
+    assert page.locator("#bold").count() == 0
+
+    asked = """async (hidden) => {
+      Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+      const real = window.fetch;
+      let count = 0;
+      window.fetch = (...all) => (count++, real(...all));
+      await new Promise((resolve) => setTimeout(resolve, 300));
+      window.fetch = real;
+      return count;
+    }"""
+    assert page.evaluate(asked, True) == 0
+    eventually(lambda: page.evaluate(asked, False))
+
+
+@pytest.mark.parametrize(
+    ("board", "example"),
+    [
+        ("pico_ape5035", "ape5035_sweep"),
+        ("pico_ap4201", "ap4201_wave"),
+        ("pico_lp5868t", "lp5868t_scroll"),
+    ],
+)
+def test_an_example_moves_on_the_page(page, watch, board, example):
+    simulation = watch(board, script=paths.FIRMWARE / "examples" / f"{example}.py")
+    seen = set()
+    eventually(lambda: seen.add(page.evaluate("light.toDataURL()")) or len(seen) > 3)
+    expect(page.locator("#rate")).to_have_text(re.compile(r"^[1-9]\d fps"))
+    expect(page.locator("#derating")).to_have_text("unknown")
+    expect(page.locator("#faults")).to_contain_text("Unknown")
+    assert not simulation.circuit.violations and not simulation.board.error
+
+
+def test_the_knob_example_dims_a_single_backlight(page, watch):
+    watch("pico_apw8739", script=paths.FIRMWARE / "examples" / "apw8739_knob.py")
+    eventually(lambda: level(page, 0, 0) > LIT)
+    page.fill("#knob", "32768")
+    point(page, 0, 0)
+    expect(page.locator("#tip")).to_contain_text(re.compile(r"ISEN1-4 · duty 2[45]"))
+    eventually(lambda: level(page, 0, 0) < LIT)
+
+
+ASYNCIO = """
+import asyncio
+from machine import I2C, Pin
+from backlit.chips.lp586x import LP586x
+from backlit.panel import Panel
+
+panel = Panel(LP586x(I2C(0, sda=Pin(4), scl=Pin(5)), current_ma=10, en=Pin(6)), 18, 8)
+
+async def line(y, pause_ms):
+    for x in range(18):
+        panel.pixel(x, y, 255)
+        panel.show()
+        await asyncio.sleep_ms(pause_ms)
+
+async def main():
+    await asyncio.gather(line(0, 10), line(7, 30))
+
+asyncio.run(main())
+"""
+
+
+def test_an_asyncio_script_then_the_end_then_the_next_run(page, tmp_path):
+    micropython()
+    script = tmp_path / "lines.py"
+    script.write_text(ASYNCIO)
+    with Sim("pico_lp5868t", "--run", script, "--seconds", 300) as sim:
+        page.goto(sim.listening["page"])
+        expect(page.locator("#life")).to_have_text("Program finished")
+        eventually(lambda: level(page, 17, 7) > LIT)
+        assert level(page, 17, 0) > LIT and level(page, 17, 4) < DARK
+        assert sum(sim.stop()["light"]) == 36
+    expect(page.locator("#notice")).to_contain_text("The simulation has ended")
+    expect(page.locator("[value=short]")).to_be_disabled()
+    with Sim("pico_apw8739", "--page-port", urlsplit(sim.listening["page"]).port):
+        expect(page.locator("h1")).to_contain_text("APW8739")
+        expect(page.locator("#notice")).to_be_hidden()

@@ -1,0 +1,31 @@
+"""Dims what is lit, before a chip takes a current at which it would pass `max_ma`."""
+
+from time import sleep_ms
+
+from backlit._handover import await_effect
+from backlit.chips._chip import send_frame
+from backlit.chips._duties import recode, total
+
+if False:  # for the type checker
+    from backlit.chips._settings import ChipSettings
+    from backlit.chips.contract import Driver
+
+
+def make_room(
+    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: float, rounding_ma: float
+) -> None:
+    """It works on the chips' frames, since the pixels may be half-way to the next picture."""
+    drawn_ma = sum([total(chip) * (new.full_ma or 0) for chip, new in zip(chips, coming)])
+    recoding = any([chip.settings.steps != new.steps for chip, new in zip(chips, coming)])
+    if drawn_ma > max_ma - recoding * rounding_ma:
+        # Codes are rounded here, and again if their size changes.
+        share = max(0, max_ma - (1 + recoding) * rounding_ma) / drawn_ma
+        for chip in chips:
+            recode(chip, chip.settings, share)
+    vsync = None
+    for chip in chips:
+        vsync = vsync or chip.vsync
+    for _ in range(2):  # one may be lost
+        send_frame(vsync, chips)
+    await_effect(vsync)
+    sleep_ms(max([chip.settings.lag_ms for chip in chips]))

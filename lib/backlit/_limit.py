@@ -1,0 +1,68 @@
+"""Turns `max_ma` into a budget of light, in whole numbers, since every float would allocate."""
+
+from micropython import const
+
+from backlit._check import refuse
+
+if False:  # for the type checker
+    from collections.abc import Sequence
+
+    from backlit._panel_settings import PanelSettings
+    from backlit.chips._settings import ChipSettings
+
+ONE = const(65536)  # full light, in the gamma curve and in every scale
+
+
+class Limit:
+    """A frame's demand is the sum of its light, each channel's times its weight in 256ths.
+
+    Raises ValueError if the panel's `max_ma` cannot be kept with chips so set.
+    """
+
+    def __init__(self, panel: "PanelSettings", chips: "Sequence[ChipSettings]") -> None:
+        self.weights = [[256] * panel.depth for _ in chips]  # by chip, then by colour
+        self.unit_ma: float | None = None  # what a demand of ONE draws
+        self.rounding_ma = 0.0  # what a limit that binds keeps in reserve
+        self.binds = False  # whether any frame could pass `max_ma`
+        currents_ma = [
+            chip.full_ma if any(counts) or not chip.follows_duty else 0
+            for chip, counts in zip(chips, panel.in_use)
+        ]
+        known_ma = [ma for ma in currents_ma if ma is not None]
+        if len(known_ma) < len(chips):
+            if panel.max_ma is not None:
+                raise ValueError(
+                    "max_ma: a chip's current does not follow from its duty; give an AP4201 its"
+                    " led_ma, and leave DC mode and inversion off"
+                )
+            return
+        self.unit_ma = unit_ma = max(known_ma + [1e-6])
+        peak = 0
+        peak_ma = rounding_ma = 0.0
+        for chip, ma, counts, weights in zip(chips, known_ma, panel.in_use, self.weights):
+            for color, count in enumerate(counts):
+                weights[color] = -int(-256 * panel.gains[color] * (ma / unit_ma) // 1)
+                peak += count * 256 * weights[color]
+                peak_ma += count * ma
+                # Rounding, dithering or the floor under a lit pixel adds a shortest pulse at most.
+                rounding_ma += count * ma * (chip.offset + 1) / chip.steps
+        if panel.max_ma is None or panel.max_ma >= peak_ma:
+            return
+        self.rounding_ma = rounding_ma
+        self._shift = 0
+        while peak >> self._shift >= 16384:  # so that the budget stays a small int
+            self._shift += 1
+        budget = int((panel.max_ma - rounding_ma) / unit_ma * ONE) >> self._shift
+        if budget < 1:
+            least_ma = rounding_ma + unit_ma * (1 << self._shift) / ONE
+            refuse("max_ma", panel.max_ma, "more than %.3g, the dimmest full panel" % least_ma)
+        self.binds, self._budget = True, min(budget, 16383) * ONE
+
+    def scale(self, demand: int, asked: int, share: int) -> int:
+        """At most `asked`, and at most `share` of what a limit that binds would allow."""
+        most = self._budget // ((demand >> self._shift) + 1)
+        if most >= ONE:
+            most = share
+        elif share != ONE:  # in two halves, to stay a small int
+            most = most * (share >> 8) + (most * (share & 255) >> 8) >> 8 or int(share > 0)
+        return most if most < asked else asked

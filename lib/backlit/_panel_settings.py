@@ -1,0 +1,75 @@
+"""A Panel's arguments, checked, and which pixel each channel shows. It touches no chip."""
+
+from micropython import const
+
+from backlit._check import choice, flag, integer, number, refuse
+from backlit._layout import sources
+
+if False:  # for the type checker
+    from collections.abc import Sequence
+
+_MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
+_ORDERS = (None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR")
+
+
+class PanelSettings:
+    """`channels` has each chip's count. Channels are numbered across all the chips."""
+
+    def __init__(
+        self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
+        gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
+        dma: object = True, limit_first: object = False, **wiring: object,
+    ) -> None:  # fmt: skip
+        order = color.upper() if type(color) is str else color
+        self.color = _ORDERS[choice("color", order, _ORDERS)]
+        self.depth = depth = 3 if color else 1
+        self.width = integer("width", width, 1, _MAX_BYTES // depth)
+        self.height = integer("height", height, 1, _MAX_BYTES // depth // width)
+        self.buffer_bytes = width * height * depth
+        self.gamma = number("gamma", gamma, 0.1, 5)
+        self.dither, self.dma = flag("dither", dither), flag("dma", dma)
+        self.limit_first = flag("limit_first", limit_first)
+        self.gains: list[float] = [1] * depth
+        if white is not None:
+            if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
+                refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
+            self.gains = [number("white", gain, 0, 1) for gain in white]
+        self.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
+        self._channels = sum(channels)
+        leds = (
+            integer("chips' channels", self._channels // depth * depth, depth, _MAX_BYTES) // depth
+        )
+        self.sources = sources(leds, width, height, **wiring)
+
+        self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour
+        first = 0
+        for count in channels:
+            if color or wiring.get("map") is not None:
+                self.in_use.append(self._count_in_use(range(first, first + count)))
+            else:  # counting a long chain would take a second
+                self.in_use.append([max(0, min(count, self.buffer_bytes - first))])
+            first += count
+
+    def source(self, channel: int) -> "int | None":
+        """The byte of the buffer that a channel shows."""
+        led, place = channel // self.depth, channel % self.depth
+        if led >= len(self.sources) or self.sources[led] == self.width * self.height:
+            return None
+        return self.sources[led] * self.depth + (
+            "RGB".index(self.color[place]) if self.color else 0
+        )
+
+    def position(self, channel: int) -> "tuple[int, int] | None":
+        source = self.source(integer("channel", channel, 0, self._channels - 1))
+        if source is None:
+            return None
+        y, x = divmod(source // self.depth, self.width)
+        return x, y
+
+    def _count_in_use(self, channels: range) -> "list[int]":
+        counts = [0] * self.depth
+        for channel in channels:
+            source = self.source(channel)
+            if source is not None:
+                counts[source % self.depth] += 1
+        return counts

@@ -1,0 +1,73 @@
+"""Runs: the channels of one chip that show one colour, and so share a table of codes."""
+
+from micropython import const
+
+from backlit.kernels.packing import pack_words
+
+if False:  # for the type checker
+    from backlit._panel_settings import PanelSettings
+    from backlit._scattered import Run
+    from backlit.chips.contract import Driver
+
+_DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
+_store = object.__setattr__  # a driver's own takes 75 us
+
+
+class WordRun:
+    """The fast case: a whole single-colour chip whose 16-bit codes lie side by side."""
+
+    table: bytearray
+    weight: int
+
+    def __init__(self, chip: "Driver", sources: memoryview, pixels: bytearray, dma: bool) -> None:
+        self.chip, self.color, self._pixels = chip, 0, pixels
+        self.sources, self.count = sources, len(sources)
+        self._start = chip.slot(0) // 2
+        if dma:
+            _send_in_background(chip)
+        # One frame is packed while the other is on the wire.
+        self._spare = bytearray(chip.frame) if chip.burst and chip.burst.sender else None
+
+    def pack(self) -> None:
+        chip = self.chip
+        if self._spare is not None:
+            frame, self._spare = self._spare, chip.frame
+            _store(chip, "frame", frame)
+        pack_words(chip.frame, self._start, self.sources, self._pixels, self.table, self.count)
+
+
+def _suits_word_run(chip: "Driver") -> bool:
+    count, first = chip.settings.channels, chip.slot(0)
+    side_by_side = chip.slot(count - 1) == first + 2 * (count - 1)
+    return chip.settings.steps > 255 and side_by_side and not first & 1 and not count & 7
+
+
+def _send_in_background(chip: "Driver") -> None:
+    device = chip.burst
+    # A single pulse has to follow the last bit, which only a blocking write can promise.
+    pulsed = chip.vsync and not chip.vsync.hz()
+    if not device or device.sender or pulsed or len(chip.frame) < _DMA_MIN_BYTES:
+        return
+    try:
+        from backlit.ports.rp2_dma import attach
+    except ImportError:
+        return
+    device.sender = sender = attach(device.spi)
+    if sender:
+        sender.learn(device.cs)
+
+
+def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "list[Run | WordRun]":
+    runs: list[Run | WordRun] = []
+    first = 0
+    for chip in chips:
+        count = chip.settings.channels
+        if not panel.color and _suits_word_run(chip):
+            sources = memoryview(panel.sources)[first : first + count]
+            runs.append(WordRun(chip, sources, pixels, panel.dma))
+        else:
+            from backlit._scattered import runs_of
+
+            runs += runs_of(chip, first, panel, pixels)
+        first += count
+    return runs

@@ -1,0 +1,40 @@
+"""One chip select on an SPI bus, which another driver may be using in the background."""
+
+if False:  # for the type checker
+    from backlit.protocols import Bytes, Pin, Sender, Spi
+
+senders: "dict[Spi, Sender]" = {}
+
+
+def settle(spi: "Spi") -> None:
+    """Wait until the bus is free."""
+    if spi in senders:
+        senders[spi].wait()
+
+
+class SpiDevice:
+    def __init__(self, spi: "Spi", cs: "Pin") -> None:
+        self.spi, self.cs = spi, cs
+        self.sender: Sender | None = None  # for frames, if they go in the background
+
+    def claim_pin(self) -> None:
+        self.cs.init(self.cs.OUT, value=1)
+
+    def transfer(self, data: "Bytes", reply: "bytearray | None" = None) -> None:
+        """Chip select is released whatever happens."""
+        if senders:
+            settle(self.spi)
+        try:
+            self.cs(0)
+            if reply is None:
+                self.spi.write(data)
+            else:
+                self.spi.write_readinto(data, reply)
+            self.cs(1)
+        except:
+            self._deselect()
+            raise
+
+    def _deselect(self) -> None:
+        # This in line, or a `finally`, would put the variables of `transfer` on the heap.
+        self.cs(1)

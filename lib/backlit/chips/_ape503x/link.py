@@ -1,0 +1,120 @@
+"""The APE503x's daisy chain. A message is a command, a register, data, and a word per device."""
+
+from micropython import const
+
+from backlit._spi import SpiDevice
+
+if False:  # for the type checker
+    from backlit.chips._ape503x.part import Part
+    from backlit.protocols import Pin, Spi
+
+_START = const(0x80)
+SAME_TO_ALL = const(0x00)  # the two addresses beside those of devices 1 to 126
+EACH_ITS_OWN = const(0x7F)
+_READ = const(0x8000)
+HEADER_BYTES = const(4)
+
+
+def message_bytes(words: int, devices: int) -> int:
+    return HEADER_BYTES + 2 * (words + devices)
+
+
+def word_at(reply: bytearray, bit: int) -> int:
+    at = bit >> 3
+    return (reply[at] << 16 | reply[at + 1] << 8 | reply[at + 2]) >> 8 - (bit & 7) & 0xFFFF
+
+
+def is_id(word: int) -> bool:
+    return word >> 4 in (0x535, 0x539)  # both datasheets say 0x535, which may be a slip in one
+
+
+class Chain(SpiDevice):
+    """Devices count from 0."""
+
+    def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int) -> None:
+        super().__init__(spi, cs)
+        self._part, self._devices = part, devices
+        self._read_bit = 0  # where an answer starts on MISO
+        self._command = self._message(SAME_TO_ALL, 0, 1, 1)
+        self._first_polled = 0
+        self.poll_from(part.GDAC)
+
+    def broadcast(self, register: int, count: int) -> bytearray:
+        """A message with room for `count` words of its own for each device."""
+        return self._message(EACH_ITS_OWN, register, count, count * self._devices)
+
+    def put(self, register: int, word: int, device: "int | None" = None) -> None:
+        """Write one register of one device, or of all, without allocating."""
+        command = self._command
+        command[0] = _START | (SAME_TO_ALL if device is None else device + 1)
+        command[3], command[4], command[5] = register, word >> 8, word & 0xFF
+        self.transfer(command)
+
+    def write(self, register: int, data: bytes, device: "int | None" = None) -> None:
+        address = SAME_TO_ALL if device is None else device + 1
+        message = self._message(address, register, len(data) // 2, len(data) // 2)
+        message[HEADER_BYTES : HEADER_BYTES + len(data)] = data
+        self.transfer(message)
+
+    def read(self, register: int, count: int, device: int) -> "list[int]":
+        reply = self._ask(device, register, count)
+        return [word_at(reply, self._read_bit + 16 * index) for index in range(count)]
+
+    def poll_from(self, register: int) -> None:
+        if register != self._first_polled:
+            self._query = self._question(0, register, self._part.STATUS + 1 - register)
+            self._reply, self._first_polled = bytearray(len(self._query)), register
+
+    def poll(self, device: int) -> None:
+        """Read from `poll_from`'s register to STATUS, without allocating."""
+        self._query[0] = _START | device + 1
+        self.transfer(self._query, self._reply)
+
+    def polled(self, register: int) -> int:
+        # This is `word_at` in line, since a poll has to fit between two frames.
+        reply, at = self._reply, (self._read_bit >> 3) + 2 * (register - self._first_polled)
+        three_bytes = reply[at] << 16 | reply[at + 1] << 8 | reply[at + 2]
+        return three_bytes >> 8 - (self._read_bit & 7) & 0xFFFF
+
+    def find_answers(self) -> None:
+        """The datasheets do not say where an answer starts, so look for the known one."""
+        reply = self._ask(0, self._part.ASICID, 1)
+        for index in range(HEADER_BYTES, len(reply) - 2):
+            if reply[index + 1]:
+                for bit in range(8 * index, 8 * index + 8):
+                    if is_id(word_at(reply, bit)):
+                        self._read_bit = bit
+                        return
+
+    def answers(self, device: int) -> bool:
+        return is_id(self.read(self._part.ASICID, 1, device)[0])
+
+    def error(self, device: int, symptom: str) -> OSError:
+        """`symptom` is for a device that does answer."""
+        return OSError(
+            "%s: device %d of %d %s; check power, wiring and devices"
+            % (self._part.NAME, device + 1, self._devices,
+               symptom if self.answers(device) else "does not answer")
+        )  # fmt: skip
+
+    def takes_farthest_first(self) -> bool:
+        """One word to each device shows which end takes the first. Call it while dark."""
+        probe = self.broadcast(self._part.GBRI, 1)
+        probe[HEADER_BYTES + 2 * self._devices - 1] = 1
+        for _ in range(2):  # one may be lost
+            self.transfer(probe)
+        return self._devices > 1 and self.read(self._part.GBRI, 1, 0) == [1]
+
+    def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
+        message = bytearray(message_bytes(words, self._devices))
+        message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
+        return message
+
+    def _question(self, device: int, register: int, count: int) -> bytearray:
+        return self._message(device + 1, _READ | register, count, count + 2)
+
+    def _ask(self, device: int, register: int, count: int) -> bytearray:
+        question = self._question(device, register, count)
+        reply = bytearray(len(question))
+        self.transfer(question, reply)
+        return reply

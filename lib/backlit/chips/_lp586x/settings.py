@@ -1,0 +1,114 @@
+"""The LP586x's settings: from names and units to an image of its registers below the PWM data."""
+
+from micropython import const
+
+from backlit._check import choice, integer, number, refuse
+from backlit.chips._lp586x import registers as reg
+from backlit.chips._lp586x.link import frame_bytes
+from backlit.chips._settings import ChipSettings
+
+if False:  # for the type checker
+    from backlit.protocols import Sync
+
+_T_VSYNC_H_US = const(200)
+_LEAST_MA = 0.1
+_DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
+_PER_DOT = ("dot_current", "dot_on", "dot_group")
+_FIXED = ("lines", "bits", "reads")
+
+
+class Settings(ChipSettings):
+    sink_ma: float
+
+    def __init__(self, on_spi: bool, vsync: "Sync | None", given: "dict[str, object]") -> None:
+        part = given.pop("part")
+        part = part.upper() if type(part) is str else part
+        self.part = reg.PARTS[choice("part", part, reg.PARTS)]
+        self.strap = integer("address", given.pop("address", 0), 0, 0 if on_spi else 3)
+        most_lines = reg.most_lines(self.part)
+        self.lines = lines = integer("lines", given.pop("lines", most_lines), 1, most_lines)
+        bits = given.pop("bits", 16 if vsync else 8)
+        if not vsync and bits == 16:
+            refuse("bits", bits, "8, or give a vsync")
+        self.code_bytes = 1 + choice("bits", bits, (8, 16))
+        self.reads = not choice("reads", given.pop("reads", True), (True, False)[: 1 + on_spi])
+        if vsync and vsync.width_us < _T_VSYNC_H_US:
+            refuse("vsync.width_us", vsync.width_us, "200 or more with an " + self.part)
+        self.latched, self.piecemeal = bool(vsync), not vsync
+        self.channels = reg.SINKS * lines
+        self.steps = 256**self.code_bytes - 1
+        self.frame_bytes = frame_bytes(self.channels * self.code_bytes, on_spi)
+
+        registers = self.registers = bytearray(reg.DC) + b"\xff" * self.channels
+        registers[reg.CHIP_EN] = 1
+        registers[reg.DEV_INITIAL] = lines << 3 | (self.code_bytes if vsync else 0) << 1
+        registers[reg.DEV_CONFIG3] = 0x41  # de-ghosting as after a reset
+        registers[reg.GLOBAL_BRI : reg.R_CURRENT_SET] = b"\xff" * len(_DIMMERS)
+        registers[reg.DOT_ONOFF : reg.DOT_ONOFF + 3 * lines] = b"\xff\xff\x03" * lines
+        self._color_shares: list[float] = [1, 1, 1]
+        self.set_current(given.pop("current_ma"))
+        self.apply(given)
+
+    def apply(self, changes: "dict[str, object]") -> None:
+        registers = self.registers = bytearray(self.registers)
+        if not changes:
+            return
+        from backlit.chips._fields import find
+        from backlit.chips._lp586x.fields import fields, store_dots
+
+        table = fields()
+        for name, value in changes.items():
+            if name in _DIMMERS:
+                level = int(number(name, value, 0, 1) * 255 + 0.5)
+                registers[reg.GLOBAL_BRI + _DIMMERS.index(name)] = level
+            elif name in _PER_DOT:
+                store_dots(registers, self.channels, name, value)
+            elif name in _FIXED:
+                refuse(name, value, "the constructor to set it")
+            elif name == "color_current":
+                if not isinstance(value, (list, tuple)) or len(value) != 3:
+                    refuse(name, value, "three numbers from 0 to 1")
+                self._color_shares = [number(name, share, 0, 1) for share in value]
+                self._share_current()
+            else:
+                others = _DIMMERS + _PER_DOT + _FIXED + ("color_current",)
+                find(table, name, others).store(registers, name, value)
+        self._work_out_current()
+
+    def set_current(self, asked: object) -> None:
+        """For a copy from `changed`."""
+        self._asked_ma = number("current_ma", asked, _LEAST_MA, reg.ranges_ma(self.part)[-1])
+        self._share_current()
+
+    def set_raw(self, register: int, data: bytes) -> None:
+        """For a copy from `changed`: what a raw write leaves in the registers."""
+        registers, old_ma = self.registers, self.sink_ma
+        for at in range(register, min(register + len(data), len(registers))):
+            registers[at] = data[at - register] & reg.usable_bits(at)
+        if register <= reg.RESET < register + len(data) and registers[reg.RESET] == 0xFF:
+            registers[reg.CHIP_EN] = 0
+        self._work_out_current()
+        if self.sink_ma != old_ma:  # later colour shares are then shares of this current
+            self._asked_ma = min(self.range_ma, self.sink_ma / (max(self._color_shares) or 1))
+
+    def _share_current(self) -> None:
+        """Takes the lowest range that serves."""
+        ranges, registers, ma = reg.ranges_ma(self.part), self.registers, self._asked_ma
+        # One step of a T part's lowest range is far under the least current. The next comes closer.
+        code = int(_LEAST_MA <= ma < ranges[0] * 2 / 127 and min(self._color_shares) == 1)
+        while ranges[code] < ma:
+            code += 1
+        registers[reg.DEV_CONFIG3] = registers[reg.DEV_CONFIG3] & ~reg.MAXIMUM_CURRENT | code << 1
+        for group, share in enumerate(self._color_shares):
+            # The small term keeps float error from costing a whole step.
+            registers[reg.R_CURRENT_SET + group] = int(ma * share * 127 / ranges[code] + 0.00002)
+        self._work_out_current()
+
+    def _work_out_current(self) -> None:
+        registers, ranges = self.registers, reg.ranges_ma(self.part)
+        code = (registers[reg.DEV_CONFIG3] & reg.MAXIMUM_CURRENT) >> 1
+        self.range_ma = ranges[integer("Maximum_Current", code, 0, len(ranges) - 1)]
+        colors = registers[reg.R_CURRENT_SET : reg.DOT_GRP_SEL]
+        self.sink_ma = self.range_ma * max(colors) / 127
+        worst = max([colors[dot % 3] * level for dot, level in enumerate(registers[reg.DC :])])
+        self.full_ma = self.range_ma * worst / (127 * 255 * self.lines)

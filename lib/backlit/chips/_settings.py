@@ -1,0 +1,46 @@
+"""The base of each driver's settings layer: what is known of a chip without touching it."""
+
+from backlit._check import integer
+
+if False:  # for the type checker
+    from typing import Self
+
+
+class ChipSettings:
+    """Never altered once a driver holds it, so that a refused change leaves no trace."""
+
+    channels: int
+    frame_bytes: int
+    frame_transfers = 1
+    devices = 1
+    reads = False  # whether the chip can answer
+    # A code above 0 lights a channel for (code + offset) / steps of the time. It takes one byte
+    # if steps is below 256, and two otherwise.
+    steps = 255
+    offset = 0
+    big_endian = False
+    follows_duty = True
+    latched = False  # a frame takes effect at VSYNC, not as it arrives
+    piecemeal = False  # each 8-bit duty takes effect as it arrives
+    lag_ms = 0  # until a frame that has been sent takes effect
+    full_ma: "float | None" = None  # the most that a channel at full duty draws, on average
+    sink_ma: "float | None" = None  # what `current_ma()` gives
+
+    def code(self, duty: object) -> bytes:
+        scaled = integer("duty", duty, 0, 65535) * self.steps
+        code = (scaled + 32767) // 65535 - self.offset
+        if code < 1:  # between off and the shortest pulse
+            code = int(2 * scaled >= (self.offset + 1) * 65535)
+        return code.to_bytes(1 + (self.steps > 255), "big" if self.big_endian else "little")
+
+    def changed(self, changes: "dict[str, object]") -> "Self":
+        copy = object.__new__(type(self))
+        for name, value in self.__dict__.items():
+            setattr(copy, name, value)
+        copy.apply(changes)
+        return copy
+
+    if False:  # for the type checker: a chip that has settings supplies this
+
+        def apply(self, changes: "dict[str, object]") -> None:
+            """Check and enter changes. Lists and register images are replaced, not written to."""

@@ -1,0 +1,52 @@
+"""All that Panel and the controller need of a driver. Only the type checker reads this.
+
+It is for those who add a chip, and may change between releases. `Chip` supplies most of it.
+"""
+
+from collections.abc import Container
+from typing import Protocol
+
+from backlit._spi import SpiDevice
+from backlit.chips._settings import ChipSettings
+from backlit.protocols import Sync
+
+class Driver(Protocol):
+    frame: bytearray  # the duties, as they go on the wire
+    owner: Owner | None  # whose pixels the chip shows
+
+    @property
+    def settings(self) -> ChipSettings: ...
+    @property
+    def vsync(self) -> Sync | None: ...
+    @property
+    def burst(self) -> SpiDevice | None:
+        """The device, if `frame` goes out in one transfer. Its owner may then swap `frame`."""
+
+    def slot(self, channel: int) -> int:
+        """Where in `frame` a channel's code starts."""
+
+    def fill(self, duty: int) -> None: ...
+    def send(self) -> None:
+        """Send the frame, without regard to VSYNC and without allocating."""
+
+    def poll(self) -> int:
+        """Check the next device with a short read, without allocating: LOST, HOT and FAULT."""
+
+    def restore(self) -> None:
+        """Write every setting again, without disturbing devices that still have them."""
+
+    def deinit(self) -> None: ...
+
+class DriverClass(Protocol):
+    def __call__(self, bus: object, /, **arguments: object) -> Driver: ...
+    def plan(
+        self, given: dict[str, object], pins: Container[str], vsync: Sync | None
+    ) -> ChipSettings:
+        """Check the constructor's keyword arguments, given the names of the pins that are wired."""
+
+class Owner(Protocol):
+    def retune(self, chip: Driver, settings: ChipSettings) -> None:
+        """The chip is about to take another current or encoding. ValueError forbids it."""
+
+    def release(self) -> None:
+        """Another owner has taken the chip."""

@@ -1,0 +1,3 @@
+from backlit.protocols import Buffer
+
+def paint(mask: Buffer, pixels: Buffer, count: int, color: int) -> None: ...

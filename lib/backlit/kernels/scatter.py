@@ -1,0 +1,33 @@
+"""Packing for channels that do not lie side by side as 16-bit codes."""
+
+import micropython
+
+
+@micropython.viper
+def scatter_words(slots: ptr16, sources: ptr16, out: ptr8, pixels: ptr8, table: ptr16, count: int):
+    """Like `pack_words`, but each code goes to the byte offset in `slots`, odd or even."""
+    end = uint(slots) + 2 * count
+    while uint(slots) < end:
+        code = table[pixels[sources[0]]]
+        target = ptr8(uint(out) + slots[0])
+        target[0] = code
+        target[1] = code >> 8
+        slots = ptr16(uint(slots) + 2)
+        sources = ptr16(uint(sources) + 2)
+
+
+@micropython.viper
+def scatter_bytes(
+    slots: ptr16, sources: ptr16, out: ptr8, pixels: ptr8, table: ptr16, count: int, owed: ptr8
+):
+    """One byte a channel, from a table in 256ths. The fraction is owed to the next frame."""
+    end = uint(slots) + 2 * count
+    while uint(slots) < end:
+        code = table[pixels[sources[0]]]
+        if code:
+            code += owed[0]
+            owed[0] = code
+        out[slots[0]] = code >> 8
+        slots = ptr16(uint(slots) + 2)
+        sources = ptr16(uint(sources) + 2)
+        owed = ptr8(uint(owed) + 1)

@@ -1,0 +1,1 @@
+"""The datasheets' design equations."""

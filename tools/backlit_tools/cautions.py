@@ -1,0 +1,141 @@
+"""What is doubtful in a board file that loads. It runs on the PC, to spare the board's heap."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from backlit_tools import boards
+from backlit_tools.boards import Config
+
+_CASCADE_HZ = 1e9 / (2 * (50 + 25))  # SO's delay and SI's set-up, in ns, share half a period
+_LP586X_LEAST_MA = 0.1
+_LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
+
+
+def about(path: Path, config: Config) -> list[str]:
+    """Each names its key, the cause and the fix. The arguments are what `boards.load` gave."""
+    chips = boards.plan(config).chips
+    from backlit_controller.boardfile import lenient, parts
+
+    typed = lenient.content(str(path))["chips"]
+    by_family = {"ape503x": _ape503x, "lp586x": _lp586x, "ap4201": _ap4201}
+    found: list[str] = []
+    for index, entry in enumerate(config["chips"]):
+        kind = parts.kind(entry)
+        texts = list(_rounded_clock(config["mcu"], typed[index], entry, kind.fastest_hz))
+        if kind.family in by_family:
+            texts += by_family[kind.family](config, entry, chips[index])
+        found += [f"chips[{index}].{text}" for text in texts]
+    return found
+
+
+def _mhz(hz: float) -> str:
+    return f"{hz / 1e6:.4g} MHz"
+
+
+def _rounded_clock(mcu: str, typed: Config, entry: Config, limit_hz: int) -> Iterator[str]:
+    from backlit_controller.boardfile import mcus
+
+    asked_hz = (typed.get("spi") or {}).get("hz")
+    if asked_hz and (rounded_hz := mcus.spi_hz(mcu, asked_hz)) > limit_hz:
+        yield (
+            f"spi.hz: the {mcu} would round {_mhz(asked_hz)} up to {_mhz(rounded_hz)}, above the "
+            f"{entry['part']}'s {_mhz(limit_hz)}, so the controller uses "
+            f"{_mhz(entry['spi']['hz'])}. Ask for that, in a program of your own too"
+        )
+
+
+def _unread(entry: Config) -> str:
+    return "settings.reads: false, so" if "miso" in entry["spi"] else "spi: without miso,"
+
+
+def _ape503x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
+    from backlit_controller.boardfile import parts
+
+    settings = entry.get("settings", {})
+    if not chip.reads:
+        yield (
+            f"{_unread(entry)} a wrong part cannot be detected, nor a fault or a lost setting. An "
+            "APE5039 driven as an APE5035 can carry 143 mA a channel with no thermal shutdown. "
+            "Run `backlit doctor` once with MISO wired"
+        )
+    for name, off in parts.IMITATED.items():
+        if settings.get(name, off) is not off:
+            yield (
+                f"settings.{name}: the controller imitates this in its tables, so that brightness "
+                "and dark still hold. The chip's own mode stays off"
+            )
+    yield from _ape503x_pins(entry, [other for other in config["chips"] if other is not entry])
+    yield from _ape503x_timing(settings, config.get("vsync"))
+
+
+def _ape503x_pins(entry: Config, others: list[Config]) -> Iterator[str]:
+    settings, miso = entry.get("settings", {}), entry["spi"].get("miso")
+    shares_fault = "fault" in entry and any(entry["fault"] == each.get("fault") for each in others)
+    if settings.get("fault_pin") == "push_pull" and (entry.get("devices", 1) > 1 or shares_fault):
+        yield (
+            'settings.fault_pin: "push_pull" outputs that are wired together short each other at '
+            'the first fault. Use "open_drain"'
+        )
+    sdo = settings.get("sdo", "push_pull")
+    if sdo == "open_drain":
+        yield (
+            'settings.sdo: "open_drain" needs a pull-up to 3.3 V on every SDO in use, and a clock '
+            f"slow enough for it to rise; this one is {_mhz(entry['spi']['hz'])}"
+        )
+    shares_miso = miso is not None and any(
+        miso == each.get("spi", {}).get("miso") for each in others
+    )
+    if sdo == "push_pull" and shares_miso:
+        yield (
+            "spi.miso: another chip shares this pin, and for that the datasheet asks for "
+            '"settings": {"sdo": "open_drain"}, with a pull-up'
+        )
+
+
+def _ape503x_timing(settings: Config, vsync: Config | None) -> Iterator[str]:
+    if vsync and ("hz" in vsync or "follow" in vsync):
+        return
+    has = "single pulses" if vsync else 'no "vsync"'
+    fix = (
+        "Give vsync an hz" if vsync else 'Unless it comes from elsewhere, add a "vsync" with an hz'
+    )
+    needs = [("clock", "dpll"), ("vsync_detect", True), ("mprt", True)]
+    for name, value in needs if vsync else [*needs, ("update", "vsync")]:
+        if settings.get(name) == value:
+            yield (
+                f"settings.{name}: this needs a steady VSYNC, and the file has {has}. {fix}, "
+                "or leave the setting out"
+            )
+
+
+def _lp586x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
+    part = entry["part"]
+    if part in _LP586X_WITH_A_T_PART:
+        yield (
+            f"part: the chip has no ID, and an {part}T driven as an {part} gives up to 2.5 times "
+            "the current. Check its marking"
+        )
+    if not chip.reads:
+        yield (
+            f"{_unread(entry)} a missing chip cannot be detected, nor a fault or a lost setting. "
+            "Run `backlit doctor` once with MISO wired"
+        )
+    shares = entry.get("settings", {}).get("color_current", [1])
+    least = f"under the {part}'s least of {_LP586X_LEAST_MA} mA"
+    if any(shares) and chip.sink_ma < _LP586X_LEAST_MA:
+        yield (
+            f"current_ma: the chip's steps make it {chip.sink_ma:.2g} mA, {least}. Ask for more, "
+            "and dim with brightness"
+        )
+    elif any(0 < share * entry["current_ma"] < _LP586X_LEAST_MA for share in shares):
+        yield f"settings.color_current: one colour comes out {least}. Balance it with panel.white"
+
+
+def _ap4201(config: Config, entry: Config, chip: Any) -> Iterator[str]:
+    if "latch" in entry and chip.devices > 1 and entry["spi"]["hz"] > _CASCADE_HZ:
+        yield (
+            f"spi.hz: {_mhz(entry['spi']['hz'])} is too fast for one device's SO to reach the "
+            f"next, which allows {_CASCADE_HZ / 1e6:.3g} MHz. Use 6 MHz or less"
+            + (", with a lower vsync.hz if need be" if "hz" in config.get("vsync", {}) else "")
+        )

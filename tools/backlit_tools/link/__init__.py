@@ -1,0 +1,1 @@
+"""Reaching a board: its port, its REPL, its commands, and sending it frames."""

@@ -1,0 +1,48 @@
+"""Words for the causes in a status's `not_shown`. The board has no heap to spare for them."""
+
+from typing import Any
+
+_WORDS = {
+    "noise": "bytes that are no frame or command; check the sender's protocol and baud rate",
+    "check": "a frame whose checksum or end byte is wrong",
+    "cut_off": "a frame that stopped short of the length in its header",
+    "serial_off": 'a frame on USB, which takes none unless "inputs" has "serial": true',
+    "malformed": "a {value}-byte datagram that is no packet of this protocol",
+    "length": "a packet that states a length of {value}, and is empty, shorter or too long",
+    "type": "data type {value:02X}h, which has 16 bits; send 8 bits a colour",
+    "destination": "data for destination {value}; the panel is destination 1",
+    "opcode": "opcode {value:04X}h; levels come as ArtDmx",
+    "start_code": "start code {value:02X}h; only 00h is levels",
+    "stray_offset": "data at offset {value}, beyond the panel's {pixels} pixels; start at offset 0 "
+    "(in xLights, turn Keep Channel Numbers off)",
+    "stray_universe": "universe {value}; the panel takes {universes}",
+    "missing_universe": "a frame without universe {value}; the panel takes {universes}",
+    "slots": 'a universe of {value} channels, where the board file\'s "slots" is {slots}',
+    "size": "a frame of {value} pixels; the panel has {pixels} ({width} x {height})",
+    "preview": "preview data for universe {value}, which is not meant for lights",
+    "terminated": "the sender ended its stream on universe {value}",
+    "sequence": "a packet out of sequence, number {value}: repeated, or overtaken on the way",
+    "no_sync": "a frame held for a sync or push that had not come",
+    "outranked": "a sender of priority {value}, while another has the panel",
+    "overtaken": "a frame was replaced by a newer one before it could be shown",
+}
+
+
+def explain(status: dict[str, Any]) -> dict[str, Any]:
+    """The status, with a `why` in each trace. An older controller keeps no traces."""
+    for trace in status.get("not_shown", ()):
+        # A newer one may know more causes.
+        words = _WORDS.get(trace["cause"], "{cause} ({value})")
+        trace["why"] = words.format(**trace, **_what_fits(status, trace["input"]))
+    return status
+
+
+def _what_fits(status: dict[str, Any], name: str) -> dict[str, Any]:
+    width, height = status["panel"]["width"], status["panel"]["height"]
+    fits = {"width": width, "height": height, "pixels": width * height}
+    if name in ("e131", "artnet"):
+        first, slots = status["inputs"][name]["universe"], status["inputs"][name]["slots"]
+        last = first + (3 * width * height - 1) // slots
+        universes = f"universe {first}" if first == last else f"universes {first} to {last}"
+        fits |= {"slots": slots, "universes": universes}
+    return fits

@@ -1,0 +1,58 @@
+"""Talks to a running controller over its serial port, without stopping it."""
+
+import json
+import time
+from typing import Any
+
+import serial
+
+from backlit_tools.errors import BadInput, Failure
+from backlit_tools.link import causes, senders
+from backlit_tools.link.connection import NoAnswer
+
+_ANSWER_PREFIX = b"backlit {"
+_ERROR_FILE = "backlit_error.txt"
+
+
+def ask(
+    port: serial.Serial, request: dict[str, Any], timeout_s: float = 2, tries: int = 3
+) -> dict[str, Any]:
+    """Send a TPM2 command packet and return the controller's status."""
+    # Padded, so that the length byte is no control key should the REPL be listening instead.
+    text = json.dumps(request).ljust(32).encode()
+    port.timeout, port.write_timeout = 0.05, timeout_s
+    heard = b""
+    for _ in range(tries):  # a frame that another sender left unfinished swallows the first
+        port.reset_input_buffer()
+        port.write(senders.tpm2_command(text))
+        deadline_s = time.monotonic() + timeout_s
+        while time.monotonic() < deadline_s:
+            heard = heard[-65536:] + port.read(port.in_waiting or 1)
+            line, newline, _rest = heard.partition(_ANSWER_PREFIX)[2].partition(b"\n")
+            if newline:
+                return _parse(b"{" + line)
+            if text + b"\x36" in heard:  # only the REPL echoes
+                raise Failure(f"the controller is not running. {_last_words(port)}")
+    said = heard.decode(errors="replace").strip().splitlines()
+    hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"
+    raise NoAnswer(f"no answer from {port.port}. {hint}")
+
+
+def _parse(line: bytes) -> dict[str, Any]:
+    try:
+        answer = json.loads(line)
+    except ValueError:
+        raise Failure("the answer was garbled; is another program using the port?") from None
+    if "error" in answer:
+        raise BadInput(answer["error"])
+    return causes.explain(answer)
+
+
+def _last_words(port: serial.Serial) -> str:
+    """Ask the REPL for the cause that the firmware left behind."""
+    port.write(f'\x03print("<" * 3 + open("{_ERROR_FILE}").read() + ">" * 4)\r'.encode())
+    port.timeout = 1
+    _, found, cause = port.read_until(b">>>>").partition(b"<<<")
+    if found:
+        return "It stopped because:\n" + cause.removesuffix(b">>>>").decode(errors="replace")
+    return "The board is at its REPL: `mpremote reset` starts it again."

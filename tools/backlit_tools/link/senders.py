@@ -1,0 +1,131 @@
+"""Get a panel's bytes to a controller: TPM2 over a serial port, or DDP over UDP."""
+
+import socket
+import struct
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+import serial
+
+from backlit_tools.errors import BadInput, Failure
+from backlit_tools.link.connection import CONSOLE_BAUD, cannot_open
+
+
+class Peer(NamedTuple):
+    family: socket.AddressFamily
+    address: Any
+
+
+Link = serial.Serial | Peer
+Send = Callable[[bytes], None]
+
+_TPM2_MAX_BYTES = 0xFFFF
+_STALL_S = 3
+_DDP_PORT = 4048
+_DDP_CHUNK_BYTES = 1440
+_DDP_VERSION, _DDP_PUSH = 0x40, 0x01
+_DDP_RGB, _DDP_GREY = 0x0B, 0x23
+_DDP_DISPLAY = 1
+
+
+def tpm2(pixels: bytes) -> bytes:
+    if len(pixels) > _TPM2_MAX_BYTES:
+        raise BadInput(
+            f"a frame is {len(pixels)} bytes; allowed over serial: {_TPM2_MAX_BYTES}. Use ddp://"
+        )
+    return _tpm2_packet(0xDA, pixels)
+
+
+def tpm2_command(text: bytes) -> bytes:
+    return _tpm2_packet(0xC0, text)
+
+
+def _tpm2_packet(kind: int, payload: bytes) -> bytes:
+    return struct.pack(">BBH", 0xC9, kind, len(payload)) + payload + b"\x36"
+
+
+def open_sender(
+    to: str, config: dict[str, Any], on_open: Callable[[Link], None] = lambda link: None
+) -> AbstractContextManager[Send]:
+    """For `with open_sender(to, config) as send: send(pixels)`. `on_open` has the link first."""
+    if to.lower().startswith("ddp:"):
+        return _ddp_sender(to, config, on_open)
+    uart = config.get("inputs", {}).get("serial")
+    baud = uart.get("baud", CONSOLE_BAUD) if isinstance(uart, dict) else CONSOLE_BAUD
+    return _serial_sender(to, baud, on_open)
+
+
+@contextmanager
+def _serial_sender(name: str, baud: int, on_open: Callable[[Link], None]) -> Iterator[Send]:
+    try:
+        port = serial.serial_for_url(name, baud, timeout=0, exclusive=True)
+    except ValueError:
+        raise BadInput(f"--to is {name!r}; allowed: a serial port, or ddp://HOST[:PORT]") from None
+    except OSError as error:
+        raise cannot_open(name, error, "; a controller on the network is ddp://HOST") from None
+
+    def send(pixels: bytes) -> None:
+        packet = tpm2(pixels)
+        try:
+            port.read(65536)  # a controller whose output nobody takes may stall on printing it
+            if port.write_timeout is None:
+                port.write_timeout = _STALL_S + 10 * len(packet) / baud
+            port.write(packet)
+            _wait_until_sent(port)
+        except serial.SerialTimeoutException:
+            port.reset_output_buffer()  # or closing the port would wait for it
+            raise Failure(f"{name} takes no data; is the controller running?") from None
+        except OSError:
+            raise Failure(f"lost {name}; was the controller unplugged?") from None
+
+    with port:
+        on_open(port)
+        yield send
+
+
+def _wait_until_sent(port: serial.Serial) -> None:
+    """On a slow line, frames should be dropped by the player, not queue up in the driver."""
+    deadline = time.monotonic() + (port.write_timeout or 0)
+    while getattr(port, "out_waiting", 0):  # flush() would do, but it has no time-out
+        if time.monotonic() > deadline:
+            raise serial.SerialTimeoutException
+        time.sleep(0.001)
+
+
+@contextmanager
+def _ddp_sender(
+    url: str, config: dict[str, Any], on_open: Callable[[Link], None]
+) -> Iterator[Send]:
+    data_type = _DDP_RGB if config["panel"].get("color") else _DDP_GREY
+    board_port = (config.get("inputs", {}).get("ddp") or {}).get("port") or _DDP_PORT
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname, board_port if parts.port is None else parts.port
+        if not host or not port:
+            raise ValueError
+        # Controllers listen on IPv4, so prefer it where a name has both kinds of address.
+        family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
+    except ValueError:
+        raise BadInput(f"--to is {url!r}; allowed: ddp://HOST[:PORT], port 1 to 65535") from None
+    except socket.gaierror as error:
+        raise Failure(f"cannot find the host {host}: {error.strerror}") from None
+    on_open(Peer(family, address))
+    sequence = 0
+
+    def send(pixels: bytes) -> None:
+        nonlocal sequence
+        for offset in range(0, len(pixels), _DDP_CHUNK_BYTES):
+            chunk = pixels[offset : offset + _DDP_CHUNK_BYTES]
+            flags = _DDP_VERSION | (_DDP_PUSH if offset + len(chunk) == len(pixels) else 0)
+            sequence = sequence % 15 + 1
+            fields = (flags, sequence, data_type, _DDP_DISPLAY, offset, len(chunk))
+            try:
+                udp.sendto(struct.pack(">BBBBIH", *fields) + chunk, address)
+            except OSError as error:
+                raise Failure(f"cannot send to {url}: {error.strerror}") from None
+
+    with socket.socket(family, socket.SOCK_DGRAM) as udp:
+        yield send

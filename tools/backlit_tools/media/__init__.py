@@ -1,0 +1,1 @@
+"""Pictures and video, local dimming, and the player."""

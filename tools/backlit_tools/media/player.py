@@ -1,0 +1,116 @@
+"""Turn a source's frames into a panel's bytes and send them at the source's own pace."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from backlit_tools.media.dimming import methods, sampling
+from backlit_tools.media.dimming.model import DEFAULT_BLUR, Backlight
+from backlit_tools.media.dimming.temporal import VideoDimmer
+from backlit_tools.media.pictures import Frame, Source
+
+# A long frame is sent again this often: a packet may be lost, and a controller fades on silence.
+_REPEAT_S = 0.4
+# Where even decoding is too slow, dropping every late frame would show nothing at all.
+_LONGEST_GAP_S = 0.2
+# The last frame stays on the panel, so the temporal filter must not be left half way.
+_SETTLE_S = 0.5
+
+
+def play(
+    source: Source,
+    config: dict[str, Any],
+    send: Callable[[bytes], object],
+    *,
+    loop: bool = False,
+    stop: threading.Event | None = None,
+    on_frame: Callable[[Frame], object] | None = None,
+    on_drop: Callable[[Frame], object] | None = None,
+    method: str = methods.DEFAULT_METHOD,
+    backlight: Backlight | None = None,
+) -> int:
+    """Play until the source ends or `stop` is set, and return how often `send` was called.
+
+    Each of the source's frames goes to `on_frame` once it is sent, or to `on_drop` if its time
+    had passed. `backlight` replaces the one that the board file describes.
+    """
+    panel = config["panel"]
+    encode = _encoder(panel, backlight or backlight_of(panel), method, source.still)
+    stop = stop or threading.Event()
+    sent = 0
+    starts_at = sent_at = unshown_s = 0.0
+    for frame, is_last in _frames(source, loop):
+        if stop.is_set():
+            break
+        unshown_s += frame.seconds
+        now = time.monotonic()
+        late = sent and now > starts_at + frame.seconds
+        if late and not is_last and now - sent_at < _LONGEST_GAP_S:
+            starts_at += frame.seconds
+            if on_drop:
+                on_drop(frame)
+            continue
+        pixels = encode(frame, max(unshown_s, _SETTLE_S) if is_last else unshown_s)
+        unshown_s = 0.0
+        if not sent:
+            starts_at = time.monotonic()
+        if stop.wait(max(0, starts_at - time.monotonic())):
+            break
+        send(pixels)
+        sent += 1
+        if on_frame:
+            on_frame(frame)
+        starts_at += frame.seconds
+        while starts_at - time.monotonic() > _REPEAT_S and not stop.wait(_REPEAT_S):
+            send(pixels)
+            sent += 1
+        sent_at = time.monotonic()
+    stop.wait(max(0, starts_at - time.monotonic()))
+    return sent
+
+
+def backlight_of(panel: dict[str, Any], blur: float = DEFAULT_BLUR) -> Backlight:
+    dead = tuple((x, y) for x, y in panel.get("dead") or ())
+    return Backlight(panel["width"], panel["height"], blur, dead=dead)
+
+
+def _frames(source: Source, loop: bool) -> Iterator[tuple[Frame, bool]]:
+    """Each frame, and whether it is the very last, which stays on the panel."""
+    while True:
+        frames = iter(source)
+        frame = next(frames, None)
+        if frame is None:
+            return
+        while frame is not None:
+            following = next(frames, None)
+            yield frame, following is None and not loop
+            frame = following
+        if not loop:
+            return
+
+
+def _encoder(
+    panel: dict[str, Any], backlight: Backlight, method: str, still: bool
+) -> Callable[[Frame, float], bytes]:
+    video = VideoDimmer(backlight, method)
+    kept = b""
+
+    def light(rgb: np.ndarray, seconds: float) -> np.ndarray:
+        if panel.get("color"):
+            planes = [
+                sampling.means(rgb[..., c], panel["width"], panel["height"]) for c in range(3)
+            ]
+            return np.stack(planes, axis=-1) * backlight.alive()[..., None]
+        return methods.zone_levels(rgb, backlight, method) if still else video.levels(rgb, seconds)
+
+    def encode(frame: Frame, seconds: float) -> bytes:
+        nonlocal kept
+        if not (still and kept):
+            codes = 255 * np.clip(light(frame.rgb, seconds), 0, 1) ** (1 / panel["gamma"])
+            kept = np.rint(codes).astype(np.uint8).tobytes()
+        return kept
+
+    return encode

@@ -1,0 +1,97 @@
+"""`machine.Pin` on the virtual board, with the rules of the port that it stands for."""
+
+from backlit_controller.boardfile import mcus
+
+from . import clock, link
+
+if False:  # for the type checker
+    from typing import Any
+
+_PIN_NS = 250  # less than any real call takes, so a driver cannot lean on being slow
+
+states: "dict[int, list[int]]" = {}  # mode and output level, shared by a pin's objects
+
+
+def check_bus(kind: str, bus: int, pins: "dict[str, Any]") -> None:
+    for role, pin in pins.items():
+        if pin is not None and Pin(pin).number not in mcus.bus_pins(link.mcu, kind, bus, role):
+            raise ValueError("bad %s pin" % role.upper())
+
+
+def _named(name: str) -> "int | None":
+    digits = name.lstrip("GPIO")
+    if name in ("GP" + digits, "GPIO" + digits) and digits.isdigit():
+        return int(digits)
+    return 25 if name == "LED" else None
+
+
+class Pin:
+    IN, OUT, OPEN_DRAIN, ALT = range(4)
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+
+    def __init__(self, number: "Any", *arguments: "Any", **settings: "Any") -> None:
+        if isinstance(number, Pin):
+            number = number.number
+        elif isinstance(number, str):
+            number = _named(number)
+        if not isinstance(number, int) or number not in mcus.pins(link.mcu):
+            raise ValueError("invalid pin")
+        self.number = number
+        self._state = states.setdefault(number, [Pin.IN, 0])
+        if arguments or settings:
+            self.init(*arguments, **settings)
+
+    def __repr__(self) -> str:
+        return "Pin(%d)" % self.number
+
+    def __eq__(self, other: object) -> bool:  # a real port has one object for each pin
+        return isinstance(other, Pin) and other.number == self.number
+
+    def __hash__(self) -> int:
+        return self.number
+
+    def init(
+        self, mode: "int | None" = -1, pull: "int | None" = -1, *, value: "Any" = None,
+        alt: int = 0, drive: int = 0,
+    ) -> None:  # fmt: skip
+        if mode is None:
+            mode = -1
+        if mode > Pin.IN and self.number not in mcus.pins(link.mcu, output=True):
+            raise ValueError("pin can only be input")
+        if pull in (Pin.PULL_UP, Pin.PULL_DOWN):
+            link.current.request(link.PULL, self.number, pull == Pin.PULL_UP, 0)
+            clock.pin_changed(self.number)
+        if mode != -1:
+            self._state[0] = Pin.IN if mode == Pin.ALT else mode
+        if mode != -1 or value is not None:
+            self.value(self._state[1] if value is None else value)
+
+    def value(self, level: "Any" = None) -> "int | None":
+        clock.spend_ns(_PIN_NS)
+        if level is None:
+            return link.current.request(link.READ, self.number, 0, 0)
+        mode = self._state[0]
+        self._state[1] = level = 1 if level else 0
+        floats = mode == Pin.IN or (mode == Pin.OPEN_DRAIN and level)
+        link.current.request(link.DRIVE, self.number, -1 if floats else level, 0)
+        clock.pin_changed(self.number)
+        return None
+
+    __call__ = value
+
+    def on(self) -> None:
+        self.value(1)
+
+    def off(self) -> None:
+        self.value(0)
+
+    def toggle(self) -> None:
+        self.value(not self._state[1])
+
+    high, low = on, off
+
+    def irq(self, *arguments: "Any", **settings: "Any") -> "Any":
+        from . import edges
+
+        return edges.irq(self, *arguments, **settings)

@@ -1,0 +1,1 @@
+"""Stand-ins for a board's built-in modules. The firmware needs only `time`."""

@@ -1,0 +1,234 @@
+"""Runs the emulated Pico in a thread, and talks to its REPL."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+from rp2040py.peripherals import watchdog
+
+from backlit_tools.errors import Failure
+from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.rp2040 import flash
+from backlit_tools.virtual.rp2040.buses import I2cBus, SpiBus, UartInput
+from backlit_tools.virtual.rp2040.cpu import Cpu
+from backlit_tools.virtual.rp2040.pins import Pins
+from backlit_tools.virtual.rp2040.pio import PioClock
+from backlit_tools.virtual.rp2040.usb import Pty, UsbHost
+
+_TICK_NS = 1_000_000  # how often the twins' outputs are read when nothing else happens
+_SLICE_NS = 4_000_000  # the furthest that a sleeping board gets ahead of the wall clock
+_USB_BACKLOG = 4096
+_CONSOLE_BYTES = 1 << 16
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class BoardError(Failure):
+    """Code on the board raised an exception. The message is its traceback."""
+
+
+class EmulatedPico:
+    """See the package's docstring."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        files: dict[str, bytes] | None = None,
+        on_print: Callable[[bytes], None] | None = None,
+    ) -> None:
+        self.watchdog_bites = 0
+        self._on_print = on_print
+        self.lock = threading.RLock()
+        self._progress = threading.Condition(self.lock)
+        self._cpu = Cpu()
+        self._mcu = mcu = self._cpu.mcu
+        flash.load(mcu, files or {})
+        mcu.watchdog.on_watchdog_trigger = self._on_watchdog
+
+        self._pins = Pins(mcu, circuit, [PioClock(mcu, pio) for pio in mcu.pio])
+        for number in range(2):
+            SpiBus(mcu, number, circuit, self._pins)
+            I2cBus(mcu, number, circuit, self._pins)
+        self._uarts = [UartInput(mcu, number) for number in range(2)]
+        self._printed = bytearray()  # in the current slice
+        self._usb = UsbHost(mcu, self._printed.extend)
+        self._console = bytearray()
+        self._reply: bytearray | None = None  # not None while `exec` has the REPL
+
+        self._tick = mcu.clock.create_alarm(self._on_tick)
+        self._slice_end_ns = 0
+        self._awaited: list[Callable[[], bool]] = []
+        self._watchdog_fired = self._closing = False
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._pty = Pty()
+        self.port = self._pty.path
+        self._mcu.leave_reset()
+        self._tick.schedule(_TICK_NS)
+        self._thread.start()
+        try:
+            self._await_usb()
+        except BaseException:
+            self._close()
+            raise
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._close()
+        if kind is None:
+            self.check()
+
+    @property
+    def now_ns(self) -> int:
+        return self._pins.now_ns
+
+    @property
+    def console(self) -> str:
+        with self.lock:
+            return _text(self._console)
+
+    def check(self) -> None:
+        if self._error:
+            raise Failure(f"the emulator stopped: {self._error!r}") from self._error
+
+    def run_for(self, seconds: float) -> None:
+        self._wait(lambda: False, seconds)
+
+    def reset(self) -> None:
+        with self.lock:
+            self._restart(from_watchdog=False)
+            self._await_usb()
+
+    def uart_write(self, number: int, data: bytes) -> None:
+        with self.lock:
+            self._uarts[number].write(data)
+
+    def exec(self, source: str, timeout_s: float = 10) -> str:
+        """Run source through the raw REPL. The time-out is in emulated seconds."""
+        with self.lock:
+            self._await_usb()
+            self._reply = reply = bytearray()
+            try:
+                self._enter_raw_repl(reply)
+                self._usb.send(source.encode() + b"\n\x04")
+                self._wait(
+                    lambda: (
+                        (reply.count(4) > 1 and reply.endswith(b"\x04>")) or not self._usb.connected
+                    ),
+                    timeout_s,
+                )
+                if not reply.endswith(b"\x04>"):
+                    why = f"took over {timeout_s} s" if self._usb.connected else "reset the board"
+                    raise Failure(f"the code {why}, having printed {_text(reply[2:])!r}")
+                output, _, traceback = reply[len(b"OK") : -2].rpartition(b"\x04")
+                self._usb.send(b"\x02")  # so that a soft reset runs main.py, as it would have
+                self._wait(lambda: reply.endswith(b">>> "), 1)
+            finally:
+                self._reply = None
+        if traceback:
+            raise BoardError(_text(output + traceback))
+        return _text(output)
+
+    def _enter_raw_repl(self, reply: bytearray) -> None:
+        for patience_s in (0.02, 0.1, 0.5, 1, 2):
+            self._usb.send(b"\r\x03")
+            self.run_for(0.001)  # Ctrl-C empties the board's input when it arrives
+            self._usb.send(b"\r\x01")
+            if self._wait(lambda: reply.endswith(_RAW_PROMPT), patience_s):
+                self.run_for(0.002)  # an earlier try may yet be answered too
+                reply.clear()
+                return
+        raise Failure(f"the REPL does not answer; the board printed {self.console[-200:]!r}")
+
+    def _await_usb(self) -> None:
+        if not self._wait(lambda: self._usb.connected, 5):
+            raise Failure("the emulated board did not appear on USB")
+
+    def _wait(self, done: Callable[[], bool], timeout_s: float) -> bool:
+        with self.lock:
+            end_ns = self.now_ns + timeout_s * 1e9
+
+            def over() -> bool:
+                return done() or self.now_ns >= end_ns or self._closing
+
+            self._awaited.append(over)
+            try:
+                self._progress.wait_for(over)
+            finally:
+                self._awaited.remove(over)
+            self.check()
+            return done()
+
+    def _close(self) -> None:
+        self._closing = True
+        self._thread.join()
+        self._pty.close()
+
+    # The emulator's thread
+
+    def _run(self) -> None:
+        while not self._closing:
+            started = time.monotonic()
+            with self.lock:
+                start_ns = self.now_ns
+                try:
+                    self._run_slice()
+                except Exception as error:
+                    self._error, self._closing = error, True
+                hurry = self._awaited and not any(over() for over in self._awaited)
+                if not hurry:
+                    self._progress.notify_all()
+                ahead_s = (self.now_ns - start_ns) / 1e9 - (time.monotonic() - started)
+            # Always pause: Python's locks are not fair, and others would never get this one.
+            time.sleep(1e-5 if hurry else max(ahead_s, 1e-5))
+        with self.lock:
+            self._progress.notify_all()
+
+    def _run_slice(self) -> None:
+        if self._reply is None and len(self._usb.unsent) < _USB_BACKLOG:
+            self._usb.send(self._pty.read(_USB_BACKLOG))
+        self._pins.refresh()
+        self._slice_end_ns = self.now_ns + _SLICE_NS - _TICK_NS
+        self._cpu.run()
+        self._pins.catch_up()
+        if self._watchdog_fired:
+            self._restart(from_watchdog=True)
+
+        if self._printed and self._on_print:
+            self._on_print(bytes(self._printed))
+        self._console += self._printed
+        del self._console[:-_CONSOLE_BYTES]
+        if self._reply is None:
+            self._pty.write(bytes(self._printed))
+        else:
+            self._reply += self._printed
+        self._printed.clear()
+
+    def _on_tick(self) -> None:
+        self._tick.schedule(_TICK_NS)
+        self._pins.refresh()
+        if self.now_ns >= self._slice_end_ns:
+            self._cpu.stop()
+
+    def _on_watchdog(self) -> None:
+        # machine.reset() goes through the watchdog too, but by force.
+        self.watchdog_bites += self._mcu.watchdog.read_uint32(watchdog.REASON) == watchdog.TIMER
+        self._watchdog_fired = True
+        self._cpu.stop()
+
+    def _restart(self, from_watchdog: bool) -> None:
+        mcu = self._mcu
+        self._watchdog_fired = False
+        mcu.watchdog.write_uint32(watchdog.CTRL, 0)  # rp2040py would leave it running
+        mcu.enter_reset(from_watchdog=from_watchdog)
+        if not from_watchdog:
+            mcu.watchdog.reset()
+        mcu.leave_reset()
+        self._usb.unplug()
+        self._pins.after_reset()
+
+
+def _text(data: bytes | bytearray) -> str:
+    return data.decode(errors="replace").replace("\r\n", "\n")

@@ -1,0 +1,106 @@
+"""What the page may do to the virtual board. A request is checked before anything changes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from backlit_tools.errors import BadInput
+from backlit_tools.virtual.simulation import Simulation
+from backlit_tools.virtual.twin import Twin
+
+Request = dict[str, Any]
+
+_ROOM_C = 25
+_WARNING_C = 142  # above each APE503x warning level, and cool enough to end its shutdown
+_SHUTDOWN_C = 170  # above every chip's
+
+
+def heats(twin: Twin) -> dict[str, int]:
+    """The temperatures on offer. Only the APE503x warn before they shut down."""
+    warning = {"warning": _WARNING_C} if twin.part.startswith("APE") else {}
+    return {"cool": _ROOM_C, **warning, "shutdown": _SHUTDOWN_C}
+
+
+def _set_led(simulation: Simulation, request: Request) -> None:
+    _expect(request, "chip", "channel", "state")
+    twin = _twin(simulation, request)
+    channel = _index(request, "channel", len(twin))
+    state = _choice(request, "state", ["ok", "open", "short"])
+    with simulation.board.lock:
+        was = twin.leds.get(channel, state)
+        twin.set_led(channel, state)
+    if was != state:
+        _clear_latched_faults(simulation)
+
+
+def _mend_leds(simulation: Simulation, request: Request) -> None:
+    _expect(request)
+    with simulation.board.lock:
+        for twin in simulation.circuit.twins:
+            for channel in list(twin.leds):
+                twin.set_led(channel, "ok")
+    _clear_latched_faults(simulation)
+
+
+def _set_heat(simulation: Simulation, request: Request) -> None:
+    _expect(request, "chip", "device", "heat")
+    twin = _twin(simulation, request)
+    device = _index(request, "device", twin.devices)
+    celsius = heats(twin)[_choice(request, "heat", list(heats(twin)))]
+    with simulation.board.lock:
+        twin.set_temperature(device, celsius)
+
+
+def _set_power(simulation: Simulation, request: Request) -> None:
+    _expect(request, "chip", "device", "on")
+    twin = _twin(simulation, request)
+    device, on = _index(request, "device", twin.devices), _choice(request, "on", [True, False])
+    with simulation.board.lock:
+        if twin.powered[device] != on:
+            twin.set_power(device, on)
+
+
+def _turn_knob(simulation: Simulation, request: Request) -> None:
+    _expect(request, "level")
+    level = _index(request, "level", 0x10000)
+    if (pin := simulation.config["controller"].get("knob")) is None:
+        raise BadInput("this board has no knob")
+    with simulation.board.lock:
+        simulation.circuit.analog[pin] = level
+
+
+BY_PATH: dict[str, Callable[[Simulation, Request], None]] = {
+    "/api/led": _set_led,
+    "/api/mend": _mend_leds,
+    "/api/heat": _set_heat,
+    "/api/power": _set_power,
+    "/api/knob": _turn_knob,
+}
+
+
+def _clear_latched_faults(simulation: Simulation) -> None:
+    if simulation.board.runtime != "rp2040":  # there it would take the user's serial port
+        simulation.board.refresh(clear_faults=True)
+
+
+def _expect(request: Request, *keys: str) -> None:
+    if set(request) != set(keys):
+        raise BadInput(f"the keys are {list(request)}; allowed: {list(keys)}")
+
+
+def _twin(simulation: Simulation, request: Request) -> Twin:
+    twins = simulation.circuit.twins
+    return twins[_index(request, "chip", len(twins))]
+
+
+def _index(request: Request, key: str, count: int) -> int:
+    value = request[key]
+    if type(value) is not int or not 0 <= value < count:
+        raise BadInput(f"{key} is {value!r}; allowed: 0 to {count - 1}")
+    return value
+
+
+def _choice(request: Request, key: str, allowed: list[Any]) -> Any:
+    value = request[key]
+    if type(value) is not type(allowed[0]) or value not in allowed:
+        raise BadInput(f"{key} is {value!r}; allowed: {', '.join(map(repr, allowed))}")
+    return value

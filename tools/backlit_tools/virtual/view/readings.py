@@ -1,0 +1,137 @@
+"""What the page shows, read from the twins and from the firmware's last status."""
+
+import io
+import threading
+import time
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from PIL import Image
+
+from backlit_tools import boards
+from backlit_tools.media.pictures import Frame
+from backlit_tools.virtual import geometry
+from backlit_tools.virtual.simulation import Simulation
+from backlit_tools.virtual.twin import Twin
+from backlit_tools.virtual.view.actions import heats
+
+_PICTURE_PX = 640
+_PIXEL_ART_PX = 160  # also in main.js
+_REST_PER_WORK = 6
+
+T = TypeVar("T")
+
+
+class _Rationed(Generic[T]):
+    """Rests after each reading, so that no board or number of tabs can starve the simulation,
+    with which it shares the interpreter and the circuit's lock."""
+
+    def __init__(self, read: Callable[[], T]) -> None:
+        self._read = read
+        self._lock = threading.Lock()
+        self._due_s = float("-inf")
+
+    def __call__(self) -> T:
+        with self._lock:
+            time.sleep(max(0, self._due_s - time.monotonic()))
+            started_s = time.thread_time()
+            answer = self._read()
+            self._due_s = time.monotonic() + _REST_PER_WORK * (time.thread_time() - started_s)
+            return answer
+
+
+class Readings:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._lock, self._twins = simulation.board.lock, simulation.circuit.twins
+        self._frame: Frame | None = None
+        self._frames_seen = 0
+        self.light = _Rationed(lambda: self._per_channel(lambda twin: twin.light()))
+        self.currents = _Rationed(lambda: self._per_channel(lambda twin: twin.channel_ma()))
+        self._supply_ma = _Rationed(self._sum_supply_ma)
+
+    def board(self) -> dict[str, Any]:
+        """What never changes. `pixels` holds each pixel's first channel, or -1 for a gap."""
+        config = self._simulation.config
+        panel = config["panel"]
+        pixels = [-1] * (panel["width"] * panel["height"])
+        for led in reversed(geometry.leds(config)):
+            pixels[led.y * panel["width"] + led.x] = led.channel
+        return {
+            "name": config["name"],
+            "runner": self._simulation.board.description,
+            "serial": self._simulation.board.serial,
+            "width": panel["width"],
+            "height": panel["height"],
+            "color": panel["color"] and panel["color"].upper(),
+            "max_ma": panel.get("max_ma"),
+            "pixels": pixels,
+            "chips": [
+                {
+                    "part": twin.part,
+                    "devices": twin.devices,
+                    "pins": [twin.pin_name(channel) for channel in range(size // twin.devices)],
+                    "heats": heats(twin),
+                }
+                for twin, size in zip(self._twins, self._sizes, strict=True)
+            ],
+        }
+
+    def state(self) -> dict[str, Any]:
+        board, circuit = self._simulation.board, self._simulation.circuit
+        supply_ma = self._supply_ma()
+        with self._lock:
+            return {
+                "time_s": circuit.now_ns / 1e9,
+                "latched": max(twin.frames for twin in self._twins),
+                "supply_ma": supply_ma,
+                "violations": list(circuit.violations),
+                "knob": circuit.analog.get(self._simulation.config["controller"].get("knob")),
+                "chips": [
+                    {"leds": {**twin.leds}, "celsius": [*twin.celsius], "powered": [*twin.powered]}
+                    for twin in self._twins
+                ],
+                "status": board.status,
+                "finished": board.ended.is_set(),
+            }
+
+    def picture_number(self) -> int:
+        """Changes when the source picture does. 0 until one plays."""
+        if (frame := self._simulation.playing) is not self._frame:
+            self._frame = frame
+            self._frames_seen += 1
+        return self._frames_seen
+
+    def picture(self) -> bytes | None:
+        if (frame := self._simulation.playing) is None:
+            return None
+        stride = max(1, max(frame.rgb.shape) // (2 * _PICTURE_PX))
+        image = Image.fromarray(frame.rgb[::stride, ::stride])
+        image = image.reduce(max(1, round(max(image.size) / _PICTURE_PX)))
+        encoded = io.BytesIO()
+        # The page shows a small picture's pixels as squares, and JPEG would smear their colours.
+        if max(image.size) <= _PIXEL_ART_PX:
+            image.save(encoded, "PNG", compress_level=1)
+        else:
+            image.save(encoded, "JPEG", quality=88)
+        return encoded.getvalue()
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        """By the board file. An LP586x twin's own size follows what the program last set."""
+        return [chip.channels for chip in boards.plan(self._simulation.config).chips]
+
+    def _per_channel(self, read: Callable[[Twin], list[float]]) -> bytes:
+        """One little-endian float32 for each of the board file's channels."""
+        with self._lock:
+            values = [read(twin) for twin in self._twins]
+        return b"".join(
+            np.array(each[:size], "<f4").tobytes().ljust(4 * size, b"\0")
+            for each, size in zip(values, self._sizes, strict=True)
+        )
+
+    def _sum_supply_ma(self) -> float:
+        with self._lock:
+            return sum(twin.supply_ma() for twin in self._twins)
