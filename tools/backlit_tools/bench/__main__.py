@@ -6,13 +6,26 @@ import functools
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
-from backlit_tools.bench import rigs, setups
-from backlit_tools.bench.parts import PARTS
+from backlit_tools.bench import parts, rigs, setups
 from backlit_tools.bench.report import Row
 from backlit_tools.errors import BadInput, Failure
+
+PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
+    part.__name__: part
+    for part in (
+        parts.packing,
+        parts.limit,
+        parts.throughput,
+        parts.locked,
+        parts.longest,
+        parts.shows,
+        parts.serial,
+        parts.heap,
+    )
+}
 
 
 def _pins(text: str) -> list[int]:

@@ -1,9 +1,20 @@
 """The measurements, and the targets that they are held to."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from backlit_tools.bench import setups
+from backlit_tools.bench.measuring import (
+    NEEDS_PINS,
+    START,
+    allocation_row,
+    cost,
+    cost_each,
+    repeats_for,
+    stage_times,
+    target_on,
+    watch,
+)
 from backlit_tools.bench.report import Row
 from backlit_tools.bench.rigs import Rig, Session
 from backlit_tools.bench.witness import Testimony
@@ -19,18 +30,11 @@ _LONGEST_FREE_HEAP = 30_000
 
 _LIMIT_MA = 2000  # the pictures ask for more than twice this
 _OPEN_CHANNELS = range(5, 1536, 96)  # one on each device, so that every poll finds a fault
-_NEEDS_PINS = "skipped: it drives pins"
-_START = (
-    "from backlit_controller.app import Controller\n"
-    "controller = Controller()\n"
-    "loop = controller._start()\n"
-    "board = loop.board"
-)
 
 
 def packing(rig: Rig) -> Iterator[Row]:
     config = setups.chain(16, rig.twins)
-    zones, repeats = setups.zones(config), _repeats(rig)
+    zones, repeats = setups.zones(config), repeats_for(rig)
     with rig.open(config) as session:
         _build(rig, session)
         packed, seen = _pack(rig, session, 14 * repeats)
@@ -38,10 +42,14 @@ def packing(rig: Rig) -> Iterator[Row]:
             "a plain Python packer": session.value(f"packing.plain_python(board, {repeats})"),
             "neopixel's assignment": session.value(f"packing.neopixel({zones}, {repeats})"),
         }
-        profile = _profile(rig, session)
-    yield Row("Baseline, the wire at 24 MHz", _each(rig, setups.wire_us(config) / zones, "channel"))
+        profile = stage_times(rig, session)
+    yield Row(
+        "Baseline, the wire at 24 MHz", cost_each(rig, setups.wire_us(config) / zones, "channel")
+    )
     for name, us in baselines.items():
-        figure = _each(rig, us / zones, "channel") if us else "this MicroPython lacks the module"
+        figure = (
+            cost_each(rig, us / zones, "channel") if us else "this MicroPython lacks the module"
+        )
         yield Row(f"Baseline, {name}", figure)
     yield _cycles_row(
         rig, "Packing 1,536 channels", packed["us"] / zones, _PACK_CYCLES, seen, profile
@@ -52,11 +60,11 @@ def packing(rig: Rig) -> Iterator[Row]:
 
 
 def limit(rig: Rig) -> Iterator[Row]:
-    config, frames = setups.chain(16, rig.twins, max_ma=_LIMIT_MA), 14 * _repeats(rig)
+    config, frames = setups.chain(16, rig.twins, max_ma=_LIMIT_MA), 14 * repeats_for(rig)
     with rig.open(config) as session:
         _build(rig, session)
         packed, seen = _pack(rig, session, frames)
-        profile = _profile(rig, session)
+        profile = stage_times(rig, session)
     if packed["rescaled"] < frames:
         seen.complaints.append(f"the limit moved in only {packed['rescaled']} of {frames} frames")
     us = packed["us"] / setups.zones(config)
@@ -68,19 +76,19 @@ def limit(rig: Rig) -> Iterator[Row]:
 def throughput(rig: Rig) -> Iterator[Row]:
     what = "Back-to-back panel.show(), 16 APE5035s"
     if not rig.wired:
-        yield Row(what, _NEEDS_PINS)
+        yield Row(what, NEEDS_PINS)
         return
     config = setups.chain(16, rig.twins)
     with rig.open(config) as session:
         for dma, frames in ((True, 49), (False, 14)):
             _build(rig, session, f", dma={dma}")
-            us, seen = _watch(session, f"shows.back_to_back(board, {frames})", frames)
+            us, seen = watch(session, f"shows.back_to_back(board, {frames})", frames)
             share = setups.wire_us(config) / us
             yield Row(
                 what if dma else "The same without DMA",
                 f"{1e6 / us:.0f} Hz, {100 * share:.1f} % of the wire's rate",
                 f"{100 * _SHARE_OF_WIRE:.0f} % or more" if dma else None,
-                share >= _SHARE_OF_WIRE, seen.complaints, _profile(rig, session),
+                share >= _SHARE_OF_WIRE, seen.complaints, stage_times(rig, session),
             )  # fmt: skip
             session.run("board.deinit()")
 
@@ -88,10 +96,10 @@ def throughput(rig: Rig) -> Iterator[Row]:
 def locked(rig: Rig) -> Iterator[Row]:
     what = "The controller, 1,536 zones at 480 Hz"
     if not rig.wired:
-        yield Row(what, _NEEDS_PINS)
+        yield Row(what, NEEDS_PINS)
         return
     with rig.open(setups.chain(16, rig.twins, vsync_hz=480)) as session:
-        session.run(f"{_START}\nfrom bench import common, running")
+        session.run(f"{START}\nfrom bench import common, running")
         yield _locked_row(rig, session, what, 200)
         if session.witness:
             session.witness.open_leds(_OPEN_CHANNELS)
@@ -104,14 +112,14 @@ def locked(rig: Rig) -> Iterator[Row]:
 
 
 def longest(rig: Rig) -> Iterator[Row]:
-    what, frames = "The controller, 12,096 zones at 60 Hz", 7 * _repeats(rig)
+    what, frames = "The controller, 12,096 zones at 60 Hz", 7 * repeats_for(rig)
     short, long = setups.chain(16, rig.twins), setups.chain(126, rig.twins, vsync_hz=60)
     with rig.open(short) as session:
         _build(rig, session)
         short_us = _pack(rig, session, frames)[0]["us"] / setups.zones(short)
     with rig.open(long) as session:
         if rig.wired:
-            session.run(f"import gc\nfrom bench import common, packing, running\n{_START}")
+            session.run(f"import gc\nfrom bench import common, packing, running\n{START}")
             free = session.value("gc.mem_free()")
             row = _locked_row(rig, session, what, 21)
             yield row
@@ -121,13 +129,13 @@ def longest(rig: Rig) -> Iterator[Row]:
             )  # fmt: skip
         else:
             _build(rig, session)
-            row = Row(what, _NEEDS_PINS)
+            row = Row(what, NEEDS_PINS)
             yield row
         packed, seen = _pack(rig, session, frames)
         long_us = packed["us"] / setups.zones(long)
         yield Row(
-            "Packing 12,096 channels", _each(rig, long_us, "channel"),
-            _target(rig, f"no more than the {_each(rig, short_us, 'channel')} of 1,536"),
+            "Packing 12,096 channels", cost_each(rig, long_us, "channel"),
+            target_on(rig, f"no more than the {cost_each(rig, short_us, 'channel')} of 1,536"),
             long_us <= short_us, seen.complaints, row.profile,
         )  # fmt: skip
         if rig.wired:
@@ -136,20 +144,20 @@ def longest(rig: Rig) -> Iterator[Row]:
 
 def shows(rig: Rig) -> Iterator[Row]:
     if not rig.wired:
-        yield Row("show() of single chips", _NEEDS_PINS)
+        yield Row("show() of single chips", NEEDS_PINS)
         return
     for name, config in setups.single_chips().items():
         wire_us = setups.wire_us(config)
         with rig.open(config) as session:
             _build(rig, session)
-            chip_us, chip_seen = _watch(session, "shows.one_by_one(board, 14, False)", 14)
-            panel_us, panel_seen = _watch(session, "shows.one_by_one(board, 14, True)", 14)
+            chip_us, chip_seen = watch(session, "shows.one_by_one(board, 14, False)", 14)
+            panel_us, panel_seen = watch(session, "shows.one_by_one(board, 14, True)", 14)
             yield Row(
                 f"panel.show() of one {name}",
                 f"{panel_us - wire_us:.0f} us over the wire's {wire_us:.0f} us; "
                 f"the driver's show() {chip_us - wire_us:.0f} us over",
                 f"{_SHOW_OVER_WIRE_US} us or less", panel_us - wire_us <= _SHOW_OVER_WIRE_US,
-                chip_seen.complaints + panel_seen.complaints, _profile(rig, session),
+                chip_seen.complaints + panel_seen.complaints, stage_times(rig, session),
             )  # fmt: skip
 
 
@@ -160,18 +168,18 @@ def serial(rig: Rig) -> Iterator[Row]:
         yield from _parsing(rig, config, packets[0])
         return
     with rig.open(config) as session:
-        session.run(f"{_START}\nfrom bench import running")
+        session.run(f"{START}\nfrom bench import running")
         loop_us = session.value("running.python_us_per_byte()")
-        yield Row("Baseline, a Python loop that copies", _each(rig, loop_us, "byte"))
+        yield Row("Baseline, a Python loop that copies", cost_each(rig, loop_us, "byte"))
         for name in packets[0]:
             call, sent = f"running.serial(loop, {frames})", [each[name] for each in packets]
-            result, seen = _watch(session, call, frames, sent)
-            yield _allocation_row(f"{name} from USB to light", result, frames, seen.complaints)
+            result, seen = watch(session, call, frames, sent)
+            yield allocation_row(f"{name} from USB to light", result, frames, seen.complaints)
             total_us, read_us = result["us_per_byte"], result["read_us_per_byte"]
             yield Row(
                 f"{name} input",
-                f"{_each(rig, total_us, 'byte')}: {_cost(rig, read_us)} in stdin, "
-                f"{_cost(rig, total_us - read_us)} to parse",
+                f"{cost_each(rig, total_us, 'byte')}: {cost(rig, read_us)} in stdin, "
+                f"{cost(rig, total_us - read_us)} to parse",
                 "parsing below a Python loop", total_us - read_us < loop_us,
             )  # fmt: skip
         session.run("controller._stop()")
@@ -179,15 +187,15 @@ def serial(rig: Rig) -> Iterator[Row]:
 
 def _parsing(rig: Rig, config: Config, packets: dict[str, bytes]) -> Iterator[Row]:
     files = {f"packet{index}.bin": packet for index, packet in enumerate(packets.values())}
-    frames = 3 * _repeats(rig)
+    frames = 3 * repeats_for(rig)
     with rig.open(config, files) as session:
         _build(rig, session)
         session.run("from bench import parsing")
         for name, path in zip(packets, files, strict=True):
             result = session.value(f"parsing.parse(board.panel, {path!r}, {frames})")
             what = f"{name} from memory to a packed frame"
-            yield _allocation_row(what, result, frames, [])
-            yield Row(what, _each(rig, result["us_per_byte"], "byte"))
+            yield allocation_row(what, result, frames, [])
+            yield Row(what, cost_each(rig, result["us_per_byte"], "byte"))
 
 
 def heap(rig: Rig) -> Iterator[Row]:
@@ -201,34 +209,11 @@ def heap(rig: Rig) -> Iterator[Row]:
             yield _heap_row(rig, session, what, source, _DRIVER_HEAP)
     what = "Heap for the controller with 1,536 zones"
     if not rig.wired:
-        yield Row(what, _NEEDS_PINS)
+        yield Row(what, NEEDS_PINS)
         return
     with rig.open(setups.chain(16, rig.twins, vsync_hz=480)) as session:
-        yield _heap_row(rig, session, what, _START, _CONTROLLER_HEAP)
+        yield _heap_row(rig, session, what, START, _CONTROLLER_HEAP)
         session.run("controller._stop()")
-
-
-PARTS: dict[str, Callable[[Rig], Iterator[Row]]] = {
-    part.__name__: part
-    for part in (packing, limit, throughput, locked, longest, shows, serial, heap)
-}
-
-
-def _repeats(rig: Rig) -> int:
-    """A PC packs a frame in a tick or two of its clock, so it has to pack many."""
-    return 1 if rig.cpu_hz else 300
-
-
-def _target(rig: Rig, target: str) -> str | None:
-    return target if rig.is_rp2040 else None
-
-
-def _cost(rig: Rig, us: float) -> str:
-    return f"{us * rig.cpu_hz / 1e6:,.1f} cycles" if rig.cpu_hz else f"{1000 * us:,.2f} ns"
-
-
-def _each(rig: Rig, us: float, unit: str) -> str:
-    return f"{_cost(rig, us)} a {unit}"
 
 
 def _build(rig: Rig, session: Session, options: str = "") -> None:
@@ -247,47 +232,27 @@ def _buses(config: Config) -> str:
     )
 
 
-def _watch(
-    session: Session, call: str, frames: int, packets: Iterable[bytes] = ()
-) -> tuple[Any, Testimony]:
-    """A call's result, and what the twins, if there are any, saw of its frames."""
-    if not session.witness:
-        return session.value(call, packets), Testimony([])
-    session.witness.begin()
-    return session.value(call, packets), session.witness.testify(frames, repeats=bool(packets))
-
-
 def _pack(rig: Rig, session: Session, frames: int) -> tuple[Any, Testimony]:
-    return _watch(session, f"packing.pack(board, {rig.wired}, {frames})", frames)
-
-
-def _profile(rig: Rig, session: Session) -> list[tuple[str, str]]:
-    stages = session.value(f"common.profile(board, {rig.wired}, {2 * _repeats(rig)})")
-    return [(stage, f"{us:,.1f} us") for stage, us in stages]
+    return watch(session, f"packing.pack(board, {rig.wired}, {frames})", frames)
 
 
 def _cycles_row(
     rig: Rig, what: str, us: float, most: int, seen: Testimony, profile: list[tuple[str, str]]
 ) -> Row:
     reached = us * (rig.cpu_hz or 0) / 1e6 <= most
-    target = _target(rig, f"{most} or fewer")
-    return Row(what, _each(rig, us, "channel"), target, reached, seen.complaints, profile)
+    target = target_on(rig, f"{most} or fewer")
+    return Row(what, cost_each(rig, us, "channel"), target, reached, seen.complaints, profile)
 
 
 def _locked_row(rig: Rig, session: Session, what: str, frames: int) -> Row:
-    missed, seen = _watch(session, f"running.locked(loop, {frames})", frames)
+    missed, seen = watch(session, f"running.locked(loop, {frames})", frames)
     figure = f"{missed} missed in {frames} frames, by the board's clock and with no chip to read"
     if rig.twins:
         missed = max(missed, seen.missed)
         figure = f"{missed} missed and {seen.torn} torn in {frames}, with {seen.reads} status reads"
         if not seen.reads:
             seen.complaints.append("supervision read nothing")
-    return Row(what, figure, "none", not missed, seen.complaints, _profile(rig, session))
-
-
-def _allocation_row(what: str, result: dict[str, Any], frames: int, complaints: list[str]) -> Row:
-    figure = f"{result['allocated']} bytes allocated in {frames} frames"
-    return Row(what, figure, "0", not result["allocated"], complaints)
+    return Row(what, figure, "none", not missed, seen.complaints, stage_times(rig, session))
 
 
 def _heap_row(rig: Rig, session: Session, what: str, source: str, most: int) -> Row:
@@ -305,5 +270,5 @@ def _heap_row(rig: Rig, session: Session, what: str, source: str, most: int) -> 
     ]
     names = int(session.run("micropython.qstr_info()").rpartition("=")[2])
     profile.append(("interned names, which are never freed", f"{names:,} B"))
-    target = _target(rig, f"{most // 1000} kB or less")
+    target = target_on(rig, f"{most // 1000} kB or less")
     return Row(what, f"{used / 1000:.1f} kB", target, used <= most, profile=profile)
