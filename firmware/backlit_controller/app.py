@@ -47,7 +47,7 @@ class Controller:
     def status(self) -> "Section":
         if self._loop is None:
             raise RuntimeError("the controller has not started")
-        return self._loop.commands.answer({})
+        return self._loop.answer({})
 
     def _start(self) -> FrameLoop:
         # Objects that stay would otherwise lie scattered among garbage, all over the heap, and
@@ -91,7 +91,7 @@ class Controller:
             if self.error:
                 _record(self._describe(self.error))
             if self._loop:
-                self._loop.inputs.close()
+                self._loop.close()
 
     def _describe(self, error: Exception) -> str:
         if isinstance(error, ValueError) and not self._board:

@@ -1,7 +1,8 @@
-"""Answers `backlit status` and `backlit set`."""
+"""Answers `backlit status` and `backlit set`. Imported at the first of them."""
 
 import gc
 
+from backlit_controller import faults
 from backlit_controller.light import FULL, STREAM
 from backlit_controller.settings import LIVE
 
@@ -26,14 +27,14 @@ class Commands:
                     raise ValueError("set: give an object of settings")
                 self._light.change(request["set"])
             if request.get("clear_faults"):
-                self._supervisor.clear_faults()
+                faults.clear(self._supervisor.watches)
         except (ValueError, OSError) as error:
             return {"error": str(error)}
         return self._report()
 
     def _report(self) -> "Section":
         status, light, panel = self._status, self._light, self._board.panel
-        faults = self._supervisor.faults()
+        found = faults.read(self._supervisor.watches, panel)
         current_ma = panel.current_ma()
         not_shown = []
         if status.not_shown:
@@ -56,7 +57,7 @@ class Commands:
             "current_ma": None if current_ma is None else round(current_ma, 1),
             "limiting": panel.limiting,
             "derating": round(self._supervisor.derating / FULL, 2),
-            "faults": faults,
+            "faults": found,
             "bus_errors": status.bus_errors,
             "restores": status.restores,
             "free_heap": gc.mem_free(),

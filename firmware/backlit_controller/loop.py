@@ -1,12 +1,13 @@
-"""The frame loop: take a frame in, pack it, do one chore, and send it."""
+"""The frame loop: take a frame in, pack it, send it, and do one chore."""
 
 import time
 
+from machine import Pin, idle
 from micropython import const
 
 from backlit_controller import modules
-from backlit_controller.commands import Commands
-from backlit_controller.light import Light
+from backlit_controller.boardfile import parts
+from backlit_controller.light import FADING, Light
 from backlit_controller.sources.inputs import Inputs
 from backlit_controller.status import COUNTER_MASK, Status
 from backlit_controller.supervisor import Supervisor
@@ -16,43 +17,91 @@ if False:  # for the type checker
 
     from backlit.protocols import Ticks
     from backlit_controller.boardfile.board import Board
+    from backlit_controller.protocols import Section
     from backlit_controller.settings import Settings
+    from backlit_controller.window import Window
 
 _CHORE_MS = const(20)  # how often each chore comes round
+
+
+def _window(board: "Board") -> "Window | None":
+    if not (board.vsync and board.vsync.hz()):
+        return None
+    from backlit_controller.window import Window
+
+    frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
+    return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us))
 
 
 class FrameLoop:
     def __init__(self, board: "Board", settings: "Settings") -> None:
         self.board, self.status = board, Status()
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
-        self._light = Light(board.panel, settings)
-        self.supervisor = Supervisor(board, self.status)
-        self.commands = Commands(board, self._light, self.supervisor, self.status)
+        self.light = Light(board.panel, settings)
+        self._window = _window(board)
+        self.supervisor = Supervisor(board, self._window or board.vsync, self.status)
         # Each chore fits between two frames.
         self.chores: list[Callable[[Ticks], None]] = [self._supervise, self._ramp, self._keep_house]
         wiring = board.config["controller"]
         for name in modules.named_by(wiring, "controls"):
-            self.chores.append(modules.load(name).start(wiring, self._light).poll)
+            self.chores.append(modules.load(name).start(wiring, self.light).poll)
         self._turn = self._shown_before = 0
+        self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self._resend = False
-        self.inputs = Inputs(board.config, board.panel, self.status, self.commands.answer)
+        self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
         self._round_ms = self.second_ms = time.ticks_ms()
 
     def step(self) -> None:
-        """One frame, or one idle millisecond, and at most one chore."""
-        light = self._light
+        """One frame, or a rest until the next interrupt, and at most one chore."""
         fresh = self.inputs.poll()
         now_ms = time.ticks_ms()
         if fresh:
-            light.on_frame(now_ms)
-        showing = fresh or light.changed or self._resend or self._dither
-        # A chore may send a chip's frame, which must not jump the order that a Handover keeps.
-        packs_early = self._packer.handover is None
-        if showing:
-            light.changed = self._resend = False
-            if packs_early:
-                self._packer.pack()  # while DMA is still sending the last frame
+            self.light.on_frame(now_ms)
+            self._show(now_ms)
+            self._count_frame()
+            return
+        dithers = self._dither and not (self._window and self._window.is_loaded())
+        if dithers or self.light.changed or self._resend:
+            self._show(now_ms)
+        else:
+            self._do_chore(now_ms)
+        idle()
 
+    def answer(self, request: "Section") -> "Section":
+        from backlit_controller.commands import Commands
+
+        return Commands(self.board, self.light, self.supervisor, self.status).answer(request)
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+        self.inputs.close()
+
+    def _show(self, now_ms: "Ticks") -> None:
+        packer, window = self._packer, self._window
+        self.light.changed = self._resend = False
+        packer.pack()  # while DMA may still be sending the last frame
+        if window is not None:
+            # A Handover, and the count of dark frames, rely on each frame's taking effect.
+            window.once = packer.handover is not None or self.light.state == FADING
+            # A chore fills a wait. But it may send a chip's frame, out of a Handover's order.
+            if packer.handover is None and not window.is_open():
+                self._do_chore(now_ms)
+                self.supervisor.send()
+                return
+        self.supervisor.send()
+        self._do_chore(now_ms)
+
+    def _count_frame(self) -> None:
+        status, window = self.status, self._window
+        if window is not None:
+            if window.sent_at == self._fresh_pulse:
+                status.overtaken(status.source or "")
+                return
+            self._fresh_pulse = window.sent_at
+        status.shown = status.shown + 1 & COUNTER_MASK
+
+    def _do_chore(self, now_ms: "Ticks") -> None:
         turn = self._turn
         if turn or time.ticks_diff(now_ms, self._round_ms) >= _CHORE_MS:
             if not turn:
@@ -60,22 +109,13 @@ class FrameLoop:
             self._turn = (turn + 1) % len(self.chores)
             self.chores[turn](now_ms)
 
-        if showing:
-            if not packs_early:
-                self._packer.pack()
-            self.supervisor.send()
-        if fresh:
-            self.status.shown = self.status.shown + 1 & COUNTER_MASK
-        else:
-            time.sleep_ms(1)
-
     def _supervise(self, now_ms: "Ticks") -> None:
         if self.supervisor.poll(now_ms):
             self._resend = True
 
     def _ramp(self, now_ms: "Ticks") -> None:
         self.supervisor.regulate()
-        self._light.step(now_ms, self.supervisor.derating)
+        self.light.step(now_ms, self.supervisor.derating)
 
     def _keep_house(self, now_ms: "Ticks") -> None:
         if time.ticks_diff(now_ms, self.second_ms) >= 1000:
@@ -88,6 +128,6 @@ class FrameLoop:
         self._shown_before, self.second_ms = status.shown, now_ms
         self._resend = True  # an AP4201 that lost power cannot say so
         try:
-            self._light.settings.save_when_due(now_ms)
+            self.light.settings.save_when_due(now_ms)
         except OSError as error:
             status.save_problem = "cannot save the settings (%s)" % error

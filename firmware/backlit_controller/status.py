@@ -11,7 +11,7 @@ COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on th
 class Status:
     def __init__(self) -> None:
         self.received = 0  # good frames
-        self.dropped = 0  # those of them that never reached the frame loop
+        self.dropped = 0  # those of them that were never lit
         self.bad = self.shown = self.fps = self.bus_errors = self.restores = 0
         self.source: str | None = None
         self.address: str | None = None  # on the network
@@ -19,6 +19,11 @@ class Status:
         self.input_problem: str | None = None
         self.save_problem: str | None = None
         self.not_shown: dict[str, list[Any]] = {}  # by cause: count; the last input, value and time
+
+    def overtaken(self, name: str) -> None:
+        """A newer frame has replaced one that was not yet lit."""
+        self.note(name, "overtaken")
+        self.dropped = self.dropped + 1 & COUNTER_MASK
 
     def note(self, name: str, cause: str, value: "int | None" = None) -> None:
         """Leave a trace of input that was not shown. Only the first of each cause allocates."""

@@ -12,7 +12,7 @@ from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
     from backlit.chips.contract import Driver
-    from backlit.protocols import Fault, Ticks
+    from backlit.protocols import Sync, Ticks
     from backlit_controller.boardfile.board import Board
     from backlit_controller.protocols import Section
     from backlit_controller.status import Status
@@ -21,10 +21,9 @@ _SEND_TRIES = const(3)
 _LEAST_DERATING = const(64)
 _RETRY_MS = const(500)
 _BLIND_RESTORE_MS = const(5000)
-_MAX_LISTED = const(40)
 
 
-class _Watch:
+class Watch:
     """Stands before one chip, so that its bus errors do not keep frames from the others."""
 
     def __init__(self, chip: "Driver", entry: "Section", status: "Status") -> None:
@@ -35,7 +34,7 @@ class _Watch:
         self._pin = Pin(entry["fault"]) if "fault" in entry else None
         if self._pin:
             self._pin.init(Pin.IN, None if self._fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
-        self._pin_active = False
+        self.pin_active = False
         self._round_flags = self._round_polls = 0
         self._restored_ms = time.ticks_add(time.ticks_ms(), -_RETRY_MS * chip.settings.reads)
 
@@ -44,13 +43,13 @@ class _Watch:
             self.chip.send()
             self.missed_frame = False
         except OSError:
-            self._count_error()
+            self.count_error()
             self.missed_frame = True
 
     def poll(self, now_ms: "Ticks") -> bool:
         settings = self.chip.settings
         if self._pin:
-            self._pin_active = self._pin() == self._fault_level
+            self.pin_active = self._pin() == self._fault_level
         found = self._ask()
         self._round_flags |= found
         self.flags |= found
@@ -71,24 +70,8 @@ class _Watch:
         try:
             return self.chip.poll()
         except OSError:
-            self._count_error()
+            self.count_error()
             return LOST
-
-    def faults(self) -> "list[Fault]":
-        faults: list[Fault] = [("no_answer", None)] if self.flags & LOST else []
-        # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
-        worth_asking = self.flags != LOST or self._pin_active
-        if worth_asking and self.chip.settings.reads and hasattr(self.chip, "faults"):
-            try:
-                faults += self.chip.faults()
-            except OSError:
-                self._count_error()
-        return [("fault_pin", None)] if self._pin_active and not faults else faults
-
-    def clear_faults(self) -> None:
-        if hasattr(self.chip, "clear_faults"):
-            self.chip.clear_faults()
-            self._pin_active = False
 
     def _restore(self) -> bool:
         try:
@@ -102,57 +85,41 @@ class _Watch:
             self._status.restores = self._status.restores + 1 & COUNTER_MASK
         return True
 
-    def _count_error(self) -> None:
+    def count_error(self) -> None:
         self._status.bus_errors = self._status.bus_errors + 1 & COUNTER_MASK
 
 
 class Supervisor:
-    def __init__(self, board: "Board", status: "Status") -> None:
-        self._panel, self._packer, self._vsync = board.panel, board.panel.packer, board.vsync
+    def __init__(self, board: "Board", vsync: "Sync | None", status: "Status") -> None:
+        self._packer, self._vsync = board.panel.packer, vsync
         pairs = zip(board.chips, board.config["chips"])
-        self._watches = [_Watch(chip, entry, status) for chip, entry in pairs]
+        self.watches = [Watch(chip, entry, status) for chip, entry in pairs]
         self._turn = 0
         self.derating = FULL
 
     def send(self) -> None:
         """Send the packed frame, and again after a bus error."""
         for _ in range(_SEND_TRIES):
-            self._packer.send_frame(self._vsync, self._watches)
+            self._packer.send_frame(self._vsync, self.watches)
             if not self._worth_retrying():
                 return
 
     def _worth_retrying(self) -> bool:
-        for watch in self._watches:  # noqa: SIM110 - a generator would allocate
+        for watch in self.watches:  # noqa: SIM110 - a generator would allocate
             if watch.missed_frame and not watch.flags & LOST:  # a dead chip would slow the others
                 return True
         return False
 
     def poll(self, now_ms: "Ticks") -> bool:
         """Look at the next device. True if it was set up again, and so needs a frame."""
-        self._turn = (self._turn + 1) % len(self._watches)
-        return self._watches[self._turn].poll(now_ms)
+        self._turn = (self._turn + 1) % len(self.watches)
+        return self.watches[self._turn].poll(now_ms)
 
     def regulate(self) -> None:
         """Dim quickly while any chip is hot, and come back slowly. Call it every 20 ms or so."""
-        for watch in self._watches:
+        for watch in self.watches:
             if watch.flags & HOT:
                 self.derating = max(_LEAST_DERATING, self.derating - 3)
                 return
         if self.derating < FULL:
             self.derating += 1
-
-    def faults(self) -> "list[Section]":
-        """Read the details from the chips that have any. This takes too long for the frame loop."""
-        faults: list[Section] = []
-        first = 0
-        for index, watch in enumerate(self._watches):
-            for kind, channel in watch.faults()[: _MAX_LISTED - len(faults)]:
-                at = None if channel is None else self._panel.position(first + channel)
-                x, y = at or (None, None)
-                faults.append({"kind": kind, "chip": index, "channel": channel, "x": x, "y": y})
-            first += watch.chip.settings.channels
-        return faults
-
-    def clear_faults(self) -> None:
-        for watch in self._watches:
-            watch.clear_faults()

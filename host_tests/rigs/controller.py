@@ -56,7 +56,7 @@ class Board:
         return self.run(0.05)
 
     def set(self, **settings):
-        return self.loop.commands.answer({"set": settings})
+        return self.loop.answer({"set": settings})
 
     def run_whole(self, *events):
         """Call the real `run()`, with (seconds, action) pairs happening meanwhile."""

@@ -3,9 +3,11 @@
 from backlit_controller import modules
 
 if False:  # for the type checker
+    from backlit.chips._settings import ChipSettings
     from backlit.chips.contract import DriverClass
     from backlit_controller.protocols import Section
 
+_SOFTWARE_US = 150  # what the interpreter adds to each transfer
 PINS = ("cs", "latch", "en", "enable", "clear", "pwm", "fault")
 # An APE503x's modes that the controller imitates, and the values that turn them off.
 IMITATED = {"invert": False, "dc_mode": False, "global_duty": None}
@@ -72,6 +74,18 @@ def imitates(entry: "Section") -> bool:
 
 def bus_kind(entry: "Section") -> str:
     return "spi" if "spi" in entry else "i2c"
+
+
+def frame_us(config: "Section", chips: "list[ChipSettings]") -> float:
+    """How long one frame keeps the buses busy."""
+    total_us = 0.0
+    for entry, chip in zip(config["chips"], chips):
+        kind = bus_kind(entry)
+        # The RP2040's SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
+        clocks = 9 if kind == "i2c" else 9.5 if config["mcu"] == "rp2040" else 8
+        wire_us = chip.frame_bytes * clocks * 1e6 / entry[kind]["hz"]
+        total_us += wire_us + chip.frame_transfers * _SOFTWARE_US
+    return total_us
 
 
 def arguments(entry: "Section") -> "Section":

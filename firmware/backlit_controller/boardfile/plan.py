@@ -11,8 +11,6 @@ if False:  # for the type checker
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
 
-_SOFTWARE_US = 150  # what the interpreter adds to each transfer
-
 
 class Plan:
     """All that is known of a board without touching it. Any mistake raises one ValueError."""
@@ -30,15 +28,7 @@ class Plan:
             refuse("vsync.hz", hz, allowed % (self.highest_hz(), self.frame_us()))
 
     def frame_us(self) -> float:
-        """How long one frame keeps the buses busy."""
-        total_us = 0.0
-        for entry, chip in zip(self.config["chips"], self.chips):
-            kind = parts.bus_kind(entry)
-            # The RP2040's SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
-            clocks = 9 if kind == "i2c" else 9.5 if self.config["mcu"] == "rp2040" else 8
-            wire_us = chip.frame_bytes * clocks * 1e6 / entry[kind]["hz"]
-            total_us += wire_us + chip.frame_transfers * _SOFTWARE_US
-        return total_us
+        return parts.frame_us(self.config, self.chips)
 
     def highest_hz(self) -> float:
         """A frame has to fit between two VSYNC pulses."""

@@ -65,8 +65,7 @@ class Arbiter:
         status = self.status
         status.received = status.received + 1 & COUNTER_MASK
         if self.fresh:
-            self.note(name, "overtaken")
-            status.dropped = status.dropped + 1 & COUNTER_MASK
+            status.overtaken(name)
         status.source, self.fresh = name, True
 
     def outranked(self) -> None:

@@ -114,7 +114,7 @@ def test_faults_are_reported_by_position_without_missing_a_frame():
     found = {(f["kind"], f["channel"], f["x"], f["y"]) for f in board.status()["faults"]}
     assert found == {("open", 25, 1, 1), ("short", 383, 23, 15)}
     board.twin.leds.clear()
-    assert board.loop.commands.answer({"clear_faults": True})["faults"] == []
+    assert board.loop.answer({"clear_faults": True})["faults"] == []
 
 
 def test_without_miso_the_fault_pin_is_all_that_can_be_told():

@@ -72,7 +72,7 @@ def test_it_says_dark_only_once_it_is_though_a_frame_is_lost(lost):
         return None if is_frame and device == 1 and next(frames) == lost else data
 
     board.twin.tamper = lose_one_frame
-    while board.loop.commands.answer({})["state"] != "dark":
+    while board.loop.answer({})["state"] != "dark":
         board.run(0.02 if next(iter(board.twin.light())) > 0.01 else 0.0001)
     assert not any(board.twin.light())
 

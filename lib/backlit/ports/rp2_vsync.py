@@ -15,6 +15,7 @@ import machine
 import rp2
 from micropython import const
 
+from backlit.ports._rp2_pio import claim
 from backlit.ports._watch import Watched
 
 if False:  # for the type checker
@@ -94,17 +95,8 @@ class _Machine(Watched):
     ) -> None:
         super().__init__(pin, width_us)
         self._program = program
-        for number in range(7, -1, -1):  # other code mostly starts from 0
-            try:
-                sm: Any = rp2.StateMachine(number)
-                if not sm.active():
-                    sm.init(program, 1_000_000, set_base=pin, jmp_pin=follow)
-                    break
-            except (ValueError, OSError):  # the radio has it, or its block has no room
-                pass
-        else:
-            raise OSError("VSync needs a free PIO state machine and %d slots" % len(program[0]))
-        self._sm, self._number = sm, number
+        sm, self._number = claim("VSync", program, 1_000_000, set_base=pin, jmp_pin=follow)
+        self._sm = sm
         sm.put(width_us - _WIDTH_TICKS)
         sm.exec(_PULL)
         sm.exec(_MOV_ISR_OSR)

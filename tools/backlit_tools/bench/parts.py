@@ -104,7 +104,7 @@ def locked(rig: Rig) -> Iterator[Row]:
         if session.witness:
             session.witness.open_leds(_OPEN_CHANNELS)
             row = _locked_row(rig, session, "The same with open LEDs", 70)
-            faults = session.value("loop.supervisor.faults()")
+            faults = session.value("controller.status()['faults']")
             if [(f["kind"], f["channel"]) for f in faults] != [("open", n) for n in _OPEN_CHANNELS]:
                 row.complaints.append(f"supervision reported {faults}")
             yield row

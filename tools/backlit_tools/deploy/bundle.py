@@ -64,12 +64,13 @@ def unused(config: Config) -> set[str]:
     inputs = config["inputs"]
     used = {
         "backlit.vsync": "vsync" in config,
+        "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
-    other_port = "backlit.ports." + ("esp32_" if config["mcu"] == "rp2040" else "rp2_")
+    other_port = "esp32_" if config["mcu"] == "rp2040" else "rp2_"
     return {module for module, wanted in used.items() if not wanted} | {
-        module for module in modules.sources() if module.startswith(other_port)
+        module for module in modules.sources() if ".ports." in module and other_port in module
     }

@@ -61,6 +61,15 @@ def spend_ns(duration_ns: int) -> None:
     link.current.advance_to(end_ns)
 
 
+def await_interrupt() -> None:
+    """As `machine.idle()` on a Pico: a millisecond at most."""
+    left_ns = 1_000_000
+    for index in range(len(alarms)):
+        if not hasattr(alarms[index], "unmaskable"):
+            left_ns = min(left_ns, alarms[index].due_ns - now_ns())
+    spend_ns(max(left_ns, _READ_NS))
+
+
 def wait_until(ready: "Any", timeout_ms: int = -1) -> "Any":
     """Ask `ready()` each millisecond, and return its last answer. Below 0 there is no time-out."""
     end_ns = now_ns() + timeout_ms * 1_000_000

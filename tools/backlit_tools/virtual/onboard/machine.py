@@ -42,7 +42,7 @@ def freq(hz: "int | None" = None, peripheral_hz: "int | None" = None) -> "int | 
 
 
 def idle() -> None:
-    _clock.sleep_us(100)
+    _clock.await_interrupt()
 
 
 def disable_irq() -> int:

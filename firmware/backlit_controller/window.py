@@ -1,0 +1,80 @@
+"""Lets a frame go at once, and not after the next VSYNC pulse, if it will be in before that."""
+
+from time import sleep_us, ticks_add, ticks_diff, ticks_us
+
+from machine import Pin
+from micropython import const
+
+if False:  # for the type checker
+    from backlit.protocols import Sync
+
+_MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
+_UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
+
+
+class Window:
+    """Stands before a VSync that runs by itself, and times the pulses' ends in an interrupt.
+
+    The next is expected after the shortest recent period, so a rate that varies only costs lag.
+    """
+
+    def __init__(self, vsync: "Sync", pin: Pin, frame_us: int) -> None:
+        self._await_pulse, self.hz, self.width_us = vsync.wait, vsync.hz, vsync.width_us
+        self._pin = pin
+        self._frame_us = frame_us + frame_us // 16
+        self._period_us = int(1_000_000 / (vsync.hz() or 1))
+        self._span_us = self.pulses = 0  # from the last pulse's end to the next's, if known
+        self.sent_at = -1  # what `pulses` was when the last frame went
+        self.once = False  # a frame that has been sent is not to be replaced before its pulse
+        vsync.wait()
+        self._ended_us = self._free_us = ticks_us()
+        if self._frame_us + _MARGIN_US + self.width_us < self._period_us:
+            try:
+                pin.irq(self._on_pulse, Pin.IRQ_FALLING, hard=True)
+            except TypeError:  # ESP32
+                pin.irq(self._on_pulse, Pin.IRQ_FALLING)
+
+    def is_loaded(self) -> bool:
+        """Whether a frame is known to be waiting in the chips for its pulse."""
+        return self.sent_at == self.pulses and self._span_us > 0
+
+    def is_open(self) -> bool:
+        if self.once and self.is_loaded():
+            return False
+        start_us = ticks_us()
+        if ticks_diff(self._free_us, start_us) > 0:  # DMA may still be sending
+            start_us = self._free_us
+        done_us = ticks_diff(start_us, self._ended_us) + self._frame_us + _MARGIN_US
+        return done_us + self.width_us < self._span_us
+
+    def wait(self) -> None:
+        seen = self.pulses
+        if not self.is_open():
+            left_us = self._span_us - ticks_diff(ticks_us(), self._ended_us)
+            if -_UNWATCHABLE_US < left_us < _UNWATCHABLE_US:
+                sleep_us(_UNWATCHABLE_US)
+            if self.pulses == seen or not self.is_open():
+                self._await_pulse()
+                self.pulses = self.pulses + 1 & 0xFFFF  # where there is no interrupt
+        start_us = ticks_us()
+        if ticks_diff(self._free_us, start_us) > 0 and self.pulses == seen:
+            start_us = self._free_us
+        self._free_us = ticks_add(start_us, self._frame_us)
+
+    def pulse(self) -> None:
+        self.sent_at = self.pulses
+
+    def close(self) -> None:
+        self._pin.irq(None)
+
+    def _on_pulse(self, _pin: Pin) -> None:
+        now_us = ticks_us()
+        interval_us = ticks_diff(now_us, self._ended_us)
+        late_us = interval_us - self._period_us
+        self._ended_us = now_us
+        self.pulses = self.pulses + 1 & 0xFFFF
+        if late_us <= 0:
+            self._span_us = self._period_us = interval_us
+        else:  # it may be this interrupt that was late, and not the pulse
+            self._span_us = self._period_us - late_us
+            self._period_us += late_us if late_us < interval_us >> 6 else interval_us >> 6
