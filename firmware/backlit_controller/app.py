@@ -60,7 +60,8 @@ class Controller:
             except OSError as error:  # the LED supply may come up after the microcontroller's
                 _record("%s" % error)
                 time.sleep_ms(_START_RETRY_S * 1000)
-        config["panel"].pop("map", None)  # Panel has its own, smaller copy
+        for key in ("map", "gains"):
+            config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(self._board, self._settings)
         if "watchdog_s" in config["controller"]:

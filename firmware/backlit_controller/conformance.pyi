@@ -2,7 +2,7 @@
 
 from backlit_controller.controls import buttons, knob
 from backlit_controller.protocols import ControlModule, SourceModule
-from backlit_controller.sources import network, serial
+from backlit_controller.sources import network, serial, zones
 
-_SOURCES: tuple[SourceModule, ...] = (network, serial)
+_SOURCES: tuple[SourceModule, ...] = (network, serial, zones)
 _CONTROLS: tuple[ControlModule, ...] = (buttons, knob)

@@ -53,6 +53,7 @@ class Light:
         if state == IDLE and not self._filled:
             self._filled = self.changed = True
             self._panel.fill(self.settings["idle_level"] * (0x010101 if self._panel.color else 1))
+            self._panel.packer.levels = self._panel.packer.pixel_levels
             self._since_ms = time.ticks_add(now_ms, -envelope * _RAMP_MS // FULL)
         passed_ms = time.ticks_diff(now_ms, self._since_ms)
         if state == STREAM:

@@ -13,6 +13,8 @@ Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schem
 class Checks(Protocol):
     """What checks a board file. `where` is the key's place in it."""
 
+    mcu: str
+
     def section(self, where: str, value: object, needed: str, optional: str = ...) -> Section: ...
     def pin(self, where: str, pin: object, use: str, *, to: str = ...) -> None: ...
     def bus(

@@ -25,6 +25,7 @@ class Rig:
         link.serial_fd = self._board_end.fileno()
         self._buffer = bytearray(pixels * depth)
         panel = SimpleNamespace(buffer=memoryview(self._buffer), width=pixels, height=1)
+        panel.packer = SimpleNamespace(pixel_levels=None)
         self.status, self.answer = Status(), lambda ask: {"got": ask}
         config = {"name": "Wall é", "inputs": inputs}
         self.inputs = Inputs(config, panel, self.status, lambda ask: self.answer(ask))

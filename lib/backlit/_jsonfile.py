@@ -41,7 +41,8 @@ def _walk(value: "Any") -> int:
     return count
 
 
-def read(path: str) -> object:
+def utf8(path: str) -> bytes:
+    """The file's text, with plain line ends."""
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2)
@@ -59,6 +60,11 @@ def read(path: str) -> object:
         data = data[3:]
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def read(path: str) -> object:
+    data = utf8(path)
     try:
         # MicroPython's parser skips commas and colons, so that it takes 2,2 for 2, and it garbles
         # some escapes. Its result counts only if every comma and colon is accounted for.

@@ -41,7 +41,7 @@ class Limit:
         peak_ma = rounding_ma = 0.0
         for chip, ma, counts, weights in zip(chips, known_ma, panel.in_use, self.weights):
             for color, count in enumerate(counts):
-                weights[color] = -int(-256 * panel.gains[color] * (ma / unit_ma) // 1)
+                weights[color] = -int(-256 * panel.white[color] * (ma / unit_ma) // 1)
                 peak += count * 256 * weights[color]
                 peak_ma += count * ma
                 # Rounding, dithering or the floor under a lit pixel adds a shortest pulse at most.

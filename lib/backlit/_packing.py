@@ -13,6 +13,7 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit._handover import Handover
+    from backlit._levels import Levels
     from backlit._panel_settings import PanelSettings
     from backlit.chips._settings import ChipSettings
     from backlit.chips.contract import Driver
@@ -48,17 +49,29 @@ class Packer:
         self._curve = array("I", range(256))
         for level in range(256):
             self._curve[level] = int((level / 255) ** panel.gamma * ONE + 0.5)
+        self.pixel_levels: Levels | None = None
+        if panel.gains is not None:
+            from backlit._levels import PixelLevels
+
+            self.pixel_levels = PixelLevels(self.runs, panel, pixels)
+        # While these are set, frames are made of them, without the tables.
+        self.levels: Levels | None = self.pixel_levels
         self._claim_chips()
 
     def pack(self) -> None:
         if not self._owns_chips:
             self._claim_chips()
-        scale = self.brightness
+        scale, levels = self.brightness, self.levels
+        if levels is not None:
+            levels.gather()
         if self._limit.binds:
             scale = self._limit.scale(self.demand(), scale, self._share)
             self.limiting = scale < self.brightness
             if self.handover is not None:
                 self.handover.note()
+        if levels is not None:
+            levels.pack(scale)
+            return
         if scale != self.scale:
             self.fill_tables(scale)
         for run in self.runs:
@@ -71,6 +84,8 @@ class Packer:
 
     def demand(self) -> int:
         """The buffer's light at full brightness, as Limit counts it."""
+        if self.levels is not None:
+            return self.levels.demand()
         if self._sums_pixels:
             return sum_pixels(0, self._curve, self._pixels, len(self._pixels))
         return self._demand_of_runs()
@@ -87,6 +102,8 @@ class Packer:
         follow_duty = all([chip.settings.follows_duty for chip in self._chips])
         if self._limit.unit_ma is None or self.on_tables or not follow_duty:
             return None
+        if self.levels is not None:
+            self.levels.gather()
         demand, scale = self.demand(), self.brightness
         if self._limit.binds:
             scale = self._limit.scale(demand, scale, self._share)
@@ -136,8 +153,9 @@ class Packer:
         tables: dict[tuple[int, ...], bytearray] = {}
         for run in self.runs:
             index = self._chips.index(run.chip)
-            encoding = _encoding(settings[index], panel.gains[run.color], panel.dither)
+            encoding = _encoding(settings[index], panel.white[run.color], panel.dither)
             run.table = tables[encoding] = tables.get(encoding) or bytearray(512)
+            run.encoding = array("I", encoding)
             run.weight = self._limit.weights[index][run.color]
         self._tables = [(table, array("I", encoding)) for encoding, table in tables.items()]
         self.fill_tables(self.scale)

@@ -18,7 +18,8 @@ class PanelSettings:
     def __init__(
         self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
         gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
-        dma: object = True, limit_first: object = False, **wiring: object,
+        dma: object = True, limit_first: object = False, gains: object = None,
+        **wiring: object,
     ) -> None:  # fmt: skip
         order = color.upper() if type(color) is str else color
         self.color = _ORDERS[choice("color", order, _ORDERS)]
@@ -29,11 +30,16 @@ class PanelSettings:
         self.gamma = number("gamma", gamma, 0.1, 5)
         self.dither, self.dma = flag("dither", dither), flag("dma", dma)
         self.limit_first = flag("limit_first", limit_first)
-        self.gains: list[float] = [1] * depth
+        self.white: list[float] = [1] * depth
         if white is not None:
             if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
                 refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
-            self.gains = [number("white", gain, 0, 1) for gain in white]
+            self.white = [number("white", gain, 0, 1) for gain in white]
+        self.gains = None
+        if gains is not None:
+            from backlit._gains import table
+
+            self.gains = table(gains, width, height, depth)
         self.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
         self._channels = sum(channels)
         leds = (

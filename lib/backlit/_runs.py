@@ -5,6 +5,8 @@ from micropython import const
 from backlit.kernels.packing import pack_words
 
 if False:  # for the type checker
+    from array import array
+
     from backlit._panel_settings import PanelSettings
     from backlit._scattered import Run
     from backlit.chips.contract import Driver
@@ -17,23 +19,28 @@ class WordRun:
     """The fast case: a whole single-colour chip whose 16-bit codes lie side by side."""
 
     table: bytearray
+    encoding: "array[int]"
     weight: int
 
     def __init__(self, chip: "Driver", sources: memoryview, pixels: bytearray, dma: bool) -> None:
         self.chip, self.color, self._pixels = chip, 0, pixels
         self.sources, self.count = sources, len(sources)
-        self._start = chip.slot(0) // 2
+        self.start = chip.slot(0) // 2
         if dma:
             _send_in_background(chip)
         # One frame is packed while the other is on the wire.
         self._spare = bytearray(chip.frame) if chip.burst and chip.burst.sender else None
 
     def pack(self) -> None:
-        chip = self.chip
+        frame = self.chip.frame if self._spare is None else self.swap_frames()
+        pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
+
+    def swap_frames(self) -> bytearray:
+        """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
         if self._spare is not None:
-            frame, self._spare = self._spare, chip.frame
-            _store(chip, "frame", frame)
-        pack_words(chip.frame, self._start, self.sources, self._pixels, self.table, self.count)
+            frame, self._spare = self._spare, self.chip.frame
+            _store(self.chip, "frame", frame)
+        return self.chip.frame
 
 
 def _suits_word_run(chip: "Driver") -> bool:

@@ -13,17 +13,18 @@ class Run:
     """Any channels, wherever they lie in the frame."""
 
     table: bytearray
+    encoding: "array[int]"
     weight: int
 
     def __init__(self, chip: "Driver", color: int, pixels: bytearray) -> None:
         self.chip, self.color, self._pixels = chip, color, pixels
         self.sources, self.count = array("H"), 0
-        self._slots, self._owed = array("H"), bytearray()
+        self.slots, self.owed = array("H"), bytearray()
 
     def add(self, channel: int, source: int) -> None:
         self.sources.append(source)
-        self._slots.append(self.chip.slot(channel))
-        self._owed.append(self.count * 158 & 255)  # so that neighbours do not dither in step
+        self.slots.append(self.chip.slot(channel))
+        self.owed.append(self.count * 158 & 255)  # so that neighbours do not dither in step
         self.count += 1
 
     def pack(self) -> None:
@@ -32,12 +33,12 @@ class Run:
             chip.burst.sender.wait()
         if chip.settings.steps > 255:
             scatter_words(
-                self._slots, self.sources, chip.frame, self._pixels, self.table, self.count
+                self.slots, self.sources, chip.frame, self._pixels, self.table, self.count
             )
         else:
             scatter_bytes(
-                self._slots, self.sources, chip.frame, self._pixels, self.table, self.count,
-                self._owed,
+                self.slots, self.sources, chip.frame, self._pixels, self.table, self.count,
+                self.owed,
             )  # fmt: skip
 
 

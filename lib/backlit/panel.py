@@ -35,6 +35,7 @@ class Panel(framebuf.FrameBuffer):
         dither: bool = False,
         dma: bool = True,
         limit_first: bool = False,
+        gains: "Sequence[float] | Sequence[Sequence[float]] | str | None" = None,
     ) -> None:
         chips = list(chips) if isinstance(chips, (list, tuple)) else [chips]
         if not chips or not all([hasattr(chip, "frame") for chip in chips]):
@@ -49,7 +50,7 @@ class Panel(framebuf.FrameBuffer):
             [chip.settings.channels for chip in chips], width, height, color=color,
             serpentine=serpentine, rotate=rotate, flip_x=flip_x, flip_y=flip_y, tile=tile, map=map,
             gamma=gamma, white=white, max_ma=max_ma, dither=dither, dma=dma,
-            limit_first=limit_first,
+            limit_first=limit_first, gains=gains,
         )  # fmt: skip
         self.width, self.height, self.color = width, height, settings.color
 

@@ -13,7 +13,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 _CHECKER = (
-    ("backlit", "_jsonfile _typed_json _typed_number _typed_map _spelling"),
+    ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
     ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints"),
 )
 

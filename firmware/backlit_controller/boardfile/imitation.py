@@ -30,7 +30,7 @@ def imitate(packer: "Packer", chips: "list[Driver]", entries: "list[Section]") -
     for run in packer.runs:
         index = chips.index(run.chip)
         if parts.imitates(entries[index]) and any(panel.in_use[index]):
-            duties = _duties(entries[index]["settings"], panel.gamma, panel.gains[run.color])
+            duties = _duties(entries[index]["settings"], panel.gamma, panel.white[run.color])
             runs.append((run, duties, bytearray(512)))
 
     def fill_tables(scale: int) -> None:

@@ -19,6 +19,7 @@ class Plan:
         """`folder` is where the files that it names are looked for, and ends in a slash."""
         self.config, self.wires = schema.normalise(data)
         _read_ledmap(self.config["panel"], folder)
+        _read_gains(self.config, folder)
         self.vsync = self._check_vsync()
         self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
         self.panel = self._check_panel()
@@ -72,10 +73,29 @@ class Plan:
         return panel
 
 
+def _beside(name: object, folder: str) -> object:
+    return folder + name if isinstance(name, str) and not name.startswith("/") else name
+
+
+def _read_gains(config: "Section", folder: str) -> None:
+    panel = config["panel"]
+    for where, key in (("panel", "gains"), ("inputs", "zones")):
+        if key in config[where] and any(map(parts.imitates, config["chips"])):
+            modes = ", ".join(parts.IMITATED)
+            raise ValueError("%s.%s: this cannot go with a chip's %s" % (where, key, modes))
+    if "gains" in panel:
+        from backlit._gains import load
+
+        try:
+            gains = load(_beside(panel["gains"], folder), panel["width"], panel["height"])
+        except ValueError as error:
+            raise ValueError("panel.%s" % error)
+        # Longer numbers would only fill the board file.
+        panel["gains"] = [round(gain, 5) if type(gain) is float else gain for gain in gains]
+
+
 def _read_ledmap(panel: "Section", folder: str) -> None:
-    name = panel.get("map")
-    if isinstance(name, str):
-        name = name if name.startswith("/") else folder + name
+    name = _beside(panel.get("map"), folder)
     if name is not None:
         from backlit import _ledmap
 

@@ -21,7 +21,7 @@ KEYS = {
     "panel": (
         "width height",
         "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
-        " dead",
+        " dead gains",
     ),
     "inputs": ("", " ".join(sources.MODULES)),
     "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s"])),

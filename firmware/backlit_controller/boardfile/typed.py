@@ -12,9 +12,10 @@ if False:  # for the type checker
     from typing import Any
 
 PINS = parts.PINS + tuple("sck mosi miso scl sda rx tx pin follow knob up down".split())  # noqa: SIM905
-_TEXTS = ("name", "part", "mcu", "map")
+_TEXTS = ("name", "part", "mcu", "map", "header")
 _SHARES = (
     "white",
+    "gains",
     "color_current",
     "dot_current",
     "delay",
@@ -49,6 +50,8 @@ def tidy(value: "Any", where: str = "", key: str = "") -> "Any":
         return value if key == "map" else _members(value, where, key)
     if isinstance(value, bytes):
         value = value.decode()
+    if where.endswith(".gains"):  # a file's name
+        return value
     return _meant(value, where, key) if isinstance(value, str) and key not in _TEXTS else value
 
 
@@ -78,7 +81,7 @@ def _meant(text: str, where: str, key: str) -> object:
             number, unit = _typed_number.split(word[len(prefix) :].lstrip("_"))
             break
     else:
-        in_hex = key.startswith("address") and word.endswith("h")
+        in_hex = (key.startswith("address") or key == "full") and word.endswith("h")
         number, unit = _typed_number.split("0x" + word[:-1] if in_hex else text)
     if _typed_number.value(where, number) is None:
         return word if ".settings." in where else text

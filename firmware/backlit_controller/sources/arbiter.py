@@ -10,7 +10,9 @@ from backlit_controller.status import COUNTER_MASK
 if False:  # for the type checker
     from collections.abc import Callable
 
+    from backlit._levels import Levels
     from backlit.panel import Panel
+    from backlit.streams.levels import SentLevels
     from backlit_controller.protocols import Section
     from backlit_controller.status import Status
 
@@ -30,14 +32,20 @@ class Arbiter:
         self, panel: "Panel", status: "Status", answer: "Callable[[Section], Section]"
     ) -> None:
         self._buffer, self._pixels = panel.buffer, panel.width * panel.height
+        self._packer = panel.packer
         self.status, self._answer = status, answer
         self.width, self.note = panel.width, status.note
-        self.fresh = False  # the panel's buffer holds a frame that the loop has not seen
+        self.fresh = False  # the panel holds a frame that the loop has not seen
         self._sender: object = None
         self._priority, self._heard_ms = 0, time.ticks_ms()
 
     def new_frame(self) -> Frame:
         return Frame(self._pixels, len(self._buffer) // self._pixels)
+
+    def new_levels(self, bits: int, little: bool, full: int) -> "SentLevels":
+        from backlit.streams.levels import SentLevels
+
+        return SentLevels(self._packer, bits, little, full)
 
     def command(self, request: "Section") -> "Section":
         return self._answer(request)
@@ -62,6 +70,10 @@ class Arbiter:
 
     def finish(self, name: str, frame: Frame) -> None:
         self._buffer[_ALL] = frame.buffer
+        self.finish_levels(name, self._packer.pixel_levels)
+
+    def finish_levels(self, name: str, levels: "Levels | None") -> None:
+        self._packer.levels = levels
         status = self.status
         status.received = status.received + 1 & COUNTER_MASK
         if self.fresh:

@@ -6,10 +6,10 @@ import time
 
 from micropython import const
 
-from backlit.streams.frame import LATE_SYNC_MS, PRIORITY, STRAGGLER_MS, TAKEN
+from backlit.streams.frame import LATE_SYNC_MS, PRIORITY, STRAGGLER_MS, TAKEN, Frame
 
 if False:  # for the type checker
-    from backlit.streams.frame import Frame
+    from backlit.streams.levels import SentLevels
     from backlit.streams.sink import NetworkSink
 
 _VERSION_MASK = const(0xC0)
@@ -31,7 +31,10 @@ FIRMWARE_VERSION = "0.1.0"
 
 class DdpParser:
     def __init__(self, frame: "Frame", sink: "NetworkSink") -> None:
-        self._frame, self._sink = frame, sink
+        self._frame = self._plain = frame  # the one in use, and the one for 8 bits
+        self._sink = sink
+        self._deep: Frame | None = None  # for 16-bit grey, once some has come
+        self._levels: SentLevels | None = None
         self._sender: object = None
         self._stored_ms = time.ticks_ms()  # of the last packet
         self._unshown_ms = self._stored_ms  # since when data has waited
@@ -55,7 +58,7 @@ class DdpParser:
         return False
 
     def reply(self, query: bytes, name: str, width: int) -> bytes:
-        frame = self._frame
+        frame = self._plain
         if query[3] == _STATUS:
             text = json.dumps({"status": {"man": "backlit", "mod": name, "ver": FIRMWARE_VERSION}})
         else:  # xLights takes the number of pixels from `ports`, and `backlit play` reads `panel`
@@ -85,7 +88,11 @@ class DdpParser:
         size = 4 if kind >> 3 & 7 == _RGBW else 1 if kind >> 3 & 7 == _GREY else 3
         count = min(stated, len(packet) - start)
         if stated and size != 4 and kind & 7 == _SIXTEEN_BITS:  # RGBW is RGBW, whatever the rest
-            return sink.reject("ddp", "type", kind)
+            if size != 1:
+                return sink.reject("ddp", "type", kind)
+            if not self._has_deep_frame():
+                return sink.note("ddp", "no_levels")
+            size = 2
         if count < stated:
             if count <= 0 or (offset + count) % size:  # not miscounted, but cut off
                 return sink.reject("ddp", "length", stated)
@@ -112,14 +119,15 @@ class DdpParser:
         self, sender: object, push: int, offset: int, size: int, packet: bytes, start: int,
         count: int,
     ) -> None:  # fmt: skip
-        sink, frame = self._sink, self._frame
+        sink, frame = self._sink, self._deep if self._deep and size == 2 else self._plain
         beyond = offset + count - frame.pixels * size
         claim = sink.claim("ddp", sender, PRIORITY)
         if not claim:
             if push or beyond >= 0:
                 sink.outranked()
             return
-        if claim == TAKEN:
+        if claim == TAKEN or frame is not self._frame:
+            self._frame = frame
             frame.darken(0)
             self._sender, self._reach = sender, 0
             self._pushes = self._unshown = self._late = False
@@ -143,4 +151,17 @@ class DdpParser:
             self._unshown = self._late = False
             if self._reach < self._frame.pixels:
                 self._sink.note("ddp", "size", self._reach)
-            self._sink.finish("ddp", self._frame)
+            if self._levels and self._frame is self._deep:
+                self._levels.load(self._frame.buffer, 0)
+                self._sink.finish_levels("ddp", self._levels)
+            else:
+                self._sink.finish("ddp", self._frame)
+
+    def _has_deep_frame(self) -> bool:
+        if self._deep is None:
+            try:
+                self._deep = Frame(self._plain.pixels, 2)
+                self._levels = self._sink.new_levels(16, False, 65535)
+            except (MemoryError, ValueError):
+                self._deep = self._plain  # so that it is not tried again at each packet
+        return self._levels is not None

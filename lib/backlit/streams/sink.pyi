@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from backlit.streams.frame import Frame
+from backlit.streams.levels import SentLevels
 
 class Sink(Protocol):
     """`name` is the protocol's. docs/streams.md lists each `cause`, and what its `value` is."""
@@ -24,6 +25,12 @@ class NetworkSink(Sink, Protocol):
 
     def claim(self, name: str, sender: object, priority: int) -> int:
         """REFUSED, KEPT or TAKEN. Only data that lands on the panel may claim it."""
+
+    def new_levels(self, bits: int, little: bool, full: int) -> SentLevels:
+        """Room for linear levels. ValueError if this panel cannot show them."""
+
+    def finish_levels(self, name: str, levels: SentLevels) -> None:
+        """As `finish`. The panel goes on reading them, so load only whole frames into them."""
 
     def holds(self, sender: object) -> bool: ...
     def release(self, sender: object) -> None: ...

@@ -9,13 +9,15 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
-from backlit_tools.bench import parts, rigs, setups
+from backlit_tools.bench import parts, rigs, setups, zones
 from backlit_tools.bench.report import Row
 from backlit_tools.errors import BadInput, Failure
 
 PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
     part.__name__: part
     for part in (
+        zones.zones,  # the longest comes first, for the sake of the other jobs
+        zones.lag,
         parts.packing,
         parts.limit,
         parts.throughput,

@@ -20,13 +20,17 @@ _SPI = {"id": 0, "sck": 18, "mosi": 19}
 _TWINS_ONLY = {"spi": _SPI | {"miso": 16}, "en": 20, "fault": 21}
 
 
-def chain(devices: int, twins: bool, vsync_hz: int | None = None, **panel: Any) -> Config:
+def chain(
+    devices: int, twins: bool, vsync_hz: int | None = None, *, follow: int | None = None,
+    inputs: Config | None = None, **panel: Any,
+) -> Config:  # fmt: skip
     """APE5035s at 24 MHz behind a serpentine panel, so that the map has work to do."""
     chip = {"part": "APE5035", "devices": devices, "current_ma": 10, "spi": _SPI, "cs": 17}
     return _board(
         chip | (_TWINS_ONLY if twins else {}),
         {"width": 48, "height": 2 * devices} | panel,
-        {"hz": vsync_hz} if vsync_hz else None,
+        {"hz": vsync_hz, "follow": follow} if vsync_hz else None,
+        inputs,
     )
 
 
@@ -67,11 +71,13 @@ def drivers() -> dict[str, tuple[Config, str]]:
 
 
 def _board(
-    chip: dict[str, Any], panel: dict[str, Any], vsync: dict[str, int] | None = None
+    chip: Config, panel: Config, vsync: Config | None = None, inputs: Config | None = None
 ) -> Config:
     board = {"format": 1, "mcu": "rp2040", "chips": [chip], "panel": panel | {"serpentine": True}}
     if vsync is not None:
         board["vsync"] = vsync | {"pin": 22}
+    if inputs:
+        board["inputs"] = inputs
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "board.json")
         path.write_text(json.dumps(board))

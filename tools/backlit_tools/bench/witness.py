@@ -1,5 +1,6 @@
 """Watches the twins while frames are timed, and holds their light to a plain reference."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -34,29 +35,35 @@ class Testimony:
 
 class Witness:
     def __init__(self, circuit: Circuit, config: Config, lock: AbstractContextManager[Any]) -> None:
-        self._circuit, self._config, self._lock = circuit, config, lock
+        self.circuit, self._config, self.lock = circuit, config, lock
         self._twin = circuit.twins[0]
         self._frames: list[_Frame] = []
         self._latched = self._vsyncs = self._transfers = self._torn = 0
+        self._light_of: Callable[[int], NDArray[np.float64]] = self._light_of_picture
+        self._tolerance = _TOLERANCE.get(config["chips"][0]["part"], 0)
         if "cs" in config["chips"][0]:
             circuit.watch(config["chips"][0]["cs"], self._on_select, idle=1)
         if "vsync" in config:
             circuit.watch(config["vsync"]["pin"], self._on_vsync)
 
     def open_leds(self, channels: range) -> None:
-        with self._lock:
+        with self.lock:
             for channel in channels:
                 self._twin.set_led(channel, "open")
 
+    def expect(self, light_of: Callable[[int], NDArray[np.float64]], tolerance: float) -> None:
+        """Hold the frames to this light, pixel by pixel, and not to the usual pictures."""
+        self._light_of, self._tolerance = light_of, tolerance
+
     def begin(self) -> None:
-        with self._lock:
+        with self.lock:
             self._frames.clear()
             self._torn = getattr(self._twin, "torn_frames", 0)
 
     def testify(self, frames: int, repeats: bool = False) -> Testimony:
         """Check that the last frames were pictures 0, 1, 2..., and one came before them."""
-        with self._lock:
-            seen, complaints = list(self._frames), list(self._circuit.violations)
+        with self.lock:
+            seen, complaints = list(self._frames), list(self.circuit.violations)
             torn = getattr(self._twin, "torn_frames", 0) - self._torn
             if repeats:  # an idle controller shows its frame again now and then
                 seen = seen[:1] + [
@@ -77,10 +84,13 @@ class Witness:
             complaints, last.vsyncs - first.vsyncs - frames, torn, last.others - first.others
         )
 
-    def _shows(self, light: NDArray[np.float64], frame: int) -> bool:
-        panel, chip = self._config["panel"], self._config["chips"][0]
+    def _light_of_picture(self, frame: int) -> NDArray[np.float64]:
         levels = np.frombuffer(setups.picture(self._config, frame), np.uint8)
-        rows = (levels.reshape(-1, panel["width"]) / 255) ** panel["gamma"]
+        return (levels / 255) ** self._config["panel"]["gamma"]
+
+    def _shows(self, light: NDArray[np.float64], frame: int) -> bool:
+        panel = self._config["panel"]
+        rows = self._light_of(frame).reshape(-1, panel["width"])
         rows[1::2] = rows[1::2, ::-1]
         wanted = rows.ravel()
         wanted[list(self._twin.leds)] = 0
@@ -89,7 +99,7 @@ class Witness:
             if not _LEAST_OF_BUDGET * panel["max_ma"] <= drawn_ma <= panel["max_ma"]:
                 return False
             wanted *= light.max() / wanted.max()
-        return bool(np.abs(light - wanted).max() <= _TOLERANCE[chip["part"]])
+        return bool(np.abs(light - wanted).max() <= self._tolerance)
 
     def _on_select(self, level: int) -> None:
         self._transfers += level

@@ -62,9 +62,14 @@ def drivers(config: Config) -> set[str]:
 def unused(config: Config) -> set[str]:
     """Modules that the firmware imports only for a feature that this board file leaves out."""
     inputs = config["inputs"]
+    takes_levels = inputs.get("ddp") or inputs.get("zones")
     used = {
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
+        "backlit._gains": "gains" in config["panel"],
+        "backlit._levels": "gains" in config["panel"] or takes_levels,
+        "backlit.streams.levels": takes_levels,
+        "backlit_controller.sources.zone_stream": "zones" in inputs,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),

@@ -10,6 +10,14 @@ _WORDS = {
     "malformed": "a {value}-byte datagram that is no packet of this protocol",
     "length": "a packet that states a length of {value}, and is empty, shorter or too long",
     "type": "data type {value:02X}h, which has 16 bits; send 8 bits a colour",
+    "no_levels": "16-bit grey, which needs more free heap, and no invert, dc_mode or global_duty",
+    "short": "a transfer of {value} bits, too few for {pixels} zones in this layout",
+    "stray_clock": "a transfer of {value} bits, which are not whole bytes; check the clock's wire "
+    "and the layout's mode",
+    "header": "a transfer whose header differs at byte {value}, counting from 0; `backlit doctor` "
+    "shows what comes",
+    "crowded": "a transfer that began too soon after the last, or a glitch on chip select",
+    "endless": "chip select stays low; check its wire",
     "destination": "data for destination {value}; the panel is destination 1",
     "opcode": "opcode {value:04X}h; levels come as ArtDmx",
     "start_code": "start code {value:02X}h; only 00h is levels",

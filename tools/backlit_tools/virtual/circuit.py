@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from backlit_tools.virtual.twin import Twin
+from backlit_tools.virtual.video import VideoChip
 
 _MAX_VIOLATIONS = 200
 
@@ -24,6 +25,7 @@ class Circuit:
     def __init__(self) -> None:
         self.now_ns = 0
         self.twins: list[Twin] = []
+        self.video: VideoChip | None = None
         self.violations: list[str] = []
         self.spi_twins: dict[int, list[Twin]] = defaultdict(list)
         self.i2c_twins: dict[int, list[Twin]] = defaultdict(list)

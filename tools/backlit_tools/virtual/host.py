@@ -44,7 +44,24 @@ def apply(
         case link.I2C_READ:
             read = circuit.i2c_read(a, c, len(data), b) if circuit.start_transfer() else None
             return read is not None, read or bytes(len(data))
+        case link.VIDEO_DUE:
+            return _next_transfer_ns(circuit, since_ns=a), b""
+        case link.VIDEO_TAKE if circuit.video:
+            transfer = circuit.video.transfers.popleft()
+            return transfer.bits, transfer.data[:a].ljust(a, b"\0")
     return 0, b""
+
+
+def _next_transfer_ns(circuit: Circuit, since_ns: int) -> int:
+    """How long the video chip can be left unwatched: 0 once a transfer has ended."""
+    if not circuit.video:
+        return _UNWATCHED_NS
+    transfers = circuit.video.transfers
+    while transfers and transfers[0].end_ns < since_ns:
+        transfers.popleft()
+    if transfers:
+        return max(0, math.ceil(transfers[0].end_ns - circuit.now_ns))
+    return max(1, _steady_ns(circuit, circuit.video.vsync_pin, exact=False))
 
 
 def _steady_ns(circuit: Circuit, pin: int, exact: bool) -> int:

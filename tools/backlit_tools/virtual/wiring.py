@@ -8,6 +8,7 @@ from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
 from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from backlit_tools.virtual.twins.apw8739 import APW8739Twin
 from backlit_tools.virtual.twins.lp586x import LP586xTwin
+from backlit_tools.virtual.video import VideoChip
 
 _WIRING_KEYS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "devices", "address", "addresses",
@@ -16,6 +17,8 @@ _WIRING_KEYS = (
 
 def wire(config: Config) -> Circuit:
     circuit = Circuit()
+    if "zones" in config["inputs"]:
+        circuit.video = VideoChip(circuit, config)
     vsync = config.get("vsync", {}).get("pin")
     for entry in config["chips"]:
         part = entry["part"]

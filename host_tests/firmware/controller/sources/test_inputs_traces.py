@@ -61,7 +61,7 @@ def test_ddp_grey_with_the_customer_bit():
         ("ddp", [ddp(FRAME, 4, kind=0x23)], "stray_offset", 4, 0),
         ("ddp", [ddp(FRAME, 1500, False), ddp(FRAME, 1512)] * 2, "stray_offset", 1500, 0),
         ("ddp", [ddp(FRAME, destination=2)], "destination", 2, 0),
-        ("ddp", [ddp(FRAME, kind=0x24)], "type", 0x24, 1),
+        ("ddp", [ddp(FRAME, kind=0x0C)], "type", 0x0C, 1),
         ("ddp", [ddp(FRAME)[:-1]], "length", 12, 1),
         ("ddp", [ddp(FRAME)[:10]], "length", 12, 1),
         ("ddp", [artnet(FRAME)[:9]], "malformed", 9, 1),

@@ -14,6 +14,15 @@ class _Network:
         return getattr(network, name)
 
 
+class _SpiSlave:
+    """Stands for `backlit.ports.rp2_spi_slave`, which only a board with zones imports."""
+
+    def __getattr__(self, name: str) -> object:
+        from . import spi_slave
+
+        return getattr(spi_slave, name)
+
+
 class _NoDma:
     """Stands for `backlit.ports.rp2_dma`. Frames take the blocking write."""
 
@@ -29,6 +38,7 @@ def install(mcu: str) -> None:
     sys.modules["backlit.ports.console"] = console
     sys.modules["network"] = _Network()
     sys.modules["backlit.ports.rp2_dma"] = _NoDma
+    sys.modules["backlit.ports.rp2_spi_slave"] = _SpiSlave()
     console.wired_to_uart = False
     _install_port_modules(mcu)
 

@@ -15,6 +15,7 @@ from backlit_tools.virtual.rp2040.cpu import Cpu
 from backlit_tools.virtual.rp2040.pins import Pins
 from backlit_tools.virtual.rp2040.pio import PioClock
 from backlit_tools.virtual.rp2040.usb import Pty, UsbHost
+from backlit_tools.virtual.rp2040.video import VideoBus
 
 _TICK_NS = 1_000_000  # how often the twins' outputs are read when nothing else happens
 _SLICE_NS = 4_000_000  # the furthest that a sleeping board gets ahead of the wall clock
@@ -49,6 +50,8 @@ class EmulatedPico:
         for number in range(2):
             SpiBus(mcu, number, circuit, self._pins)
             I2cBus(mcu, number, circuit, self._pins)
+        if circuit.video:
+            VideoBus(mcu, circuit.video)
         self._uarts = [UartInput(mcu, number) for number in range(2)]
         self._printed = bytearray()  # in the current slice
         self._usb = UsbHost(mcu, self._printed.extend)

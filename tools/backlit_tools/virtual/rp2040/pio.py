@@ -9,6 +9,7 @@ from typing import Any
 from rp2040py.peripherals.peripheral import ATOMIC_XOR
 
 _SHIFTCTRL = (0xD0, 0xE8, 0x100, 0x118)
+_INSTR = (0xD8, 0xF0, 0x108, 0x120)
 _CYCLE_NS = 8
 _NEVER_DUE = 1 << 62
 
@@ -31,6 +32,8 @@ class PioClock:
 
     def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
         self.catch_up()
+        if offset in _INSTR:  # it breaks into a stall, which rp2040py would keep even after a jump
+            self._pio.machines[_INSTR.index(offset)].waiting = False
         self._pio.write_uint32_atomic(offset, value, kind)
         if offset in _SHIFTCTRL and kind == ATOMIC_XOR:  # how the SDK empties the FIFOs
             machine = self._pio.machines[_SHIFTCTRL.index(offset)]

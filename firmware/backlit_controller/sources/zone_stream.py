@@ -1,0 +1,105 @@
+"""Judges each transfer from a video chip, and hands the good ones on as linear levels."""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from backlit.kernels.unpacking import first_difference, xor_bytes
+from backlit.ports.rp2_spi_slave import SpiSlave
+from backlit.streams.frame import PRIORITY
+
+if False:  # for the type checker
+    from backlit_controller.protocols import Arbiter, Section
+
+_NAME = "zones"
+_LOSSES = ("crowded", "short", "stray_clock", "overtaken")
+_CROWDED = const(0)
+_SHORT = const(1)
+_STRAY_CLOCK = const(2)
+_OVERTAKEN = const(3)
+_LOOK_MS = const(500)
+
+
+class ZoneSource:
+    """One buffer fills while the other is read. The interrupt swaps them, and counts losses."""
+
+    def __init__(self, pins: "Section", layout: "Section", arbiter: "Arbiter") -> None:
+        self._arbiter = arbiter
+        self._levels = arbiter.new_levels(
+            layout["bits"], layout["order"] == "little", layout["full"]
+        )
+        pairs = layout["header"].split()
+        self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
+        self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
+        size = len(pairs) + self._levels.wire_bytes + ("check" in layout)
+        self._checked_bytes = size if "check" in layout else 0
+        size += layout.get("tail", 0)
+        self._least_bits = 8 * size
+        self._filling, self._filled = bytearray(size + 1), bytearray(size + 1)
+        self._ready = self._reading = self._any_lost = False
+        # The interrupt only adds to the first, so that no count is lost between the two.
+        self._lost, self._reported, self._lost_bits = bytearray(4), bytearray(4), [0] * 4
+        self._looked_ms, self._stuck = ticks_ms(), False
+        self._slave = SpiSlave(
+            pins["mosi"], pins["sck"], pins["cs"], layout["mode"], size, self._on_end, self._filling
+        )
+
+    def poll(self) -> None:
+        if self._any_lost:
+            self._report_losses()
+        if self._ready:
+            self._reading = True  # first, or a transfer that ends now would be taken twice
+            self._ready = False
+            self._take(self._filled)
+            self._reading = False
+        elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
+            selected = not self._slave.cs()
+            if self._stuck and selected:
+                self._arbiter.reject(_NAME, "endless")
+            self._looked_ms, self._stuck = ticks_ms(), selected
+
+    def close(self) -> None:
+        self._slave.close()
+
+    def _take(self, data: bytearray) -> None:
+        arbiter, start = self._arbiter, len(self._header)
+        wrong = first_difference(data, self._header, self._mask, start)
+        if wrong < start:
+            arbiter.reject(_NAME, "header", wrong)
+        elif self._checked_bytes and xor_bytes(data, 0, self._checked_bytes):
+            arbiter.reject(_NAME, "check")
+        elif arbiter.claim(_NAME, self, PRIORITY):
+            self._levels.load(data, start)
+            arbiter.finish_levels(_NAME, self._levels)
+        else:
+            arbiter.outranked()
+
+    def _report_losses(self) -> None:
+        self._any_lost = False
+        for loss in range(4):
+            while self._reported[loss] != self._lost[loss]:
+                self._reported[loss] = self._reported[loss] + 1 & 255
+                if loss == _OVERTAKEN:
+                    self._arbiter.note(_NAME, "overtaken")
+                    self._arbiter.outranked()  # which counts it as good, and as dropped
+                else:
+                    self._arbiter.reject(_NAME, _LOSSES[loss], self._lost_bits[loss])
+
+    def _on_end(self, bits: int) -> bytearray:
+        self._stuck = False
+        if bits < 0:
+            self._lose(_CROWDED, 0)
+        elif bits < self._least_bits:
+            self._lose(_SHORT, bits)
+        elif bits & 7:  # every bit after the stray edge is out of place
+            self._lose(_STRAY_CLOCK, bits)
+        else:
+            if self._ready or self._reading:
+                self._lose(_OVERTAKEN, 0)
+            if not self._reading:
+                self._filling, self._filled, self._ready = self._filled, self._filling, True
+        return self._filling
+
+    def _lose(self, loss: int, bits: int) -> None:
+        self._lost[loss] = self._lost[loss] + 1 & 255
+        self._lost_bits[loss], self._any_lost = bits, True

@@ -1,0 +1,112 @@
+"""Receives SPI transfers with one PIO state machine and one DMA channel, on any three pins.
+
+The program stores a transfer's first bits and only counts the rest, so no length overruns anything.
+When chip select rises, an interrupt starts it again, and it first reports its count.
+"""
+
+# asm_pio gives a program its instructions as globals.
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined"
+
+import machine
+import rp2
+from micropython import const
+
+from backlit.ports._rp2_pio import claim
+
+if False:  # for the type checker
+    from collections.abc import Callable
+    from typing import Any
+
+_PULL = const(0x80A0)
+_MOV_Y_OSR = const(0xA047)
+_COUNT_MASK = const(0xFFFFFF)  # so that the count is a small int
+_DREQ_PIO0_RX0 = const(4)
+
+
+def _assemble(sck: int, cs: int, mode: int) -> "list[Any]":
+    sampled_at = int(mode in (0, 3))
+
+    def program() -> None:
+        in_(x, 24)
+        mov(x, y)
+        wait(1, gpio, cs)  # never from the middle of a transfer
+        wait(0, gpio, cs)
+        for loop in ("store", "count"):
+            label(loop)
+            wait(1 - sampled_at, gpio, sck)
+            wait(sampled_at, gpio, sck)
+            jmp(pin, "halt")  # this clock is for another device
+            if loop == "store":
+                in_(pins, 1)
+            jmp(x_dec, loop)
+        label("halt")
+        pull()
+
+    return rp2.asm_pio(autopush=True, push_thresh=8)(program)  # type: ignore[return-value]
+
+
+class SpiSlave:
+    def __init__(
+        self, mosi: int, sck: int, cs: int, mode: int, size: int,
+        on_end: "Callable[[int], bytearray]", first: bytearray,
+    ) -> None:  # fmt: skip
+        """Store the first `size` bytes of a transfer in `first`, and call `on_end` with its length
+        in bits, from a hard interrupt. That returns the buffer for the next. The length is -1 if
+        transfers came too close together to be told apart.
+        """
+        pins = machine.Pin
+        self._size, self._on_end, self._armed = size, on_end, True
+        self.cs = pins(cs, pins.IN, pins.PULL_UP)
+        pins(sck, pins.IN, pins.PULL_UP if mode & 2 else pins.PULL_DOWN)
+        data_pin = pins(mosi, pins.IN, pins.PULL_DOWN)
+        self._program = _assemble(sck, cs, mode)
+        self._dma: Any = rp2.DMA()
+        try:
+            self._sm, self._number = claim(
+                "SPI input", self._program, -1, in_base=data_pin, jmp_pin=self.cs
+            )
+        except OSError:
+            self._dma.close()
+            raise
+        sm, dma = self._sm, self._dma
+        sm.put(8 * size - 1)
+        sm.exec(_PULL)
+        sm.exec(_MOV_Y_OSR)
+        dreq = _DREQ_PIO0_RX0 + 8 * (self._number >> 2) + (self._number & 3)
+        dma.config(read=sm, ctrl=dma.pack_ctrl(size=0, inc_read=False, treq_sel=dreq))
+        self.cs.irq(self._on_deselect, pins.IRQ_RISING, hard=True)
+        state = machine.disable_irq()
+        sm.active(1)
+        self._restart()
+        self._arm(first)
+        machine.enable_irq(state)
+
+    def close(self) -> None:
+        self.cs.irq(None)
+        self._sm.active(0)
+        self._dma.active(0)
+        self._dma.close()
+        rp2.PIO(self._number >> 2).remove_program(self._program)  # type: ignore[arg-type]
+
+    def _on_deselect(self, cs: machine.Pin) -> None:
+        apart, missing = cs() and self._armed, self._dma.count
+        self._dma.active(0)
+        bits = 8 * self._size - 1 - self._restart() & _COUNT_MASK
+        if not missing and bits < 8 * self._size:  # the count has wrapped round
+            bits += _COUNT_MASK + 1
+        self._arm(self._on_end(bits if apart else -1))
+
+    def _restart(self) -> int:
+        """Returns what was left of the count."""
+        sm, left = self._sm, 0
+        sm.restart()
+        while sm.rx_fifo():
+            left = sm.get()
+        return left
+
+    def _arm(self, buffer: bytearray) -> None:
+        dma = self._dma
+        dma.write, dma.count = buffer, self._size
+        dma.active(1)
+        self._armed = bool(self.cs())  # or the next transfer's first bits may have been lost
