@@ -30,7 +30,8 @@ def _window(board: "Board") -> "Window | None":
     from backlit_controller.window import Window
 
     frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
-    return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us))
+    by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
+    return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma)
 
 
 class FrameLoop:
@@ -63,7 +64,7 @@ class FrameLoop:
         dithers = self._dither and not (self._window and self._window.is_loaded())
         if dithers or self.light.changed or self._resend:
             self._show(now_ms)
-        else:
+        elif not (self._window and self._window.is_closing()) or self._is_overdue(now_ms):
             self._do_chore(now_ms)
         idle()
 
@@ -101,6 +102,9 @@ class FrameLoop:
             self._fresh_pulse = window.sent_at
         status.shown = status.shown + 1 & COUNTER_MASK
 
+    def _is_overdue(self, now_ms: "Ticks") -> bool:
+        return time.ticks_diff(now_ms, self._round_ms) >= 2 * _CHORE_MS
+
     def _do_chore(self, now_ms: "Ticks") -> None:
         turn = self._turn
         if turn or time.ticks_diff(now_ms, self._round_ms) >= _CHORE_MS:
@@ -127,7 +131,10 @@ class FrameLoop:
         status.fps = (frames * 1000 + passed_ms // 2) // passed_ms
         self._shown_before, self.second_ms = status.shown, now_ms
         self._resend = True  # an AP4201 that lost power cannot say so
+        self._save(now_ms)
+
+    def _save(self, now_ms: "Ticks") -> None:
         try:
             self.light.settings.save_when_due(now_ms)
         except OSError as error:
-            status.save_problem = "cannot save the settings (%s)" % error
+            self.status.save_problem = "cannot save the settings (%s)" % error

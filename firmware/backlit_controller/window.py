@@ -9,6 +9,8 @@ if False:  # for the type checker
     from backlit.protocols import Sync
 
 _MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
+_EARLY_US = const(500)
+_CLOSING_US = const(2500)  # the longest chore, and taking a frame in
 _UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
 
 
@@ -18,17 +20,20 @@ class Window:
     The next is expected after the shortest recent period, so a rate that varies only costs lag.
     """
 
-    def __init__(self, vsync: "Sync", pin: Pin, frame_us: int) -> None:
+    def __init__(self, vsync: "Sync", pin: Pin, frame_us: int, by_dma: bool) -> None:
         self._await_pulse, self.hz, self.width_us = vsync.wait, vsync.hz, vsync.width_us
         self._pin = pin
-        self._frame_us = frame_us + frame_us // 16
+        self._background_us = frame_us if by_dma else 0
+        self._needed_us = frame_us + _MARGIN_US + vsync.width_us
+        if not by_dma:  # I2C runs slower than its nominal clock
+            self._needed_us += frame_us // 8
         self._period_us = int(1_000_000 / (vsync.hz() or 1))
         self._span_us = self.pulses = 0  # from the last pulse's end to the next's, if known
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
         vsync.wait()
         self._ended_us = self._free_us = ticks_us()
-        if self._frame_us + _MARGIN_US + self.width_us < self._period_us:
+        if self._needed_us < self._period_us:
             try:
                 pin.irq(self._on_pulse, Pin.IRQ_FALLING, hard=True)
             except TypeError:  # ESP32
@@ -44,25 +49,26 @@ class Window:
         start_us = ticks_us()
         if ticks_diff(self._free_us, start_us) > 0:  # DMA may still be sending
             start_us = self._free_us
-        done_us = ticks_diff(start_us, self._ended_us) + self._frame_us + _MARGIN_US
-        return done_us + self.width_us < self._span_us
+        return ticks_diff(start_us, self._ended_us) + self._needed_us < self._span_us
+
+    def is_closing(self) -> bool:
+        """Whether a chore that began now could cost a frame, which has yet to come, its pulse."""
+        age_us = ticks_diff(ticks_us(), self._ended_us)
+        return age_us > _EARLY_US and 0 < self._span_us - self._needed_us - age_us < _CLOSING_US
 
     def wait(self) -> None:
         seen = self.pulses
-        if not self.is_open():
-            left_us = self._span_us - ticks_diff(ticks_us(), self._ended_us)
-            if -_UNWATCHABLE_US < left_us < _UNWATCHABLE_US:
-                sleep_us(_UNWATCHABLE_US)
-            if self.pulses == seen or not self.is_open():
-                self._await_pulse()
-                self.pulses = self.pulses + 1 & 0xFFFF  # where there is no interrupt
-        start_us = ticks_us()
-        if ticks_diff(self._free_us, start_us) > 0 and self.pulses == seen:
-            start_us = self._free_us
-        self._free_us = ticks_add(start_us, self._frame_us)
+        if self.is_open():
+            return
+        if abs(self._span_us - ticks_diff(ticks_us(), self._ended_us)) < _UNWATCHABLE_US:
+            sleep_us(_UNWATCHABLE_US)
+        if self.pulses == seen or not self.is_open():
+            self._await_pulse()
+            self.pulses = self.pulses + 1 & 0xFFFF  # where there is no interrupt
 
     def pulse(self) -> None:
-        self.sent_at = self.pulses
+        """A frame has been sent, or DMA has begun to."""
+        self.sent_at, self._free_us = self.pulses, ticks_add(ticks_us(), self._background_us)
 
     def close(self) -> None:
         self._pin.irq(None)

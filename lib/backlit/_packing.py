@@ -62,7 +62,7 @@ class Packer:
         if not self._owns_chips:
             self._claim_chips()
         scale, levels = self.brightness, self.levels
-        if levels is not None:
+        if levels is not None and levels is self.pixel_levels:
             levels.gather()
         if self._limit.binds:
             scale = self._limit.scale(self.demand(), scale, self._share)

@@ -52,14 +52,10 @@ class Arbiter:
 
     def claim(self, name: str, sender: object, priority: int) -> int:
         """A sender keeps the panel until it falls silent, or one of higher priority comes."""
-        now_ms = time.ticks_ms()
-        live = 0 <= time.ticks_diff(now_ms, self._heard_ms) < _SENDER_TIMEOUT_MS
-        keeps = sender == self._sender
-        if live and not keeps and self._sender is not None and priority <= self._priority:
-            self.note(name, "outranked", priority)
-            return REFUSED
-        self._sender, self._priority, self._heard_ms = sender, priority, now_ms
-        return KEPT if keeps else TAKEN
+        if sender != self._sender:
+            return self._contest(name, sender, priority)
+        self._priority, self._heard_ms = priority, time.ticks_ms()
+        return KEPT
 
     def holds(self, sender: object) -> bool:
         return sender == self._sender
@@ -88,3 +84,12 @@ class Arbiter:
     def reject(self, name: str, cause: str, value: "int | None" = None) -> None:
         self.note(name, cause, value)
         self.status.bad = self.status.bad + 1 & COUNTER_MASK
+
+    def _contest(self, name: str, sender: object, priority: int) -> int:
+        now_ms = time.ticks_ms()
+        live = 0 <= time.ticks_diff(now_ms, self._heard_ms) < _SENDER_TIMEOUT_MS
+        if live and self._sender is not None and priority <= self._priority:
+            self.note(name, "outranked", priority)
+            return REFUSED
+        self._sender, self._priority, self._heard_ms = sender, priority, now_ms
+        return TAKEN

@@ -7,6 +7,7 @@ from micropython import const
 from backlit.kernels.unpacking import first_difference, xor_bytes
 from backlit.ports.rp2_spi_slave import SpiSlave
 from backlit.streams.frame import PRIORITY
+from backlit.streams.levels import SPARE_BYTES
 
 if False:  # for the type checker
     from backlit_controller.protocols import Arbiter, Section
@@ -28,6 +29,12 @@ class ZoneSource:
         self._levels = arbiter.new_levels(
             layout["bits"], layout["order"] == "little", layout["full"]
         )
+        # Bound once, for the frame path.
+        self._claim, self._load, self._finish = (
+            arbiter.claim,
+            self._levels.load,
+            arbiter.finish_levels,
+        )
         pairs = layout["header"].split()
         self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
         self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
@@ -35,7 +42,7 @@ class ZoneSource:
         self._checked_bytes = size if "check" in layout else 0
         size += layout.get("tail", 0)
         self._least_bits = 8 * size
-        self._filling, self._filled = bytearray(size + 1), bytearray(size + 1)
+        self._filling, self._filled = [bytearray(size + SPARE_BYTES) for _ in range(2)]
         self._ready = self._reading = self._any_lost = False
         # The interrupt only adds to the first, so that no count is lost between the two.
         self._lost, self._reported, self._lost_bits = bytearray(4), bytearray(4), [0] * 4
@@ -68,9 +75,9 @@ class ZoneSource:
             arbiter.reject(_NAME, "header", wrong)
         elif self._checked_bytes and xor_bytes(data, 0, self._checked_bytes):
             arbiter.reject(_NAME, "check")
-        elif arbiter.claim(_NAME, self, PRIORITY):
-            self._levels.load(data, start)
-            arbiter.finish_levels(_NAME, self._levels)
+        elif self._claim(_NAME, self, PRIORITY):
+            self._load(data, start)
+            self._finish(_NAME, self._levels)
         else:
             arbiter.outranked()
 

@@ -1,26 +1,39 @@
-"""From linear levels, of which 65535 is full light, to the chips' codes."""
+"""From 16-bit linear levels to the chips' codes."""
 
 import micropython
 
 
 @micropython.viper
-def encode(
-    out: ptr16, at: int, sources: ptr16, levels: ptr16, count: int, scale: uint, encoding: ptr32,
-    lifts: int,
-):  # fmt: skip
-    """out[at + i] = the code of levels[sources[i]] times `scale`, for a count that 4 divides.
+def fill_coding(coding: ptr32, encoding: ptr32, scale: uint, full: int, lifts: int):
+    """Work out `encode`'s constants, from `fill_table`'s. `full` is the level of full light.
 
-    `encoding` is `fill_table`'s. A level under the shortest pulse gets that pulse or none,
-    whichever is nearer; or, if it `lifts`, always the pulse.
+    A level under the shortest pulse gets that pulse or none, whichever is nearer; or, if it
+    `lifts`, always the pulse.
     """
-    gain = scale * encoding[0] >> 16
-    gain += gain >> 15  # full light is 65535 here, and 65536 in `scale`
+    gain = int(scale * encoding[0] >> 16)
+    gain += (gain * (65536 - full) + (full >> 1)) // full
     shift = encoding[1]
-    bias = (1 << shift - 1) - (encoding[2] << shift)
     order = 0x10001 if encoding[4] else 0x100
-    floor = (encoding[3] + encoding[2] << shift) // int(gain) if gain else 1 << 20
-    dark = 0 if lifts and scale else floor >> 1
-    lowest = encoding[3] * order >> 8
+    floor = (encoding[3] + encoding[2] << shift) // gain if gain else 1 << 20
+    coding[0] = gain
+    coding[1] = shift
+    coding[2] = encoding[2] << shift
+    coding[3] = order
+    coding[4] = floor
+    coding[5] = 0 if lifts and scale else floor >> 1
+    coding[6] = encoding[3] * order >> 8
+
+
+@micropython.viper
+def encode(out: ptr16, at: int, sources: ptr16, levels: ptr16, coding: ptr32, count: int):
+    """out[at + i] = the code of levels[sources[i]], for a count that 4 divides."""
+    gain = coding[0]
+    shift = coding[1]
+    bias = (1 << shift - 1) - coding[2]
+    order = coding[3]
+    floor = coding[4]
+    dark = coding[5]
+    lowest = coding[6]
     out = ptr16(uint(out) + 2 * at)
     end = uint(out) + 2 * count
     while uint(out) < end:

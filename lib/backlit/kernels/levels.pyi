@@ -1,14 +1,8 @@
 from backlit.protocols import Buffer
 
+def fill_coding(coding: Buffer, encoding: Buffer, scale: int, full: int, lifts: int) -> None: ...
 def encode(
-    out: Buffer,
-    at: int,
-    sources: Buffer,
-    levels: Buffer,
-    count: int,
-    scale: int,
-    encoding: Buffer,
-    lifts: int,
+    out: Buffer, at: int, sources: Buffer, levels: Buffer, coding: Buffer, count: int
 ) -> None: ...
 def place_words(slots: Buffer, codes: Buffer, out: Buffer, count: int) -> None: ...
 def place_bytes(slots: Buffer, codes: Buffer, out: Buffer, count: int, owed: Buffer) -> None: ...

@@ -1,25 +1,27 @@
-"""From a sender's bytes to 16-bit levels. Shorter ones repeat their top bits, so all ones stay."""
+"""From a sender's bytes to 16-bit levels."""
 
 import micropython
 
 
 @micropython.viper
-def unpack_twelve(data: ptr8, pair: int, levels: ptr16, count: int):
-    """Two levels from each three bytes, from the byte `pair` on, for an even count."""
-    data = ptr8(uint(data) + pair)  # which frees the register of `pair`
+def unpack_twelve(data: ptr8, levels: ptr16, start: int, count: int):
+    """Two levels from each three bytes, into the top 12 bits, for a count that 8 divides."""
+    data = ptr8(uint(data) + start)
     end = uint(levels) + 2 * count
     while uint(levels) < end:
-        pair = data[1]
-        levels[0] = data[0] * 4097 >> 4 & 0xFF0F | pair & 0xF0
-        pair &= 15
-        levels[1] = data[2] << 4 | pair * 4097
-        data = ptr8(uint(data) + 3)
-        levels = ptr16(uint(levels) + 4)
+        # fmt: off
+        levels[0] = data[0] << 8 | data[1] & 0xF0; levels[1] = (data[1] << 8 | data[2]) << 4
+        levels[2] = data[3] << 8 | data[4] & 0xF0; levels[3] = (data[4] << 8 | data[5]) << 4
+        levels[4] = data[6] << 8 | data[7] & 0xF0; levels[5] = (data[7] << 8 | data[8]) << 4
+        levels[6] = data[9] << 8 | data[10] & 0xF0; levels[7] = (data[10] << 8 | data[11]) << 4
+        # fmt: on
+        data = ptr8(uint(data) + 12)
+        levels = ptr16(uint(levels) + 16)
 
 
 @micropython.viper
 def unpack_whole(data: ptr8, levels: ptr16, start: int, count: int, size: int, high: int):
-    """Levels of `size` bytes, 1 or 2, of which the byte at `high` counts most."""
+    """Levels of `size` bytes, 1 or 2, of which the byte at `high` counts most. One counts twice."""
     data = ptr8(uint(data) + start)
     low = size - 1 - high
     end = uint(levels) + 2 * count

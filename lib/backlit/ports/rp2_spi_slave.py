@@ -56,7 +56,7 @@ class SpiSlave:
         transfers came too close together to be told apart.
         """
         pins = machine.Pin
-        self._size, self._on_end, self._armed = size, on_end, True
+        self._last_bit, self._on_end = 8 * size - 1, on_end
         self.cs = pins(cs, pins.IN, pins.PULL_UP)
         pins(sck, pins.IN, pins.PULL_UP if mode & 2 else pins.PULL_DOWN)
         data_pin = pins(mosi, pins.IN, pins.PULL_DOWN)
@@ -70,16 +70,24 @@ class SpiSlave:
             self._dma.close()
             raise
         sm, dma = self._sm, self._dma
-        sm.put(8 * size - 1)
+        sm.put(self._last_bit)
         sm.exec(_PULL)
         sm.exec(_MOV_Y_OSR)
         dreq = _DREQ_PIO0_RX0 + 8 * (self._number >> 2) + (self._number & 3)
-        dma.config(read=sm, ctrl=dma.pack_ctrl(size=0, inc_read=False, treq_sel=dreq))
+        dma.config(
+            read=sm, write=first, count=size,
+            ctrl=dma.pack_ctrl(size=0, inc_read=False, treq_sel=dreq),
+        )  # fmt: skip
+        # Looking these up each time would double the interrupt's length.
+        self._run_dma, self._restart, self._waiting, self._get = (
+            dma.active, sm.restart, sm.rx_fifo, sm.get,
+        )  # fmt: skip
         self.cs.irq(self._on_deselect, pins.IRQ_RISING, hard=True)
         state = machine.disable_irq()
         sm.active(1)
-        self._restart()
-        self._arm(first)
+        sm.get()  # the first report, of nothing
+        dma.active(1)
+        self._armed = self.cs()
         machine.enable_irq(state)
 
     def close(self) -> None:
@@ -90,23 +98,11 @@ class SpiSlave:
         rp2.PIO(self._number >> 2).remove_program(self._program)  # type: ignore[arg-type]
 
     def _on_deselect(self, cs: machine.Pin) -> None:
-        apart, missing = cs() and self._armed, self._dma.count
-        self._dma.active(0)
-        bits = 8 * self._size - 1 - self._restart() & _COUNT_MASK
-        if not missing and bits < 8 * self._size:  # the count has wrapped round
-            bits += _COUNT_MASK + 1
-        self._arm(self._on_end(bits if apart else -1))
-
-    def _restart(self) -> int:
-        """Returns what was left of the count."""
-        sm, left = self._sm, 0
-        sm.restart()
-        while sm.rx_fifo():
-            left = sm.get()
-        return left
-
-    def _arm(self, buffer: bytearray) -> None:
-        dma = self._dma
-        dma.write, dma.count = buffer, self._size
-        dma.active(1)
-        self._armed = bool(self.cs())  # or the next transfer's first bits may have been lost
+        apart, left = cs() and self._armed, 0
+        self._run_dma(0)
+        self._restart()
+        while self._waiting():
+            left = self._get()
+        self._dma.write = self._on_end(self._last_bit - left & _COUNT_MASK if apart else -1)
+        self._run_dma(1)  # with the same count as before
+        self._armed = cs()  # or the next transfer's first bits may have been lost

@@ -7,6 +7,8 @@ if False:  # for the type checker
     from backlit._packing import Packer
     from backlit.protocols import Bytes
 
+SPARE_BYTES = 11
+
 
 class SentLevels(Levels):
     def __init__(self, packer: "Packer", bits: int, little: bool, full: int) -> None:
@@ -14,23 +16,29 @@ class SentLevels(Levels):
         if packer.on_tables:
             raise ValueError("the chips' modes are imitated in tables")
         panel = packer.panel
-        super().__init__(packer.runs, panel, False)
+        self._stretch_from = full if full < (1 << bits) - 1 else 0
+        super().__init__(packer.runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, False)
         self._zones, self._in_color = panel.width * panel.height, bool(panel.color)
         self._bits, self._high = bits, int(little and bits == 16)
-        self._full = full if full < (1 << bits) - 1 else 0
         self._factor = (65535 * 65536 + full // 2) // full
+        self._is_plain = not (self._stretch_from or self._in_color or panel.gains)
         self.wire_bytes = (self._zones * bits + 7) // 8
 
     def load(self, data: "Bytes", start: int) -> None:
-        """With 12 bits and an odd count, `data` has to hold one more byte, which does not count."""
-        buffer, zones = self.buffer, self._zones
+        """With 12 bits, `data` has to go on for SPARE_BYTES after the levels."""
+        zones = self._zones
         if self._bits == 12:
-            unpack_twelve(data, start, buffer, zones + (zones & 1))
-            buffer[2 * zones] = buffer[2 * zones + 1] = 0
+            unpack_twelve(data, self.buffer, start, zones + 7 & -8)
+            self.buffer[2 * zones] = self.buffer[2 * zones + 1] = 0
         else:
-            unpack_whole(data, buffer, start, zones, self._bits >> 3, self._high)
-        if self._full:
-            stretch(buffer, 16 - self._bits, zones, self._full, self._factor)
+            unpack_whole(data, self.buffer, start, zones, self._bits >> 3, self._high)
+        if not self._is_plain:
+            self._refine()
+
+    def _refine(self) -> None:
+        if self._stretch_from:
+            stretch(self.buffer, 16 - self._bits, self._zones, self._stretch_from, self._factor)
         if self._in_color:
-            triple(buffer, zones)
+            triple(self.buffer, self._zones)
+            self.buffer[6 * self._zones] = self.buffer[6 * self._zones + 1] = 0
         self.apply_gains()

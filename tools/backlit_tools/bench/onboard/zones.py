@@ -17,7 +17,7 @@ def _run_until(loop: "Any", received: int, busy: bool) -> None:
     start_ms, status = ticks_ms(), loop.status
     while status.received < received:
         if busy:  # so that frames come in the middle of chores
-            loop._round_ms = ticks_add(start_ms, -100)
+            loop._round_ms = ticks_add(ticks_ms(), -20)
         loop.step()
         assert not status.bad and ticks_diff(ticks_ms(), start_ms) < _PATIENCE_MS, status.not_shown
 
