@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -61,3 +62,19 @@ def test_dim_takes_the_demo_unless_a_file_has_its_name(tmp_path, monkeypatch, ca
     Image.new("L", (4, 4)).save("demo", "PNG")
     assert cli.main(["dim", "demo", "--json", "--method=maximum"]) == 0
     assert json.loads(capsys.readouterr().out)["saving"] == 1
+
+
+def test_strength_mixes_with_even_light_and_leaves_dead_zones_off(capsys):
+    def levels(*options):
+        assert cli.main(["dim", "demo", "--json", "--method=maximum", "--dead=0,0", *options]) == 0
+        return np.array(json.loads(capsys.readouterr().out)["levels"]).ravel()
+
+    full, weak, even = levels(), levels("--strength=0.3"), levels("--strength=0")
+    assert weak[1:] == pytest.approx(0.7 + 0.3 * full[1:], abs=2e-5) and full.mean() < 0.5
+    assert even.tolist() == [0] + [1] * 95 and weak[0] == 0
+
+
+@pytest.mark.parametrize("strength", ["-0.1", "1.5", "nan"])
+def test_a_strength_out_of_range_is_refused(capsys, strength):
+    assert cli.main(["dim", "demo", f"--strength={strength}"]) == 2
+    assert "allowed: 0 to 1" in capsys.readouterr().err

@@ -10,14 +10,15 @@ import numpy as np
 from PIL import Image
 
 from backlit_tools.errors import BadInput
-from backlit_tools.media.dimming import comparison, methods, model, options, scenes
+from backlit_tools.media import sources
+from backlit_tools.media.dimming import comparison, methods, model, options
 
 _MAX_ZONES_A_SIDE = 256
 _DECIMALS = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("picture", metavar="PICTURE", type=Path, help="a picture file, or `demo`")
+    parser.add_argument("picture", metavar="PICTURE", help=sources.HELP)
     parser.add_argument(
         "--zones", default="12x8", metavar="COLUMNSxROWS", help="the grid (default: %(default)s)"
     )
@@ -33,14 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     backlight = options.backlight(args, *_grid(args.zones))
-    source = scenes.demo_or_file(args.picture)
+    strength = options.strength(args)
+    source = sources.open_named(args.picture)
     if args.side_by_side:
-        _check_output(args.side_by_side, args.picture)
-    if not source.still:
+        _check_output(args.side_by_side, Path(args.picture))
+    if not (source.still or source.live):
         print(f"{args.picture} moves; this is its first frame.", file=sys.stderr)
-    rgb = next(iter(source)).rgb
+    rgb = np.ascontiguousarray(next(iter(source)).rgb)
+    levels = methods.zone_levels(rgb, backlight, args.method)
     # Rounded first, so that the figures are those of the levels as printed.
-    levels = methods.zone_levels(rgb, backlight, args.method).astype(float).round(_DECIMALS)
+    levels = methods.at_strength(levels, backlight, strength).astype(float).round(_DECIMALS)
     quality = model.measure(rgb, levels, backlight)
     if args.side_by_side:
         comparison.side_by_side(rgb, levels, backlight).save(args.side_by_side)

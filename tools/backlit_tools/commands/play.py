@@ -1,21 +1,20 @@
-"""`backlit play`: send a picture, an animation or a video to a controller."""
+"""`backlit play`: send a picture, a video, the screen or a capture device to a controller."""
 
 import argparse
+import sys
 from contextlib import closing
 from pathlib import Path
 
 from backlit_tools import boards
 from backlit_tools.link import fit, senders
 from backlit_tools.link.shapes import Shape
-from backlit_tools.media import player
-from backlit_tools.media.dimming import options, scenes
+from backlit_tools.media import player, sources
+from backlit_tools.media.dimming import options
 from backlit_tools.media.progress import Progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", type=Path, help="a picture, animation or video, or `demo`"
-    )
+    parser.add_argument("source", metavar="SOURCE", help=sources.HELP)
     parser.add_argument(
         "--board", required=True, help="the controller's board file, or a bundled board's name"
     )
@@ -32,13 +31,16 @@ def run(args: argparse.Namespace) -> int:
     _, config = boards.load(args.board)
     own = player.backlight_of(config["panel"])
     backlight = options.backlight(args, own.columns, own.rows, own.dead)
-    source = scenes.demo_or_file(args.file)
+    strength = options.strength(args)
+    source = sources.open_named(args.source)
     shape = Shape(own.columns, own.rows, bool(config["panel"].get("color")))
+    if shape.color and strength < 1:
+        print("Warning: --strength does nothing on a colour panel.", file=sys.stderr)
     with (
         senders.open_sender(
             args.to, config, lambda link: fit.check(link, args.board, shape)
         ) as send,
-        closing(Progress(source, args.file.name, args.loop)) as progress,
+        closing(Progress(source, Path(args.source).name, args.loop)) as progress,
     ):
         try:
             player.play(
@@ -50,11 +52,14 @@ def run(args: argparse.Namespace) -> int:
                 on_drop=progress.dropped_one,
                 method=args.method,
                 backlight=backlight,
+                strength=strength,
             )
         except KeyboardInterrupt:
-            if not args.loop:  # with --loop, Ctrl-C is the ordinary way to finish
+            if not (args.loop or source.live):  # for those, Ctrl-C is the ordinary way to finish
                 raise
-    if not source.still:
+    if source.live:
+        print(f"Sent {progress.sent} frames to {args.to}.")
+    elif not source.still:
         print(f"Sent {progress.sent} frames to {args.to}; dropped {progress.dropped} to keep pace.")
     elif not args.loop:
         print(

@@ -43,15 +43,20 @@ class Frame:
         """Height x width x 3 bytes of sRGB."""
         return self._render()
 
+    def reduced(self, keep_peaks: bool) -> np.ndarray:
+        """`rgb`, or fewer pixels where time matters more, with its peaks or its means kept."""
+        return self.rgb
+
 
 @dataclass(frozen=True)
 class Source:
-    """Frames that can be iterated over any number of times."""
+    """Frames that can be iterated over any number of times, or once and for ever if `live`."""
 
     frames: Callable[[], Iterator[Frame]]
     still: bool = False
     seconds: float | None = None  # the whole length, where it is known without decoding
     frame_count: int | None = None
+    live: bool = False
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _REPEAT_S = 0.4
 _LONGEST_GAP_S = 0.2
 # The last frame stays on the panel, so the temporal filter must not be left half way.
 _SETTLE_S = 0.5
+_LIVE_FPS = 60
+_LIVE_CORE_SHARE = 0.5  # the PC has other work: it is also making the pictures
 
 
 def play(
@@ -31,6 +34,7 @@ def play(
     on_drop: Callable[[Frame], object] | None = None,
     method: str = methods.DEFAULT_METHOD,
     backlight: Backlight | None = None,
+    strength: float = 1.0,
 ) -> int:
     """Play until the source ends or `stop` is set, and return how often `send` was called.
 
@@ -38,8 +42,10 @@ def play(
     had passed. `backlight` replaces the one that the board file describes.
     """
     panel = config["panel"]
-    encode = _encoder(panel, backlight or backlight_of(panel), method, source.still)
+    encode = _encoder(panel, backlight or backlight_of(panel), method, strength, source.still)
     stop = stop or threading.Event()
+    if source.live:
+        return _play_live(source, encode, send, stop, on_frame)
     sent = 0
     starts_at = sent_at = unshown_s = 0.0
     for frame, is_last in _frames(source, loop):
@@ -77,6 +83,31 @@ def backlight_of(panel: dict[str, Any], blur: float = DEFAULT_BLUR) -> Backlight
     return Backlight(panel["width"], panel["height"], blur, dead=dead)
 
 
+def _play_live(
+    source: Source,
+    encode: Callable[[Frame, float], bytes],
+    send: Callable[[bytes], object],
+    stop: threading.Event,
+    on_frame: Callable[[Frame], object] | None,
+) -> int:
+    """A picture is taken only once the one before has gone, so nothing queues."""
+    sent = 0
+    frames: Any = iter(source)
+    taken_s = time.monotonic()
+    with closing(frames):
+        while not stop.is_set():
+            started_s, started_cpu_s = time.monotonic(), time.thread_time()
+            frame = next(frames)
+            before_s, taken_s = taken_s, time.monotonic()
+            send(encode(frame, taken_s - before_s))
+            sent += 1
+            if on_frame:
+                on_frame(frame)
+            period_s = max(1 / _LIVE_FPS, (time.thread_time() - started_cpu_s) / _LIVE_CORE_SHARE)
+            stop.wait(max(0, started_s + period_s - time.monotonic()))
+    return sent
+
+
 def _frames(source: Source, loop: bool) -> Iterator[tuple[Frame, bool]]:
     """Each frame, and whether it is the very last, which stays on the panel."""
     while True:
@@ -93,23 +124,28 @@ def _frames(source: Source, loop: bool) -> Iterator[tuple[Frame, bool]]:
 
 
 def _encoder(
-    panel: dict[str, Any], backlight: Backlight, method: str, still: bool
+    panel: dict[str, Any], backlight: Backlight, method: str, strength: float, still: bool
 ) -> Callable[[Frame, float], bytes]:
     video = VideoDimmer(backlight, method)
     kept = b""
 
-    def light(rgb: np.ndarray, seconds: float) -> np.ndarray:
+    def light(frame: Frame, seconds: float) -> np.ndarray:
         if panel.get("color"):
+            rgb = frame.reduced(keep_peaks=False)
             planes = [
                 sampling.means(rgb[..., c], panel["width"], panel["height"]) for c in range(3)
             ]
             return np.stack(planes, axis=-1) * backlight.alive()[..., None]
-        return methods.zone_levels(rgb, backlight, method) if still else video.levels(rgb, seconds)
+        if still:
+            levels = methods.zone_levels(frame.rgb, backlight, method)
+        else:
+            levels = video.levels(frame.reduced(method in methods.PEAK_METHODS), seconds)
+        return methods.at_strength(levels, backlight, strength)
 
     def encode(frame: Frame, seconds: float) -> bytes:
         nonlocal kept
         if not (still and kept):
-            codes = 255 * np.clip(light(frame.rgb, seconds), 0, 1) ** (1 / panel["gamma"])
+            codes = 255 * np.clip(light(frame, seconds), 0, 1) ** (1 / panel["gamma"])
             kept = np.rint(codes).astype(np.uint8).tobytes()
         return kept
 

@@ -14,7 +14,7 @@ class Progress:
         self.sent = self.dropped = 0
         self._by_frame = source.frame_count is not None
         self._length = source.frame_count or source.seconds
-        self._loop = loop
+        self._loop, self._live = loop, source.live
         self._position = 0.0
         layout = "{l_bar}{bar}| " if self._length else "{desc}: "
         self._bar = tqdm(
@@ -42,5 +42,6 @@ class Progress:
         if self._length:  # a video's stated length is only an estimate
             wrapped = self._position % self._length if self._loop else self._position
             self._bar.n = min(wrapped, self._length)
-        self._bar.set_postfix_str(f"{self.sent} sent, {self.dropped} dropped", refresh=False)
+        rest = "Ctrl-C ends it" if self._live else f"{self.dropped} dropped"
+        self._bar.set_postfix_str(f"{self.sent} sent, {rest}", refresh=False)
         self._bar.update(0)

@@ -11,6 +11,7 @@ from backlit_tools.media.dimming.model import MIN_PIXELS_PER_ZONE, Backlight
 
 METHODS = ("spread", "maximum", "average", "error-correction")
 DEFAULT_METHOD = "spread"
+PEAK_METHODS = ("spread", "maximum")  # in video, these look only at the brightest pixels
 
 # (points at which the light is checked, solver steps)
 _STILL_EFFORT = (150_000, 300)
@@ -56,6 +57,16 @@ def zone_levels(
     # Only ever raise the others, until they give the light that a whole panel would have given.
     wanted = backlight.light(levels, width, height)
     return solver.solve(wanted, backlight, levels, steps, lowest=levels)
+
+
+def at_strength(levels: np.ndarray, backlight: Backlight, strength: float) -> np.ndarray:
+    """Mix levels with full, even light.
+
+    Light adds, so this is the same mix at every pixel: behind an LCD that does not compensate,
+    none keeps less than 1 - strength of its brightness. A power of the levels would leave black
+    zones off at any strength, and magnify their noise.
+    """
+    return levels + (1 - strength) * (backlight.alive() - levels)
 
 
 def _classic(rgb: np.ndarray, columns: int, rows: int, method: str) -> np.ndarray:

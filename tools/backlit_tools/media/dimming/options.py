@@ -20,6 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how levels are chosen (default: %(default)s, which allows for the spread of light)",
     )
     group.add_argument(
+        "--strength",
+        type=float,
+        default=1.0,
+        metavar="0..1",
+        help="0 is even light and 1 full dimming (the default); "
+        "lower it for an LCD that does not compensate",
+    )
+    group.add_argument(
         "--blur",
         type=float,
         default=DEFAULT_BLUR,
@@ -39,6 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X,Y",
         help="a zone that gives no light, counted from 0,0 at the top left; may be repeated",
     )
+
+
+def strength(args: argparse.Namespace) -> float:
+    if not 0 <= args.strength <= 1:
+        raise BadInput(f"--strength is {args.strength:g}; allowed: 0 to 1")
+    return args.strength
 
 
 def backlight(
