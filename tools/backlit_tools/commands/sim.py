@@ -14,7 +14,7 @@ from typing import Any
 
 from backlit_tools import boards
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.media.dimming import scenes
+from backlit_tools.media import sources
 from backlit_tools.terminal import printable
 from backlit_tools.virtual import interpreter
 from backlit_tools.virtual.recorder import Recorder
@@ -23,7 +23,7 @@ from backlit_tools.virtual.recorder import Recorder
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     boards.add_argument(parser)
     add = parser.add_argument
-    add("--play", metavar="FILE", help="a picture, GIF or video to send, or `demo`")
+    add("--play", metavar="SOURCE", help=sources.HELP)
     add("--seconds", type=float, metavar="N", help="how long to run; --play loops meanwhile")
     add("--record", type=Path, metavar="OUT.gif", help="write the light that the twins gave")
     add("--run", dest="script", type=Path, metavar="SCRIPT", help="run this in place of main.py")
@@ -37,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _, config = boards.load(args.board)
     _check(args)
-    source = scenes.demo_or_file(args.play) if args.play else None
-    if source and not (args.record or args.json or args.seconds):
+    source = sources.open_named(args.play) if args.play else None
+    if source and not (source.live or args.record or args.json or args.seconds):
         args.record = Path("out") / f"{Path(args.play).stem}.gif"
     if args.record:
         _prepare_output(args.record, args.play)
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
             signal.signal(number, lambda *_: stop.set())
         if source:
             simulation.play(source, loop=args.seconds is not None)
-        _announce(args, simulation, view.url)
+        _announce(args, simulation, view.url, endless=not source or source.live)
         # Someone at a terminal will want to look at what a finished program has drawn.
         linger = args.seconds is not None or (sys.stdout.isatty() and not args.json)
         result = simulation.run(stop, args.seconds, linger=linger, recorder=recorder)
@@ -106,7 +106,7 @@ def _prepare_output(path: Path, played: str | None) -> None:
         raise BadInput(f"--record: cannot write {path}")
 
 
-def _announce(args: argparse.Namespace, simulation: Any, page: str) -> None:
+def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: bool) -> None:
     board = simulation.board
     where = {"page": page, "serial": board.serial, **(board.ports or {})}
     if problem := board.status.get("problem"):
@@ -117,7 +117,7 @@ def _announce(args: argparse.Namespace, simulation: Any, page: str) -> None:
     print(printable(simulation.config["name"]))
     for name, place in where.items():
         print(f"  {name:<12}{f'127.0.0.1:{place}' if isinstance(place, int) else place}")
-    if args.seconds is None and not args.play:
+    if args.seconds is None and endless:
         print("Ctrl-C ends it.")
     sys.stdout.flush()
 
