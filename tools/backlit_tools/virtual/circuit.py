@@ -29,6 +29,7 @@ class Circuit:
         self.i2c_twins: dict[int, list[Twin]] = defaultdict(list)
         self.analog: dict[int, int] = {}  # what an ADC pin reads, 0..65535
         self.pulls: dict[int, int] = {}  # the level of a pin that nothing drives
+        self.inputs: set[int] = set()  # the pins that the program has set up to read
         self.transfers = 0
         self._failing: set[int] = set()
         self._driven: dict[int, int] = {}
@@ -97,6 +98,8 @@ class Circuit:
             pin, wave = min(self._waves.items(), key=lambda item: item[1].next_edge_ns)
             if wave.next_edge_ns > time_ns:
                 break
+            if not wave.high and pin not in self._watchers:
+                self._skip_periods(wave, time_ns)
             self.now_ns = max(self.now_ns, round(wave.next_edge_ns))
             wave.high = not wave.high
             if wave.high:
@@ -107,6 +110,14 @@ class Circuit:
                 wave.next_edge_ns = wave.rise_ns = wave.rise_ns + wave.period_ns
             self._set(pin, int(wave.high))
         self.now_ns = max(self.now_ns, time_ns)
+
+    def _skip_periods(self, wave: _Wave, time_ns: int) -> None:
+        """Nobody sees this wave's edges, but a twin may read its level at one that is watched."""
+        if wave.period_ns:
+            watched = (each for pin, each in self._waves.items() if pin in self._watchers)
+            until_ns = min([time_ns, *(each.next_edge_ns for each in watched)])
+            wave.rise_ns += (until_ns - wave.rise_ns) // wave.period_ns * wave.period_ns
+            wave.next_edge_ns = wave.rise_ns
 
     # Buses
 

@@ -1,9 +1,10 @@
-"""Puts a twin on the circuit for each chip in a board file."""
+"""Puts a twin on the circuit for each chip in a board file, and its lines from outside."""
 
 from typing import Any
 
 from backlit_tools.boards import Config
 from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.lines import Lines
 from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
 from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from backlit_tools.virtual.twins.apw8739 import APW8739Twin
@@ -12,9 +13,18 @@ from backlit_tools.virtual.twins.lp586x import LP586xTwin
 _WIRING_KEYS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "devices", "address", "addresses",
 )  # fmt: skip
+_PIN_KEYS = (
+    "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso", "sda", "scl",
+    "rx", "tx", "pin", "follow", "knob", "up", "down",
+)  # fmt: skip
+_NO_PINS = ("panel", "settings")
 
 
 def wire(config: Config) -> Circuit:
+    return wire_with_lines(config)[0]
+
+
+def wire_with_lines(config: Config) -> tuple[Circuit, Lines]:
     circuit = Circuit()
     vsync = config.get("vsync", {}).get("pin")
     for entry in config["chips"]:
@@ -34,4 +44,14 @@ def wire(config: Config) -> Circuit:
             LP586xTwin(circuit, part, vsync=vsync, **wiring)
     if "knob" in config["controller"]:
         circuit.analog[config["controller"]["knob"]] = 0xFFFF
-    return circuit
+    return circuit, Lines(circuit, config["controller"], _pins_in(config))
+
+
+def _pins_in(part: Any) -> set[int]:
+    """Every pin that a board file, or a part of one, names."""
+    if isinstance(part, list):
+        return {pin for each in part for pin in _pins_in(each)}
+    if not isinstance(part, dict):
+        return set()
+    own = {value for key, value in part.items() if key in _PIN_KEYS and type(value) is int}
+    return own | _pins_in([value for key, value in part.items() if key not in _NO_PINS])

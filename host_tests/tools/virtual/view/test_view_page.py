@@ -267,6 +267,94 @@ def test_the_knob_example_dims_a_single_backlight(page, watch):
     eventually(lambda: level(page, 0, 0) < LIT)
 
 
+def test_a_button_is_held_by_mouse_finger_and_key(page, watch):
+    page.set_viewport_size({"width": 375, "height": 700})
+    simulation = watch(board_file(controller={"brightness": 0.25, "up": 2, "down": 3}))
+    up, down = (page.get_by_role("button", name=name, exact=True) for name in ("up", "down"))
+    fingers = page.context.new_cdp_session(page)
+
+    def touch(kind, *points):
+        fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+    def brightness():
+        return simulation.board.status["settings"]["brightness"]
+
+    def hold(pin, press, release):
+        before = brightness()
+        press()
+        eventually(lambda: (brightness() - before) * (1 if pin == 2 else -1) > 0.05)
+        assert simulation.circuit.level(pin) == 0
+        release()
+        eventually(lambda: simulation.circuit.level(pin) == 1)
+
+    up.hover()
+    hold(2, page.mouse.down, lambda: (page.mouse.move(5, 5), page.mouse.up()))
+    box = down.bounding_box()
+    at = {"x": box["x"] + 9, "y": box["y"] + 9}
+    hold(3, lambda: touch("touchStart", at), lambda: touch("touchEnd"))
+    up.focus()
+    hold(2, lambda: page.keyboard.down(" "), lambda: page.keyboard.up(" "))
+    down.hover()
+    hold(3, page.mouse.down, lambda: page.goto("about:blank"))
+    page.mouse.up()
+
+
+COUNTER = """
+import time
+from machine import I2C, Pin
+from backlit.chips.lp586x import LP586x
+from backlit.panel import Panel
+
+panel = Panel(LP586x(I2C(0, sda=Pin(4), scl=Pin(5)), current_ma=10, en=Pin(6)), 18, 8)
+button = Pin(15, Pin.IN, Pin.PULL_UP)
+for x in range(18):
+    for awaited in (0, 1):
+        while button() != awaited:
+            time.sleep_ms(50)
+    panel.pixel(x, 0, 255)
+    panel.show()
+"""
+
+
+def test_a_script_that_polls_slowly_sees_each_click_on_its_input(page, watch, tmp_path):
+    (tmp_path / "counter.py").write_text(COUNTER)
+    simulation = watch("pico_lp5868t", script=tmp_path / "counter.py")
+    expect(page.locator("#buttons button")).to_have_text(["pin 15"])
+    page.locator("#buttons button").click(click_count=3)
+    eventually(lambda: sum(simulation.light()) == 3)
+
+
+def test_the_firmware_follows_a_scalers_lines_and_the_temperature(page, watch):
+    def light_becomes(share):
+        eventually(lambda: simulation.light()[0] == pytest.approx(share, abs=0.02))
+
+    page.set_viewport_size({"width": 340, "height": 700})
+    ntc = {"pin": 27, "ohms": 10000, "beta": 3950, "series_ohms": 10000, "from_c": 65, "off_c": 90}
+    lines = {"enable": {"pin": 10, "invert": True}, "adjust": {"pin": 11, "signal": "pwm"}}
+    simulation = watch(board_file(controller={"brightness": 1, "ntc": ntc, **lines}))
+    light_becomes(1)
+    expect(page.locator("#ntc-reading")).to_have_text(re.compile(r"(25\.[01]|24\.9) °C"))
+    page.get_by_role("switch").uncheck()
+    expect(page.locator("#enable-reading")).to_have_text("Firmware: disabled")
+    light_becomes(0)
+    page.get_by_role("switch").check()
+
+    page.get_by_label("PWM frequency").press("End")
+    page.get_by_label("Dimming").fill("40")
+    expect(page.locator("#hz-value")).to_have_text("20 kHz")
+    expect(page.locator("#adjust-reading")).to_have_text(re.compile(r"(39\.[5-9]|40\.[0-5]) %"))
+    light_becomes(0.4)
+    assert simulation.lines.adjust.hz == 20_000
+
+    page.get_by_label("shorted").check()
+    expect(page.locator("#ntc-reading")).to_have_text("Firmware: broken sensor")
+    page.get_by_label("intact").check()
+    page.get_by_label("Temperature").fill("100")
+    light_becomes(0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    assert not simulation.circuit.violations
+
+
 ASYNCIO = """
 import asyncio
 from machine import I2C, Pin

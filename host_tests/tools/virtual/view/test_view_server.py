@@ -23,16 +23,19 @@ OPEN = {"chip": 0, "channel": 5, "state": "open"}
 class Served:
     """A live view of twins that no firmware drives."""
 
-    def __init__(self, runtime="micropython", board="pico_ape5035"):
+    def __init__(self, runtime="micropython", board="pico_ape5035", **controller):
         config = boards.load(board)[1]
-        self.circuit = wiring.wire(config)
+        config["controller"] |= controller
+        self.circuit, self.lines = wiring.wire_with_lines(config)
         self.twin = self.circuit.twins[0]
         self.refreshes = []
         board = SimpleNamespace(
             lock=threading.RLock(), ended=threading.Event(), status={}, runtime=runtime,
             refresh=lambda **options: self.refreshes.append(options),
         )  # fmt: skip
-        simulation = SimpleNamespace(config=config, circuit=self.circuit, board=board, playing=None)
+        simulation = SimpleNamespace(
+            config=config, circuit=self.circuit, lines=self.lines, board=board, playing=None
+        )
         self.view = LiveView(simulation, 0)
         self.port = urlsplit(self.view.url).port
         self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=20)
@@ -104,6 +107,14 @@ def test_only_listed_paths_are_served(served, path):
         ("heat", {"chip": 0, "device": 0, "heat": 900}, "heat is 900"),
         ("power", {"chip": 0, "device": 0, "on": 0}, "on is 0"),
         ("knob", {"level": 1}, "no knob"),
+        ("enable", {"on": True}, "no controller.enable"),
+        ("enable", {"on": 1}, "on is 1"),
+        ("adjust", {"percent": 101, "hz": 100}, "percent is 101; allowed: 0 to 100"),
+        ("adjust", {"percent": 50, "hz": 0}, "hz is 0; allowed: 100 to 20000"),
+        ("adjust", {"percent": 50}, "allowed: ['percent', 'hz']"),
+        ("ntc", {"celsius": -273, "sensor": "ok"}, "allowed: -20 to 125"),
+        ("ntc", {"celsius": 25, "sensor": "wet"}, "sensor is 'wet'"),
+        ("button", {"pin": 2, "pressed": True}, "no button"),
         ("led", b"[" * 1000, "JSON object"),
         ("led", b"\xff{", "JSON object"),
         ("led", [], "JSON object"),
@@ -147,6 +158,23 @@ def test_mending_clears_faults_unless_that_takes_the_serial_port(runtime, refres
         assert (served.twin.leds, served.refreshes) == ({5: "open"}, [])
         assert served.ask("/api/led", OPEN | {"state": "ok"}).status == 200
         assert (served.twin.leds, served.refreshes) == ({}, refreshes)
+
+
+def test_only_a_button_is_pressed_and_a_tap_lasts_in_the_boards_time():
+    with contextlib.closing(Served(up=2)) as served:
+        circuit = served.circuit
+        circuit.pulls[2] = 1
+        assert served.ask("/api/button", {"pin": 22, "pressed": True}).body.endswith(b"allowed: 2")
+        assert served.ask("/api/button", {"pin": 2, "pressed": True}).status == 200
+        release = threading.Thread(
+            target=served.ask, args=("/api/button", {"pin": 2, "pressed": False})
+        )
+        release.start()
+        release.join(0.3)
+        assert circuit.level(2) == 0
+        circuit.advance_to(100_000_000)
+        release.join()
+        assert circuit.level(2) == 1
 
 
 def test_closing_ends_open_connections_and_frees_the_port():

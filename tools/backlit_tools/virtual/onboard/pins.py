@@ -2,14 +2,15 @@
 
 from backlit_controller.boardfile import mcus
 
-from . import clock, link
+from . import clock, link, waves
 
 if False:  # for the type checker
     from typing import Any
 
 _PIN_NS = 250  # less than any real call takes, so a driver cannot lean on being slow
 
-states: "dict[int, list[int]]" = {}  # mode and output level, shared by a pin's objects
+# Mode, output level, and whether the board drives the pin; shared by a pin's objects.
+states: "dict[int, list[int]]" = {}
 
 
 def check_bus(kind: str, bus: int, pins: "dict[str, Any]") -> None:
@@ -38,7 +39,7 @@ class Pin:
         if not isinstance(number, int) or number not in mcus.pins(link.mcu):
             raise ValueError("invalid pin")
         self.number = number
-        self._state = states.setdefault(number, [Pin.IN, 0])
+        self._state = states.setdefault(number, [Pin.IN, 0, 0])
         if arguments or settings:
             self.init(*arguments, **settings)
 
@@ -64,8 +65,13 @@ class Pin:
             clock.pin_changed(self.number)
         if mode != -1:
             self._state[0] = Pin.IN if mode == Pin.ALT else mode
+        if mode != -1 or pull != -1:
+            self._announce(mode != Pin.ALT)
         if mode != -1 or value is not None:
             self.value(self._state[1] if value is None else value)
+
+    def _announce(self, read: bool) -> None:
+        link.current.request(link.INPUT, self.number, read and self._state[0] == Pin.IN, 0)
 
     def value(self, level: "Any" = None) -> "int | None":
         clock.spend_ns(_PIN_NS)
@@ -74,7 +80,10 @@ class Pin:
         mode = self._state[0]
         self._state[1] = level = 1 if level else 0
         floats = mode == Pin.IN or (mode == Pin.OPEN_DRAIN and level)
-        link.current.request(link.DRIVE, self.number, -1 if floats else level, 0)
+        # An input must not let go of a level that comes from outside.
+        if not floats or self._state[2] or self.number in waves.by_pin:
+            link.current.request(link.DRIVE, self.number, -1 if floats else level, 0)
+        self._state[2] = not floats
         clock.pin_changed(self.number)
         return None
 
@@ -94,4 +103,5 @@ class Pin:
     def irq(self, *arguments: "Any", **settings: "Any") -> "Any":
         from . import edges
 
+        self._announce(True)
         return edges.irq(self, *arguments, **settings)

@@ -3,13 +3,14 @@
 from functools import partial
 from typing import Any
 
-from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.gpio_pin import FUNCTION_SIO, GPIOPinState
 from rp2040py.sio import GPIO_IN
 
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.rp2040.pio import PioClock
 
 _FIRST_ADC_PIN = 26
+_SURVEY_NS = 10_000_000
 
 
 class Pins:
@@ -18,6 +19,7 @@ class Pins:
         self._start_ns = circuit.now_ns
         self._board_pulls = dict(circuit.pulls)
         self._driving: set[int] = set()
+        self._survey_ns = 0
         self._levels = 0  # a bit for each pin
         # rp2040py asks all 30 pins at each read, which makes polling one slow.
         read_sio = mcu.sio.read_uint32
@@ -43,6 +45,8 @@ class Pins:
         self.catch_up()
         for number in self._circuit.output_pins:
             self._set_input(number, self._circuit.level(number))
+        if self.now_ns >= self._survey_ns:
+            self._survey_inputs()
         if (edge_ns := self._circuit.next_edge_ns) is not None:
             self._wave_alarm.schedule(max(edge_ns - self.now_ns, 1))
 
@@ -50,6 +54,16 @@ class Pins:
         """rp2040py resets its pins without telling their listeners."""
         for number, pin in enumerate(self._mcu.gpio):
             self._on_output(number, pin.value)
+
+    def _survey_inputs(self) -> None:
+        """No listener hears of a pin that is made an input: it has been one since reset."""
+        self._survey_ns = self.now_ns + _SURVEY_NS
+        self._circuit.inputs = {
+            number
+            for number, pin in enumerate(self._mcu.gpio)
+            if (pin.function_select == FUNCTION_SIO or pin.irq_enable_mask)
+            and number not in self._driving
+        }
 
     def _on_output(self, number: int, state: GPIOPinState, _before: object = None) -> None:
         self.catch_up()

@@ -20,6 +20,7 @@ from backlit_tools.virtual.view.actions import heats
 _PICTURE_PX = 640
 _PIXEL_ART_PX = 160  # also in main.js
 _REST_PER_WORK = 6
+_LINES = ("enable", "adjust", "ntc")
 
 T = TypeVar("T")
 
@@ -68,6 +69,7 @@ class Readings:
             "color": panel["color"] and panel["color"].upper(),
             "max_ma": panel.get("max_ma"),
             "pixels": pixels,
+            "lines": {key: line for key, line in config["controller"].items() if key in _LINES},
             "chips": [
                 {
                     "part": twin.part,
@@ -93,6 +95,7 @@ class Readings:
                     {"leds": {**twin.leds}, "celsius": [*twin.celsius], "powered": [*twin.powered]}
                     for twin in self._twins
                 ],
+                "lines": self._lines(),
                 "status": board.status,
                 "finished": board.ended.is_set(),
             }
@@ -117,6 +120,24 @@ class Readings:
         else:
             image.save(encoded, "JPEG", quality=88)
         return encoded.getvalue()
+
+    def _lines(self) -> dict[str, Any]:
+        lines = self._simulation.lines
+        enable, adjust, ntc, buttons = lines.enable, lines.adjust, lines.ntc, lines.buttons
+        return {
+            "enable": enable and {"on": enable.on},
+            "adjust": adjust and {"percent": adjust.percent, "hz": adjust.hz},
+            "ntc": ntc and {"celsius": ntc.celsius, "sensor": ntc.sensor},
+            "buttons": [
+                {
+                    "pin": pin,
+                    "name": name,
+                    "level": buttons.pressed_level(pin),
+                    "pressed": pin in buttons.pressed,
+                }
+                for pin, name in buttons.names().items()
+            ],
+        }
 
     @cached_property
     def _sizes(self) -> list[int]:

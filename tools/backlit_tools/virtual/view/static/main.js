@@ -2,6 +2,7 @@
 
 import { Board } from "./board.js";
 import { byId, setText } from "./dom.js";
+import { Lines } from "./lines.js";
 import { Panel } from "./panel.js";
 import { Readouts } from "./readouts.js";
 
@@ -66,6 +67,7 @@ let sent = 0;
 
 function act(name, request) {
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+  options.keepalive = name === "button"; // a closing page still has to let go
   if (!ended) byId("notice").hidden = true;
   waiting++;
   sent++;
@@ -81,6 +83,7 @@ async function showState() {
   if (ended || before !== sent) return;
   panel.showState(state);
   readouts.show(state);
+  lines.show(state);
 }
 
 let newestPicture = "0";
@@ -107,11 +110,12 @@ async function readCurrents() {
   if (panel.pointed !== null || !panel.currents) panel.currents = floats(await ask("currents"));
 }
 
-let panel, readouts;
+let panel, readouts, lines;
 try {
   const board = new Board(json(await ask("board")));
   panel = new Panel(board, act);
   readouts = new Readouts(board, act, (pixels) => panel.highlight(pixels));
+  lines = new Lines(board, act);
   every(LIGHT_MS, showLight);
   every(PICTURE_MS, showPicture);
   every(STATE_MS, showState);

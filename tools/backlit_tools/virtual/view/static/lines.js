@@ -1,0 +1,132 @@
+// What reaches the board from outside, each beside what the firmware makes of it.
+
+import { byId, element, setText } from "./dom.js";
+
+const RATES_HZ = [100, 120, 200, 240, 500, 1000, 2000, 5000, 10000, 20000];
+const PRESS_KEYS = [" ", "Enter"];
+
+const rate = (hz) => (hz < 1000 ? `${hz} Hz` : `${hz / 1000} kHz`);
+const chosen = (name) => document.querySelector(`[name=${name}]:checked`).value;
+const choose = (name, value) => (document.querySelector(`[name=${name}][value=${value}]`).checked = true);
+
+function slide(id, value) {
+  if (!byId(id).matches(":active")) byId(id).value = value;
+}
+
+function label(id, text) {
+  setText(`${id}-value`, text);
+  byId(id).ariaValueText = text;
+}
+
+export class Lines {
+  buttons = new Map();
+  held = new Set();
+
+  constructor({ lines }, act) {
+    this.act = act;
+    this.wired = Object.keys(lines).length > 0;
+    for (const [name, { pin, invert, signal }] of Object.entries(lines)) {
+      byId(`${name}-line`).hidden = false;
+      const kind = { pwm: "PWM", analog: "voltage" }[signal];
+      setText(`${name}-pin`, [`pin ${pin}`, kind, invert && "inverted"].filter(Boolean).join(" · "));
+    }
+    byId("hz-row").hidden = lines.adjust?.signal !== "pwm";
+    byId("hz").max = RATES_HZ.length - 1;
+    const send = (name, request) => () => {
+      this.showValues();
+      act(name, request());
+    };
+    byId("enable-line").oninput = send("enable", () => ({ on: byId("enable").checked }));
+    byId("adjust-line").oninput = send("adjust", () => ({ percent: byId("percent").valueAsNumber, hz: RATES_HZ[byId("hz").value] }));
+    byId("ntc-line").oninput = send("ntc", () => ({ celsius: byId("celsius").valueAsNumber, sensor: chosen("sensor") }));
+    // A page that is left sees no key or finger come up.
+    for (const event of ["blur", "pagehide"]) {
+      addEventListener(event, () => this.held.forEach((pin) => this.press(pin, false)));
+    }
+  }
+
+  press(pin, pressed) {
+    if (pressed === this.held.has(pin)) return;
+    this.held[pressed ? "add" : "delete"](pin);
+    if (this.buttons.has(pin)) this.buttons.get(pin).ariaPressed = pressed;
+    this.act("button", { pin, pressed });
+  }
+
+  addButton({ pin, name }) {
+    const release = () => this.press(pin, false);
+    const onKey = (pressed) => (event) => {
+      if (!PRESS_KEYS.includes(event.key)) return;
+      event.preventDefault();
+      this.press(pin, pressed);
+    };
+    const button = element(
+      "button",
+      {
+        onpointerdown: (event) => {
+          if (event.button !== 0 || button.matches(":disabled")) return;
+          button.setPointerCapture(event.pointerId);
+          this.press(pin, true);
+        },
+        onpointerup: release,
+        onpointercancel: release,
+        onblur: release,
+        onkeydown: onKey(true),
+        onkeyup: onKey(false),
+        // A screen reader clicks without a pointer or a key.
+        onclick: ({ detail }) => detail || (this.press(pin, true), release()),
+        oncontextmenu: (event) => event.preventDefault(),
+      },
+      name ?? `pin ${pin}`,
+    );
+    this.buttons.set(pin, button);
+    byId("buttons").append(button);
+    return button;
+  }
+
+  show({ lines: { enable, adjust, ntc, buttons }, status }) {
+    byId("lines").hidden = !this.wired && !buttons.length;
+    if (enable) byId("enable").checked = enable.on;
+    if (adjust) {
+      slide("percent", adjust.percent);
+      slide("hz", RATES_HZ.findIndex((hz) => hz >= adjust.hz));
+    }
+    if (ntc) {
+      slide("celsius", ntc.celsius);
+      choose("sensor", ntc.sensor);
+    }
+    this.showValues();
+    this.showReadings(status);
+    this.showButtons(buttons);
+  }
+
+  showValues() {
+    setText("enable-value", byId("enable").checked ? "on" : "off");
+    label("percent", `${byId("percent").value} %`);
+    label("hz", rate(RATES_HZ[byId("hz").value]));
+    label("celsius", `${byId("celsius").value} °C`);
+  }
+
+  showReadings({ enabled, adjust, temperature_c }) {
+    const show = (name, value, describe, bad) =>
+      setText(`${name}-reading`, value === undefined ? "" : `Firmware: ${describe()}`, bad ? "warn" : "");
+    show("enable", enabled, () => (enabled ? "enabled" : "disabled"), enabled === false);
+    show("adjust", adjust, () => `${(100 * adjust).toFixed(1)} %`);
+    const broken = temperature_c === null;
+    show("ntc", temperature_c, () => (broken ? "broken sensor" : `${temperature_c.toFixed(1)} °C`), broken);
+  }
+
+  showButtons(buttons) {
+    byId("buttons-line").hidden = !buttons.length;
+    for (const [pin, button] of this.buttons) {
+      if (buttons.some((each) => each.pin === pin)) continue;
+      this.press(pin, false);
+      this.buttons.delete(pin);
+      button.remove();
+    }
+    for (const each of buttons) {
+      const button = this.buttons.get(each.pin) ?? this.addButton(each);
+      button.ariaPressed = each.pressed;
+      button.title = `Holds pin ${each.pin} ${each.level ? "high" : "low"}`;
+    }
+  }
+}
