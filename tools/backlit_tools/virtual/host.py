@@ -22,6 +22,8 @@ def apply(
             circuit.drive(a, None if b < 0 else b)
         case link.PULL:
             circuit.pulls[a] = int(b)
+        case link.INPUT:
+            (circuit.inputs.add if b else circuit.inputs.discard)(a)
         case link.WAVE if c <= 0 or 0 < b <= c:
             circuit.drive(a & 0xFF, int(c > 0))
         case link.WAVE:

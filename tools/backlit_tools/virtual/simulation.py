@@ -49,7 +49,7 @@ class Simulation:
         output: IO[Any] | None = None,
     ) -> None:
         self.config = config
-        self.circuit = wiring.wire(config)
+        self.circuit, self.lines = wiring.wire_with_lines(config)
         self.playing: Frame | None = None  # the source picture that was sent last
         self.played = threading.Event()
         self._script = script
