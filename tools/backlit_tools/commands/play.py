@@ -8,7 +8,7 @@ from pathlib import Path
 from backlit_tools import boards
 from backlit_tools.link import fit, senders
 from backlit_tools.link.shapes import Shape
-from backlit_tools.media import player, sources
+from backlit_tools.media import fitting, player, sources
 from backlit_tools.media.dimming import options
 from backlit_tools.media.progress import Progress
 
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--loop", action="store_true", help="repeat, or keep a picture lit, until Ctrl-C"
     )
+    fitting.add_argument(parser, default="stretch")
     options.add_arguments(parser)
 
 
@@ -34,8 +35,9 @@ def run(args: argparse.Namespace) -> int:
     strength = options.strength(args)
     source = sources.open_named(args.source)
     shape = Shape(own.columns, own.rows, bool(config["panel"].get("color")))
-    if shape.color and strength < 1:
-        print("Warning: --strength does nothing on a colour panel.", file=sys.stderr)
+    if fitting.is_display(config["panel"]) and strength < 1:
+        kind = "colour panel" if shape.color else "display"
+        print(f"Warning: --strength does nothing on a {kind}.", file=sys.stderr)
     with (
         senders.open_sender(
             args.to, config, lambda link: fit.check(link, args.board, shape)
@@ -53,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
                 method=args.method,
                 backlight=backlight,
                 strength=strength,
+                fit=args.fit,
             )
         except KeyboardInterrupt:
             if not (args.loop or source.live):  # for those, Ctrl-C is the ordinary way to finish

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from backlit_tools.media.dimming import methods, sampling
+from backlit_tools.media import fitting
+from backlit_tools.media.dimming import methods
 from backlit_tools.media.dimming.model import DEFAULT_BLUR, Backlight
 from backlit_tools.media.dimming.temporal import VideoDimmer
 from backlit_tools.media.pictures import Frame, Source
@@ -35,6 +36,7 @@ def play(
     method: str = methods.DEFAULT_METHOD,
     backlight: Backlight | None = None,
     strength: float = 1.0,
+    fit: str = "stretch",
 ) -> int:
     """Play until the source ends or `stop` is set, and return how often `send` was called.
 
@@ -42,7 +44,7 @@ def play(
     had passed. `backlight` replaces the one that the board file describes.
     """
     panel = config["panel"]
-    encode = _encoder(panel, backlight or backlight_of(panel), method, strength, source.still)
+    encode = _encoder(source, panel, backlight or backlight_of(panel), method, strength, fit)
     stop = stop or threading.Event()
     if source.live:
         return _play_live(source, encode, send, stop, on_frame)
@@ -124,29 +126,33 @@ def _frames(source: Source, loop: bool) -> Iterator[tuple[Frame, bool]]:
 
 
 def _encoder(
-    panel: dict[str, Any], backlight: Backlight, method: str, strength: float, still: bool
+    source: Source,
+    panel: dict[str, Any],
+    backlight: Backlight,
+    method: str,
+    strength: float,
+    fit: str,
 ) -> Callable[[Frame, float], bytes]:
     video = VideoDimmer(backlight, method)
+    picture = fitting.picture_light(source, panel, fit) if fitting.is_display(panel) else None
     kept = b""
 
     def light(frame: Frame, seconds: float) -> np.ndarray:
-        if panel.get("color"):
-            rgb = frame.reduced(keep_peaks=False)
-            planes = [
-                sampling.means(rgb[..., c], panel["width"], panel["height"]) for c in range(3)
-            ]
-            return np.stack(planes, axis=-1) * backlight.alive()[..., None]
-        if still:
-            levels = methods.zone_levels(frame.rgb, backlight, method)
+        if picture:
+            return picture(frame) * backlight.alive()[..., None]
+        rgb = frame.rgb if source.still else frame.reduced(method in methods.PEAK_METHODS)
+        rgb = fitting.reframed(rgb, backlight.columns, backlight.rows, fit)
+        if source.still:
+            levels = methods.zone_levels(rgb, backlight, method)
         else:
-            levels = video.levels(frame.reduced(method in methods.PEAK_METHODS), seconds)
-        return methods.at_strength(levels, backlight, strength)
+            levels = video.levels(rgb, seconds)
+        levels = methods.at_strength(levels, backlight, strength)
+        return levels.repeat(3, axis=1) if panel.get("color") else levels
 
     def encode(frame: Frame, seconds: float) -> bytes:
         nonlocal kept
-        if not (still and kept):
-            codes = 255 * np.clip(light(frame, seconds), 0, 1) ** (1 / panel["gamma"])
-            kept = np.rint(codes).astype(np.uint8).tobytes()
+        if not (source.still and kept):
+            kept = fitting.to_bytes(light(frame, seconds), panel)
         return kept
 
     return encode

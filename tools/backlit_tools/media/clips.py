@@ -1,0 +1,82 @@
+"""Makes the files that `backlit.clip` plays. docs/matrix.md describes their format."""
+
+import math
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from backlit_tools.errors import BadInput
+from backlit_tools.media import fitting
+from backlit_tools.media.pictures import Source
+
+DEFAULT_FIT = "contain"
+DEFAULT_FPS, HIGHEST_FPS = 50, 1000
+LONGEST_S = 86400  # a board's times stay small integers
+
+_MOST_BYTES = 16 << 20  # no board has more flash
+_HEADER = struct.Struct("<4sBBHHI")
+_FRAMING_BYTES = 8
+_SLACK_S = 0.0007
+
+
+@dataclass(frozen=True)
+class Made:
+    content: bytes
+    frames: int
+    seconds: float
+
+    def __str__(self) -> str:
+        length = "a still" if self.frames == 1 else f"{self.frames} frames in {self.seconds:.4g} s"
+        return f"{length}, {len(self.content) / 1024:.1f} kB"
+
+
+def make(
+    source: Source,
+    name: str,
+    panel: dict[str, Any],
+    fit: str = DEFAULT_FIT,
+    fps: float = DEFAULT_FPS,
+    seconds: float = LONGEST_S,
+) -> Made:
+    """At most `fps` frames a second of the first `seconds`. Frames that are alike become one."""
+    frames: list[tuple[int, bytes]] = []
+    for end_ms, pixels in _timed_pixels(source, panel, fit, fps, seconds):
+        if frames and frames[-1][1] == pixels:
+            frames.pop()
+        frames.append((end_ms, pixels))
+        if len(frames) * (len(pixels) + _FRAMING_BYTES) > _MOST_BYTES:
+            raise BadInput(
+                f"{name}: the clip passes {_MOST_BYTES >> 20} MB after {end_ms / 1000:.0f} s, and "
+                "no board has that much flash; give it fewer seconds or a lower fps"
+            )
+    depth = 3 if panel.get("color") else 1
+    header = _HEADER.pack(b"BLCP", 1, depth, panel["width"], panel["height"], len(frames))
+    content = header + b"".join(_record(*frame) for frame in frames)
+    return Made(content, len(frames), frames[-1][0] / 1000)
+
+
+def _timed_pixels(
+    source: Source, panel: dict[str, Any], fit: str, fps: float, seconds: float
+) -> Iterator[tuple[int, bytes]]:
+    """Each frame's end and pixels. One that is left out lengthens the one before it."""
+    light = fitting.picture_light(source, panel, fit)
+    end_s, last_tick, end_ms, pixels = 0.0, -1, 0, b""
+    for frame in source:
+        end_s = min(end_s + frame.seconds, seconds)
+        # A frame is kept if a tick falls within it. The slack is for rounded timestamps.
+        tick = math.floor((end_s - _SLACK_S) * fps)
+        if tick > last_tick or not pixels:
+            last_tick, pixels = tick, fitting.to_bytes(light(frame), panel)
+        end_ms = max(end_ms + 1, round(1000 * end_s))
+        yield end_ms, pixels
+        if end_s > seconds - _SLACK_S:
+            return
+
+
+def _record(end_ms: int, pixels: bytes) -> bytes:
+    body = struct.pack("<I", end_ms) + pixels
+    sums = 1 + np.frombuffer(body, np.uint8).cumsum(dtype=np.int64)
+    return body + struct.pack("<HH", sums[-1] & 0xFFFF, sums.sum() & 0xFFFF)
