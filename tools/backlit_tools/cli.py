@@ -16,6 +16,7 @@ _COMMANDS = {
     "deploy": "install the firmware on a connected board",
     "doctor": "test new hardware, starting with the LEDs dark",
     "play": "send a picture, an animation or a video to a controller",
+    "clip": "turn a picture, an animation or a video into a clip for a board",
     "dim": "compute a picture's zone levels and their quality",
     "status": "ask a running controller how it is doing",
     "set": "change a running controller's settings",

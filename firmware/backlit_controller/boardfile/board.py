@@ -49,7 +49,8 @@ class Board(Hardware):
             for entry in config["chips"]:
                 self.chips.append(self.make_driver(entry, self.vsync))
             options = dict(config["panel"])
-            del options["dead"]  # only the PC's local dimming uses it
+            del options["dead"]  # these two are for the PC
+            options.pop("use", None)
             self.panel = Panel(self.chips, **options)
             if any(map(parts.imitates, config["chips"])):
                 from backlit_controller.boardfile.imitation import imitate

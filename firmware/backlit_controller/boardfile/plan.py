@@ -60,6 +60,7 @@ class Plan:
     def _check_panel(self) -> PanelSettings:
         options = dict(self.config["panel"])
         del options["dead"]
+        options.pop("use", None)
         try:
             panel = PanelSettings([chip.channels for chip in self.chips], **options)
             # A chip without a pixel stays dark, whatever its mode.

@@ -21,7 +21,7 @@ KEYS = {
     "panel": (
         "width height",
         "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
-        " dead gains",
+        " dead gains use",
     ),
     "inputs": ("", " ".join(sources.MODULES)),
     "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s"])),
@@ -127,6 +127,8 @@ def _panel(given: object) -> None:
     panel.setdefault("gamma", 2.2)
     color = panel.get("color")
     panel["color"] = color.strip().upper() if isinstance(color, str) else color
+    if "use" in panel:
+        panel["use"] = one_of("panel.use", panel["use"], ("backlight", "display"))
     dead = panel.setdefault("dead", [])
     for index, zone in enumerate(dead if isinstance(dead, list) else [dead]):
         where = "panel.dead[%d]" % index

@@ -6,7 +6,7 @@ import tomllib
 from backlit_tools import paths
 from backlit_tools.deploy import modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync")
+_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.clip")
 
 
 def lists() -> dict[str, str]:

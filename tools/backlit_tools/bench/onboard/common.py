@@ -30,6 +30,7 @@ class _Unwired:
 
         entry, options = config["chips"][0], dict(config["panel"])
         del options["dead"]
+        options.pop("use", None)
         self.chips = [APE5035(None, None, current_ma=entry["current_ma"], devices=entry["devices"])]
         self.panel = Panel(self.chips, **options)
 
