@@ -6,14 +6,14 @@ import tomllib
 from backlit_tools import paths
 from backlit_tools.deploy import modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync")
+_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.colors")
 
 
 def lists() -> dict[str, str]:
     """Each file's text, by its path in the checkout."""
     library = [module for module in modules.sources() if module.partition(".")[0] == "backlit"]
     texts = {"package.json": _package(library, "lib")}
-    for module in (*drivers(), *_ADD_ONS):
+    for module in (*drivers(), *_ADD_ONS, *effects()):
         name = module.rpartition(".")[2]
         texts[f"packages/{name}.json"] = _package(modules.closure([module]), "../lib")
     return texts
@@ -28,6 +28,14 @@ def drivers() -> list[str]:
     ]
     cores = set().union(*(modules.imported_by(modules.sources()[module]) for module in public))
     return [module for module in public if module not in cores]
+
+
+def effects() -> list[str]:
+    return [
+        module
+        for module in modules.sources()
+        if module.startswith("backlit.effects.") and "._" not in module
+    ]
 
 
 def _package(names: list[str], lib: str) -> str:
