@@ -31,3 +31,12 @@ def shade_grey(out: ptr8, hues: ptr8, levels: ptr8, colors: ptr32, count: int):
         out = ptr8(uint(out) + 1)
         hues = ptr8(uint(hues) + 1)
         levels = ptr8(uint(levels) + 1)
+
+
+@micropython.viper
+def look_up(out: ptr8, source: ptr8, table: ptr8, count: int):
+    end = uint(out) + count
+    while uint(out) < end:
+        out[0] = table[source[0]]
+        out = ptr8(uint(out) + 1)
+        source = ptr8(uint(source) + 1)

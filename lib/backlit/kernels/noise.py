@@ -1,0 +1,48 @@
+"""Chance, for the effects. It is worked out, not drawn, so any moment can be painted at once."""
+
+import micropython
+
+
+@micropython.viper
+def scramble(number: int) -> int:
+    """16 bits that look random, and are always the same for the number's lowest 16."""
+    number = (number + 0x3C6F & 65535) * 0x2C1B & 65535
+    number = (number ^ number >> 8) * 0x5D35 & 65535
+    number = (number ^ number >> 7) * 0x6E4D & 65535
+    return number ^ number >> 9
+
+
+@micropython.viper
+def swing(out: ptr8, seeds: ptr16, shape: ptr8, time: int, count: int):
+    """Take each byte round a shape of 256, once in 4 to 8 thousand of `time`, as its seed says."""
+    end = uint(out) + count
+    time &= 0x3FFFF
+    while uint(out) < end:
+        out[0] = shape[((seeds[0] & 31) + 32) * time + (seeds[0] << 2) >> 10 & 255]
+        out = ptr8(uint(out) + 1)
+        seeds = ptr16(uint(seeds) + 2)
+
+
+@micropython.viper
+def add_noise(out: ptr8, knots: ptr8, ease: ptr8, view: ptr16):
+    """Add to each pixel a smooth landscape, which runs through 16 x 16 knots and then repeats.
+
+    `view` holds the width and height, the first pixel's x and y, and the steps across and down,
+    with 4096 from knot to knot. `ease` is the way from one knot to the next, in 256 bytes.
+    """
+    y = view[3]
+    for _ in range(view[1]):
+        above = ptr8(uint(knots) + (y >> 8 & 240))
+        below = ptr8(uint(knots) + (y + 4096 >> 8 & 240))
+        down = ease[y >> 4 & 255]
+        x = view[2]
+        end = uint(out) + view[0]
+        while uint(out) < end:
+            column = x >> 12 & 15
+            left = (below[column] - above[column]) * down + (above[column] << 8)
+            column = column + 1 & 15
+            right = (below[column] - above[column]) * down + (above[column] << 8)
+            out[0] = (((right - left) * ease[x >> 4 & 255] >> 8) + left >> 8) + out[0]
+            x += view[4]
+            out = ptr8(uint(out) + 1)
+        y += view[5]
