@@ -21,7 +21,7 @@ class Comet(Pattern):
         self.hues = self.levels  # the brighter, the further along the palette
         self._comets = min(1 + min(width, height) // 16, 3)
         radius = min(260 + 6 * min(width, height) + 4 * max(width, height), 4096)
-        self._head = array("I", (0, 0, radius, 0))
+        self._head = array("I", (0, 0, radius, 0))  # as `glow` takes it
         self._step = -_TAIL_STEPS
 
     def paint(self, ms: int) -> None:
@@ -32,8 +32,11 @@ class Comet(Pattern):
         while due:
             due -= 1
             self._head[3] = due * _LOSS
-            for comet in range(self._comets):
-                self._mark((now - due) * _STEP_MS + 7000 * comet)
+            self._mark_all((now - due) * _STEP_MS)
+
+    def _mark_all(self, ms: int) -> None:
+        for comet in range(self._comets):
+            self._mark(ms + 7000 * comet)
 
     def _mark(self, ms: int) -> None:
         self._head[0] = (4096 + (sine(17 * ms) * 15 >> 4)) * (self.width - 1) >> 5

@@ -19,14 +19,15 @@ class Life(Pattern):
         super().__init__(width, height)
         self._rows = max(height, 6)  # life needs room, so a thin panel shows a slice of it
         self._cells = bytearray(scramble(n) % 3 == 0 for n in range(width * self._rows))
-        self._generation = -4
+        self._generation = -4  # so that the first picture has a past
 
     def paint(self, ms: int) -> None:
-        now = ms >> 8
-        due = now - self._generation & 65535
+        now = ms >> 8  # about four generations a second
+        due = min(now - self._generation & 65535, _MOST_DUE)
         self._generation = now
-        for number in range(now + 1 - min(due, _MOST_DUE), now + 1):
-            self._breed(number)
+        while due:
+            due -= 1
+            self._breed(now - due)
         light_cells(self.levels, self._cells, _GLOWS, ms & 255, len(self.levels))
 
     def _breed(self, number: int) -> None:

@@ -9,7 +9,6 @@ from backlit.kernels.shading import look_up
 
 class Plasma(Pattern):
     palette = "neon"
-    grey_palette = (0xFFFFFF, 0x909090)
     cyclic = True
 
     def __init__(self, width: int, height: int) -> None:
@@ -17,7 +16,7 @@ class Plasma(Pattern):
         size, shape = (width + height) // 2 + 8, swell(104)
         self._waves = [Wave(width, height, shape, size * n // 16) for n in (15, 12, 10, 8)]
         self._tide = Wave(width, height, bytes(range(256)), 3 * size)
-        self._ridges = ramp(255, 240, 190, 115, 50, 115, 190, 240, 255)
+        self._ridges = ramp(255, 225, 165, 95, 35, 95, 165, 225, 255)
 
     def paint(self, ms: int) -> None:
         fade(self.hues, 255)

@@ -16,20 +16,19 @@ class Rain(Pattern):
             width, height = 1, width
         super().__init__(width, height)
         self.hues = self.levels  # the brighter, the further along the palette
-        self._drops = min(3 + width * 2 // 3, 40)
+        self._drops = min(2 + width, 32)
         self._tail_px = 3 + height // 4
-        self._drop = array("I", (0, 0, 0, 255 // self._tail_px + 1))
+        self._drop = array("I", (0, 0, 0, 255 // self._tail_px + 1))  # as `streak` takes it
 
     def paint(self, ms: int) -> None:
         fade(self.levels, 255)
-        for drop in range(self._drops):
-            nearness = 24 - 24 * drop // self._drops
-            self._fall(scramble(drop) + (ms * (24 + nearness) & 0xFFFFFFF), 110 + 6 * nearness)
+        for number in range(self._drops):
+            self._fall(number, ms)
 
-    def _fall(self, progress: int, level: int) -> None:
-        """`progress` counts 65536 to a fall, each in another column."""
-        drop = self._drop
-        drop[0] = scramble((progress >> 16 & 255) + 256 * level) % self.width
-        drop[1] = (progress >> 4 & 4095) * (self.height + self._tail_px + 1) >> 4
-        drop[2] = level
-        streak(self.levels, self.width, self.height, drop)
+    def _fall(self, number: int, ms: int) -> None:
+        pace = 48 - 24 * number // self._drops
+        progress = scramble(number) + ms * pace & 0xFFFFFF  # 65536 to a fall
+        self._drop[0] = scramble(256 * number + (progress >> 16)) % self.width
+        self._drop[1] = (progress >> 4 & 4095) * (self.height + self._tail_px + 1) >> 4
+        self._drop[2] = 6 * pace - 33
+        streak(self.levels, self.width, self.height, self._drop)
