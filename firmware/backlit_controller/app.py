@@ -64,6 +64,10 @@ class Controller:
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(self._board, self._settings)
+        if "scenes" in config:
+            from backlit_controller.scenes.player import Player
+
+            Player(loop)
         if "watchdog_s" in config["controller"]:
             from backlit.ports.watchdog import Watchdog
 

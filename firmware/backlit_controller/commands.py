@@ -25,12 +25,15 @@ class Commands:
             if request.get("set"):
                 if not isinstance(request["set"], dict):
                     raise ValueError("set: give an object of settings")
-                self._light.change(request["set"])
+                (self._light.scenes or self._light).change(request["set"])
             if request.get("clear_faults"):
                 faults.clear(self._supervisor.watches)
         except (ValueError, OSError) as error:
             return {"error": str(error)}
-        return self._report()
+        answer = self._report()
+        if self._light.scenes:
+            self._light.scenes.report(answer)
+        return answer
 
     def _report(self) -> "Section":
         status, light, panel = self._status, self._light, self._board.panel

@@ -7,7 +7,7 @@ from micropython import const
 if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Scenes, Section
     from backlit_controller.settings import Settings
 
 FULL = const(256)
@@ -26,6 +26,7 @@ class Light:
         self._since_ms = time.ticks_ms()
         self._envelope = self._dark_steps = 0
         self._derating = FULL
+        self.scenes: Scenes | None = None  # they take the idle level's place
         self._filled = False  # with the idle level
         # Full light is no safe guess for a supply that nobody has vouched for.
         self._follow_settings(wake=self.brightness_is_set())
@@ -52,7 +53,9 @@ class Light:
         state, envelope = self.state, self._envelope
         if state == IDLE and not self._filled:
             self._filled = self.changed = True
-            self._panel.fill(self.settings["idle_level"] * (0x010101 if self._panel.color else 1))
+            if self.scenes is None:
+                white = 0x010101 if self._panel.color else 1
+                self._panel.fill(self.settings["idle_level"] * white)
             self._panel.packer.levels = self._panel.packer.pixel_levels
             self._since_ms = time.ticks_add(now_ms, -envelope * _RAMP_MS // FULL)
         passed_ms = time.ticks_diff(now_ms, self._since_ms)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
+from backlit.panel import Panel
 from backlit.protocols import Ticks
 from backlit.streams.frame import Frame
 from backlit.streams.sink import NetworkSink
@@ -55,3 +56,22 @@ class Control(Protocol):
 class ControlModule(Protocol):
     def check(self, controller: Section, checks: Checks) -> None: ...
     def start(self, controller: Section, dimmer: Dimmer) -> Control: ...
+
+class Scenes(Protocol):
+    """What plays the scenes, as `backlit set` and `backlit status` see it."""
+
+    def change(self, settings: Section) -> None: ...
+    def report(self, status: Section) -> None: ...
+
+class TimeOfDay(Protocol):
+    local_minute: int | None  # since 1970; None until the time is set
+    second: int
+
+class Scene(Protocol):
+    """One that repeats also has `duration_ms`, and one that holds a file has `close()`."""
+
+    def draw(self, now_ms: Ticks, /) -> None:
+        """Write every pixel."""
+
+class SceneModule(Protocol):
+    def start(self, entry: Section, panel: Panel, time_of_day: TimeOfDay | None) -> Scene: ...

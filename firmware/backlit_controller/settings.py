@@ -56,6 +56,13 @@ class Settings:
     def update(self, changes: "Section") -> None:
         for key, value in changes.items():
             check(key, value)
+        self.store(changes)
+
+    def stored(self, key: str) -> object:
+        return self._own.get(key)
+
+    def store(self, changes: "Section") -> None:
+        """Without a check, for keys that others look after."""
         self._own.update(changes)
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()

@@ -14,7 +14,7 @@ if False:  # for the type checker
 
 _CHECKER = (
     ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
-    ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints"),
+    ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints playlist"),
 )
 
 

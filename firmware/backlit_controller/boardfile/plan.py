@@ -20,6 +20,9 @@ class Plan:
         self.config, self.wires = schema.normalise(data)
         _read_ledmap(self.config["panel"], folder)
         _read_gains(self.config, folder)
+        for scene in self.config.get("scenes", ()):
+            if "clip" in scene and scene["clip"][1:2] != ":":  # or it starts with a drive
+                scene["clip"] = _beside(scene["clip"], folder)
         self.vsync = self._check_vsync()
         self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
         self.panel = self._check_panel()

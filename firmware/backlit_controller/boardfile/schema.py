@@ -14,7 +14,7 @@ if False:  # for the type checker
 FORMAT = 1
 # The keys that each object needs, and those that it may have.
 KEYS = {
-    "": ("format mcu chips panel", "name vsync inputs controller"),
+    "": ("format mcu chips panel", "name vsync inputs controller scenes time"),
     "spi": ("id sck mosi", "miso hz"),
     "i2c": ("id scl sda", "hz"),
     "vsync": ("pin", "hz width_us follow delay_us"),
@@ -24,7 +24,7 @@ KEYS = {
         " dead gains use",
     ),
     "inputs": ("", " ".join(sources.MODULES)),
-    "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s"])),
+    "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s next"])),
 }
 
 
@@ -50,6 +50,10 @@ def normalise(data: object) -> "tuple[Section, list[tuple[int, str]]]":
     _panel(config["panel"])
     _inputs(config.setdefault("inputs", {"serial": True}), checks)
     _controller(config.setdefault("controller", {}), checks)
+    if "scenes" in config or "time" in config or "next" in config["controller"]:
+        from backlit_controller.boardfile import playlist
+
+        playlist.check(config, checks)
     return config, checks.wires
 
 

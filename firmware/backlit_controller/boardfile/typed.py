@@ -11,8 +11,9 @@ from backlit_controller.boardfile import parts
 if False:  # for the type checker
     from typing import Any
 
-PINS = parts.PINS + tuple("sck mosi miso scl sda rx tx pin follow knob up down".split())  # noqa: SIM905
-_TEXTS = ("name", "part", "mcu", "map", "header")
+PINS = parts.PINS + tuple("sck mosi miso scl sda rx tx pin follow knob up down next".split())  # noqa: SIM905
+_TEXTS = ("name", "part", "mcu", "map", "header", "zone", "ntp")
+_TEXTS_IN_SCENES = ("text", "clock", "clip", "color", "palette")  # "102030" is no decimal colour
 _SHARES = (
     "white",
     "gains",
@@ -51,6 +52,8 @@ def tidy(value: "Any", where: str = "", key: str = "") -> "Any":
     if isinstance(value, bytes):
         value = value.decode()
     if where.endswith(".gains"):  # a file's name
+        return value
+    if where.startswith("scenes") and key in _TEXTS_IN_SCENES:
         return value
     return _meant(value, where, key) if isinstance(value, str) and key not in _TEXTS else value
 
@@ -116,6 +119,7 @@ def _units(key: str) -> "dict[str, int]":
         return {"deg": 0, "degrees": 0}
     if key in ("width", "height"):
         return {"px": 0}
+    key = "s" if key == "seconds" else key
     for family in _UNITS:
         for name, own in family.items():
             if name.lower() == key.split("_")[-1]:

@@ -77,6 +77,12 @@ class Wifi:
                     pass  # the next try may fare better
         return False
 
+    def is_up(self) -> bool:
+        return self._station.isconnected()
+
+    def name_server(self) -> str:
+        return self._station.ifconfig()[3]
+
     def address(self) -> str:
         return self._station.ifconfig()[0]
 

@@ -64,7 +64,7 @@ class Buttons:
 
     def __init__(self, circuit: Circuit, controller: dict[str, Any], taken: set[int]) -> None:
         self._circuit, self._taken = circuit, taken
-        self._named = {controller[key]: key for key in ("down", "up") if key in controller}
+        self._named = {controller[key]: key for key in ("down", "up", "next") if key in controller}
         self.pressed: set[int] = set()
         self.moved_ns: dict[int, int] = {}
 

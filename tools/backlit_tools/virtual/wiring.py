@@ -16,7 +16,7 @@ _WIRING_KEYS = (
 )  # fmt: skip
 _PIN_KEYS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso", "sda", "scl",
-    "rx", "tx", "pin", "follow", "knob", "up", "down",
+    "rx", "tx", "pin", "follow", "knob", "up", "down", "next",
 )  # fmt: skip
 _NO_PINS = ("panel", "settings")
 

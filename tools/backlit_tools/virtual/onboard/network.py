@@ -52,7 +52,7 @@ class WLAN:
         return -50 if name == "rssi" else STAT_GOT_IP if _joined else STAT_IDLE
 
     def ifconfig(self) -> "tuple[str, str, str, str]":
-        return ("127.0.0.1", "255.0.0.0", "127.0.0.1", "127.0.0.1")
+        return ("127.0.0.1", "255.0.0.0", "127.0.0.1", "0.0.0.0")  # it has no name server
 
     def config(self, name: "str | None" = None, **settings: "Any") -> "bytes | None":
         return b"\x02\0\0\0\0\x01" if name == "mac" else None
