@@ -1,80 +1,128 @@
 """framebuf's calls in 24-bit colour, a format that framebuf lacks.
 
-Shapes are drawn on a one-byte mask, and the mask is then painted into the pixels.
+Boxes go straight into the pixels. framebuf draws other shapes on a one-byte mask, of which the
+box around the shape is then painted. Between calls the mask is all zeros.
 """
 
 import framebuf
+import micropython
 
-from backlit._check import integer, refuse
-from backlit.kernels.drawing import paint
+from backlit._check import refuse
+from backlit._ink import ink
+from backlit.kernels.drawing import count_bytes, fill_box, lift, paint, plot
 
 if False:  # for the type checker
-    from collections.abc import Callable
     from typing import Any
 
-# Each shape, and where the colour comes among its arguments.
-_SHAPES = (
-    ("fill", 0), ("hline", 3), ("vline", 3), ("line", 4), ("rect", 4), ("fill_rect", 4),
-    ("ellipse", 4), ("poly", 3), ("text", 3),
-)  # fmt: skip
-
-
-def _rgb(color: object) -> int:
-    if isinstance(color, (tuple, list)) and len(color) == 3:
-        red, green, blue = [integer("color", part, 0, 255) for part in color]
-        return red << 16 | green << 8 | blue
-    return integer("color", color, 0, 0xFFFFFF)
+_LENT = "fill pixel hline vline line rect fill_rect ellipse poly scroll blit"
 
 
 class Canvas:
     def __init__(self, pixels: memoryview, width: int, height: int) -> None:
         self._pixels, self._width, self._height = pixels, width, height
+        self._size = width << 16 | height
+        self._bytes = framebuf.FrameBuffer(pixels, 3 * width, height, framebuf.GS8)
         self._mask = bytearray(width * height)
         self._stencil = framebuf.FrameBuffer(self._mask, width, height, framebuf.GS8)
-        self._bytes = framebuf.FrameBuffer(pixels, 3 * width, height, framebuf.GS8)
+        self._words = bytearray(2 * width * height)
+        self._ground = framebuf.FrameBuffer(self._words, width, height, framebuf.RGB565)
+        self._ground.fill(0xFFFF)
+        # Looking these up one by one would take a third of the time of `pixel`.
+        self._for_pixel: Any = plot, pixels, self._size, type, int
 
     def lend_to(self, panel: object) -> None:
-        for name, place in _SHAPES:
-            setattr(panel, name, self._shape(getattr(self._stencil, name), place))
-        for name in ("pixel", "scroll", "blit"):
+        for name in _LENT.split():
             setattr(panel, name, getattr(self, name))
 
-    def _shape(self, draw: "Callable[..., None]", place: int) -> "Callable[..., None]":
-        def shape(*arguments: object) -> None:
-            color = _rgb(arguments[place]) if len(arguments) > place else 0xFFFFFF
-            draw(*(arguments[:place] + (1,) + arguments[place + 1 :]))
-            paint(self._mask, self._pixels, len(self._mask), color)
-
-        return shape
-
+    @micropython.native
     def pixel(self, x: int, y: int, color: object = None) -> "int | None":
-        if not (0 <= x < self._width and 0 <= y < self._height):
+        draw, pixels, size, type_of, whole = self._for_pixel
+        if type_of(color) is whole and draw(pixels, size, x, y, color):
             return None
-        pixels, at = self._pixels, 3 * (y * self._width + x)
-        if color is None:
-            return pixels[at] << 16 | pixels[at + 1] << 8 | pixels[at + 2]
-        color = _rgb(color)
-        pixels[at], pixels[at + 1], pixels[at + 2] = color >> 16, color >> 8 & 255, color & 255
-        return None
+        return self._any_pixel(x, y, color)
+
+    def fill(self, color: object = None) -> None:
+        self._box(0, 0, self._width, self._height, ink(color))
+
+    def hline(self, x: int, y: int, w: int, color: object = None) -> None:
+        self._box(x, y, w, 1, ink(color))
+
+    def vline(self, x: int, y: int, h: int, color: object = None) -> None:
+        self._box(x, y, 1, h, ink(color))
+
+    def fill_rect(self, x: int, y: int, w: int, h: int, color: object = None) -> None:
+        self._box(x, y, w, h, ink(color))
+
+    def rect(self, x: int, y: int, w: int, h: int, color: object = None, f: bool = False) -> None:
+        rgb = ink(color)
+        if f:
+            self._box(x, y, w, h, rgb)
+        else:
+            self._box(x, y, w, 1, rgb)
+            self._box(x, y + h - 1, w, 1, rgb)
+            self._box(x, y, 1, h, rgb)
+            self._box(x + w - 1, y, 1, h, rgb)
+
+    def line(self, x1: int, y1: int, x2: int, y2: int, color: object = None) -> None:
+        rgb = ink(color)
+        self._stencil.line(x1, y1, x2, y2, 1)
+        self._paint(x1, y1, x2, y2, rgb)
+
+    def ellipse(
+        self, x: int, y: int, xr: int, yr: int, color: object = None, f: bool = False, m: int = 15
+    ) -> None:
+        rgb = ink(color)
+        self._stencil.ellipse(x, y, xr, yr, 1, f, m)
+        self._paint(x - xr, y - yr, x + xr, y + yr, rgb)
+
+    def poly(self, x: int, y: int, coords: "Any", color: object = None, f: bool = False) -> None:
+        rgb = ink(color)
+        self._stencil.poly(x, y, coords, 1, f)
+        if len(coords) > 1:
+            left = right = coords[0]
+            top = bottom = coords[1]
+            for at in range(2, len(coords) - 1, 2):
+                across, down = coords[at], coords[at + 1]
+                left = across if across < left else left
+                right = across if across > right else right
+                top = down if down < top else top
+                bottom = down if down > bottom else bottom
+            self._paint(x + left, y + top, x + right, y + bottom, rgb)
+
+    def text(self, string: str, x: int, y: int, color: object) -> None:
+        rgb = ink(color)
+        self._stencil.text(string, x, y, 1)
+        self._paint(x, y, x + 8 * count_bytes(string), y + 8, rgb)
 
     def scroll(self, xstep: int, ystep: int) -> None:
         self._bytes.scroll(3 * xstep, ystep)
 
-    def blit(self, *arguments: "Any") -> None:
+    @micropython.native  # which keeps its variables off the heap
+    def blit(self, source: "Any", x: int, y: int, key: int = -1, palette: "Any" = None) -> None:
         """The source, or its palette, holds RGB565."""
-        if getattr(arguments[0], "color", None):
+        if getattr(source, "color", None):
             refuse("blit's source", "a colour Panel", "a FrameBuffer in RGB565")
-        # What comes out the same on a black and on a white ground came from the source.
-        grounds = []
-        for color in (0, 0xFFFF):
-            words = bytearray(2 * len(self._mask))
-            ground = framebuf.FrameBuffer(words, self._width, self._height, framebuf.RGB565)
-            ground.fill(color)
-            ground.blit(*arguments)
-            grounds.append(ground)
-        for y in range(self._height):
-            for x in range(self._width):
-                word = grounds[0].pixel(x, y)
-                if word == grounds[1].pixel(x, y):
-                    red, green, blue = word >> 11, word >> 5 & 63, word & 31
-                    self.pixel(x, y, (red * 33 >> 2, green * 65 >> 4, blue * 33 >> 2))
+        key |= 0  # one that is no integer has to fail before the mask is touched
+        self._ground.blit(source, x, y, -1, palette)
+        self._stencil.blit(source, x, y, -1, palette)
+        lift(self._words, self._mask, self._pixels, self._size, x, y, key)
+
+    def _any_pixel(self, x: int, y: int, color: object) -> "int | None":
+        if not (0 <= x < self._width and 0 <= y < self._height):
+            return None
+        if color is None:
+            pixels, at = self._pixels, 3 * (y * self._width + x)
+            return pixels[at] << 16 | pixels[at + 1] << 8 | pixels[at + 2]
+        plot(self._pixels, self._size, x, y, ink(color))
+        return None
+
+    def _box(self, x: int, y: int, w: int, h: int, rgb: int) -> None:
+        fill_box(self._pixels, self._size, x, y, x + w, y + h, rgb)
+
+    def _paint(self, x1: int, y1: int, x2: int, y2: int, rgb: int) -> None:
+        """Between two corners, and a pixel beyond: framebuf's rounding can reach that far."""
+        if x1 > x2:
+            x1, x2 = x2, x1
+        if y1 > y2:
+            y1, y2 = y2, y1
+        paint(self._mask, self._pixels, self._size, x1 - 1, y1 - 1, x2 + 2, y2 + 2, rgb)

@@ -88,7 +88,7 @@ def painting():
     expected = []
     for index, drawn in enumerate(mask):
         expected += [0x12, 0x34, 0x56] if drawn else list(pixels[3 * index : 3 * index + 3])
-    drawing.paint(mask, pixels, len(mask), 0x123456)
+    drawing.paint(mask, pixels, len(mask) << 16 | 1, -1, -1, 99, 99, 0x123456)
     assert list(pixels) == expected and not any(mask)
 
 

@@ -1,17 +1,96 @@
-"""Drawing in colour."""
+"""Drawing in colour, on pixels of three bytes. Each kernel clips to `size`, width << 16 | height.
+
+No store has a constant index other than 0, which MicroPython 1.25 miscompiles for Xtensa.
+"""
 
 import micropython
 
 
 @micropython.viper
-def paint(mask: ptr8, pixels: ptr8, count: int, color: int):
-    """Give the colour 0xRRGGBB to each pixel that is set in the mask, and clear the mask."""
-    end = uint(mask) + count
-    while uint(mask) < end:
-        if mask[0]:
-            mask[0] = 0
-            pixels[0] = color >> 16
-            pixels[1] = color >> 8
-            pixels[2] = color
-        mask = ptr8(uint(mask) + 1)
-        pixels = ptr8(uint(pixels) + 3)
+def plot(pixels: ptr8, size: int, x: int, y: int, color: int) -> bool:
+    """Returns whether the colour was one, 0xRRGGBB."""
+    if uint(color) >> 24:
+        return False
+    if uint(x) < uint(size >> 16) and uint(y) < uint(size & 0xFFFF):
+        at = 3 * (y * (size >> 16) + x)
+        pixels[at] = color >> 16
+        pixels[at + 1] = color >> 8
+        pixels[at + 2] = color
+    return True
+
+
+@micropython.viper
+def fill_box(pixels: ptr8, size: int, left: int, top: int, right: int, bottom: int, color: int):
+    """The box stops short of `right` and `bottom`."""
+    width = size >> 16
+    left = left if left > 0 else 0
+    top = top if top > 0 else 0
+    right = right if right < width else width
+    bottom = bottom if bottom < size & 0xFFFF else size & 0xFFFF
+    while top < bottom and left < right:
+        at = 3 * (top * width + left)
+        end = 3 * (top * width + right)
+        while at < end:
+            pixels[at] = color >> 16
+            pixels[at + 1] = color >> 8
+            pixels[at + 2] = color
+            at += 3
+        top += 1
+
+
+@micropython.viper
+def paint(
+    mask: ptr8, pixels: ptr8, size: int, left: int, top: int, right: int, bottom: int, color: int
+):
+    """Within such a box, colour each pixel that is set in the mask, and clear the mask."""
+    width = size >> 16
+    left = left if left > 0 else 0
+    top = top if top > 0 else 0
+    right = right if right < width else width
+    bottom = bottom if bottom < size & 0xFFFF else size & 0xFFFF
+    while top < bottom and left < right:
+        at = top * width + left
+        end = top * width + right
+        while at < end:
+            if mask[at]:
+                mask[at] = 0
+                pixels[3 * at] = color >> 16
+                pixels[3 * at + 1] = color >> 8
+                pixels[3 * at + 2] = color
+            at += 1
+        top += 1
+
+
+@micropython.viper
+def lift(ground: ptr8, mask: ptr8, pixels: ptr8, size: int, left: int, top: int, key: int):
+    """Copy a picture to the pixels, all but its colour `key`, and wipe it from where it was.
+
+    It was blitted at (left, top) on an RGB565 ground of ones and on a mask of zeros. It ends where
+    those two differ, which is the only way to learn a FrameBuffer's size.
+    """
+    width = size >> 16
+    left = left if left > 0 else 0
+    top = top if top > 0 else 0
+    while top < size & 0xFFFF and left < width:
+        at = first = top * width + left
+        top += 1
+        while at < top * width and ground[2 * at] == mask[at]:
+            word = ground[2 * at + 1] << 8 | mask[at]
+            if word != key:
+                pixels[3 * at] = (word >> 11) * 33 >> 2
+                pixels[3 * at + 1] = (word >> 5 & 63) * 65 >> 4
+                pixels[3 * at + 2] = (word & 31) * 33 >> 2
+            ground[2 * at] = 255
+            mask[at] = 0
+            at += 1
+        if at == first:
+            break
+
+
+@micropython.viper
+def count_bytes(text: ptr8) -> int:
+    """A string's length as framebuf sees it. `encode` would allocate."""
+    count = 0
+    while text[count]:
+        count += 1
+    return count

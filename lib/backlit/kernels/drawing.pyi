@@ -1,3 +1,20 @@
 from backlit.protocols import Buffer
 
-def paint(mask: Buffer, pixels: Buffer, count: int, color: int) -> None: ...
+def plot(pixels: Buffer, size: int, x: int, y: int, color: int) -> bool: ...
+def fill_box(
+    pixels: Buffer, size: int, left: int, top: int, right: int, bottom: int, color: int
+) -> None: ...
+def paint(
+    mask: Buffer,
+    pixels: Buffer,
+    size: int,
+    left: int,
+    top: int,
+    right: int,
+    bottom: int,
+    color: int,
+) -> None: ...
+def lift(
+    ground: Buffer, mask: Buffer, pixels: Buffer, size: int, left: int, top: int, key: int
+) -> None: ...
+def count_bytes(text: str) -> int: ...

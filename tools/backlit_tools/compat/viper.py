@@ -43,6 +43,8 @@ class ptr8:
             self.memory, self.address = source.memory, source.address
         elif isinstance(source, uint) and source.memory is not None:
             self.memory, self.address = source.memory, int(source)
+        elif isinstance(source, str):  # MicroPython keeps a string as UTF-8, with a zero after it
+            self.memory, self.address = memoryview(source.encode(errors="replace") + b"\0"), 0
         else:
             self.memory, self.address = memoryview(source).cast("B"), 0
         if self._BYTES > 1 and (self.address + _misalignment(self.memory)) % self._BYTES:
