@@ -9,8 +9,10 @@ from backlit._panel_settings import PanelSettings
 
 if False:  # for the type checker
     from collections.abc import Sequence
+    from typing import Any
 
     from backlit.chips.contract import Driver
+    from backlit.protocols import Font
 
 _FIXED = ("serpentine", "rotate", "flip_x", "flip_y", "gamma", "white", "dither", "limit_first")
 
@@ -61,7 +63,9 @@ class Panel(framebuf.FrameBuffer):
         if color:
             from backlit._canvas import Canvas
 
-            Canvas(self._view, width, height).lend_to(self)
+            canvas = Canvas(self._view, width, height)
+            canvas.lend_to(self)
+        self._text_8x8 = canvas.text if color else super().text
         self.packer = Packer(chips, settings, pixels)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -99,5 +103,18 @@ class Panel(framebuf.FrameBuffer):
         """The pixel that a channel shows, counting channels across all the chips."""
         return self._settings.position(channel)
 
-    def text(self, string: str, x: int, y: int, level: int = 255) -> None:  # type: ignore[override]
-        super().text(string, x, y, level)  # framebuf's own default of 1 would be all but black
+    def text(  # type: ignore[override]
+        self, string: str, x: int, y: int, color: "Any" = None, *,
+        font: "Font | None" = None, level: "Any" = None,
+    ) -> None:  # fmt: skip
+        """At full light unless told. `level` is another name for `color`."""
+        if color is None:
+            color = level
+        if color is None:  # framebuf's own default of 1 would be all but black
+            color = 0xFFFFFF if self.color else 255
+        if font is None:
+            self._text_8x8(string, x, y, color)
+        elif hasattr(font, "glyphs"):
+            font.glyphs.draw(self._view, self._settings, string, x, y, color)
+        else:
+            refuse("font", font, "one from backlit.fonts")

@@ -1,7 +1,7 @@
 """What the library needs of buses, pins and VSYNC. Only the type checker reads this."""
 
 from array import array
-from typing import Protocol, TypeAlias, overload
+from typing import Any, Protocol, TypeAlias, overload
 
 from _mpy_shed.time_mp import _TicksMs
 
@@ -58,6 +58,13 @@ class Pulses(Protocol):
 
 class Sending(Protocol):
     def send(self) -> None: ...
+
+class Font(Protocol):
+    """A module of `backlit.fonts`."""
+
+    height: int
+    glyphs: Any
+    def width(self, text: str) -> int: ...
 
 class Line(Protocol):
     """A serial port that never waits for a sender."""

@@ -4,9 +4,9 @@ import json
 import tomllib
 
 from backlit_tools import paths
-from backlit_tools.deploy import modules
+from backlit_tools.deploy import fonts, modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync")
+_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.scroll")
 
 
 def lists() -> dict[str, str]:
@@ -16,6 +16,9 @@ def lists() -> dict[str, str]:
     for module in (*drivers(), *_ADD_ONS):
         name = module.rpartition(".")[2]
         texts[f"packages/{name}.json"] = _package(modules.closure([module]), "../lib")
+    for drawing in fonts.drawings():
+        font = modules.closure([f"backlit.fonts.{drawing.stem}"])
+        texts[f"packages/font_{drawing.stem}.json"] = _package(font, "../lib")
     return texts
 
 

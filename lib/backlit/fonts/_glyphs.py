@@ -1,0 +1,31 @@
+"""Measures and draws with a font's glyphs."""
+
+from backlit._check import refuse
+from backlit._ink import ink
+from backlit.kernels.text import write
+
+if False:  # for the type checker
+    from backlit._panel_settings import PanelSettings
+
+
+def _length(text: str) -> int:
+    if not isinstance(text, str):  # the kernel would read past the end of anything else
+        refuse("text", text, "a string")
+    return len(text)
+
+
+class Glyphs:
+    def __init__(self, cells: bytes) -> None:
+        self._cells = cells
+
+    def width(self, text: str) -> int:
+        """In pixels, with no gap after the last character."""
+        return max(0, write(text, _length(text), self._cells, 0, 0, 0, b"", 0, 0, 1) - 1)
+
+    def draw(
+        self, pixels: memoryview, panel: "PanelSettings", text: str, x: int, y: int, color: object
+    ) -> None:
+        write(
+            text, _length(text), self._cells, x, y, ink(color, panel.depth),
+            pixels, panel.width, panel.height, panel.depth,
+        )  # fmt: skip

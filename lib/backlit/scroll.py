@@ -1,0 +1,48 @@
+"""A line of text that crosses the panel from right to left, again and again."""
+
+import time
+
+from backlit._check import integer, number, refuse
+from backlit._ink import ink
+
+if False:  # for the type checker
+    from backlit.panel import Panel
+    from backlit.protocols import Font, Ticks
+
+
+class Scroll:
+    def __init__(
+        self, panel: "Panel", text: str, *, font: "Font | None" = None, color: object = None,
+        speed: float = 20, y: "int | None" = None,
+    ) -> None:  # fmt: skip
+        """`speed` is in pixels a second. Without a `font`, the text is in framebuf's 8 x 8."""
+        if not isinstance(text, str):
+            refuse("text", text, "a string")
+        if font is None:
+            width, height = 8 * len(text.encode()), 8
+        elif hasattr(font, "glyphs"):
+            width, height = font.width(text), font.height
+        else:
+            refuse("font", font, "one from backlit.fonts")
+        self._panel, self._text, self._font = panel, text, font
+        self._color = ink(color, 3 if panel.color else 1)
+        self._y = (panel.height - height) // 2 if y is None else integer("y", y, -32767, 32767)
+        self._pixels_in_100_s = round(100 * number("speed", speed, 0.1, 1000))
+        self.duration_ms = -(-(panel.width + width) * 100_000 // self._pixels_in_100_s)
+        self._last_ms: Ticks | None = None
+        self._passed_ms = 0
+
+    def draw(self, ticks_ms: "Ticks") -> None:
+        """Clear the panel and draw the text. The first call starts it just off the right edge."""
+        if self._last_ms is not None:
+            passed_ms = self._passed_ms + time.ticks_diff(ticks_ms, self._last_ms)
+            self._passed_ms = passed_ms % self.duration_ms
+        self._last_ms = ticks_ms
+        panel = self._panel
+        panel.fill(0)
+        panel.text(self._text, panel.width - self._moved(), self._y, self._color, font=self._font)
+
+    def _moved(self) -> int:
+        # Whole seconds apart from the rest, or the product would outgrow a small int and allocate.
+        passed_ms, speed = self._passed_ms, self._pixels_in_100_s
+        return (passed_ms // 1000 * speed + passed_ms % 1000 * speed // 1000) // 100
