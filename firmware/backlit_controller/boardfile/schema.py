@@ -24,7 +24,10 @@ KEYS = {
         " dead gains use",
     ),
     "inputs": ("", " ".join(sources.MODULES)),
-    "controller": ("", " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s next"])),
+    "controller": (
+        "",
+        " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s next"]),
+    ),
 }
 
 

@@ -28,7 +28,8 @@ class Button:
             self._pressed_ms = now_ms if is_down else None
             if is_down:
                 self._playlist.choose({"scene": self._playlist.following()})
-        elif self._pressed_ms is not None:
-            if time.ticks_diff(now_ms, self._pressed_ms) >= _LONG_PRESS_MS:
-                self._pressed_ms = None
-                self._playlist.choose({"scene": AUTO})
+        elif self._pressed_ms is not None and (
+            time.ticks_diff(now_ms, self._pressed_ms) >= _LONG_PRESS_MS
+        ):
+            self._pressed_ms = None
+            self._playlist.choose({"scene": AUTO})

@@ -3,11 +3,15 @@
 import math
 import struct
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from backlit_tools import compat
 from backlit_tools.errors import BadInput
 from backlit_tools.media import fitting
 from backlit_tools.media.pictures import Source
@@ -56,6 +60,25 @@ def make(
     header = _HEADER.pack(b"BLCP", 1, depth, panel["width"], panel["height"], len(frames))
     content = header + b"".join(_record(*frame) for frame in frames)
     return Made(content, len(frames), frames[-1][0] / 1000)
+
+
+def read(path: Path, panel: dict[str, Any]) -> Made:
+    """A finished clip, once the board's own player has opened it and every frame is checked."""
+    compat.install()
+    from backlit.clip import Clip
+
+    size = panel["width"] * panel["height"] * (3 if panel.get("color") else 1)
+    try:
+        with closing(Clip(SimpleNamespace(**panel, buffer=bytearray(size)), str(path))) as clip:
+            content, seconds = path.read_bytes(), clip.duration_ms / 1000
+    except ValueError as error:
+        raise BadInput(error) from None
+    starts = range(_HEADER.size, len(content), size + _FRAMING_BYTES)
+    for index, start in enumerate(starts):
+        record = content[start : start + starts.step]
+        if record != _record(int.from_bytes(record[:4], "little"), record[4:-4]):
+            raise BadInput(f"{path} is damaged: frame {index} fails its check; make it again")
+    return Made(content, len(starts), seconds)
 
 
 def _timed_pixels(
