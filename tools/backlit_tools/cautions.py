@@ -26,6 +26,11 @@ def about(path: Path, config: Config) -> list[str]:
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
+    if "scenes" in config and "max_ma" not in config["panel"]:
+        found.append(
+            "scenes: they light the panel at power-on, and no panel.max_ma limits the current. "
+            "Give it what the supply can deliver"
+        )
     return found
 
 

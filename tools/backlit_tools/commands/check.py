@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from backlit_tools import boards, cautions
+from backlit_tools import boards, cautions, scenes
 from backlit_tools.terminal import printable, warn
 
 _SHORTEST_PULSE_S = 3e-6  # what the APE503x's datasheets advise
@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
-    report = _report(config) | {"warnings": cautions.about(path, config)}
+    prepared = scenes.prepare(config)
+    warnings = [*cautions.about(path, config), *filter(None, [prepared.excess()])]
+    report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
     print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)
     for warning in report["warnings"]:
         warn(warning)
@@ -67,6 +69,24 @@ def _report(config: boards.Config) -> dict[str, Any]:
     }
 
 
+def _scenes(config: boards.Config, prepared: scenes.Prepared) -> dict[str, Any]:
+    from backlit_controller.scenes import kind_of
+
+    if "scenes" not in config:
+        return {}
+    notes = dict(prepared.clips)
+    for index, entry in enumerate(config["scenes"]):
+        if "font" in entry:
+            zone = f", zone {prepared.config['time']['zone']}" if "clock" in entry else ""
+            notes[index] = f"{entry['font']} font{zone}"
+    return {
+        "scenes": [
+            {"kind": kind_of(entry), "shows": entry[kind_of(entry)], "note": notes.get(index)}
+            for index, entry in enumerate(config["scenes"])
+        ]
+    }
+
+
 def _short_levels(entry: boards.Config, gamma: float) -> int | None:
     """How many levels, at full brightness, give an APE503x a shorter pulse than advised."""
     if not entry["part"].startswith("APE"):
@@ -98,6 +118,11 @@ def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
         + (f"; VSYNC runs at {vsync_hz:g} Hz" if vsync_hz else "")
     )
     yield f"Worst-case current  {_worst_case(report['worst_case_ma'], panel.get('max_ma'))}"
+    if "scenes" in report:
+        yield "\nScenes"
+    for index, scene in enumerate(report.get("scenes", ())):
+        note = f" ({scene['note']})" if scene["note"] else ""
+        yield printable(f"  {index}: {scene['kind']} {scene['shows']}{note}")
 
 
 def _worst_case(total_ma: float | None, max_ma: float | None) -> str:

@@ -6,7 +6,8 @@ import re
 
 from tqdm import tqdm
 
-from backlit_tools import boards, cautions
+from backlit_tools import boards, cautions, scenes
+from backlit_tools.commands.status import ask, scene_problems
 from backlit_tools.deploy import bundle, startup, target, update
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.errors import BadInput, Failure
@@ -27,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
-    bundle.board_file(config)  # refuse one that is too large before stopping the board
+    prepared = scenes.prepare(config)
+    bundle.board_file(prepared.config)  # refuse one that is too large before stopping the board
     secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
     for caution in cautions.about(path, config):
         warn(caution)
@@ -37,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             board = target.identify(repl)
             arch = board.arch_for(config["mcu"])
             print(f"{port}: {printable(board)}", flush=True)
-            files = bundle.files(config, arch) | secrets
+            files = prepared.files | bundle.files(prepared.config, arch) | secrets
             flash = Flash(repl)
             plan = update.plan(flash, files)
         except Failure:
@@ -52,8 +54,13 @@ def run(args: argparse.Namespace) -> int:
         repl.restart()
     status = startup.await_status(port)
     print(f"running: {printable(status['name'] or args.board)}")
-    if status["problem"]:
-        warn(status["problem"])
+    for problem in filter(None, [status["problem"], *scene_problems(status)]):
+        warn(problem)
+    if "time" in config:
+        try:
+            print(f"clock: {ask(port, scenes.time_request())['time']['local']}")
+        except Failure as error:
+            warn(f"the clock is not set ({error}); try `backlit set time=now`")
     return 0
 
 

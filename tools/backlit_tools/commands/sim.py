@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from backlit_tools import boards
+from backlit_tools.commands.status import scene_problems
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import sources
 from backlit_tools.terminal import printable
@@ -109,7 +110,7 @@ def _prepare_output(path: Path, played: str | None) -> None:
 def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: bool) -> None:
     board = simulation.board
     where = {"page": page, "serial": board.serial, **(board.ports or {})}
-    if problem := board.status.get("problem"):
+    for problem in filter(None, [board.status.get("problem"), *scene_problems(board.status)]):
         print(f"The firmware says: {printable(problem)}", file=sys.stderr)
     if args.json:
         print(json.dumps(where), flush=True)
@@ -124,7 +125,9 @@ def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: boo
 
 def _summarise(args: argparse.Namespace, result: dict[str, Any], runner: str, cut: bool) -> None:
     print(f"  interpreter {runner}")
-    print(f"  frames      {result['frames']} shown")
+    drawn = result["status"].get("scenes", {}).get("drawn")
+    scenes = f" from senders, and {drawn} of scenes" if drawn else ""
+    print(f"  frames      {result['frames']} shown{scenes}")
     print(f"  violations  {len(result['violations'])}")
     for violation in result["violations"]:
         print(f"    {violation}")

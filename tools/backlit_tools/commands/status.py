@@ -9,6 +9,7 @@ from backlit_tools.link.shapes import shape_of
 from backlit_tools.terminal import printable, printable_lines
 
 _NEXT_LINE = "\n" + " " * 14
+_TIME_SOURCES = {"pc": "a PC", "ntp": "NTP", "rtc": "the board's RTC"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +38,8 @@ def describe(status: dict[str, Any]) -> str:
         "panel": shape_of(status.get("panel")),  # an older controller lacks the keys read by get()
         "inputs": ", ".join(sorted(name for name, on in status.get("inputs", {}).items() if on)),
         "source": status["source"] or f"none ({status['state']})",
+        "scene": describe_scene(status),
+        "clock": describe_time(status),
         "frame rate": f"{status['fps']} a second",
         "frames": "{received} received, {shown} shown, {dropped} dropped, {bad} bad".format(
             **status
@@ -48,7 +51,7 @@ def describe(status: dict[str, Any]) -> str:
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
         "address": status["address"],
-        "problem": status["problem"],
+        "problem": _NEXT_LINE.join(filter(None, [status["problem"], *scene_problems(status)])),
     }
     lines = [printable_lines(f"  {key:<12}{row}") for key, row in rows.items() if row]
     return "\n".join([printable(status["name"]), *lines])
@@ -59,6 +62,28 @@ def describe_settings(status: dict[str, Any]) -> str:
         f"{key} {'forever' if value is None else format(value, '.4g')}"
         for key, value in sorted(status["settings"].items())
     )
+
+
+def describe_scene(status: dict[str, Any]) -> str | None:
+    if not (scenes := status.get("scenes")):
+        return None
+    turn = "auto" if scenes["held"] is None else f"holding {scenes['held']}"
+    text = "" if scenes["text"] is None else f'; text "{printable(scenes["text"])}"'
+    return f"{scenes['index']} ({scenes['kind']}) of 0 to {scenes['count'] - 1}, {turn}{text}"
+
+
+def describe_time(status: dict[str, Any]) -> str | None:
+    if not (time := status.get("time")):
+        return None
+    if not time["local"]:
+        return "not set; use `backlit set time=now`"
+    return f"{time['local']}, from {_TIME_SOURCES.get(time['set_by'], time['set_by'])}"
+
+
+def scene_problems(status: dict[str, Any]) -> list[str]:
+    failed = status.get("scenes", {}).get("failed", ())
+    problems = [f"scene {each['scene']} is skipped: {each['why']}" for each in failed]
+    return [*problems, *filter(None, [status.get("time", {}).get("problem")])]
 
 
 def _trace(trace: dict[str, Any]) -> str:

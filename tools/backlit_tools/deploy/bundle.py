@@ -10,7 +10,9 @@ from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
 BOARD_FILE = "board.json"
+CLIPS = "backlit_clips/"
 _UDP_INPUTS = ("ddp", "e131", "artnet")
+_CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
@@ -48,7 +50,7 @@ def _needed(config: Config) -> list[str]:
 
     # Every source's module goes along, since a key that switches it off is checked there too.
     roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
-    roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config)
+    roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config) | _scene_modules(config)
     return modules.closure(roots, unused(config))
 
 
@@ -57,6 +59,19 @@ def drivers(config: Config) -> set[str]:
     from backlit_controller.boardfile import parts
 
     return {parts.kind(entry).module for entry in config["chips"]}
+
+
+def _scene_modules(config: Config) -> set[str]:
+    """Those that the scenes load by name."""
+    compat.install()
+    from backlit_controller.scenes import kind_of
+
+    scenes = config.get("scenes", ())
+    return (
+        {f"backlit_controller.scenes.{kind_of(scene)}" for scene in scenes}
+        | {f"backlit.effects.{scene['effect']}" for scene in scenes if "effect" in scene}
+        | {f"backlit.fonts.{scene['font']}" for scene in scenes if "font" in scene}
+    )
 
 
 def unused(config: Config) -> set[str]:
@@ -73,6 +88,15 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
+        "backlit_controller.boardfile.playlist": "scenes" in config,
+        "backlit_controller.scenes": "scenes" in config,
+        "backlit_controller.scenes.player": "scenes" in config,
+        "backlit_controller.scenes.button": "next" in config["controller"],
+        "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
+        **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},
+        "backlit.effects": any("effect" in scene for scene in config.get("scenes", ())),
+        "backlit.fonts": any("font" in scene for scene in config.get("scenes", ())),
+        "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
     other_port = "esp32_" if config["mcu"] == "rp2040" else "rp2_"

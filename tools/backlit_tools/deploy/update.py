@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from backlit_tools.deploy import modules
-from backlit_tools.deploy.bundle import BOARD_FILE, MAIN
+from backlit_tools.deploy.bundle import BOARD_FILE, CLIPS, MAIN
 from backlit_tools.deploy.flash import PARTIAL, Flash, digest
 from backlit_tools.errors import Failure
 
@@ -41,7 +41,7 @@ class Plan:
 
 def plan(flash: Flash, files: dict[str, bytes]) -> Plan:
     """What it takes for the board to hold `files`. Changes nothing."""
-    sizes = flash.sizes() | flash.sizes("lib/")
+    sizes = flash.sizes() | flash.sizes("lib/") | flash.sizes(CLIPS)
     for package in modules.PACKAGES:
         sizes |= flash.sizes(f"lib/{package}/", deep=True)
     recorded = _read_record(flash, sizes)
@@ -110,6 +110,7 @@ def _stale(sizes: dict[str, int], wanted: dict[str, bytes], recorded: dict[str, 
     stems += [f"{folder}/{name}" for folder, names in _RETIRED.items() for name in names.split()]
     ours = {f"lib/{stem}{suffix}" for stem in stems for suffix in (".py", ".mpy")}
     ours |= {path for path in recorded if path.endswith(".mpy")}  # from other versions
+    ours |= {path for path in recorded if path.startswith(CLIPS)}
     stale = sizes.keys() & ours - wanted.keys()
     # Their folders go too once empty: one would be imported in place of a module of its name.
     staying = _folders([*wanted, *(path for path in sizes.keys() - stale if path[-1] != "/")])
@@ -161,7 +162,10 @@ def _check_space(flash: Flash, plan: Plan, sizes: dict[str, int]) -> None:
         held -= freed(path)
     needed = max(peak, 0) + _SPARE_BLOCKS
     if needed > free:
+        clips_kb = sum(len(data) for path, data in plan.writes if path.startswith(CLIPS)) // 1024
+        shorten = f"give the clips ({clips_kb} kB) fewer seconds or a lower fps, or "
         raise Failure(
             f"the board has {free * block_bytes // 1024} kB of flash free, and this needs "
-            f"{needed * block_bytes // 1024} kB; remove some files (`mpremote tree` lists them)"
+            f"{needed * block_bytes // 1024} kB; {shorten if clips_kb else ''}"
+            "remove some files (`mpremote tree` lists them)"
         )

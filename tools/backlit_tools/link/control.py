@@ -1,6 +1,7 @@
 """Talks to a running controller over its serial port, without stopping it."""
 
 import json
+import re
 import time
 from typing import Any
 
@@ -11,6 +12,7 @@ from backlit_tools.link import causes, senders
 from backlit_tools.link.connection import NoAnswer
 
 _ANSWER_PREFIX = b"backlit {"
+_COMMAND_BYTES = 200
 _ERROR_FILE = "backlit_error.txt"
 
 
@@ -18,8 +20,7 @@ def ask(
     port: serial.Serial, request: dict[str, Any], timeout_s: float = 2, tries: int = 3
 ) -> dict[str, Any]:
     """Send a TPM2 command packet and return the controller's status."""
-    # Padded, so that the length byte is no control key should the REPL be listening instead.
-    text = json.dumps(request).ljust(32).encode()
+    text = _encode(request)
     port.timeout, port.write_timeout = 0.05, timeout_s
     heard = b""
     for _ in range(tries):  # a frame that another sender left unfinished swallows the first
@@ -36,6 +37,16 @@ def ask(
     said = heard.decode(errors="replace").strip().splitlines()
     hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"
     raise NoAnswer(f"no answer from {port.port}. {hint}")
+
+
+def _encode(request: dict[str, Any]) -> bytes:
+    # MicroPython garbles the escapes of characters beyond U+FFFF. "Ada" could open a frame.
+    text = re.sub("A(?=[dw]a|wA|Wa)", r"\\u0041", json.dumps(request, ensure_ascii=False))
+    encoded = text.encode(errors="replace")
+    if len(encoded) > _COMMAND_BYTES:
+        raise BadInput(f"this is {len(encoded) - _COMMAND_BYTES} bytes too long for one command")
+    # Padded, so that the length byte is no control key should the REPL be listening instead.
+    return encoded.ljust(32)
 
 
 def _parse(line: bytes) -> dict[str, Any]:

@@ -64,11 +64,16 @@ class EmulatedBoard:
     description = "stock MicroPython on an emulated RP2040"
 
     def __init__(
-        self, circuit: Circuit, config: Config, script: Path | None, output: IO[Any] | None = None
+        self,
+        circuit: Circuit,
+        config: Config,
+        script: Path | None,
+        output: IO[Any] | None = None,
+        clips: dict[str, bytes] | None = None,
     ) -> None:
         if config["mcu"] != "rp2040":
             raise BadInput(f"--emulate: mcu is {config['mcu']!r}; only rp2040 can be emulated")
-        files = bundle.files(config, "armv6m")
+        files = bundle.files(config, "armv6m") | (clips or {})
         files[update.RECORD] = update.record(files)  # as if it had been deployed
         self._aftermath_ns = 0
         if script:

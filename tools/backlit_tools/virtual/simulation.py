@@ -9,10 +9,12 @@ import time
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from backlit_tools import paths
+import serial
+
+from backlit_tools import paths, scenes
 from backlit_tools.boards import Config
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.link import senders
+from backlit_tools.link import control, senders
 from backlit_tools.media import player
 from backlit_tools.media.pictures import Frame, Source
 from backlit_tools.virtual import wiring
@@ -29,8 +31,22 @@ _SAMPLE_S = 0.04
 _LATCH_NS = 100_000_000  # two periods of the slowest VSYNC
 
 
+def _as_deployed(config: Config) -> tuple[Config, dict[str, bytes]]:
+    """The board file and its clips. A virtual board asks no time server beyond this PC."""
+    prepared = scenes.prepare(config)
+    if excess := prepared.excess():
+        raise BadInput(excess)
+    if not prepared.config.get("time", {}).get("ntp", "127.").startswith("127."):
+        del prepared.config["time"]["ntp"]
+    return prepared.config, prepared.files
+
+
 def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> None:
     """Lay out the board's files. A user's script brings its neighbours, which it may import."""
+    config, clips = _as_deployed(config)
+    for path, content in clips.items():
+        (folder / path).parent.mkdir(exist_ok=True)
+        (folder / path).write_bytes(content)
     (folder / "board.json").write_text(json.dumps(config, separators=(",", ":")))
     if script is None:
         (folder / "main.py").write_bytes((paths.FIRMWARE / "main.py").read_bytes())
@@ -61,7 +77,8 @@ class Simulation:
         if interpreter is None:
             from backlit_tools.virtual import emulated
 
-            self.board = emulated.EmulatedBoard(self.circuit, config, script, output)
+            deployed, clips = _as_deployed(config)
+            self.board = emulated.EmulatedBoard(self.circuit, deployed, script, output, clips)
         else:
             flash = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="backlit")))
             prepare_flash(flash, config, script)
@@ -78,6 +95,9 @@ class Simulation:
             if self.board.ended.wait(0.01) or time.monotonic() > deadline_s:
                 self.check()
                 raise Failure("the firmware did not start")
+        if "time" in self.config and not self._script:  # as a deploy does
+            with serial.Serial(self.board.serial) as port:
+                control.ask(port, scenes.time_request(), timeout_s=_START_S, tries=1)
 
     def play(self, source: Source, loop: bool) -> None:
         ddp_port = (self.board.ports or {}).get("ddp")

@@ -97,7 +97,8 @@ export class Readouts {
     else if (pace < 0.8) setText("life", `Running at ${count(100 * pace)} % of real time`, "warn");
     else setText("life", "Running", "good");
 
-    const source = status.source ? `from ${status.source}` : `no stream (${status.state})`;
+    const own = status.state === "scenes" && `scene ${status.scenes.index}: ${status.scenes.kind}${status.scenes.held === null ? "" : ", held"}`;
+    const source = status.source ? `from ${status.source}` : own || `no stream (${status.state})`;
     const latchedRate = [fps === undefined ? "…" : `${count(fps)} fps`, "latched by the chips"];
     setFigure("rate", "fps" in status ? [`${status.fps} fps`, source] : latchedRate);
     const estimate = status.current_ma ?? null;
