@@ -67,7 +67,8 @@ class Controller:
         if "scenes" in config:
             from backlit_controller.scenes.player import Player
 
-            Player(loop)
+            player = Player(config, self._board.panel, loop.light, loop.status, loop.chores)
+            loop.inputs.sources.append(player)
         if "watchdog_s" in config["controller"]:
             from backlit.ports.watchdog import Watchdog
 

@@ -10,35 +10,40 @@ from backlit_controller.scenes.stage import Stage
 from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
+    from collections.abc import Callable
+
+    from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.loop import FrameLoop
+    from backlit_controller.light import Light
     from backlit_controller.protocols import Section
     from backlit_controller.scenes.ntp import Ntp
     from backlit_controller.scenes.timekeeper import Timekeeper
+    from backlit_controller.status import Status
 
 _FRAME_MS = const(16)
 
 
 class Player:
-    def __init__(self, loop: "FrameLoop") -> None:
-        """It enters itself among the loop's sources, after the senders'."""
-        config = loop.board.config
-        self._light, self._status = loop.light, loop.status
+    def __init__(
+        self, config: "Section", panel: "Panel", light: "Light", status: "Status",
+        chores: "list[Callable[[Ticks], None]]",
+    ) -> None:  # fmt: skip
+        """It adds its own chores, and has to be polled after the senders' sources."""
+        self._light, self._status = light, status
         self._time: Timekeeper | None = None
         self._ntp: Ntp | None = None
         if "time" in config:
-            self._keep_time(config, loop)
-        self._playlist = Playlist(config["scenes"], loop.light.settings)
-        self._stage = Stage(loop.board.panel, self._playlist, self._time)
+            self._keep_time(config, chores)
+        self._playlist = Playlist(config["scenes"], light.settings)
+        self._stage = Stage(panel, self._playlist, self._time)
         if "next" in config["controller"]:
             from backlit_controller.scenes.button import Button
 
-            loop.chores.append(Button(config["controller"]["next"], self._playlist).poll)
+            chores.append(Button(config["controller"]["next"], self._playlist).poll)
         self._received = self._drawn = self._drawn_before = self._fps = 0
         self._is_playing = False
         self._drawn_ms = self._second_ms = time.ticks_ms()
-        loop.light.scenes = self
-        loop.inputs.sources.append(self)
+        light.scenes = self
 
     def poll(self) -> None:
         light = self._light
@@ -87,18 +92,18 @@ class Player:
         if status["state"] == IDLE:
             status["state"], status["fps"] = "scenes", self._fps
 
-    def _keep_time(self, config: "Section", loop: "FrameLoop") -> None:
+    def _keep_time(self, config: "Section", chores: "list[Callable[[Ticks], None]]") -> None:
         from backlit_controller.scenes.timekeeper import Timekeeper
 
         self._time = Timekeeper(config["time"].get("zone", "UTC0"))
-        loop.chores.append(self._time.poll)
+        chores.append(self._time.poll)
         if "ntp" in config["time"]:
             joins = not any([name in config["inputs"] for name in ("ddp", "e131", "artnet")])
             try:
                 from backlit_controller.scenes.ntp import Ntp
 
                 self._ntp = Ntp(config["time"]["ntp"], self._time, joins)
-                loop.chores.append(self._ntp.poll)
+                chores.append(self._ntp.poll)
             except ImportError:
                 self._time.ntp_problem = "NTP is off: this board has no Wi-Fi"
             except (OSError, RuntimeError, ValueError) as error:

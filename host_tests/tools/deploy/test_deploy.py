@@ -3,6 +3,7 @@
 import contextlib
 import json
 import subprocess
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ from backlit_tools import boards, cli
 from backlit_tools.deploy import bundle, modules, startup, target, update
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
+from rigs.clips import flat_clip, walking_dot
 from rigs.support import board_file, micropython
 
 PICO = target.Target("micropython", (1, 25, 0), "Raspberry Pi Pico with RP2040", 0x1306)
@@ -375,3 +377,28 @@ def test_a_board_that_cannot_run_it_is_told_what_to_do(facts, advice):
 def test_the_format_asked_of_a_board_is_the_one_that_mpy_cross_writes():
     _, version, features = deployed()["lib/backlit/kernels/packing.mpy"][:3]
     assert features << 8 | version == PICO.mpy
+
+
+def test_clips_are_carried_replaced_and_removed_and_the_clock_is_set(
+    board, deploy, tmp_path, monkeypatch
+):
+    asked, path = [], tmp_path / "b.json"
+    monkeypatch.setattr(
+        "backlit_tools.commands.deploy.ask",
+        lambda _, request: asked.append(request["set"]["time"]) or {"time": {"local": "noon"}},
+    )
+    scenes = [{"clip": "my dot.gif"}, {"clock": "%M"}]
+    path.write_text(json.dumps(board_file("pico_lp5868t", scenes=scenes)))
+    for count in (3, 5):
+        walking_dot(tmp_path / "my dot.gif", [50] * count)
+        assert "clock: noon" in deploy(path).out
+        files = board.files
+        name = json.loads(files["board.json"])["scenes"][0]["clip"]
+        assert [path for path in files if path.endswith(".clip")] == [name]
+        assert len(files[name]) == 14 + count * 152
+    assert asked[-1] / 1000 == pytest.approx(time.time(), abs=30)
+
+    flat_clip(tmp_path / "long.clip", [1] * 9500, 18, 8)
+    path.write_text(json.dumps(board_file("pico_lp5868t", scenes=[{"clip": "long.clip"}])))
+    assert "give the clips (1410 kB) fewer seconds" in deploy(path).err and board.files == files
+    assert deploy().code == 0 and board.files == deployed()

@@ -1,0 +1,100 @@
+"""Scenes on real MicroPython: from the files that a deploy installs, and under `backlit sim`."""
+
+import json
+import subprocess
+import time
+
+import pytest
+
+from backlit_tools import boards, cli, scenes
+from backlit_tools.deploy import bundle, modules
+from rigs.clips import walking_dot
+from rigs.scenes import Server
+from rigs.support import Sim, board_file, eventually, micropython
+
+EVERY_KIND = [
+    {"effect": "fire"}, {"text": "A long line"}, {"text": "Hi"}, {"clock": "%H:%M"},
+    {"clock": "%a %d %b"}, {"clip": "dot.gif"},
+]  # fmt: skip
+COUNT_ALLOCATIONS = """
+import gc, json, sys
+class Anything:
+    datetime = lambda *_: (2027, 1, 1, 0, 12, 0, 0, 0)
+    RTC = lambda _: Anything()
+sys.modules["machine"] = Anything()
+from backlit.chips.lp586x import LP586x
+from backlit.panel import Panel
+from backlit_controller.boardfile.plan import read
+from backlit_controller.scenes.playlist import Playlist
+from backlit_controller.scenes.stage import Stage
+from backlit_controller.scenes.timekeeper import Timekeeper
+from backlit_controller.settings import Settings
+import time
+
+def main():
+    config = read("board.json").config
+    size = config["panel"]
+    panel = Panel(LP586x(None, current_ma=5), size["width"], size["height"], color=size["color"])
+    playlist, clock = Playlist(config["scenes"], Settings("", {})), Timekeeper("CET-1")
+    stage, now_ms, taken = Stage(panel, playlist, clock), time.ticks_ms(), []
+    gc.disable()
+    for index in range(playlist.count):
+        playlist.choose({"scene": index})
+        stage.draw(now_ms)
+        before = gc.mem_alloc()
+        for _ in range(100):  # a cross-fade, and what follows it
+            now_ms = time.ticks_add(now_ms, 16)
+            clock.poll(now_ms)
+            stage.draw(now_ms)
+        taken.append(gc.mem_alloc() - before)
+    print(json.dumps([taken, playlist.failures]))
+main()
+"""
+
+
+@pytest.mark.parametrize("panel", [{}, {"width": 6, "color": "RGB"}])
+def test_no_frame_allocates_and_the_installed_modules_are_enough(tmp_path, panel):
+    data = board_file("pico_lp5868t", scenes=EVERY_KIND)
+    data["panel"] |= panel
+    (tmp_path / "b.json").write_text(json.dumps(data))
+    walking_dot(tmp_path / "dot.gif", [30] * 9)
+    prepared = scenes.prepare(boards.load(tmp_path / "b.json")[1])
+    files = prepared.files | {"board.json": bundle.board_file(prepared.config)}
+    for name in bundle._needed(prepared.config):
+        files[modules.relative_path(name)] = modules.sources()[name].read_bytes()
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    done = subprocess.run(
+        [micropython().path, "-c", COUNT_ALLOCATIONS], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert json.loads(done.stdout) == [[0] * len(EVERY_KIND), {}]
+
+
+def test_sim_carries_the_clips_sets_the_clock_and_takes_choices(tmp_path, capsys):
+    def command(*words):
+        code = cli.main([*words, "--port", sim.listening["serial"]])
+        output = capsys.readouterr()
+        return output.err if code else output.out
+
+    dot, server = walking_dot(tmp_path / "dot.gif", [50_000, 50]), Server()
+    entries = [{"text": "Hi"}, {"clock": "%H:%M"}, {"clip": str(dot), "fade_s": 0}]
+    zone = {"zone": "Asia/Kathmandu", "ntp": f"127.0.0.1:{server.port}"}
+    with server.udp, Sim(board_file("pico_lp5868t", scenes=entries, time=zone)) as sim:
+        local_s = time.mktime(time.strptime(sim.status()["time"]["local"], "%Y-%m-%d %H:%M:%S"))
+        assert local_s - time.mktime(time.gmtime()) == pytest.approx(5.75 * 3600, abs=60)
+        server.heard(), server.tell("2040-07-01T00:00Z")
+        eventually(lambda: "2040-07-01 05:45" in command("status"))
+        assert "clock 2027-01-01 05:45:0" in command("set", "time=2027-01-01T00:00Z")
+
+        text = 'Ada a\x14 = "Grüße" 💡'  # its start is a whole Adalight header
+        assert json.loads(command("set", f"text={text}", "--json"))["scenes"]["text"] == text
+        assert "too long for one command" in command("set", "text=" + "x" * 200)
+        assert "in quotes" in command("set", "text=Back", "soon")
+        assert "from 0 to 2" in command("set", "scene=3")
+        assert "did you mean scene?" in command("set", "scenes=1")
+        assert "scene 2 (clip) of 0 to 2, holding 2" in command("set", "scene=2")
+        eventually(lambda: sim.status()["scenes"]["drawn"] > 90)
+        end = sim.stop()
+    assert end["light"] == [1] + [0] * 143 and end["violations"] == []
