@@ -91,7 +91,9 @@ class FrameLoop:
                 self.supervisor.send()
                 return
         self.supervisor.send()
-        self._do_chore(now_ms)
+        # A round of chores opens with a read, which would have to wait for DMA.
+        if self._turn or window is None or not window.by_dma or self._is_overdue(now_ms):
+            self._do_chore(now_ms)
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window

@@ -22,7 +22,7 @@ class Window:
 
     def __init__(self, vsync: "Sync", pin: Pin, frame_us: int, by_dma: bool) -> None:
         self._await_pulse, self.hz, self.width_us = vsync.wait, vsync.hz, vsync.width_us
-        self._pin = pin
+        self._pin, self.by_dma = pin, by_dma
         self._background_us = frame_us if by_dma else 0
         self._needed_us = frame_us + _MARGIN_US + vsync.width_us
         if not by_dma:  # I2C runs slower than its nominal clock

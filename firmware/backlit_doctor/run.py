@@ -36,6 +36,8 @@ def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
             from backlit_doctor.vsync import examine
 
             _attempt(vsync, examine, board, vsync)
+        if "zones" in config.get("inputs", ()):
+            _examine_zones(config, Findings(emit, None))
         for examiner in examiners:
             if examiner.healthy:
                 _attempt(examiner, examiner.examine)
@@ -53,6 +55,13 @@ def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
             _darken(examiner, last=True)
         board.deinit()
     emit({"phase": "done"})
+
+
+def _examine_zones(config: "Section", findings: Findings) -> None:
+    from backlit_doctor.zones import examine
+
+    zones = config["panel"]["width"] * config["panel"]["height"]
+    _attempt(findings, examine, config["inputs"]["zones"], zones, findings)
 
 
 def _attempt(findings: Findings, step: "Callable[..., None]", *arguments: object) -> None:

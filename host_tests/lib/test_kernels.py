@@ -9,24 +9,31 @@ from backlit_tools.compat.viper import ViperError, ptr8, ptr16, ptr32, uint, vip
 from rigs import emulated
 from rigs.support import run_on_micropython
 
-PROPERTIES = Path(__file__).parents[1] / "rigs" / "onboard" / "kernel_properties.py"
+ONBOARD = Path(__file__).parents[1] / "rigs" / "onboard"
+PROPERTIES = {path.name: path.read_bytes() for path in ONBOARD.glob("*_properties.py")}
+NAMES = ["kernel_properties", "level_properties"]
 
 
-def test_kernels_match_their_references_on_cpython(capsys):
-    runpy.run_path(PROPERTIES)["check"](60)
+@pytest.mark.parametrize("name", NAMES)
+def test_kernels_match_their_references_on_cpython(capsys, monkeypatch, name):
+    monkeypatch.syspath_prepend(ONBOARD)
+    runpy.run_path(ONBOARD / f"{name}.py")["check"](60)
     assert capsys.readouterr().out == "held for 60\n"
 
 
-def test_kernels_match_their_references_on_micropython():
-    assert run_on_micropython(PROPERTIES.read_text() + "check(400)") == "held for 400\n"
+@pytest.mark.parametrize("name", NAMES)
+def test_kernels_match_their_references_on_micropython(name):
+    printed = run_on_micropython(f"import {name}; {name}.check(400)", files=PROPERTIES)
+    assert printed == "held for 400\n"
 
 
 class TestThumb:
     pytestmark = emulated.needs_emulator
 
     def test_kernels_match_their_references(self):
-        with emulated.boot(files={"properties.py": PROPERTIES.read_bytes()}) as pico:
-            assert pico.exec("import properties; properties.check(4)") == "held for 4\n"
+        with emulated.boot(files=PROPERTIES) as pico:
+            for name in NAMES:
+                assert pico.exec(f"import {name}; {name}.check(4)") == "held for 4\n"
 
 
 @viper

@@ -2,6 +2,8 @@
 
 from array import array
 
+from micropython import const
+
 from backlit._runs import WordRun
 from backlit.kernels import levels as kernels
 
@@ -12,35 +14,49 @@ if False:  # for the type checker
     from backlit._scattered import Run
     from backlit.chips.contract import Driver
 
+# LEDs without a pixel read the level after the last, a zero. Kernels work in eights.
+_SPARE = const(8)
 
-class _Part:
+
+class Part:
     """One run's share of the levels."""
 
-    def __init__(self, run: "Run | WordRun", levels: bytearray) -> None:
-        self.run, self.levels = run, levels
-        self.sources, self.count = run.sources, run.count
-        self.coding = array("I", range(7))
+    def __init__(self, run: "Run | WordRun", levels: bytearray, full: int, lifts: bool) -> None:
+        self.run, self._levels, self._full, self._lifts = run, levels, full, lifts
+        self._sources, self._count = run.sources, run.count
+        self._coding = array("I", range(7))
+
+    def light(self) -> int:
+        light = kernels.sum_levels(self._sources, 0, self._levels, self._count)
+        return light + light // self._full * (65536 - self._full) + 271 >> 8  # rounded up
+
+    def _tune(self, scale: int) -> None:
+        kernels.fill_coding(self._coding, self.run.encoding, scale, self._full, self._lifts)
+
+    def _encode(self, out: bytearray, start: int) -> None:
+        kernels.encode(out, start, self._sources, self._levels, self._coding, self._count)
 
 
-class _Words(_Part):
+class Words(Part):
     run: WordRun
 
-    def pack(self) -> None:
-        frame = self.run.swap_frames()
-        kernels.encode(frame, self.run.start, self.sources, self.levels, self.coding, self.count)
+    def pack(self, scale: int) -> None:
+        self._tune(scale)
+        self._encode(self.run.swap_frames(), self.run.start)
 
 
-class _Scattered(_Part):
+class _Scattered(Part):
     run: "Run"
 
-    def __init__(self, run: "Run", levels: bytearray, nothing: int) -> None:
-        super().__init__(run, levels)
-        self.sources = run.sources + array("H", [nothing] * (-run.count % 4))
-        self.count = len(self.sources)
-        self._codes = bytearray(2 * self.count)
+    def __init__(self, run: "Run", levels: bytearray, full: int, lifts: bool) -> None:
+        super().__init__(run, levels, full, lifts)
+        self._sources = run.sources + array("H", [len(levels) // 2 - _SPARE] * (-run.count % 4))
+        self._count = len(self._sources)
+        self._codes = bytearray(2 * self._count)
 
-    def pack(self) -> None:
-        kernels.encode(self._codes, 0, self.sources, self.levels, self.coding, self.count)
+    def pack(self, scale: int) -> None:
+        self._tune(scale)
+        self._encode(self._codes, 0)
         self._place(self.run, self.run.chip)
 
     def _place(self, run: "Run", chip: "Driver") -> None:
@@ -56,21 +72,16 @@ class Levels:
     """A level for each byte of a panel's buffer. While a Packer has them, it shows them instead."""
 
     def __init__(
-        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", full: int, lifts: bool
-    ) -> None:
+        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", full: int, lifts: bool,
+        words: "type[Words]" = Words,
+    ) -> None:  # fmt: skip
         """`full` is the level of full light. If it `lifts`, no lit level rounds to black."""
-        self._gains, self._count, self._full, self._lifts = (
-            panel.gains,
-            panel.buffer_bytes,
-            full,
-            lifts,
-        )
-        # LEDs without a pixel read the level after the last, a zero. Kernels work in eights.
-        self.buffer = bytearray(2 * self._count + 16)
+        self._gains, self._count, self._lifts = panel.gains, panel.buffer_bytes, lifts
+        self.buffer = buffer = bytearray(2 * (self._count + _SPARE))
         self._parts = [
-            _Words(run, self.buffer)
+            words(run, buffer, full, lifts)
             if isinstance(run, WordRun)
-            else _Scattered(run, self.buffer, self._count)
+            else _Scattered(run, buffer, full, lifts)
             for run in runs
         ]
 
@@ -84,20 +95,12 @@ class Levels:
     def demand(self) -> int:
         demand = 0
         for part in self._parts:
-            demand += self._light(part) * part.run.weight
+            demand += part.light() * part.run.weight
         return demand
 
     def pack(self, scale: int) -> None:
         for part in self._parts:
-            self._tune(part, scale)
-            part.pack()
-
-    def _light(self, part: _Part) -> int:
-        light = kernels.sum_levels(part.sources, 0, self.buffer, part.count)
-        return light + light // self._full * (65536 - self._full) + 271 >> 8  # rounded up
-
-    def _tune(self, part: _Part, scale: int) -> None:
-        kernels.fill_coding(part.coding, part.run.encoding, scale, self._full, self._lifts)
+            part.pack(scale)
 
 
 class PixelLevels(Levels):

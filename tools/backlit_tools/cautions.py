@@ -26,7 +26,16 @@ def about(path: Path, config: Config) -> list[str]:
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
-    return found
+    return [*found, *_zones(config)]
+
+
+def _zones(config: Config) -> Iterator[str]:
+    layout = config["inputs"].get("zones", {}).get("layout")
+    if isinstance(layout, dict) and (layout["bits"], layout["order"]) == (12, "little"):
+        yield (
+            "inputs.zones.layout.order: 12-bit levels are always read with their high bits first. "
+            'For levels in two bytes that run to FFFh, give "bits": 16 and "full": 4095'
+        )
 
 
 def _mhz(hz: float) -> str:

@@ -105,11 +105,9 @@ def test_faults_are_reported_by_position_without_missing_a_frame():
     board.show()
     board.twin.set_led(25, "open")
     board.twin.set_led(383, "short")
-    start_ns, before = board.circuit.now_ns, board.twin.frames
-    for _ in range(240):
-        board.send()
-        board.loop.step()
-    assert (board.circuit.now_ns - start_ns) / 1e9 == pytest.approx(2, abs=1 / 120)
+    before = board.twin.frames
+    board.circuit.watch(22, lambda level: level and board.send())
+    board.run(2)
     assert board.twin.frames - before >= 239 and board.twin.torn_frames == 0
     found = {(f["kind"], f["channel"], f["x"], f["y"]) for f in board.status()["faults"]}
     assert found == {("open", 25, 1, 1), ("short", 383, 23, 15)}

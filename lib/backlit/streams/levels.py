@@ -1,6 +1,6 @@
 """A sender's linear levels of 8, 12 or 16 bits, one for each pixel."""
 
-from backlit._levels import Levels
+from backlit._levels import Levels, Words
 from backlit.kernels.unpacking import stretch, triple, unpack_twelve, unpack_whole
 
 if False:  # for the type checker
@@ -8,6 +8,7 @@ if False:  # for the type checker
     from backlit.protocols import Bytes
 
 SPARE_BYTES = 11
+_TABLE_PAYS_FROM = 1024  # zones on a chip. Fewer are packed soon enough without its 8 kB
 
 
 class SentLevels(Levels):
@@ -15,13 +16,17 @@ class SentLevels(Levels):
         """`full` is the level that means full light, and `little` puts the low byte first."""
         if packer.on_tables:
             raise ValueError("the chips' modes are imitated in tables")
-        panel = packer.panel
-        self._stretch_from = full if full < (1 << bits) - 1 else 0
-        super().__init__(packer.runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, False)
+        panel, runs, words = packer.panel, packer.runs, Words
         self._zones, self._in_color = panel.width * panel.height, bool(panel.color)
+        self._stretch_from = full if full < (1 << bits) - 1 else 0
+        self._is_plain = not (self._stretch_from or self._in_color or panel.gains)
+        if bits == 12 and self._is_plain and self._zones >= _TABLE_PAYS_FROM * len(runs):
+            from backlit.streams._tabled import TabledWords
+
+            words = TabledWords
+        super().__init__(runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, False, words)
         self._bits, self._high = bits, int(little and bits == 16)
         self._factor = (65535 * 65536 + full // 2) // full
-        self._is_plain = not (self._stretch_from or self._in_color or panel.gains)
         self.wire_bytes = (self._zones * bits + 7) // 8
 
     def load(self, data: "Bytes", start: int) -> None:

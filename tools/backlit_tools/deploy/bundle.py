@@ -69,6 +69,7 @@ def unused(config: Config) -> set[str]:
         "backlit._gains": "gains" in config["panel"],
         "backlit._levels": "gains" in config["panel"] or takes_levels,
         "backlit.streams.levels": takes_levels,
+        "backlit.streams._tabled": "zones" in inputs,
         "backlit_controller.sources.zone_stream": "zones" in inputs,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],

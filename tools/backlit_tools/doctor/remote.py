@@ -73,16 +73,19 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
 
     names = {"__init__", "run", "examiner", "walk", *(["vsync"] if "vsync" in config else [])}
     names |= {parts.kind(entry).family for entry in config["chips"]}
+    names |= config["inputs"].keys() & {"zones"}
     sources = [paths.FIRMWARE / "backlit_doctor" / f"{name}.py" for name in sorted(names)]
     roots = bundle.drivers(config).union(*map(modules.imported_by, sources))
-    return bundle.compiled(modules.closure(roots, bundle.unused(config)), arch) | {
+    unused = bundle.unused(config) | {"backlit_controller.sources.zone_stream"}
+    return bundle.compiled(modules.closure(roots, unused), arch) | {
         f"backlit_doctor/{source.stem}.mpy": compile_module(source, arch) for source in sources
     }
 
 
 def examine(repl: Repl, config: Config, arch: str, report: Report) -> None:
     wiring: Config = {key: config[key] for key in ("chips", "vsync") if key in config}
-    wiring["panel"] = {"max_ma": config["panel"].get("max_ma")}
+    wiring["panel"] = {key: config["panel"].get(key) for key in ("max_ma", "width", "height")}
+    wiring["inputs"] = {key: config["inputs"][key] for key in config["inputs"].keys() & {"zones"}}
     source = (
         "from backlit_doctor.run import run\n"
         f"run({wiring!r}, {report.fitted()!r}, lambda e: print({_MARK.decode()!r} + json.dumps(e)))"

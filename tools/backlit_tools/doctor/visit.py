@@ -39,7 +39,10 @@ def real_board(port: str, config: Config | None, say: Callable[[str], None]) -> 
 def virtual_board(config: Config, say: Callable[[str], None]) -> Report:
     say(f"{printable(config['name'])}, on the virtual board")
     report = Report(config, say)
-    host.attach(wiring.wire(config), config["mcu"])
+    circuit = wiring.wire(config)
+    host.attach(circuit, config["mcu"])
+    if circuit.video:
+        circuit.video.show_ramp()
     from backlit_doctor.run import run
 
     run(config, report.fitted(), report.take)

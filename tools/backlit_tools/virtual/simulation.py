@@ -80,17 +80,11 @@ class Simulation:
                 raise Failure("the firmware did not start")
 
     def play(self, source: Source, loop: bool) -> None:
-        ddp_port = (self.board.ports or {}).get("ddp")
-        if self.config["inputs"]["serial"] or self._script:
-            to = self.board.serial
-        elif ddp_port:
-            to = f"ddp://127.0.0.1:{ddp_port}"
-        else:
-            raise BadInput('--play needs "serial": true or "ddp": {} among the board\'s inputs')
+        sender = self._sender()
 
         def run() -> None:
             try:
-                with senders.open_sender(to, self.config) as send:
+                with sender as send:
                     player.play(
                         source, self.config, self._paced(send), loop=loop, stop=self._stop,
                         on_frame=lambda frame: setattr(self, "playing", frame),
@@ -102,6 +96,21 @@ class Simulation:
 
         self._player = threading.Thread(target=run, daemon=True)
         self._player.start()
+
+    def _sender(self) -> contextlib.AbstractContextManager[senders.Send]:
+        ddp_port = (self.board.ports or {}).get("ddp")
+        if self.circuit.video and not self._script:
+            return contextlib.nullcontext(self._hand_to_video_chip)
+        if self.config["inputs"]["serial"] or self._script:
+            return senders.open_sender(self.board.serial, self.config)
+        if ddp_port:
+            return senders.open_sender(f"ddp://127.0.0.1:{ddp_port}", self.config)
+        raise BadInput('--play needs "serial": true or "ddp": {} among the board\'s inputs')
+
+    def _hand_to_video_chip(self, pixels: bytes) -> None:
+        assert self.circuit.video
+        with self.board.lock:
+            self.circuit.video.show_pixels(pixels)
 
     def _paced(self, send: senders.Send) -> senders.Send:
         """The emulator is far slower than a Pico: wait for it, and the player drops frames."""

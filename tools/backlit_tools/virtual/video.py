@@ -81,6 +81,10 @@ class VideoChip:
         light = (rows.max(axis=1) / 255) ** self._panel["gamma"]
         self.show(np.rint(light * self.layout["full"]).astype(int).tolist())
 
+    def show_ramp(self) -> None:
+        zones = self._panel["width"] * self._panel["height"]
+        self.show(np.linspace(self.layout["full"], 0, zones).astype(int).tolist())
+
     def start(self) -> None:
         if not self._running:
             self._running = True

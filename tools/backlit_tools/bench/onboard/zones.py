@@ -11,6 +11,7 @@ if False:  # for the type checker
 
 _READY_PIN = 15
 _PATIENCE_MS = 2000
+_RECOVERY_FRAMES = 10  # from counting the heap, which takes 8 ms
 
 
 def _run_until(loop: "Any", received: int, busy: bool) -> None:
@@ -27,9 +28,10 @@ def receive(loop: "Any", warm_up: int, frames: int, busy: bool) -> dict:
         loop.board.vsync.wait()
     gc.collect()
     Pin(_READY_PIN, Pin.OUT, value=1)
+    _run_until(loop, warm_up - _RECOVERY_FRAMES, busy)
+    before = gc.mem_alloc()
     _run_until(loop, warm_up, busy)
     loop.second_ms = ticks_add(ticks_ms(), 100 - 1000)  # the longest chore must come too
-    before = gc.mem_alloc()
     _run_until(loop, warm_up + frames, busy)
     allocated = gc.mem_alloc() - before
     loop.board.vsync.wait()

@@ -1,0 +1,90 @@
+"""A frame is lit at the next VSYNC if there is time, and no write crosses a pulse."""
+
+import itertools
+import time
+
+import pytest
+
+from rigs.controller import Board, flash_fixture  # noqa: F401
+from rigs.support import board_file
+
+PERIOD_S = 1 / 120
+
+
+class Pulses:
+    """What was lit at each pulse."""
+
+    def __init__(self, board):
+        self._board, self.light = board, []
+        board.circuit.watch(board.loop.board.config["vsync"]["pin"], self._on_edge)
+
+    def _on_edge(self, level):
+        if level:
+            self.light.append(self._board.circuit.light()[0])
+
+    def run_past_next(self):
+        count = len(self.light)
+        while len(self.light) == count:
+            self._board.loop.step()
+
+
+def started(name="pico_ape5035", **changes):
+    board = Board(board_file(name, **changes), hold_s=None)
+    board.show(10)
+    return board, Pulses(board)
+
+
+def send_at(board, pulses, phase, level):
+    """Returns the light at the next two pulses."""
+    pulses.run_past_next()
+    count = len(pulses.light)
+    time.sleep_us(int(phase * PERIOD_S * 1e6))
+    board.send(level)
+    board.run(3 * PERIOD_S)
+    return [round(light ** (1 / 2.2) * 255) for light in pulses.light[count : count + 2]]
+
+
+@pytest.mark.parametrize("name", ["pico_ape5035", "esp32_ape5035"])
+def test_a_frame_with_time_to_spare_is_lit_at_the_very_next_pulse(name):
+    board, pulses = started(name, inputs={"serial": True})
+    for level, phase in enumerate((0, 0.1, 0.3, 0.5), 200):
+        assert send_at(board, pulses, phase, level) == [level, level]
+
+
+def test_at_any_phase_a_frame_is_whole_and_lit_within_two_pulses():
+    board, pulses = started()
+    lit_at_once = 0
+    for step in range(40):
+        first, second = send_at(board, pulses, 0.6 + step / 125, 100 + step)
+        assert second == 100 + step
+        lit_at_once += first == second
+    assert 0 < lit_at_once < 40 and board.twin.torn_frames == 0
+
+
+def test_of_several_frames_in_one_period_the_last_is_lit_and_the_others_count_as_dropped():
+    board, pulses = started()
+    before = board.status()
+    pulses.run_past_next()
+    for level in (100, 150, 255):
+        board.send(level)
+        board.loop.step()
+    pulses.run_past_next()
+    after = board.status()
+    assert pulses.light[-1] == 1
+    assert [after[key] - before[key] for key in ("received", "shown", "dropped")] == [3, 1, 2]
+
+
+def test_a_flood_tears_nothing_while_the_followed_rate_wanders():
+    chip = board_file()["chips"][0] | {"devices": 1, "settings": {"clock": "oscillator"}}
+    panel, vsync = {"width": 12, "height": 8}, {"pin": 22, "follow": 5, "hz": 120}
+    board, _ = started(chips=[chip], panel=panel, vsync=vsync)
+    periods_ns = itertools.cycle(1e9 / hz for hz in (144, 100, 90, 144, 120, 143))
+    board.circuit.watch(5, lambda high: high or board.circuit.wave(5, None, 50e3, next(periods_ns)))
+    board.circuit.wave(5, None, 50e3)
+    board.run(0.1)
+    before = board.twin.frames
+    while board.twin.frames < before + 40:
+        board.send(board.twin.frames % 200 + 20)
+        board.loop.step()
+        time.sleep_us(370)
+    assert board.circuit.violations == [] and board.twin.torn_frames == 0
