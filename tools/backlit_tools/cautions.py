@@ -31,7 +31,16 @@ def about(path: Path, config: Config) -> list[str]:
             "scenes: they light the panel at power-on, and no panel.max_ma limits the current. "
             "Give it what the supply can deliver"
         )
-    return found
+    return [*found, *_zones(config)]
+
+
+def _zones(config: Config) -> Iterator[str]:
+    layout = config["inputs"].get("zones", {}).get("layout")
+    if isinstance(layout, dict) and (layout["bits"], layout["order"]) == (12, "little"):
+        yield (
+            "inputs.zones.layout.order: 12-bit levels are always read with their high bits first. "
+            'For levels in two bytes that run to FFFh, give "bits": 16 and "full": 4095'
+        )
 
 
 def _mhz(hz: float) -> str:
