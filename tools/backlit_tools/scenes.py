@@ -3,6 +3,7 @@
 import copy
 import re
 import time
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,16 @@ from backlit_tools.deploy.flash import digest
 from backlit_tools.errors import BadInput
 
 # What the commonest board with each chip has left for clips, beside the firmware.
-_ROOM_KB = {"rp2040": 900, "esp32": 1500}
+_ROOM_KB = {"rp2040": 900}
 _OTHER_ROOM_KB = 1500
+# What word processors and web pages put in place of characters that the fonts have.
+_PLAIN = str.maketrans(
+    dict.fromkeys("\t\n\xa0\u2009\u202f", " ")
+    | dict.fromkeys("\u2018\u2019\u201a", "'")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2010\u2011\u2013\u2014\u2212", "-")
+    | {"\u2026": "..."}
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ def prepare(config: Config) -> Prepared:
         zone = config["time"].get("zone")
         config["time"]["zone"] = timezones.rule(zone) if zone else timezones.own_rule()
     for index, entry in enumerate(config.get("scenes", ())):
+        for key in entry.keys() & {"text", "clock"}:
+            entry[key] = plain(entry[key])
         if "clip" in entry:
             try:
                 made = _convert(entry, config["panel"])
@@ -52,6 +63,11 @@ def prepare(config: Config) -> Prepared:
             entry["clip"] = f"{CLIPS}{stem}-{digest(made.content)[:8]}.clip"
             prepared.files[entry["clip"]], prepared.clips[index] = made.content, str(made)
     return prepared
+
+
+def plain(text: str) -> str:
+    """With accents joined to their letters, and plain quotes, dashes and blanks."""
+    return unicodedata.normalize("NFC", text).translate(_PLAIN)
 
 
 def time_request() -> dict[str, Any]:

@@ -89,10 +89,11 @@ class Stage:
             self._skip()
             return
         entry, pass_ms = playlist.entry(self._index), getattr(self._scene, "duration_ms", 0)
-        self._ends_with_a_pass = bool(pass_ms) and "seconds" not in entry
-        self._left_ms = int(1000 * entry["seconds"]) if "seconds" in entry else _USUAL_MS
-        if self._ends_with_a_pass:
-            self._left_ms += -self._left_ms % pass_ms
+        if "seconds" in entry:
+            self._left_ms = round(1000 * entry["seconds"])
+        else:
+            self._left_ms = _USUAL_MS + -_USUAL_MS % (pass_ms or 1)
+        self._ends_with_a_pass = bool(pass_ms) and not self._left_ms % pass_ms
         fade_ms = int(1000 * entry.get("fade_s", _USUAL_FADE_S))
         self._fade_ms = self._fade_left_ms = min(fade_ms, self._left_ms)
 

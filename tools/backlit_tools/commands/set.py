@@ -2,11 +2,10 @@
 
 import argparse
 import json
-import unicodedata
 from datetime import datetime
 from typing import Any
 
-from backlit_tools import compat
+from backlit_tools import compat, scenes
 from backlit_tools.commands import status
 from backlit_tools.errors import BadInput
 
@@ -60,7 +59,7 @@ def _pairs(arguments: list[str]) -> dict[str, str]:
 
 def _checked(name: str, text: str) -> object:
     if name == "text":
-        return unicodedata.normalize("NFC", text)  # the fonts have whole letters, not accents
+        return scenes.plain(text)
     if name == "time":
         return _unix_ms(text.strip())
     if name == "scene":

@@ -42,6 +42,11 @@ def test_they_may_be_typed_loosely_and_a_text_stays_as_it_is():
     ]
 
 
+def test_pasted_text_gets_characters_that_the_fonts_have():
+    config = load([{"text": "It\u2019s\xa0cafe\u0301 \u2013 ok\u2026"}])
+    assert scenes.prepare(config).config["scenes"][0]["text"] == "It's caf\xe9 - ok..."
+
+
 def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_level():
     entries = load([{"clock": "%H:%M", "color": "blue"}, {"clock": "%M", "color": 90}])["scenes"]
     assert [(entry["font"], entry["color"]) for entry in entries] == [("tiny", 255), ("small", 90)]
