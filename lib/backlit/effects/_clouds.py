@@ -12,7 +12,7 @@ class Clouds:
     def __init__(self, width: int, height: int, wide_px: float, tall_px: float, peak: int) -> None:
         """A cloud is about `wide_px` by `tall_px`, and adds up to `peak`."""
         self._view = array("H", (width, height, 0, 0, int(4096 / wide_px), int(4096 / tall_px)))
-        self._seeds = array("H", [scramble(256 * peak + knot) for knot in range(256)])
+        self._seeds = array("H", map(scramble, range(256 * peak, 256 * peak + 256)))
         self._shape, self._knots = swell(peak), bytearray(256)
 
     def move(self, x: int, y: int) -> None:

@@ -31,18 +31,24 @@ def add_noise(out: ptr8, knots: ptr8, ease: ptr8, view: ptr16):
     with 4096 from knot to knot. `ease` is the way from one knot to the next, in 256 bytes.
     """
     y = view[3]
+    across = view[4]
     for _ in range(view[1]):
         above = ptr8(uint(knots) + (y >> 8 & 240))
         below = ptr8(uint(knots) + (y + 4096 >> 8 & 240))
         down = ease[y >> 4 & 255]
         x = view[2]
         end = uint(out) + view[0]
+        column = x >> 12
+        x &= 4095
+        right = (below[column] - above[column]) * down + (above[column] << 8)
         while uint(out) < end:
-            column = x >> 12 & 15
-            left = (below[column] - above[column]) * down + (above[column] << 8)
             column = column + 1 & 15
+            left = right
             right = (below[column] - above[column]) * down + (above[column] << 8)
-            out[0] = (((right - left) * ease[x >> 4 & 255] >> 8) + left >> 8) + out[0]
-            x += view[4]
-            out = ptr8(uint(out) + 1)
+            rise = right - left
+            while x < 4096 and uint(out) < end:  # the pixels between these two knots
+                out[0] = ((ease[x >> 4] * rise >> 8) + left >> 8) + out[0]
+                x += across
+                out = ptr8(uint(out) + 1)
+            x -= 4096
         y += view[5]
