@@ -117,7 +117,7 @@ class Canvas:
         return None
 
     def _box(self, x: int, y: int, w: int, h: int, rgb: int) -> None:
-        fill_box(self._pixels, self._size, x, y, x + w, y + h, rgb)
+        fill_box(self._pixels, rgb, self._size, x, y, x + w, y + h)
 
     def _paint(self, x1: int, y1: int, x2: int, y2: int, rgb: int) -> None:
         """Between two corners, and a pixel beyond: framebuf's rounding can reach that far."""

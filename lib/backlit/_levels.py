@@ -9,14 +9,16 @@ if False:  # for the type checker
     from collections.abc import Sequence
 
     from backlit._panel_settings import PanelSettings
+    from backlit._runs import AnyRun
     from backlit._scattered import Run
+    from backlit._stripes import Stripe
     from backlit.chips.contract import Driver
 
 
 class _Part:
     """One run's share of the levels."""
 
-    def __init__(self, run: "Run | WordRun", levels: bytearray) -> None:
+    def __init__(self, run: "AnyRun", levels: bytearray) -> None:
         self.run, self.levels = run, levels
         self.sources, self.count = run.sources, run.count
         self.coding = array("I", range(7))
@@ -31,32 +33,32 @@ class _Words(_Part):
 
 
 class _Scattered(_Part):
-    run: "Run"
+    run: "Run | Stripe"
 
-    def __init__(self, run: "Run", levels: bytearray, nothing: int) -> None:
+    def __init__(self, run: "Run | Stripe", levels: bytearray, nothing: int) -> None:
         super().__init__(run, levels)
         self.sources = run.sources + array("H", [nothing] * (-run.count % 4))
         self.count = len(self.sources)
-        self._codes = bytearray(2 * self.count)
+        self._codes, self._slots = bytearray(2 * self.count), run.slots
 
     def pack(self) -> None:
         kernels.encode(self._codes, 0, self.sources, self.levels, self.coding, self.count)
         self._place(self.run, self.run.chip)
 
-    def _place(self, run: "Run", chip: "Driver") -> None:
+    def _place(self, run: "Run | Stripe", chip: "Driver") -> None:
         if chip.burst is not None and chip.burst.sender is not None:
             chip.burst.sender.wait()
         if chip.settings.steps > 255:
-            kernels.place_words(run.slots, self._codes, chip.frame, run.count)
+            kernels.place_words(self._slots, self._codes, chip.frame, run.count)
         else:
-            kernels.place_bytes(run.slots, self._codes, chip.frame, run.count, run.owed)
+            kernels.place_bytes(self._slots, self._codes, chip.frame, run.count, run.owed)
 
 
 class Levels:
     """A level for each byte of a panel's buffer. While a Packer has them, it shows them instead."""
 
     def __init__(
-        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", full: int, lifts: bool
+        self, runs: "Sequence[AnyRun]", panel: "PanelSettings", full: int, lifts: bool
     ) -> None:
         """`full` is the level of full light. If it `lifts`, no lit level rounds to black."""
         self._gains, self._count, self._full, self._lifts = (
@@ -103,9 +105,7 @@ class Levels:
 class PixelLevels(Levels):
     """The light of the panel's own pixels, for a panel that has `gains`."""
 
-    def __init__(
-        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", pixels: bytearray
-    ) -> None:
+    def __init__(self, runs: "Sequence[AnyRun]", panel: "PanelSettings", pixels: bytearray) -> None:
         super().__init__(runs, panel, 65535, True)
         self._pixels, self._curve = pixels, array("H", range(256))
         for level in range(1, 256):

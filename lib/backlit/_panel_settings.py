@@ -50,10 +50,7 @@ class PanelSettings:
         self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour
         first = 0
         for count in channels:
-            if color or wiring.get("map") is not None:
-                self.in_use.append(self._count_in_use(range(first, first + count)))
-            else:  # counting a long chain would take a second
-                self.in_use.append([max(0, min(count, self.buffer_bytes - first))])
+            self.in_use.append(self._count_in_use(first, count, wiring.get("map") is None))
             first += count
 
     def source(self, channel: int) -> "int | None":
@@ -72,10 +69,12 @@ class PanelSettings:
         y, x = divmod(source // self.depth, self.width)
         return x, y
 
-    def _count_in_use(self, channels: range) -> "list[int]":
-        counts = [0] * self.depth
-        for channel in channels:
+    def _count_in_use(self, first: int, count: int, no_gaps: bool) -> "list[int]":
+        counts, depth, end = [0] * self.depth, self.depth, first + count
+        for channel in range(first, min(end, first + depth) if no_gaps else end):
             source = self.source(channel)
             if source is not None:
-                counts[source % self.depth] += 1
+                # One stands for all of its colour, since counting a long chain would take seconds.
+                alike = len(range(channel, min(end, self.buffer_bytes), depth)) if no_gaps else 1
+                counts[source % depth] += alike
         return counts

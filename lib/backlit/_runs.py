@@ -6,17 +6,21 @@ from backlit.kernels.packing import pack_words
 
 if False:  # for the type checker
     from array import array
+    from typing import TypeAlias
 
     from backlit._panel_settings import PanelSettings
     from backlit._scattered import Run
+    from backlit._stripes import Stripe
     from backlit.chips.contract import Driver
+
+    AnyRun: TypeAlias = "Run | Stripe | WordRun"
 
 _DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
 _store = object.__setattr__  # a driver's own takes 75 us
 
 
 class WordRun:
-    """The fast case: a whole single-colour chip whose 16-bit codes lie side by side."""
+    """The fast case: a whole chip whose 16-bit codes lie side by side."""
 
     table: bytearray
     encoding: "array[int]"
@@ -64,14 +68,19 @@ def _send_in_background(chip: "Driver") -> None:
         sender.learn(device.cs)
 
 
-def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "list[Run | WordRun]":
-    runs: list[Run | WordRun] = []
+def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "list[AnyRun]":
+    runs: list[AnyRun] = []
     first = 0
     for chip in chips:
         count = chip.settings.channels
-        if not panel.color and _suits_word_run(chip):
-            sources = memoryview(panel.sources)[first : first + count]
-            runs.append(WordRun(chip, sources, pixels, panel.dma))
+        if _suits_word_run(chip):
+            run = WordRun(chip, memoryview(panel.sources)[first : first + count], pixels, panel.dma)
+            if panel.color:  # which has a use only for the run's two frames
+                from backlit._stripes import stripes_of
+
+                runs += stripes_of(chip, first, panel, pixels, run.swap_frames)
+            else:
+                runs.append(run)
         else:
             from backlit._scattered import runs_of
 

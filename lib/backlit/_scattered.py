@@ -1,4 +1,4 @@
-"""The runs of a chip that has colours, 8-bit codes, or channels that lie apart."""
+"""The runs of a chip that has 8-bit codes, or channels that lie apart."""
 
 from array import array
 

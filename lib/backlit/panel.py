@@ -18,6 +18,14 @@ _FIXED = ("serpentine", "rotate", "flip_x", "flip_y", "gamma", "white", "dither"
 
 
 class Panel(framebuf.FrameBuffer):
+    _dma_given: bool
+
+    def __new__(cls, *_: object, **options: object) -> "Panel":
+        # Only here can `dma=True` be told from the default, which is part of the released call.
+        panel = object.__new__(cls)
+        object.__setattr__(panel, "_dma_given", "dma" in options)
+        return panel
+
     def __init__(
         self,
         chips: "Driver | list[Driver] | tuple[Driver, ...]",
@@ -63,6 +71,8 @@ class Panel(framebuf.FrameBuffer):
         if color:
             from backlit._canvas import Canvas
 
+            # Unless asked, it blocks: programs that share the bus with it rely on that.
+            settings.dma = settings.dma and self._dma_given
             canvas = Canvas(self._view, width, height)
             canvas.lend_to(self)
         self._text_8x8 = canvas.text if color else super().text

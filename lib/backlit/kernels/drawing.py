@@ -20,21 +20,23 @@ def plot(pixels: ptr8, size: int, x: int, y: int, color: int) -> bool:
 
 
 @micropython.viper
-def fill_box(pixels: ptr8, size: int, left: int, top: int, right: int, bottom: int, color: int):
+def fill_box(pixels: ptr8, color: int, size: int, left: int, top: int, right: int, bottom: int):
     """The box stops short of `right` and `bottom`."""
     width = size >> 16
     left = left if left > 0 else 0
     top = top if top > 0 else 0
     right = right if right < width else width
     bottom = bottom if bottom < size & 0xFFFF else size & 0xFFFF
+    origin = uint(pixels)
     while top < bottom and left < right:
-        at = 3 * (top * width + left)
-        end = 3 * (top * width + right)
-        while at < end:
-            pixels[at] = color >> 16
-            pixels[at + 1] = color >> 8
-            pixels[at + 2] = color
-            at += 3
+        pixels = ptr8(origin + 3 * (top * width + left))
+        end = origin + 3 * (top * width + right)
+        while uint(pixels) < end:
+            # fmt: off
+            pixels[0] = color >> 16; pixels = ptr8(uint(pixels) + 1)
+            pixels[0] = color >> 8; pixels = ptr8(uint(pixels) + 1)
+            pixels[0] = color; pixels = ptr8(uint(pixels) + 1)
+            # fmt: on
         top += 1
 
 
@@ -48,16 +50,18 @@ def paint(
     top = top if top > 0 else 0
     right = right if right < width else width
     bottom = bottom if bottom < size & 0xFFFF else size & 0xFFFF
+    origin = uint(mask)
     while top < bottom and left < right:
-        at = top * width + left
-        end = top * width + right
-        while at < end:
-            if mask[at]:
-                mask[at] = 0
-                pixels[3 * at] = color >> 16
-                pixels[3 * at + 1] = color >> 8
-                pixels[3 * at + 2] = color
-            at += 1
+        mask = ptr8(origin + top * width + left)
+        end = origin + top * width + right
+        while uint(mask) < end:
+            if mask[0]:
+                mask[0] = 0
+                at = 3 * int(uint(mask) - origin)
+                pixels[at] = color >> 16
+                pixels[at + 1] = color >> 8
+                pixels[at + 2] = color
+            mask = ptr8(uint(mask) + 1)
         top += 1
 
 
@@ -66,7 +70,7 @@ def lift(ground: ptr8, mask: ptr8, pixels: ptr8, size: int, left: int, top: int,
     """Copy a picture to the pixels, all but its colour `key`, and wipe it from where it was.
 
     It was blitted at (left, top) on an RGB565 ground of ones and on a mask of zeros. It ends where
-    those two differ, which is the only way to learn a FrameBuffer's size.
+    their low bytes differ: a FrameBuffer does not tell its size.
     """
     width = size >> 16
     left = left if left > 0 else 0
