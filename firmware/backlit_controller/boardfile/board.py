@@ -50,6 +50,7 @@ class Board(Hardware):
                 self.chips.append(self.make_driver(entry, self.vsync))
             options = dict(config["panel"])
             del options["dead"]  # only the PC's local dimming uses it
+            options.setdefault("dma", True)  # which a colour panel has to be told
             self.panel = Panel(self.chips, **options)
             if any(map(parts.imitates, config["chips"])):
                 from backlit_controller.boardfile.imitation import imitate

@@ -66,6 +66,7 @@ def unused(config: Config) -> set[str]:
     used = {
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
+        **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
         "backlit._gains": "gains" in config["panel"],
         "backlit._levels": "gains" in config["panel"] or takes_levels,
         "backlit.streams.levels": takes_levels,
