@@ -6,7 +6,7 @@ import tomllib
 from backlit_tools import paths
 from backlit_tools.deploy import fonts, modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.scroll")
+_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.scroll", "backlit.displays")
 
 
 def lists() -> dict[str, str]:
