@@ -94,11 +94,15 @@ def wire_us(config: Config) -> float:
 
 
 def pictures_file(config: Config) -> bytes:
-    return random.Random(1).randbytes(zones(config) + PICTURES * _PICTURE_STEP)
+    return random.Random(1).randbytes(_picture_bytes(config) + PICTURES * _PICTURE_STEP)
 
 
 def picture(config: Config, frame: int) -> bytes:
-    return pictures_file(config)[frame % PICTURES * _PICTURE_STEP :][: zones(config)]
+    return pictures_file(config)[frame % PICTURES * _PICTURE_STEP :][: _picture_bytes(config)]
+
+
+def _picture_bytes(config: Config) -> int:
+    return zones(config) * (3 if config["panel"]["color"] else 1)
 
 
 def packets(levels: bytes) -> dict[str, bytes]:

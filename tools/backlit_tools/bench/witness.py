@@ -86,11 +86,16 @@ class Witness:
 
     def _light_of_picture(self, frame: int) -> NDArray[np.float64]:
         levels = np.frombuffer(setups.picture(self._config, frame), np.uint8)
-        return (levels / 255) ** self._config["panel"]["gamma"]
+        panel = self._config["panel"]
+        light = (levels / 255) ** panel["gamma"]
+        if not panel["color"]:
+            return light
+        wired = ["RGB".index(color) for color in panel["color"]]
+        return (light.reshape(-1, 3) * panel.get("white", 1))[:, wired]
 
     def _shows(self, light: NDArray[np.float64], frame: int) -> bool:
         panel = self._config["panel"]
-        rows = self._light_of(frame).reshape(-1, panel["width"])
+        rows = self._light_of(frame).reshape(panel["height"], panel["width"], -1)
         rows[1::2] = rows[1::2, ::-1]
         wanted = rows.ravel()
         wanted[list(self._twin.leds)] = 0
