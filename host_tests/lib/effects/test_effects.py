@@ -3,6 +3,7 @@
 import ast
 import json
 import random
+import re
 import shutil
 import subprocess
 import time
@@ -13,12 +14,13 @@ import pytest
 
 from backlit.effects import NAMES, Effect, Pattern
 from backlit.kernels.life import generation
-from backlit_tools import paths
+from backlit_tools import boards, paths
 from backlit_tools.deploy import packages
+from backlit_tools.virtual.wiring import wire
 from rigs import emulated
 from rigs.onboard import effect_films
 from rigs.onboard.effect_films import Sheet
-from rigs.support import micropython
+from rigs.support import micropython, run_on_micropython
 
 FILMS = Path(effect_films.__file__).read_text()
 SIZES = [(6, 8), (18, 8), (32, 32), (30, 1), (1, 24)]
@@ -202,6 +204,18 @@ def test_a_pattern_cannot_lead_viper_outside_its_buffers():
 
     with pytest.raises(ValueError, match="a byte for each pixel"):
         Effect(Sheet(2, 2), Shrinking).draw(0)
+
+
+@pytest.mark.parametrize("effect", ["fire", "ripples"])
+def test_the_manuals_examples_light_the_bundled_matrix(effect):
+    section = (paths.ROOT / "docs/matrix.md").read_text("utf-8").split("## Effects\n")[1]
+    program, own = re.findall("```python\n(.*?)```", section, re.S)[:2]
+    program = program.replace("while True:", own + "for _ in range(3):")
+    circuit = wire(boards.load("pico_lp5868t")[1])
+    run_on_micropython(program.replace("fire.draw", effect + ".draw"), circuit)
+    rows = np.reshape(circuit.light()[:144], (8, 18)).sum(axis=1)
+    assert circuit.violations == [] and rows[-1] > 0
+    assert (rows[-1] > 5 * rows[0]) == (effect == "fire")
 
 
 def test_the_readmes_recording_stays_small():

@@ -33,7 +33,7 @@ class Life(Pattern):
     def _breed(self, number: int) -> None:
         generation(self._cells, self.width, self._rows)
         restless = tint_births(self._cells, self.hues, 5 * number, len(self.hues))
-        if restless <= len(self.hues) // 8 or number % 64 == 0:  # or a glider would fly for ever
+        if restless <= len(self.hues) // 8 or number % 64 == 1:  # or a glider would fly for ever
             self._sow(scramble(number), scramble(~number))
             tint_births(self._cells, self.hues, 5 * number, len(self.hues))
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
-from backlit_tools.bench import drawing, parts, rigs, setups, zones
+from backlit_tools.bench import drawing, effects, parts, rigs, setups, zones
 from backlit_tools.bench.report import Row
 from backlit_tools.errors import BadInput, Failure
 
@@ -24,6 +24,7 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         parts.locked,
         parts.longest,
         drawing.drawing,
+        effects.effects,
         parts.shows,
         parts.serial,
         parts.heap,

@@ -13,17 +13,17 @@ _BLIT_US = 500
 _SHARE_OF_WIRE = 0.9
 
 # With a white balance, each colour has a table of its own.
-_PANEL: Config = {"width": 32, "height": 32, "color": "GRB", "white": [1, 0.8, 0.6]}
+PANEL: Config = {"width": 32, "height": 32, "color": "GRB", "white": [1, 0.8, 0.6]}
 _LIMIT_MA = 3000  # the pictures ask for more than twice this
 
 
 def drawing(rig: Rig) -> Iterator[Row]:
-    config = setups.chain(32, rig.twins, **_PANEL)
+    config = setups.chain(32, rig.twins, **PANEL)
     with rig.open(config) as session:
         _build(rig, session)
         yield from _calls(rig, session)
         yield _shows(rig, session, config, "Back-to-back panel.show(), 32 x 32 RGB")
-    config = setups.chain(32, rig.twins, max_ma=_LIMIT_MA, **_PANEL)
+    config = setups.chain(32, rig.twins, max_ma=_LIMIT_MA, **PANEL)
     with rig.open(config) as session:
         _build(rig, session)
         row = _shows(rig, session, config, "The same while the current limit moves")

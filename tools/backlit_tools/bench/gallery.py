@@ -2,12 +2,12 @@
 
 import argparse
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from backlit_tools import compat
+from backlit_tools.bench.effects import film
 
 _LEDS = 16
 _PITCH_PX = 6
@@ -19,15 +19,8 @@ _COLORS_EACH = 24  # few, since the file's size follows them
 
 def _recording(name: str) -> list[Image.Image]:
     """An effect's frames, a pixel for each LED. A screen's gamma stands in for the panel's."""
-    from backlit.effects import Effect
-
-    pixels = bytearray(3 * _LEDS * _LEDS)
-    effect = Effect(SimpleNamespace(width=_LEDS, height=_LEDS, color="RGB", buffer=pixels), name)
-    film = bytearray()
-    for ms in _TIMES_MS:
-        effect.draw(ms)
-        film += pixels
-    strip = Image.frombytes("RGB", (_LEDS, _LEDS * len(_TIMES_MS)), bytes(film))
+    pixels = b"".join(film(name, _LEDS, _LEDS, _TIMES_MS))
+    strip = Image.frombytes("RGB", (_LEDS, _LEDS * len(_TIMES_MS)), pixels)
     strip = strip.quantize(_COLORS_EACH, Image.Quantize.MAXCOVERAGE, kmeans=4).convert("RGB")
     return [Image.fromarray(frame) for frame in np.split(np.asarray(strip), len(_TIMES_MS))]
 

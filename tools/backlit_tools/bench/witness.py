@@ -55,6 +55,10 @@ class Witness:
         """Hold the frames to this light, pixel by pixel, and not to the usual pictures."""
         self._light_of, self._tolerance = light_of, tolerance
 
+    def expect_pictures(self, pictures: list[bytes]) -> None:
+        """Hold the frames to these pixels, and not to the usual ones."""
+        self._light_of = lambda frame: self._light_of_pixels(pictures[frame])
+
     def begin(self) -> None:
         with self.lock:
             self._frames.clear()
@@ -85,7 +89,10 @@ class Witness:
         )
 
     def _light_of_picture(self, frame: int) -> NDArray[np.float64]:
-        levels = np.frombuffer(setups.picture(self._config, frame), np.uint8)
+        return self._light_of_pixels(setups.picture(self._config, frame))
+
+    def _light_of_pixels(self, pixels: bytes) -> NDArray[np.float64]:
+        levels = np.frombuffer(pixels, np.uint8)
         panel = self._config["panel"]
         light = (levels / 255) ** panel["gamma"]
         if not panel["color"]:
