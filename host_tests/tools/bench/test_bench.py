@@ -125,7 +125,7 @@ def test_without_the_image_it_measures_on_the_unix_port_and_says_so(monkeypatch,
     printed = capsys.readouterr().out
     for words in ("No emulated RP2040", "unix port", "not judged", "ns a channel", "skipped"):
         assert words in printed
-    assert printed.count(": 0 bytes allocated") == 4
+    assert printed.count(": 0 bytes allocated") == 5
 
 
 @pytest.mark.parametrize(
