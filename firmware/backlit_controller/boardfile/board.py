@@ -51,6 +51,7 @@ class Board(Hardware):
             options = dict(config["panel"])
             del options["dead"]  # these two are for the PC
             options.pop("use", None)
+            options.setdefault("dma", True)  # which a colour panel has to be told
             self.panel = Panel(self.chips, **options)
             if any(map(parts.imitates, config["chips"])):
                 from backlit_controller.boardfile.imitation import imitate

@@ -6,7 +6,10 @@ import tomllib
 from backlit_tools import paths
 from backlit_tools.deploy import fonts, modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync", "backlit.colors", "backlit.clip", "backlit.scroll")
+_ADD_ONS = (
+    "backlit.panel", "backlit.vsync", "backlit.colors", "backlit.scroll", "backlit.displays",
+    "backlit.clip",
+)  # fmt: skip
 
 
 def lists() -> dict[str, str]:
