@@ -14,8 +14,8 @@ from backlit_tools.deploy.bundle import CLIPS
 from backlit_tools.deploy.flash import digest
 from backlit_tools.errors import BadInput
 
-# What the commonest board with each chip has left for clips, beside the firmware.
-_ROOM_KB = {"rp2040": 900}
+# What a Pico, or a 4 MB ESP32, has left for clips, beside the firmware.
+_ROOM_KB = {"rp2040": 800}
 _OTHER_ROOM_KB = 1500
 # What word processors and web pages put in place of characters that the fonts have.
 _PLAIN = str.maketrans(
