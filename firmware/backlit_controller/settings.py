@@ -48,21 +48,15 @@ class Settings:
         self._saves_left = _BURST
 
     def __getitem__(self, key: str) -> "Any":
-        return self._own.get(key, self._from_board.get(key, LIVE[key]))
+        return self._own.get(key, self._from_board.get(key, LIVE.get(key)))
 
     def is_set(self, key: str) -> bool:
         return key in self._own or key in self._from_board
 
-    def update(self, changes: "Section") -> None:
-        for key, value in changes.items():
+    def update(self, changes: "Section", checked: bool = False) -> None:
+        """The scenes check their own keys."""
+        for key, value in () if checked else changes.items():
             check(key, value)
-        self.store(changes)
-
-    def stored(self, key: str) -> object:
-        return self._own.get(key)
-
-    def store(self, changes: "Section") -> None:
-        """Without a check, for keys that others look after."""
         self._own.update(changes)
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()

@@ -22,8 +22,8 @@ class Playlist:
         self._text: str | None = None
         for key in CHOICES:
             try:
-                self.check({key: settings.stored(key)})
-                self._follow({key: settings.stored(key)})
+                self.check({key: settings[key]})
+                self._follow({key: settings[key]})
             except ValueError:  # none was saved, or it was for another board file
                 pass
         self.index = self.held or 0
@@ -51,7 +51,7 @@ class Playlist:
 
     def choose(self, choices: "Section") -> None:
         """They have to have been checked."""
-        self._settings.store(choices)
+        self._settings.update(choices, checked=True)
         self._follow(choices)
 
     def report(self) -> "Section":
