@@ -5,6 +5,7 @@ import time
 from machine import Pin, idle
 from micropython import const
 
+from backlit._bind import bind
 from backlit_controller import modules
 from backlit_controller.boardfile import parts
 from backlit_controller.light import FADING, Light
@@ -51,6 +52,10 @@ class FrameLoop:
         self._resend = False
         self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
         self._round_ms = self.second_ms = time.ticks_ms()
+        bind(self, "step _show _count_frame _is_overdue _do_chore")
+        bind(self._packer, "pack")
+        bind(self.light, "on_frame")
+        bind(self.inputs, "poll")
 
     def step(self) -> None:
         """One frame, or a rest until the next interrupt, and at most one chore."""

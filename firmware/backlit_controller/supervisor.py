@@ -5,6 +5,7 @@ import time
 from machine import Pin
 from micropython import const
 
+from backlit._bind import bind
 from backlit.chips._chip import HOT, LOST
 from backlit_controller.boardfile import parts
 from backlit_controller.light import FULL
@@ -37,10 +38,14 @@ class Watch:
         self.pin_active = False
         self._round_flags = self._round_polls = 0
         self._restored_ms = time.ticks_add(time.ticks_ms(), -_RETRY_MS * chip.settings.reads)
+        self._send, self._poll = chip.send, chip.poll
+        bind(self, "send poll _ask")
+        if chip.burst:
+            bind(chip.burst, "transfer")
 
     def send(self) -> None:
         try:
-            self.chip.send()
+            self._send()
             self.missed_frame = False
         except OSError:
             self.count_error()
@@ -68,7 +73,7 @@ class Watch:
     def _ask(self) -> int:
         """Apart from `poll`, whose variables a `try` would put on the heap."""
         try:
-            return self.chip.poll()
+            return self._poll()
         except OSError:
             self.count_error()
             return LOST
@@ -96,6 +101,7 @@ class Supervisor:
         self.watches = [Watch(chip, entry, status) for chip, entry in pairs]
         self._turn = 0
         self.derating = FULL
+        bind(self, "send poll _worth_retrying")
 
     def send(self) -> None:
         """Send the packed frame, and again after a bus error."""

@@ -5,6 +5,8 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_us
 from machine import Pin
 from micropython import const
 
+from backlit._bind import bind
+
 if False:  # for the type checker
     from backlit.protocols import Sync
 
@@ -31,6 +33,7 @@ class Window:
         self._span_us = self.pulses = 0  # from the last pulse's end to the next's, if known
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
+        bind(self, "is_open wait pulse")
         vsync.wait()
         self._ended_us = self._free_us = ticks_us()
         if self._needed_us < self._period_us:

@@ -1,5 +1,6 @@
 """Starts, polls and closes every source that the board file asks for."""
 
+from backlit._bind import bind
 from backlit_controller import modules
 from backlit_controller.sources.arbiter import Arbiter
 from backlit_controller.sources.console import ConsoleSource
@@ -25,6 +26,8 @@ class Inputs:
                 self.sources.append(source)
         # Last, so that a failure above leaves Ctrl-C working.
         self.sources.append(ConsoleSource(arbiter, config["inputs"].get("serial") is True))
+        for source in self.sources:
+            bind(source, "poll")
 
     def poll(self) -> bool:
         """Take in what is waiting. True when the panel's buffer holds a new frame.

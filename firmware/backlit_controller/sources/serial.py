@@ -5,6 +5,7 @@ import time
 
 from micropython import const
 
+from backlit._bind import bind
 from backlit._check import integer, refuse
 from backlit.streams.frame import PRIORITY
 from backlit.streams.serial import SerialParser
@@ -47,6 +48,8 @@ class SerialSource:
         self._parser = SerialParser(frame, self)
         self._in_burst = False  # bytes have come since the last silence
         self._heard_ms = time.ticks_ms()
+        bind(self._parser, "wanted")
+        bind(line, "readinto")
         if frame:
             line.write(b"Ada\n")
 

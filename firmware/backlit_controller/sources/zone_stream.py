@@ -4,6 +4,7 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from backlit._bind import bind
 from backlit.kernels.unpacking import first_difference, xor_bytes
 from backlit.ports.rp2_spi_slave import SpiSlave
 from backlit.streams.frame import PRIORITY
@@ -29,12 +30,9 @@ class ZoneSource:
         self._levels = arbiter.new_levels(
             layout["bits"], layout["order"] == "little", layout["full"]
         )
-        # Bound once, for the frame path.
-        self._claim, self._load, self._finish = (
-            arbiter.claim,
-            self._levels.load,
-            arbiter.finish_levels,
-        )
+        bind(arbiter, "claim finish_levels")
+        bind(self._levels, "load pack")
+        bind(self, "_take")
         pairs = layout["header"].split()
         self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
         self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
@@ -75,9 +73,9 @@ class ZoneSource:
             arbiter.reject(_NAME, "header", wrong)
         elif self._checked_bytes and xor_bytes(data, 0, self._checked_bytes):
             arbiter.reject(_NAME, "check")
-        elif self._claim(_NAME, self, PRIORITY):
-            self._load(data, start)
-            self._finish(_NAME, self._levels)
+        elif arbiter.claim(_NAME, self, PRIORITY):
+            self._levels.load(data, start)
+            arbiter.finish_levels(_NAME, self._levels)
         else:
             arbiter.outranked()
 

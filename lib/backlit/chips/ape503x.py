@@ -173,7 +173,7 @@ class APE503x(Chip):
         if not self.settings.reads:
             return 0
         upkeep, devices = self._upkeep, self.settings.devices
-        upkeep.polls = polls = (upkeep.polls + 1) % (devices * self.PART.OUTPUTS)
+        upkeep.polls = polls = (upkeep.polls + 1) % self.settings.channels
         bits = upkeep.fault_bits(polls % devices, polls // devices)
         if bits is None:
             return LOST

@@ -11,6 +11,7 @@ from machine import mem32
 from micropython import const
 from rp2 import DMA
 
+from backlit._bind import bind
 from backlit._spi import senders
 
 if False:  # for the type checker
@@ -64,6 +65,7 @@ class _Sender:
         self._overrides: dict[Pin, tuple[int, int] | None] = {}  # where to set, and where to clear
         self._buffer: bytearray | None = None
         self._mask = bytearray(_OUTOVER_MASK)  # unlike a constant, sure to be word-aligned
+        bind(self, "start wait")
         self._stop()  # older firmware lets a transfer run on through a soft reset
         dreq = _DREQ_SPI0_TX + 2 * bus
         feed.config(write=data, ctrl=feed.pack_ctrl(size=0, inc_write=False, treq_sel=dreq))

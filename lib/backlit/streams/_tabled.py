@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from backlit._bind import bind
 from backlit._levels import Words
 from backlit.kernels.tabled import fill_codes, pack_codes
 
@@ -16,6 +17,8 @@ class TabledWords(Words):
         super().__init__(run, levels, full, lifts)
         self._table = bytearray(2 * 4096)
         self._scale, self._encoding, self._steady = -1, run.encoding, 0
+        bind(self, "pack _look_up")
+        bind(run, "swap_frames")
 
     def pack(self, scale: int) -> None:
         run = self.run

@@ -16,7 +16,8 @@ class SentLevels(Levels):
         """`full` is the level that means full light, and `little` puts the low byte first."""
         if packer.on_tables:
             raise ValueError("the chips' modes are imitated in tables")
-        panel, runs, words = packer.panel, packer.runs, Words
+        panel, runs = packer.panel, packer.runs
+        words: type[Words] = Words
         self._zones, self._in_color = panel.width * panel.height, bool(panel.color)
         self._stretch_from = full if full < (1 << bits) - 1 else 0
         self._is_plain = not (self._stretch_from or self._in_color or panel.gains)

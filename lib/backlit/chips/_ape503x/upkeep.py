@@ -16,6 +16,7 @@ class Upkeep:
 
     def __init__(self, chain: "Chain") -> None:
         self._chain = chain
+        self._read, self._polled = chain.poll, chain.polled  # a poll has to fit between two frames
         self.polls = -1  # which tells whose turn it is
         self.control = 0  # GLOBAL_CTRL, as the devices should have it
         self.overridden = False  # a raw write has changed what polls would check
@@ -108,21 +109,21 @@ class Upkeep:
 
         Of per-channel currents it checks one output's, since all would take several frames.
         """
-        control, status = self._settings.part.GLOBAL_CTRL, self._settings.part.STATUS
+        part = self._settings.part
         if not (self._poll(device, output) or self.overridden):
             return None
-        if self._chain.polled(control) != self.control:
+        if self._polled(part.GLOBAL_CTRL) != self.control:
             return None
-        bits = self._chain.polled(status) & reg.FAULT_BITS
+        bits = self._polled(part.STATUS) & reg.FAULT_BITS
         return bits if self._ctrl & reg.VSYNC_DETECT else bits & ~reg.STAT_NOVSYNC
 
     def _poll(self, device: int, output: "int | None") -> bool:
         """Whether the device has its current, and the modes that give a duty its meaning."""
         part = self._settings.part  # more variables would go on the heap, which is slow
         currents = self._settings.blocks.get(part.IDAC_CH)
-        self._chain.poll(device)
-        if (self._chain.polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
+        self._read(device)
+        if (self._polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
             return False
         if currents is not None:
             return currents.was_polled(self._chain, device, output)
-        return self._chain.polled(part.GDAC) == self._settings.registers[part.GDAC]
+        return self._polled(part.GDAC) == self._settings.registers[part.GDAC]
