@@ -148,13 +148,19 @@ def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     } & (pico | esp32)
 
 
+LEVELS = {"backlit/_levels", "kernels/levels", "kernels/unpacking", "streams/levels"}
+
+
 @pytest.mark.parametrize(
     ("changes", "added"),
     [
         ({"controller": {"watchdog_s": 2}}, {"ports/watchdog"}),
         ({"controller": {"up": 2, "down": 3}}, {"controls/buttons"}),
         ({"inputs": {"serial": {"uart": 1, "rx": 5, "tx": 4, "baud": 500000}}}, {"ports/uart"}),
-        ({"inputs": {"serial": True, "ddp": {}}}, {"sources/udp", "sources/wifi", "streams/ddp"}),
+        (
+            {"inputs": {"serial": True, "ddp": {}}},
+            {"sources/udp", "sources/wifi", "streams/ddp"} | LEVELS,
+        ),
     ],
 )
 def test_a_feature_brings_its_modules(tmp_path, changes, added):
