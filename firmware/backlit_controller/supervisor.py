@@ -38,14 +38,14 @@ class Watch:
         self.pin_active = False
         self._round_flags = self._round_polls = 0
         self._restored_ms = time.ticks_add(time.ticks_ms(), -_RETRY_MS * chip.settings.reads)
-        self._send, self._poll = chip.send, chip.poll
+        bind(chip, "send poll")
         bind(self, "send poll _ask")
         if chip.burst:
             bind(chip.burst, "transfer")
 
     def send(self) -> None:
         try:
-            self._send()
+            self.chip.send()
             self.missed_frame = False
         except OSError:
             self.count_error()
@@ -73,7 +73,7 @@ class Watch:
     def _ask(self) -> int:
         """Apart from `poll`, whose variables a `try` would put on the heap."""
         try:
-            return self._poll()
+            return self.chip.poll()
         except OSError:
             self.count_error()
             return LOST

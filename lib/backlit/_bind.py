@@ -4,4 +4,4 @@
 def bind(instance: object, names: str) -> None:
     """Keep these methods on the instance, where each is found in 2 us and not in 15."""
     for name in names.split():
-        setattr(instance, name, getattr(instance, name))
+        object.__setattr__(instance, name, getattr(instance, name))
