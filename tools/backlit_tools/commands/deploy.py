@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> int:
         warn(problem)
     if "time" in config:
         try:
-            print(f"clock: {ask(port, scenes.time_request())['time']['local']}")
+            # The answer may be a late one to a question from the start, which has no time yet.
+            print(f"clock: {ask(port, scenes.time_request())['time']['local'] or 'set'}")
         except Failure as error:
             warn(f"the clock is not set ({error}); try `backlit set time=now`")
     return 0

@@ -391,3 +391,10 @@ def test_an_asyncio_script_then_the_end_then_the_next_run(page, tmp_path):
     with Sim("pico_apw8739", "--page-port", urlsplit(sim.listening["page"]).port):
         expect(page.locator("h1")).to_contain_text("APW8739")
         expect(page.locator("#notice")).to_be_hidden()
+
+
+def test_a_click_on_next_holds_the_next_scene(page, watch):
+    watch(board_file("pico_lp5868t_scenes", scenes=[{"text": "Hi", "seconds": 999}, {"text": "A"}]))
+    expect(page.get_by_text("scene 0: text")).to_be_visible()
+    page.get_by_role("button", name="next", exact=True).click()
+    expect(page.get_by_text("scene 1: text, held")).to_be_visible()
