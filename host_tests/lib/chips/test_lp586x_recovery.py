@@ -156,14 +156,14 @@ def test_a_power_dip_during_a_restore_does_not_raise_the_current(make):
     chip, twin = make(mode=3, current_ma=7.5)
 
     def read_then_dip(register, count):
-        del chip._link.read
-        found = chip._link.read(register, count)
+        del chip.link.read
+        found = chip.link.read(register, count)
         twin.set_power(0, False)
         twin.set_power(0, True)
         time.sleep_ms(1)
         return found
 
-    chip._link.read = read_then_dip
+    chip.link.read = read_then_dip
     chip.restore()  # which notices the dip, and starts the chip afresh
     light_up(chip)
     assert (twin.light(), twin.channel_ma()) == ([1] * 144, [7.5] * 144)

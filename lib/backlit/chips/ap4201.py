@@ -98,7 +98,7 @@ class AP4201(Chip):
         led_ma: "float | None" = None, reads: bool = False,
     ) -> None:  # fmt: skip
         super().__init__(_SciSettings(addresses, led_ma, reads), bytearray())
-        self._link = _Sci(spi, cs)
+        self.link = _Sci(spi, cs)
         # Several devices hold their data until one latch command, and so change together.
         self._staged = len(addresses) > 1
         bits = (_UNREFLECTED if self._staged else _NORMAL) | _RW | _ALL
@@ -111,7 +111,7 @@ class AP4201(Chip):
         self._request, self._reply = bytearray(_BURST_BYTES), bytearray(_BURST_BYTES)
         self._polled = 0
         if spi is not None:
-            self._link.claim_pin()
+            self.link.claim_pin()
             sleep_ms(_POWER_ON_MS)
             self.send()
             self.restore()  # which sends again: it may still be lit, and one frame may be lost
@@ -121,7 +121,7 @@ class AP4201(Chip):
 
     def send(self) -> None:
         for burst in self._bursts:
-            self._link.strobe(burst)
+            self.link.strobe(burst)
         if self._staged:
             self.latch()
         if self._sent:
@@ -129,12 +129,12 @@ class AP4201(Chip):
 
     def latch(self) -> None:
         """Make every device on the bus show the data that it holds."""
-        self._link.strobe(_LATCH)
+        self.link.strobe(_LATCH)
 
     def all_off(self) -> None:
         """Go dark but keep the data, until `relight()` or `show()`."""
         for address in self.settings.addresses:
-            self._link.strobe(_command(_NORMAL | _RW | _ALL | _RST, address))
+            self.link.strobe(_command(_NORMAL | _RW | _ALL | _RST, address))
 
     def relight(self) -> None:
         self.latch()
@@ -153,7 +153,7 @@ class AP4201(Chip):
         if type(data) not in (bytes, bytearray, memoryview, tuple, list) or len(data) != count:
             refuse("data", data, "bytes of length %d" % count)
         data = bytes([integer("data", byte, 0, 255) for byte in data])
-        self._link.strobe(_command(bits, integer("address", address, 0, 31), data))
+        self.link.strobe(_command(bits, integer("address", address, 0, 31), data))
 
     def read(self, address: int, line: "int | None" = None) -> bytes:
         """One RGB set, or all 27 channels in wire order."""
@@ -163,7 +163,7 @@ class AP4201(Chip):
         clocks = bytes(_CHANNELS if line is None else 3)
         request = _command(_NORMAL | bits, integer("address", address, 0, 31), clocks)
         reply = bytearray(len(request))
-        self._link.strobe(request, reply)
+        self.link.strobe(request, reply)
         return bytes(reply[2:])
 
     def poll(self) -> int:
@@ -173,7 +173,7 @@ class AP4201(Chip):
         burst, request, reply = self._sent_bursts[self._polled], self._request, self._reply
         request[0] = _NORMAL >> 8 | burst[0] & 0x0F
         request[1] = burst[1] & ~_RW
-        self._link.strobe(request, reply)
+        self.link.strobe(request, reply)
         reply[0] = burst[0]  # RxD floats during the command
         reply[1] = burst[1]
         return 0 if reply == burst else LOST

@@ -141,7 +141,7 @@ class APW8739(Chip):
     ) -> None:  # fmt: skip
         checked = _Settings(pwm is not None, dict(settings, current_ma=current_ma))
         super().__init__(checked, bytearray(checked.frame_bytes))
-        self._link, self._en, self._pwm = Link(i2c), en, pwm
+        self.link, self._en, self._pwm = Link(i2c), en, pwm
         self._unwritten = False  # a bus error may have left the chip unlike `settings`
         if i2c is None:
             return
@@ -154,7 +154,7 @@ class APW8739(Chip):
             en(1)
         self._identify(POWER_ON_MS)
         for register in (CURRENT, BRIGHTNESS):  # without EN it may still be lit from before a reset
-            self._link.settle(register, 0)
+            self.link.settle(register, 0)
         if pwm is not None:
             sleep_ms(15)  # the chip follows the pin up to three periods late, at its old rate
         self._write_settings()
@@ -166,7 +166,7 @@ class APW8739(Chip):
         if self._unwritten:  # the duty may be meant for a lower current
             self._write_settings()
         if self._pwm is None:
-            self._link.put(BRIGHTNESS, self.frame[0])
+            self.link.put(BRIGHTNESS, self.frame[0])
         else:
             self._pwm.duty_u16(self.frame[1] << 8 | self.frame[0])
 
@@ -199,13 +199,13 @@ class APW8739(Chip):
     def _write_settings(self) -> None:
         self._unwritten = True
         for register in (DIMMING, _BOOST, PROTECTION, CURRENT):  # the current starts it
-            self._link.settle(register, self.settings.registers[register])
+            self.link.settle(register, self.settings.registers[register])
         self._unwritten = False
 
     def poll(self) -> int:
         # No one register shows both a reset and the fault flag.
         try:
-            link, registers = self._link, self.settings.registers
+            link, registers = self.link, self.settings.registers
             if self._unwritten or not link.holds(CURRENT, registers[CURRENT]):
                 return LOST
             if not link.holds(DIMMING, registers[DIMMING]):  # it picks the source of the duty
@@ -224,7 +224,7 @@ class APW8739(Chip):
         while True:
             late = ticks_diff(ticks_ms(), start_ms) >= patience_ms
             try:
-                vendor = self._link.vendor()
+                vendor = self.link.vendor()
                 if vendor == VENDOR:
                     return
                 detail = " with vendor ID %d, but with %d" % (VENDOR, vendor)
@@ -239,8 +239,8 @@ class APW8739(Chip):
         if self._pwm is not None:
             self._pwm.duty_u16(0)
         try:
-            self._link.settle(CURRENT, 0)
-            self._link.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
+            self.link.settle(CURRENT, 0)
+            self.link.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
         except OSError:
             if self._en is None:
                 raise
@@ -249,23 +249,23 @@ class APW8739(Chip):
 
     def faults(self) -> "list[Fault]":
         """The chip has one flag, for its converter. It does not report open or shorted strings."""
-        return [("converter", None)] if self._link.get(PROTECTION) & FAULT_FLAG else []
+        return [("converter", None)] if self.link.get(PROTECTION) & FAULT_FLAG else []
 
     def clear_faults(self) -> None:
         self._unwritten = True
         for clear in (_FAULT_CLEAR, 0):  # the datasheet does not say that the bit falls by itself
-            self._link.put(PROTECTION, self.settings.registers[PROTECTION] | clear)
+            self.link.put(PROTECTION, self.settings.registers[PROTECTION] | clear)
         self._write_settings()
 
     def read(self, register: int) -> int:
         choice("register", register, (DIMMING, _BOOST, CURRENT, PROTECTION, BRIGHTNESS, _ID))
-        return self._link.get(integer("register", register, 0, _ID))
+        return self.link.get(integer("register", register, 0, _ID))
 
     def write(self, register: int, value: int) -> None:
         integer("register", register, 0, BRIGHTNESS)
         integer("value", value, 0, 255)
         if register == BRIGHTNESS:
-            self._link.put(register, value)
+            self.link.put(register, value)
         elif register == PROTECTION:
             self._change_register(register, value & ~(FAULT_FLAG | _FAULT_CLEAR))
             if value & _FAULT_CLEAR:

@@ -50,3 +50,21 @@ class Owner(Protocol):
 
     def release(self) -> None:
         """Another owner has taken the chip."""
+
+class Switch(Protocol):
+    """Darkens a started driver at once. It is made from one, in `_blanking/<family>.py`."""
+
+    @property
+    def link(self) -> object: ...
+    @property
+    def transfers(self) -> tuple[str, ...]:
+        """The methods of `link` during which the bus is busy. Each takes up to three arguments."""
+
+    def cut(self) -> None:
+        """Go dark, and have the driver keep it so. It may come between any two transfers."""
+
+    def release(self) -> None:
+        """Give the driver its own settings back, without using the bus."""
+
+    def settle(self) -> None:
+        """Bring chip and driver into step after `cut` or `release`. OSError asks for a retry."""

@@ -46,12 +46,12 @@ class LP586x(Chip):
         given = dict(settings, current_ma=current_ma, part=part, address=address)
         checked = Settings(cs is not None, vsync, given)
         pwm_bytes = checked.channels * checked.code_bytes
-        self._link: I2cLink | SpiLink
+        self.link: I2cLink | SpiLink
         if cs is None:
-            self._link = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
+            self.link = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
         else:
-            self._link = SpiLink(bus, cs, pwm_bytes)  # type: ignore[arg-type]
-        super().__init__(checked, self._link.frame, vsync)
+            self.link = SpiLink(bus, cs, pwm_bytes)  # type: ignore[arg-type]
+        super().__init__(checked, self.link.frame, vsync)
         self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
         self._tries = _TRIES
         if self._wired:
@@ -64,7 +64,7 @@ class LP586x(Chip):
     # The frame
 
     def slot(self, channel: int) -> int:
-        return self._link.slot(channel * self.settings.code_bytes)
+        return self.link.slot(channel * self.settings.code_bytes)
 
     def send(self) -> None:
         if self._state != _IN_STEP:
@@ -73,7 +73,7 @@ class LP586x(Chip):
             # That used up the gap which the caller had waited for. A late frame is better than
             # PWM data, this chip's or the next one's, inside a pulse.
             self._wait_for_vsync()
-        self._link.send_frame()
+        self.link.send_frame()
 
     def show_channels(self, first: int, count: int = 1) -> None:
         """Send only these channels. Mode 1 only."""
@@ -82,7 +82,7 @@ class LP586x(Chip):
         start = self.slot(integer("first", first, 0, len(self) - 1))
         end = start + integer("count", count, 1, len(self) - first)
         if self._catch_up():
-            self._link.write(reg.PWM_BRI + first, self.frame[start:end])
+            self.link.write(reg.PWM_BRI + first, self.frame[start:end])
 
     def _wait_for_vsync(self) -> None:
         if self.vsync:
@@ -152,17 +152,17 @@ class LP586x(Chip):
         """Write until it reads back or, without reads, twice."""
         tries, self._tries = self._tries, _TRIES
         for attempt in range(tries):
-            self._link.write(first, data)
+            self.link.write(first, data)
             if first == reg.CHIP_EN:
                 time.sleep_us(_T_CHIP_EN_US)
             if self._holds(first, data) if self.settings.reads else attempt:
                 return
             time.sleep_ms(1 << attempt >> 1 if tries > _TRIES else 0)
-        self._link.write(reg.RESET, b"\xff")  # dark is better than an unknown current
+        self.link.write(reg.RESET, b"\xff")  # dark is better than an unknown current
         raise self._no_answer()
 
     def _holds(self, first: int, data: "Bytes") -> bool:
-        found, at = self._link.read(first, len(data)), reg.DEV_INITIAL - first
+        found, at = self.link.read(first, len(data)), reg.DEV_INITIAL - first
         if self.settings.lines == 1 and 0 <= at < len(data):  # read-only on the LP5861T
             found[at] = found[at] & 7 | 8
         return found == data
@@ -233,12 +233,12 @@ class LP586x(Chip):
             if not (self._has(shared) and self._has(own)):
                 self._state = _UNKNOWN
                 return LOST
-            return FAULT if self._link.peek(reg.FAULT_STATE) & 3 else 0
+            return FAULT if self.link.peek(reg.FAULT_STATE) & 3 else 0
         except OSError:
             return LOST
 
     def _has(self, register: int) -> bool:
-        return self._link.peek(register) == self.settings.registers[register]
+        return self.link.peek(register) == self.settings.registers[register]
 
     def _catch_up(self) -> bool:
         """Finish what a bus error cut short. False in standby."""
@@ -250,7 +250,7 @@ class LP586x(Chip):
         self._state, self._tries = _UNKNOWN, _RESET_TRIES
         try:
             for _ in range(2):  # one may be lost
-                self._link.write(reg.RESET, b"\xff")
+                self.link.write(reg.RESET, b"\xff")
                 self._await_reset()
         except OSError:
             raise self._no_answer()
@@ -261,13 +261,13 @@ class LP586x(Chip):
         time.sleep_us(_T_POR_US if self.settings.reads else _BLIND_RESET_US)
         for attempt in range(_RESET_TRIES * self.settings.reads):
             try:
-                self._link.peek(reg.CHIP_EN)  # I2C refuses until it is over
+                self.link.peek(reg.CHIP_EN)  # I2C refuses until it is over
                 return
             except OSError:
                 time.sleep_ms(1 << attempt)
 
     def _no_answer(self) -> OSError:
-        return OSError("%s %s does not answer" % (self.settings.part, self._link.place()))
+        return OSError("%s %s does not answer" % (self.settings.part, self.link.place()))
 
     # Faults and raw access
 
@@ -283,21 +283,21 @@ class LP586x(Chip):
 
     def clear_faults(self) -> None:
         if self._catch_up():
-            self._link.write(reg.LOD_CLEAR, b"\x0f\x0f")
+            self.link.write(reg.LOD_CLEAR, b"\x0f\x0f")
 
     def read(self, register: int, count: int = 1) -> bytes:
         integer("count", count, 1, reg.LAST + 1 - integer("register", register, 0, reg.LAST))
         if not self.settings.reads:
             raise OSError("%s cannot be read with reads=False" % self.settings.part)
         self._catch_up()
-        return bytes(self._link.read(register, count))
+        return bytes(self.link.read(register, count))
 
     def write(
         self, register: int, data: "int | Bytes | list[int]", *, broadcast: bool = False
     ) -> None:
         """Write one byte or several. The driver keeps what this changes as its settings."""
         integer("register", register, 0, reg.LAST)
-        choice("broadcast", broadcast, (False, True)[: 1 + isinstance(self._link, I2cLink)])
+        choice("broadcast", broadcast, (False, True)[: 1 + isinstance(self.link, I2cLink)])
         values = data if isinstance(data, (bytes, bytearray, memoryview, list, tuple)) else (data,)
         data = bytes([integer("data", byte, 0, 255) for byte in values])
         end = register + integer("length of data", len(data), 1, reg.LAST + 1 - register)
@@ -314,7 +314,7 @@ class LP586x(Chip):
             self._adopt(new)
             self._state = _UNKNOWN
         for _ in range(1 if self.settings.reads else 2):
-            self._link.write(register, data, broadcast)
+            self.link.write(register, data, broadcast)
         self._state = after if self._enabled() else _ASLEEP
         if self._state == _IN_STEP and self.settings.reads and not self._is_set_up(register, end):
             self._state = _UNKNOWN  # that write went astray

@@ -1,0 +1,31 @@
+"""Darkens an LP586x through its global brightness, which does not wait for VSYNC."""
+
+from backlit.chips._lp586x import registers as reg
+
+if False:  # for the type checker
+    from typing import Any
+
+
+class Switch:
+    def __init__(self, chip: "Any") -> None:
+        self._chip, self.link = chip, chip.link
+        on_spi = hasattr(chip.link, "transfer")
+        self.transfers = ("transfer",) if on_spi else ("send_frame", "write", "read", "peek")
+        self._lit, self._dark = chip.settings, chip.settings.changed({})
+        self._dark.registers[reg.GLOBAL_BRI] = 0
+
+    def cut(self) -> None:
+        self._chip.settings = self._dark
+        self._write()
+
+    def release(self) -> None:
+        self._chip.settings = self._lit
+
+    def settle(self) -> None:
+        for _ in range(2):  # one may be lost, and no poll reads this register
+            self._write()
+
+    def _write(self) -> None:
+        registers = self._chip.settings.registers
+        if registers[reg.CHIP_EN]:
+            self.link.write(reg.GLOBAL_BRI, registers[reg.GLOBAL_BRI : reg.GLOBAL_BRI + 1])
