@@ -56,6 +56,19 @@ class Pulses(Protocol):
     def set_hz(self, hz: float) -> None: ...
     def deinit(self) -> None: ...
 
+class Gauge(Protocol):
+    """An input's level, from 0 to 65535."""
+
+    noise: int  # how far a steady one may seem to move
+    def read(self, now_ms: Ticks) -> int | None:
+        """None while there is nothing new to tell."""
+
+class DutyMeter(Gauge, Protocol):
+    def hz(self) -> float:
+        """0 for a steady level."""
+
+    def deinit(self) -> None: ...
+
 class Sending(Protocol):
     def send(self) -> None: ...
 

@@ -32,6 +32,11 @@ def apply(
             return circuit.level(a), b""
         case link.WATCH:
             return _steady_ns(circuit, a, exact=bool(b)) << 1 | circuit.level(a), b""
+        case link.DUTY:  # with b, the period in ns
+            if (wave := circuit._waves.get(a)) and wave.period_ns:
+                duty = min(1, wave.high_ns / wave.period_ns)
+                return round(wave.period_ns if b else 65535 * duty), b""
+            return 0 if b else 65535 * circuit.level(a), b""
         case link.ADC:
             return circuit.analog.get(a, 0), b""
         case link.SPI:

@@ -9,6 +9,7 @@ if False:  # for the type checker
 # A request is an operation, three numbers and some bytes. From REPORT on, each gets an answer.
 DRIVE, PULL, INPUT, WAVE, REPORT, READ, SPI, I2C_WRITE, I2C_READ, ADC, WATCH, TICK = range(12)
 VIDEO_DUE, VIDEO_TAKE = 20, 21
+DUTY = 30
 HEADER = "<qqqqBI"  # time in ns, the three numbers, the operation, the count of bytes
 ANSWER = "<q"
 # What the host can wish for in its answer to a TICK, as bits.

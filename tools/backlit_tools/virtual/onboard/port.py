@@ -31,6 +31,16 @@ class _NoDma:
         pass
 
 
+class _Duty:
+    """Stands for both ports' PWM meters, and imports the mock only if a board has such an input."""
+
+    @staticmethod
+    def start(pin: object) -> object:
+        from . import duty
+
+        return duty.start(pin)
+
+
 def install(mcu: str) -> None:
     link.mcu = mcu
     sys.modules["machine"] = machine
@@ -39,6 +49,7 @@ def install(mcu: str) -> None:
     sys.modules["network"] = _Network()
     sys.modules["backlit.ports.rp2_dma"] = _NoDma
     sys.modules["backlit.ports.rp2_spi_slave"] = _SpiSlave()
+    sys.modules["backlit.ports.rp2_duty"] = sys.modules["backlit.ports.esp32_duty"] = _Duty
     console.wired_to_uart = False
     _install_port_modules(mcu)
 
