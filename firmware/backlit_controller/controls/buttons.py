@@ -2,7 +2,7 @@
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Dimmer, Section
+    from backlit_controller.protocols import Checks, Control, Dimmer, Host, Section
 
 _KEYS = ("up", "down")
 _STEP = 0.01
@@ -14,8 +14,8 @@ def check(controller: "Section", checks: "Checks") -> None:
             checks.pin("controller." + key, controller[key], "output", to=key + " button, to GND")
 
 
-def start(controller: "Section", dimmer: "Dimmer") -> "Control":
-    return _Buttons(controller, dimmer)
+def start(controller: "Section", host: "Host") -> "Control":
+    return _Buttons(controller, host.light)
 
 
 class _Buttons:

@@ -4,7 +4,7 @@ from micropython import const
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Dimmer, Section
+    from backlit_controller.protocols import Checks, Control, Dimmer, Host, Section
 
 _SLACK = const(900)  # of 65535: more than the noise left after smoothing
 _END = const(2000)  # an ADC seldom reaches its ends, and the slack must fit in too
@@ -14,8 +14,8 @@ def check(controller: "Section", checks: "Checks") -> None:
     checks.pin("controller.knob", controller["knob"], "adc", to="the knob's wiper")
 
 
-def start(controller: "Section", dimmer: "Dimmer") -> "Control":
-    return _Knob(controller["knob"], dimmer)
+def start(controller: "Section", host: "Host") -> "Control":
+    return _Knob(controller["knob"], host.light)
 
 
 class _Knob:
