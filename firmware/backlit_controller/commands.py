@@ -42,7 +42,7 @@ class Commands:
 
             not_shown = report(status)
         gc.collect()
-        return {
+        answer: Section = {
             "name": self._board.config["name"],
             "state": light.state,
             "source": status.source if light.state == STREAM else None,
@@ -64,4 +64,10 @@ class Commands:
             "settings": {key: light.settings[key] for key in LIVE},
             "address": status.address,
             "problem": status.input_problem or status.save_problem,
+            "enabled": None,
+            "adjust": None,
+            "temperature_c": None,
         }
+        for line in light.lines:
+            line.report(answer)
+        return answer

@@ -1,8 +1,8 @@
 """Has the type checker hold the modules that are loaded by name to their Protocols."""
 
-from backlit_controller.controls import buttons, knob
+from backlit_controller.controls import adjust, buttons, enable, knob, ntc
 from backlit_controller.protocols import ControlModule, SourceModule
 from backlit_controller.sources import network, serial, zones
 
 _SOURCES: tuple[SourceModule, ...] = (network, serial, zones)
-_CONTROLS: tuple[ControlModule, ...] = (buttons, knob)
+_CONTROLS: tuple[ControlModule, ...] = (adjust, buttons, enable, knob, ntc)

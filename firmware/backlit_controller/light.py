@@ -7,10 +7,11 @@ from micropython import const
 if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Line, Section
     from backlit_controller.settings import Settings
 
 FULL = const(256)
+WHOLE = const(8192)  # of a line's share. Times a scale, it is still a small int
 _RAMP_MS = const(1024)
 _DARK_FRAMES = const(2)  # sent before it says dark, since one may be lost
 
@@ -26,9 +27,11 @@ class Light:
         self._since_ms = time.ticks_ms()
         self._envelope = self._dark_steps = 0
         self._derating = FULL
+        self.lines: list[Line] = []
+        self.share = WHOLE  # what they allow between them
         self._filled = False  # with the idle level
         # Full light is no safe guess for a supply that nobody has vouched for.
-        self._follow_settings(wake=self.brightness_is_set())
+        self.follow_settings(wake=self.brightness_is_set())
         self.changed = False  # since the panel was last shown
 
     def brightness(self) -> float:
@@ -39,13 +42,13 @@ class Light:
 
     def change(self, settings: "Section") -> None:
         self.settings.update(settings)
-        self._follow_settings(wake="brightness" in settings or "idle_level" in settings)
+        self.follow_settings(wake="brightness" in settings or "idle_level" in settings)
 
     def on_frame(self, now_ms: "Ticks") -> None:
         self._since_ms = now_ms
         if self.state != STREAM:
             self.state, self._envelope, self._dark_steps = STREAM, FULL, 0
-            self._apply()
+            self.apply()
 
     def step(self, now_ms: "Ticks", derating: int) -> None:
         """Move the ramps on."""
@@ -71,20 +74,22 @@ class Light:
             envelope = min(FULL, passed_ms * FULL // _RAMP_MS)
         if envelope != self._envelope or derating != self._derating:
             self._envelope, self._derating = envelope, derating
-            self._apply()
+            self.apply()
 
-    def _follow_settings(self, wake: bool) -> None:
+    def follow_settings(self, wake: bool) -> None:
         self._brightness = -int(-self.brightness() * 65536 // 1)
         hold_s = self.settings["hold_s"]
         self._hold_ms = None if hold_s is None else int(hold_s * 1000)
         if wake and self.state == DARK:
             self.state = IDLE
         self._filled = False  # not here, where it could overwrite a frame that has just arrived
-        self._apply()
+        self.apply()
 
-    def _apply(self) -> None:
+    def apply(self) -> None:
         scale = self._brightness
         for factor in (0, 1, 2):  # the envelope counts twice, which the eye sees as even
             scale = (scale * (self._envelope if factor else self._derating) + FULL - 1) // FULL
-        self._panel.packer.dim(scale, self._derating * FULL)
+        self._panel.packer.dim(
+            (scale * self.share + WHOLE - 1) // WHOLE, self._derating * self.share * FULL // WHOLE
+        )
         self.changed = True

@@ -23,6 +23,7 @@ if False:  # for the type checker
     from backlit_controller.window import Window
 
 _CHORE_MS = const(20)  # how often each chore comes round
+_SLOW_STEP_MS = const(5)
 
 
 def _window(board: "Board") -> "Window | None":
@@ -46,7 +47,10 @@ class FrameLoop:
         self.chores: list[Callable[[Ticks], None]] = [self._supervise, self._ramp, self._keep_house]
         wiring = board.config["controller"]
         for name in modules.named_by(wiring, "controls"):
-            self.chores.append(modules.load(name).start(wiring, self.light).poll)
+            self.chores.append(modules.load(name).start(wiring, self).poll)
+        if self.light.lines:
+            self._chore_ms = time.ticks_ms()
+            self._do_chore = self._do_late_chores  # type: ignore[method-assign]
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self._resend = False
@@ -119,6 +123,13 @@ class FrameLoop:
                 self._round_ms = now_ms
             self._turn = (turn + 1) % len(self.chores)
             self.chores[turn](now_ms)
+
+    def _do_late_chores(self, now_ms: "Ticks") -> None:
+        """Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread."""
+        FrameLoop._do_chore(self, now_ms)
+        while self._turn and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS:
+            FrameLoop._do_chore(self, now_ms)
+        self._chore_ms = now_ms
 
     def _supervise(self, now_ms: "Ticks") -> None:
         if self.supervisor.poll(now_ms):

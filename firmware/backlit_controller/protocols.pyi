@@ -6,7 +6,10 @@ from typing import Any, Protocol, TypeAlias
 from backlit.protocols import Ticks
 from backlit.streams.frame import Frame
 from backlit.streams.sink import NetworkSink
+from backlit_controller.boardfile.board import Board
+from backlit_controller.light import Light
 from backlit_controller.status import Status
+from backlit_controller.supervisor import Supervisor
 
 Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schema vouches for
 
@@ -48,10 +51,28 @@ class Dimmer(Protocol):
     def brightness_is_set(self) -> bool: ...
     def change(self, settings: Section) -> None: ...
 
+class Line(Protocol):
+    """A control that multiplies the light."""
+
+    share: int
+    def report(self, status: Section) -> None: ...
+
+class User(Protocol):
+    def deinit(self) -> None: ...
+
+class Host(Protocol):
+    """The frame loop, as a control sees it."""
+
+    board: Board
+    light: Light
+    status: Status
+    supervisor: Supervisor
+    def answer(self, request: Section) -> Section: ...
+
 class Control(Protocol):
     def poll(self, now_ms: Ticks) -> None:
         """Called every 20 ms, between two frames."""
 
 class ControlModule(Protocol):
     def check(self, controller: Section, checks: Checks) -> None: ...
-    def start(self, controller: Section, dimmer: Dimmer) -> Control: ...
+    def start(self, controller: Section, host: Host) -> Control: ...

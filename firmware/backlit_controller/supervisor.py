@@ -31,10 +31,10 @@ class Watch:
         self.chip, self._status = chip, status
         self.flags = 0  # what the polls of this round of the chain, and of the last, have found
         self.missed_frame = False
-        self._fault_level = parts.kind(entry).fault_level
+        self.kind = parts.kind(entry)
         self._pin = Pin(entry["fault"]) if "fault" in entry else None
         if self._pin:
-            self._pin.init(Pin.IN, None if self._fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
+            self._pin.init(Pin.IN, None if self.kind.fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
         self.pin_active = False
         self._round_flags = self._round_polls = 0
         self._restored_ms = time.ticks_add(time.ticks_ms(), -_RETRY_MS * chip.settings.reads)
@@ -54,7 +54,7 @@ class Watch:
     def poll(self, now_ms: "Ticks") -> bool:
         settings = self.chip.settings
         if self._pin:
-            self.pin_active = self._pin() == self._fault_level
+            self.pin_active = self._pin() == self.kind.fault_level
         found = self._ask()
         self._round_flags |= found
         self.flags |= found

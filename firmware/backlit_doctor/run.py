@@ -13,6 +13,7 @@ if False:  # for the type checker
     from backlit_doctor.examiner import Examiner
     from backlit_doctor.protocols import Emit, Runs
 
+_LINES = ("enable", "adjust", "ntc")
 _DARKEN_TRIES = 5
 
 
@@ -36,6 +37,11 @@ def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
             from backlit_doctor.vsync import examine
 
             _attempt(vsync, examine, board, vsync)
+        if any([key in config.get("controller", ()) for key in _LINES]):
+            from backlit_doctor import lines
+
+            findings = Findings(emit, None)  # their own, since the walk does not depend on them
+            _attempt(findings, lines.examine, config["controller"], findings)
         if "zones" in config.get("inputs", ()):
             _examine_zones(config, Findings(emit, None))
         for examiner in examiners:

@@ -8,6 +8,7 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _CASCADE_HZ = 1e9 / (2 * (50 + 25))  # SO's delay and SI's set-up, in ns, share half a period
+_DARK_BUS_MS = 15  # of the 20 in which a disabled board is dark
 _LP586X_LEAST_MA = 0.1
 _LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
 
@@ -26,6 +27,8 @@ def about(path: Path, config: Config) -> list[str]:
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
+    if "enable" in config["controller"]:
+        found += _slow_to_darken(config, chips)
     return [*found, *_zones(config)]
 
 
@@ -35,6 +38,24 @@ def _zones(config: Config) -> Iterator[str]:
         yield (
             "inputs.zones.layout.order: 12-bit levels are always read with their high bits first. "
             'For levels in two bytes that run to FFFh, give "bits": 16 and "full": 4095'
+        )
+
+
+def _slow_to_darken(config: Config, chips: list[Any]) -> Iterator[str]:
+    from backlit_controller.boardfile import parts
+
+    # A frame under way has to end first, and an AP4201 then needs another to go dark.
+    each_ms = [
+        parts.frame_us(config | {"chips": [entry]}, [chip]) / 1000
+        for entry, chip in zip(config["chips"], chips, strict=True)
+    ]
+    wait_ms = max(each_ms) + sum(
+        ms for ms, entry in zip(each_ms, config["chips"], strict=True) if entry["part"] == "AP4201"
+    )
+    if wait_ms > _DARK_BUS_MS:
+        yield (
+            f"controller.enable: the buses can be busy for {wait_ms:.0f} ms before the LEDs are "
+            "dark, so going dark may take over 20 ms. Use a faster bus clock, or fewer LEDs"
         )
 
 

@@ -7,7 +7,7 @@ from backlit_controller.boardfile import parts
 if False:  # for the type checker
     from backlit.chips.contract import Driver
     from backlit.vsync import VSync
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Section, User
 
 _DEINIT_TRIES = 3
 
@@ -17,6 +17,7 @@ class Hardware:
         self.config = config
         self.chips: list[Driver] = []
         self.vsync: VSync | None = None
+        self.users: list[User] = []  # of interrupts and the like. They are stopped first
         self._buses: dict[tuple[str, int], machine.SPI | machine.I2C] = {}
 
     def bus(self, entry: "Section") -> "machine.SPI | machine.I2C":
@@ -58,7 +59,7 @@ class Hardware:
 
     def deinit(self) -> None:
         """Darken every chip that can still be reached, then stop VSYNC."""
-        for part in self.chips + ([self.vsync] if self.vsync else []):
+        for part in self.users + self.chips + ([self.vsync] if self.vsync else []):
             for _ in range(_DEINIT_TRIES):
                 try:
                     part.deinit()

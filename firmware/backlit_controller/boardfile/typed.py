@@ -34,8 +34,12 @@ _UNITS = (
     {"C": 0, "degC": 0, "deg": 0},
     {"baud": 0, "bps": 0, "kbaud": 3, "kbps": 3, "Mbaud": 6, "Mbps": 6, "k": 3, "M": 6},
     {"bits": 0, "bit": 0},
+    {"ohm": 0, "ohms": 0, "R": 0, "k": 3, "kohm": 3, "kohms": 3, "M": 6, "Mohm": 6},
 )
-_SIGNS = (("\xb5", "u"), ("\u03bc", "u"), ("\xb0", "deg"), ("\u2103", "degc"), (" ", ""))
+_SIGNS = (
+    ("\xb5", "u"), ("\u03bc", "u"), ("\xb0", "deg"), ("\u2103", "degc"), (" ", ""),
+    ("\u03a9", "ohm"), ("\u03c9", "ohm"), ("\u2126", "ohm"),
+)  # fmt: skip
 
 
 def tidy(value: "Any", where: str = "", key: str = "") -> "Any":
@@ -112,6 +116,8 @@ def _units(key: str) -> "dict[str, int]":
     """The units that a key takes, each with the power of ten that leads to the key's own."""
     if key in _SHARES or key.endswith("brightness"):
         return {"%": -2}
+    if key == "beta":
+        return {"K": 0}
     if key == "rotate":
         return {"deg": 0, "degrees": 0}
     if key in ("width", "height"):

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from backlit_tools.link import connection, control
@@ -9,6 +10,7 @@ from backlit_tools.link.shapes import shape_of
 from backlit_tools.terminal import printable, printable_lines
 
 _NEXT_LINE = "\n" + " " * 14
+_SENSOR_FAULTS = {"ntc_open": "open", "ntc_short": "shorted"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,12 +33,15 @@ def describe(status: dict[str, Any]) -> str:
     current = "unknown" if status["current_ma"] is None else f"about {status['current_ma']:.0f} mA"
     if status["limiting"]:
         current += ", limited by max_ma"
-    if status["derating"] < 1:
+    if status["derating"] < 1 and not _temperature(status):
         current += f", dimmed to {status['derating']:.0%} by heat"
     rows = {
         "panel": shape_of(status.get("panel")),  # an older controller lacks the keys read by get()
         "inputs": ", ".join(sorted(name for name, on in status.get("inputs", {}).items() if on)),
         "source": status["source"] or f"none ({status['state']})",
+        "light": _NEXT_LINE.join(_why_dim(status)),
+        "lines": ", ".join(_lines(status)),
+        "temperature": _temperature(status),
         "frame rate": f"{status['fps']} a second",
         "frames": "{received} received, {shown} shown, {dropped} dropped, {bad} bad".format(
             **status
@@ -61,12 +66,48 @@ def describe_settings(status: dict[str, Any]) -> str:
     )
 
 
+def _sensor_fault(status: dict[str, Any]) -> str | None:
+    kinds = (fault["kind"] for fault in status["faults"])
+    return next((_SENSOR_FAULTS[kind] for kind in kinds if kind in _SENSOR_FAULTS), None)
+
+
+def _why_dim(status: dict[str, Any]) -> Iterator[str]:
+    """What the lines and the temperature take away."""
+
+    def effect(share: float) -> str:
+        return f"dimmed to {100 * share:.3g}%" if share else "dark"
+
+    if status.get("enabled") is False:
+        yield "dark: the enable line is inactive"
+    if status.get("adjust") not in (None, 1):
+        yield f"{effect(status['adjust'])}: the dimming line asks for that"
+    if fault := _sensor_fault(status):
+        yield f"{effect(status['derating'])}: the temperature sensor is {fault}"
+    elif status["derating"] < 1 and status.get("temperature_c") is not None:
+        yield f"{effect(status['derating'])}: too hot, until it has cooled"
+
+
+def _lines(status: dict[str, Any]) -> Iterator[str]:
+    if status.get("enabled") is not None:
+        yield "enabled" if status["enabled"] else "disabled"
+    if status.get("adjust") is not None:
+        yield f"dimming line at {status['adjust']:.1%}"
+
+
+def _temperature(status: dict[str, Any]) -> str | None:
+    if status.get("temperature_c") is not None:
+        return f"{status['temperature_c']:.1f} C"
+    return "unknown" if _sensor_fault(status) else None
+
+
 def _trace(trace: dict[str, Any]) -> str:
     times = "once," if trace["count"] == 1 else f"{trace['count']} times, last"
     return f"{trace['input']}: {trace['why']} ({times} {trace['ago_s']} s ago)"
 
 
 def _fault(fault: dict[str, Any]) -> str:
+    if fault["kind"] in _SENSOR_FAULTS:
+        return f"{fault['kind']}: the NTC or its wiring is {_SENSOR_FAULTS[fault['kind']]}"
     text = f"{fault['kind']}: chip {fault['chip']}"
     if fault["channel"] is not None:
         text += f", channel {fault['channel']}"

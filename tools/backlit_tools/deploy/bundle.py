@@ -49,6 +49,11 @@ def _needed(config: Config) -> list[str]:
     # Every source's module goes along, since a key that switches it off is checked there too.
     roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
     roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config)
+    if "enable" in config["controller"]:
+        from backlit_controller.boardfile import parts
+        from backlit_controller.controls.blanker import SWITCHES
+
+        roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
     return modules.closure(roots, unused(config))
 
 
@@ -61,9 +66,12 @@ def drivers(config: Config) -> set[str]:
 
 def unused(config: Config) -> set[str]:
     """Modules that the firmware imports only for a feature that this board file leaves out."""
-    inputs = config["inputs"]
+    inputs, controller = config["inputs"], config["controller"]
+    signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
     used = {
+        "backlit.ports.duty": signal == "pwm",
+        "backlit.ports.analog": signal == "analog" or "ntc" in controller,
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),

@@ -74,6 +74,7 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
     names = {"__init__", "run", "examiner", "walk", *(["vsync"] if "vsync" in config else [])}
     names |= {parts.kind(entry).family for entry in config["chips"]}
     names |= config["inputs"].keys() & {"zones"}
+    names |= {"lines"} if _lines(config) else set()
     sources = [paths.FIRMWARE / "backlit_doctor" / f"{name}.py" for name in sorted(names)]
     roots = bundle.drivers(config).union(*map(modules.imported_by, sources))
     unused = bundle.unused(config) | {"backlit_controller.sources.zone_stream"}
@@ -82,10 +83,16 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
     }
 
 
+def _lines(config: Config) -> Config:
+    controller = config["controller"]
+    return {key: controller[key] for key in ("enable", "adjust", "ntc") if key in controller}
+
+
 def examine(repl: Repl, config: Config, arch: str, report: Report) -> None:
     wiring: Config = {key: config[key] for key in ("chips", "vsync") if key in config}
     wiring["panel"] = {key: config["panel"].get(key) for key in ("max_ma", "width", "height")}
     wiring["inputs"] = {key: config["inputs"][key] for key in config["inputs"].keys() & {"zones"}}
+    wiring["controller"] = _lines(config)
     source = (
         "from backlit_doctor.run import run\n"
         f"run({wiring!r}, {report.fitted()!r}, lambda e: print({_MARK.decode()!r} + json.dumps(e)))"

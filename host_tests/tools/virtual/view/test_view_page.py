@@ -348,6 +348,7 @@ def test_the_firmware_follows_a_scalers_lines_and_the_temperature(page, watch):
 
     page.get_by_label("shorted").check()
     expect(page.locator("#ntc-reading")).to_have_text("Firmware: broken sensor")
+    expect(page.locator("#faults")).to_have_text("ntc short")
     page.get_by_label("intact").check()
     page.get_by_label("Temperature").fill("100")
     light_becomes(0)

@@ -117,7 +117,8 @@ export class Readouts {
     const faults = (status.faults ?? []).map(({ kind, chip, channel, x, y }) => {
       const where = x === null ? "" : ` at x ${x}, y ${y}`;
       const which = channel === null ? "" : `, channel ${channel}`;
-      return [`${kind.replaceAll("_", " ")}${where} (chip ${chip}${which})`, "bad"];
+      const whose = chip === null ? "" : ` (chip ${chip}${which})`;
+      return [`${kind.replaceAll("_", " ")}${where}${whose}`, "bad"];
     });
     const reported = new Set(status.faults?.map(({ chip, channel }) => `${chip} ${channel}`));
     const missed = chips.some(({ leds }, chip) => Object.keys(leds).some((at) => !reported.has(`${chip} ${at}`)));
