@@ -1,15 +1,14 @@
 """How the controller's parts meet. Only the type checker reads this."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from backlit.protocols import Ticks
+from backlit.chips.contract import Driver
+from backlit.panel import Panel
+from backlit.protocols import Sync, Ticks
 from backlit.streams.frame import Frame
 from backlit.streams.sink import NetworkSink
-from backlit_controller.boardfile.board import Board
-from backlit_controller.light import Light
 from backlit_controller.status import Status
-from backlit_controller.supervisor import Supervisor
 
 Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schema vouches for
 
@@ -60,13 +59,41 @@ class Line(Protocol):
 class User(Protocol):
     def deinit(self) -> None: ...
 
+class SharedLight(Dimmer, Protocol):
+    """What a Line acts on."""
+
+    state: str
+    lines: list[Line]
+    share: int
+    def apply(self) -> None: ...
+    def follow_settings(self, wake: bool) -> None: ...
+
+class Started(Protocol):
+    """A board's running parts."""
+
+    panel: Panel
+    users: list[User]
+    @property
+    def vsync(self) -> Sync | None: ...
+
+class Watched(Protocol):
+    chip: Driver
+    kind: Any  # from boardfile/parts.py
+
+class Watching(Protocol):
+    @property
+    def watches(self) -> Sequence[Watched]: ...
+    def send(self) -> None: ...
+
 class Host(Protocol):
     """The frame loop, as a control sees it."""
 
-    board: Board
-    light: Light
-    status: Status
-    supervisor: Supervisor
+    @property
+    def board(self) -> Started: ...
+    @property
+    def light(self) -> SharedLight: ...
+    @property
+    def supervisor(self) -> Watching: ...
     def answer(self, request: Section) -> Section: ...
 
 class Control(Protocol):

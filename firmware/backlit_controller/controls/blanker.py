@@ -8,12 +8,12 @@ the call: a Pico's stack holds about 28 calls, and a driver may already be 24 de
 from backlit_controller import modules
 
 if False:  # for the type checker
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from backlit.chips.contract import Driver, Switch
     from backlit.protocols import Sync
-    from backlit_controller.supervisor import Watch
+    from backlit_controller.protocols import Watched
 
 
 SWITCHES = "backlit.chips._blanking."  # and the family
@@ -24,7 +24,7 @@ class _OvertakenError(Exception):
 
 
 class Blanker:
-    def __init__(self, watches: "list[Watch]", vsync: "Sync | None") -> None:
+    def __init__(self, watches: "Sequence[Watched]", vsync: "Sync | None") -> None:
         self.off = False
         self.holds_frames = False  # from a cut until its owner has packed a dark frame
         self._overtaken = False  # a cut was asked for since the present driver call began

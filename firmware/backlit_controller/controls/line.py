@@ -4,8 +4,7 @@ from backlit._check import refuse
 from backlit_controller.light import DARK, WHOLE
 
 if False:  # for the type checker
-    from backlit_controller.light import Light
-    from backlit_controller.protocols import Checks, Section
+    from backlit_controller.protocols import Checks, Section, SharedLight
 
 
 def wiring_of(controller: "Section", key: str, optional: str, checks: "Checks") -> "Section":
@@ -18,7 +17,7 @@ def wiring_of(controller: "Section", key: str, optional: str, checks: "Checks") 
 class Line:
     """It allows no light until it knows better."""
 
-    def __init__(self, light: "Light") -> None:
+    def __init__(self, light: "SharedLight") -> None:
         self._light, self.share = light, WHOLE
         light.lines.append(self)
         self._allow(0)
