@@ -77,8 +77,9 @@ def test_every_cause_has_its_words_and_its_row_in_the_docs():
     files = [*paths.LIB.glob("backlit/streams/*.py"), *paths.FIRMWARE.glob("*/sources/*.py")]
     calls = re.findall(r"(?:note|reject)\((.*)\)", "".join(file.read_text() for file in files))
     noted = set(re.findall(r'"(\w+)"', "".join(calls))) - {"serial", "ddp"}
+    noted |= {"crowded", "short", "stray_clock"}  # which an interrupt notes by number
     assert noted == set(causes._WORDS)
-    page = (paths.ROOT / "docs/streams.md").read_text()
+    page = "".join((paths.ROOT / f"docs/{name}.md").read_text() for name in ("streams", "zones"))
     assert [cause for cause in noted if f"| `{cause}` |" not in page] == []
     status = {
         "panel": {"width": 2, "height": 2},
