@@ -32,7 +32,7 @@ class ZoneSource:
         )
         bind(arbiter, "claim finish_levels")
         bind(self._levels, "load pack")
-        bind(self, "_take")
+        bind(self, "poll _take")
         pairs = layout["header"].split()
         self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
         self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
@@ -40,11 +40,15 @@ class ZoneSource:
         self._checked_bytes = size if "check" in layout else 0
         size += layout.get("tail", 0)
         self._least_bits = 8 * size
-        self._filling, self._filled = [bytearray(size + SPARE_BYTES) for _ in range(2)]
+        # The list stays, or a swap in the middle of a garbage collection could hide one from it.
+        self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(2)]
+        self._filling, self._filled = self._buffers
         self._ready = self._reading = self._any_lost = False
         # The interrupt only adds to the first, so that no count is lost between the two.
         self._lost, self._reported, self._lost_bits = bytearray(4), bytearray(4), [0] * 4
         self._looked_ms, self._stuck = ticks_ms(), False
+        # The interrupt would find no attribute at all while a new one made their table grow.
+        self._slave: SpiSlave = None  # type: ignore[assignment]
         self._slave = SpiSlave(
             pins["mosi"], pins["sck"], pins["cs"], layout["mode"], size, self._on_end, self._filling
         )

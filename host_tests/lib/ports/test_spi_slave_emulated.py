@@ -28,32 +28,32 @@ slave = SpiSlave({MOSI}, {SCK}, {CS}, %d, {SIZE}, on_end, buffers[0])
 
 class Link:
     def __init__(self, pico, circuit):
-        self._pico, self.circuit, self.video = pico, circuit, circuit.video
+        self.pico, self.circuit, self.video = pico, circuit, circuit.video
 
     def listen(self, mode=0, hz=12_000_000):
-        with self._pico.lock:
+        with self.pico.lock:
             self.video.layout["mode"], self.video.spi_hz = mode, hz
             self.circuit.drive(SCK, mode >> 1)
-        self._pico.exec(LISTEN % mode)
+        self.pico.exec(LISTEN % mode)
 
     def send(self, data, bits=None):
-        with self._pico.lock:
+        with self.pico.lock:
             self.video.send(data, bits)
         self.settle(self.video.end_ns)
 
     def drive(self, *steps):
         for pin, level in steps:
-            with self._pico.lock:
+            with self.pico.lock:
                 self.circuit.drive(pin, level)
-            self.settle(self._pico.now_ns)
+            self.settle(self.pico.now_ns)
 
     def settle(self, after_ns):
-        wait_until(self._pico, lambda: self._pico.now_ns > after_ns + 400_000)
+        wait_until(self.pico, lambda: self.pico.now_ns > after_ns + 400_000)
 
     def heard(self):
         """The length of each transfer and its stored bytes. No buffer may have overrun."""
         source = "slave.close(); print((lengths[:count], [bytes(each) for each in buffers]))"
-        lengths, buffers = ast.literal_eval(self._pico.exec(source))
+        lengths, buffers = ast.literal_eval(self.pico.exec(source))
         assert not any(any(buffer[SIZE:]) for buffer in buffers)
         return [(bits, data[:SIZE]) for bits, data in zip(lengths, buffers, strict=False)]
 
@@ -102,3 +102,39 @@ def test_a_transfer_that_was_under_way_at_the_start_is_not_taken(link):
     link.send(DATA[:SIZE])
     (first, _), second = link.heard()
     assert first <= 0 and second == (8 * SIZE, DATA[:SIZE])
+
+
+def test_a_transfer_that_ends_while_it_starts_does_not_stop_it(link):
+    source = f"""
+import machine, time
+from backlit.ports import rp2_spi_slave
+class Slow:
+    Pin, enable_irq = machine.Pin, staticmethod(machine.enable_irq)
+    def disable_irq():
+        time.sleep_ms(3)
+        return machine.disable_irq()
+buffer, ends = bytearray({SIZE}), bytearray(1)
+def on_end(bits):
+    ends[0] += 1
+    return buffer
+rp2_spi_slave.machine = Slow
+slave = rp2_spi_slave.SpiSlave({MOSI}, {SCK}, {CS}, 0, {SIZE}, on_end, buffer)
+rp2_spi_slave.machine = machine
+time.sleep_ms(5)
+slave.close()
+print(ends[0])
+"""
+    with link.pico.lock:
+        link.circuit.wave(CS, 2e6, 1.5e6)
+    printed = link.pico.exec(source)
+    link.drive((CS, 1))
+    assert printed.strip() in ("2", "3", "4")
+
+
+def test_it_starts_again_after_a_soft_reset_that_left_its_dma_running(link):
+    link.listen()
+    # What a soft reset does before MicroPython 1.27, whose `close` was the first to abort.
+    link.pico.exec("slave.cs.irq(None); slave._sm.active(0); slave._dma.close()")
+    link.pico.exec(LISTEN % 0, timeout_s=0.2)
+    link.send(DATA[:SIZE])
+    assert link.heard() == [(8 * SIZE, DATA[:SIZE])]

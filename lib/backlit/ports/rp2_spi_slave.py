@@ -62,6 +62,7 @@ class SpiSlave:
         data_pin = pins(mosi, pins.IN, pins.PULL_DOWN)
         self._program = _assemble(sck, cs, mode)
         self._dma: Any = rp2.DMA()
+        self._dma.active(0)  # before 1.27 it runs on through a soft reset, and would take a report
         try:
             self._sm, self._number = claim(
                 "SPI input", self._program, -1, in_base=data_pin, jmp_pin=self.cs
@@ -74,16 +75,17 @@ class SpiSlave:
         sm.exec(_PULL)
         sm.exec(_MOV_Y_OSR)
         dreq = _DREQ_PIO0_RX0 + 8 * (self._number >> 2) + (self._number & 3)
-        dma.config(
-            read=sm, write=first, count=size,
-            ctrl=dma.pack_ctrl(size=0, inc_read=False, treq_sel=dreq),
-        )  # fmt: skip
+        # On an RP2350 the defaults for the ring and the chain are wrong before MicroPython 1.26.
+        control = dma.pack_ctrl(
+            size=0, inc_read=False, treq_sel=dreq, ring_size=0, chain_to=dma.channel
+        )
+        dma.config(read=sm, write=first, count=size, ctrl=control)
         # Looking these up each time would double the interrupt's length.
         self._run_dma, self._restart, self._waiting, self._get = (
             dma.active, sm.restart, sm.rx_fifo, sm.get,
         )  # fmt: skip
+        state = machine.disable_irq()  # first: a handler that ran too soon would fail, for good
         self.cs.irq(self._on_deselect, pins.IRQ_RISING, hard=True)
-        state = machine.disable_irq()
         sm.active(1)
         sm.get()  # the first report, of nothing
         dma.active(1)

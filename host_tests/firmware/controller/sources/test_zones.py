@@ -200,6 +200,35 @@ print(loop.status.bad)
     assert printed.split()[-1] == "0" and max(seen) == pytest.approx(0.25, abs=0.001)
 
 
+def test_the_source_gains_no_attribute_once_its_interrupt_is_live(monkeypatch):
+    """MicroPython empties an object's table while it grows, and a handler that fails is dropped."""
+    from backlit_controller.sources import zone_stream
+
+    real, at_start = zone_stream.SpiSlave, set()
+
+    def spy(*arguments):
+        at_start.update(vars(arguments[5].__self__))
+        return real(*arguments)
+
+    monkeypatch.setattr(zone_stream, "SpiSlave", spy)
+    board = Board(config_with())
+    shown(board, [2048] * 192)
+    assert set(vars(board.loop.inputs.sources[0])) == at_start
+
+
+def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_it():
+    source = Board(config_with()).loop.inputs.sources[0]
+    buffers, names = {id(source._filling), id(source._filled)}, list(vars(source))
+    for interrupted in names:
+        marked = set()
+        for name in names:
+            if name == interrupted:
+                source._on_end(8 * len(source._filling))
+            value = getattr(source, name)
+            marked.update(map(id, value if isinstance(value, list) else [value]))
+        assert buffers <= marked
+
+
 def test_sim_plays_through_the_video_chip():
     result = backlit("sim", "pico_ape5035_zones", "--play", "demo", "--seconds", 1.5, "--json")
     end = json.loads(result.stdout.splitlines()[-1])
