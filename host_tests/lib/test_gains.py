@@ -75,6 +75,30 @@ def test_wrong_gains_are_refused_by_their_place(gains, words):
         _gains.table(gains, 3, 2, 1)
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?", "#NV", "#¡VALOR!", "Err:502", "n/a"])
+@pytest.mark.parametrize(
+    ("table", "place"),
+    [
+        ("1,0.9,0.5 # top\n1,@,1\n", "x 1, y 1"),
+        ("#measured\n1;0,9;0,5\n@;1;1\n", "x 0, y 1"),
+        ('1\t1\t"@"\n1\t1\t1\n', "x 2, y 0"),
+        ("@,@,@\n1,1,1\n", "x 0, y 0"),
+        ("@\n1\n1\n1\n1\n1\n", "x 0, y 0"),
+        ("a b c\n1 1 1\n1 1 @\n", "x 2, y 1"),
+    ],
+)
+def test_a_spreadsheet_error_is_refused_by_its_place(tmp_path, cell, table, place):
+    (tmp_path / "g.csv").write_text(table.replace("@", cell), encoding="utf-8")
+    with pytest.raises(ValueError, match=f"gains at {place}: '{cell[0]}"):
+        _gains.table(str(tmp_path / "g.csv"), 3, 2, 1)
+
+
+@pytest.mark.parametrize("content", ["100%,50%\n50%,100%\n", "left,right\n100%,50%\n50%,1\n"])
+def test_the_comma_of_a_table_two_wide_is_not_taken_for_a_decimal_one(tmp_path, content):
+    (tmp_path / "g.csv").write_text(content)
+    assert _gains.load(str(tmp_path / "g.csv"), 2, 2) == [1, 0.5, 0.5, 1]
+
+
 def test_a_board_file_finds_them_beside_itself_and_deploy_carries_them(tmp_path):
     (tmp_path / "gains.csv").write_text("1,0.95,0.5\n0,0.875,1\n")
     panel = {"width": 3, "height": 2, "gains": "gains.csv"}

@@ -41,8 +41,21 @@ def _factor(cell: str) -> object:
     return cell if found is None else found
 
 
+def _without_comment(line: str) -> str:
+    """A spreadsheet's error, such as #DIV/0! or #N/A in any language, is a cell and no comment."""
+    kept, *parts = line.split("//")[0].split("#")
+    for part in parts:
+        word = part
+        for end in " \t,;|\"'":
+            word = word.split(end)[0]
+        if word != word.upper() or not (word == "NV" or any(mark in word for mark in "!?/")):
+            break
+        kept += "#" + part
+    return kept.rstrip()
+
+
 def _rows(text: str) -> "list[list[str]]":
-    lines = [line.split("#")[0].split("//")[0].rstrip() for line in text.split("\n")]
+    lines = [_without_comment(line) for line in text.split("\n")]
     lines = [line for line in lines if line and not line.lower().startswith("sep=")]
     rows = []
     separator = _separator(lines)
@@ -64,8 +77,12 @@ def _separator(lines: "list[str]") -> "str | None":
     # In 0,95 the comma is a decimal one, since 95 is no factor.
     words = [word.split(",") for word in bare.split()]
     decimal = all(len(word) <= 2 for word in words) and "." not in bare
-    decimal = decimal and any(len(word) == 2 and word[1] not in ("", "0", "1") for word in words)
+    decimal = decimal and any(_is_decimal(*word) for word in words if len(word) == 2)
     return "," if "," in bare and not decimal else None
+
+
+def _is_decimal(whole: str, fraction: str) -> bool:
+    return whole.isdigit() and fraction[:1].isdigit() and fraction not in ("0", "1")
 
 
 def _cells(line: str, separator: "str | None") -> "list[str]":
@@ -77,6 +94,8 @@ def _cells(line: str, separator: "str | None") -> "list[str]":
 
 def _without_labels(rows: "list[list[object]]", width: int, height: int) -> "list[list[object]]":
     """Spreadsheets and pandas put a heading above a table, and a label before each row."""
+    if sum(len(row) for row in rows) == width * height:  # so any text stands in a factor's place
+        return rows
     heading = [cell for cell in rows[0] if cell != ""] if rows else []
     numbered = len(rows) == height + 1 and _counts(heading)
     if numbered or all(isinstance(cell, str) for cell in heading):
