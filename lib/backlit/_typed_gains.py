@@ -94,8 +94,8 @@ def _cells(line: str, separator: "str | None") -> "list[str]":
 
 def _without_labels(rows: "list[list[object]]", width: int, height: int) -> "list[list[object]]":
     """Spreadsheets and pandas put a heading above a table, and a label before each row."""
-    if sum(len(row) for row in rows) == width * height:  # so any text stands in a factor's place
-        return rows
+    if [len(row) for row in rows] in ([width] * height, [1] * width * height, [width * height]):
+        return rows  # any text stands in a factor's place
     heading = [cell for cell in rows[0] if cell != ""] if rows else []
     numbered = len(rows) == height + 1 and _counts(heading)
     if numbered or all(isinstance(cell, str) for cell in heading):
