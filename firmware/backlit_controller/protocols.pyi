@@ -1,9 +1,11 @@
 """How the controller's parts meet. Only the type checker reads this."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from backlit.protocols import Ticks
+from backlit.chips.contract import Driver
+from backlit.panel import Panel
+from backlit.protocols import Sync, Ticks
 from backlit.streams.frame import Frame
 from backlit.streams.sink import NetworkSink
 from backlit_controller.status import Status
@@ -48,10 +50,56 @@ class Dimmer(Protocol):
     def brightness_is_set(self) -> bool: ...
     def change(self, settings: Section) -> None: ...
 
+class Line(Protocol):
+    """A control that multiplies the light."""
+
+    share: int
+    def report(self, status: Section) -> None: ...
+
+class User(Protocol):
+    def deinit(self) -> None: ...
+
+class SharedLight(Dimmer, Protocol):
+    """What a Line acts on."""
+
+    state: str
+    lines: list[Line]
+    share: int
+    def apply(self) -> None: ...
+    def follow_settings(self, wake: bool) -> None: ...
+
+class Started(Protocol):
+    """A board's running parts."""
+
+    panel: Panel
+    users: list[User]
+    @property
+    def vsync(self) -> Sync | None: ...
+
+class Watched(Protocol):
+    chip: Driver
+    kind: Any  # from boardfile/parts.py
+
+class Watching(Protocol):
+    @property
+    def watches(self) -> Sequence[Watched]: ...
+    def send(self) -> None: ...
+
+class Host(Protocol):
+    """The frame loop, as a control sees it."""
+
+    @property
+    def board(self) -> Started: ...
+    @property
+    def light(self) -> SharedLight: ...
+    @property
+    def supervisor(self) -> Watching: ...
+    def answer(self, request: Section) -> Section: ...
+
 class Control(Protocol):
     def poll(self, now_ms: Ticks) -> None:
         """Called every 20 ms, between two frames."""
 
 class ControlModule(Protocol):
     def check(self, controller: Section, checks: Checks) -> None: ...
-    def start(self, controller: Section, dimmer: Dimmer) -> Control: ...
+    def start(self, controller: Section, host: Host) -> Control: ...
