@@ -61,16 +61,16 @@ class SpiSlave:
         pins(sck, pins.IN, pins.PULL_UP if mode & 2 else pins.PULL_DOWN)
         data_pin = pins(mosi, pins.IN, pins.PULL_DOWN)
         self._program = _assemble(sck, cs, mode)
-        self._dma: Any = rp2.DMA()
-        self._dma.active(0)  # before 1.27 it runs on through a soft reset, and would take a report
+        dma: Any = rp2.DMA()
+        dma.active(0)  # before 1.27 it runs on through a soft reset, and would take a report
         try:
             self._sm, self._number = claim(
                 "SPI input", self._program, -1, in_base=data_pin, jmp_pin=self.cs
             )
         except OSError:
-            self._dma.close()
+            dma.close()
             raise
-        sm, dma = self._sm, self._dma
+        sm, self._dma = self._sm, dma
         sm.put(self._last_bit)
         sm.exec(_PULL)
         sm.exec(_MOV_Y_OSR)
