@@ -52,7 +52,8 @@ class Window:
         start_us = ticks_us()
         if ticks_diff(self._free_us, start_us) > 0:  # DMA may still be sending
             start_us = self._free_us
-        return ticks_diff(start_us, self._ended_us) + self._needed_us < self._span_us
+        # Without the interrupt, the last pulse's time grows so old that it wraps round.
+        return 0 < ticks_diff(start_us, self._ended_us) + self._needed_us < self._span_us
 
     def is_closing(self) -> bool:
         """Whether a chore that began now could cost a frame, which has yet to come, its pulse."""

@@ -88,3 +88,17 @@ def test_a_flood_tears_nothing_while_the_followed_rate_wanders():
         board.loop.step()
         time.sleep_us(370)
     assert board.circuit.violations == [] and board.twin.torn_frames == 0
+
+
+def test_a_frame_that_fills_the_period_still_waits_after_the_microseconds_have_wrapped():
+    chip = board_file()["chips"][0] | {"settings": {"clock": "oscillator"}}
+    chip["spi"]["hz"] = 2_000_000
+    board, _ = started(chips=[chip], vsync={"pin": 22, "hz": 240})
+    window = board.loop._window
+    assert window._needed_us >= window._period_us
+    window._ended_us = time.ticks_add(window._ended_us, 1 - (1 << 29))
+    for level in range(20, 30):
+        board.send(level)
+        board.loop.step()
+        time.sleep_us(370)
+    assert board.circuit.violations == [] and board.twin.torn_frames == 0

@@ -20,6 +20,7 @@ if False:  # for the type checker
 
 _TICK_MS = const(20)
 _STALL_TICKS = const(3)  # at least 40 ms, in which 115200 baud brings 460 bytes
+_AWAKE_TICKS = const(50)
 _FILLER = const(b"\xfe")
 _FILLS = sys.platform == "rp2"
 
@@ -37,8 +38,10 @@ class Console:
         self._displaced: Any = None  # WebREPL, say
         self._ticks = 0  # 1 + the ticks that the read under way has seen
         self._byte = bytearray(1)
+        self._awake_ticks = 0  # until the timer stops, since its calls would delay other frames
+        self._on_tick = self._watch  # bound once, since that allocates
         if _FILLS:
-            self._timer = Timer(-1, period=_TICK_MS, callback=self._watch)
+            self._timer = Timer(-1)
         else:
             self.readinto = self._read_singly  # type: ignore[method-assign]
         micropython.kbd_intr(-1)
@@ -50,6 +53,8 @@ class Console:
         else:
             return 0
         self._ticks = 1
+        if not self._awake_ticks:
+            self._wake()
         self._stdin.readinto(view, count)
         self._ticks = 0
         return self._unfill(view, count) if self._filling else count
@@ -77,8 +82,17 @@ class Console:
                 return got
         return count
 
-    def _watch(self, _: Timer) -> None:
-        if self._ticks and not self._filling:
+    def _wake(self) -> None:
+        assert self._timer
+        self._awake_ticks = _AWAKE_TICKS
+        self._timer.init(period=_TICK_MS, callback=self._on_tick)
+
+    def _watch(self, timer: Timer) -> None:
+        if not self._ticks:
+            self._awake_ticks = max(0, self._awake_ticks - 1)
+            if not self._awake_ticks:
+                timer.deinit()
+        elif not self._filling:
             self._ticks += 1
             if self._ticks > _STALL_TICKS:
                 self._filling = True
