@@ -1,0 +1,164 @@
+"""A second USB serial port, read in large transfers, on rp2 and the ESP32-S3.
+
+The host fills one buffer while the other is read. A transfer ends only at a short packet or a full
+buffer, and cannot be called off. So when a sender stops on a multiple of 64 bytes, its packets are
+taken from the transfer while that is still open.
+"""
+
+from time import ticks_diff, ticks_us
+
+import micropython
+from machine import USBDevice
+from micropython import const
+
+from backlit.kernels.usb import arrived_bytes, mark_packets
+from backlit.ports._cdc import IN, PACKET_BYTES, Cdc
+
+if False:  # for the type checker
+    from typing import Any
+
+TRANSFER_BYTES = const(2048)
+_UNFINISHED = const(-1)
+_LOOK_US = const(500)  # between looks at an open transfer
+_FLOWING_BYTES = const(128)  # with more from one look to the next, it will soon end by itself
+_REPLIES = const(4)  # kept for a host that does not read
+
+_port: "UsbSerial | None" = None
+
+
+def port() -> "UsbSerial":
+    """The one port. Once opened it stays until a reset, since to remove it cuts the REPL off."""
+    global _port
+    if _port is None:
+        _port = UsbSerial(USBDevice())
+    return _port
+
+
+class UsbSerial:
+    def __init__(self, device: "Any") -> None:
+        if device.active():
+            raise OSError("another program has set USB up")
+        self._device, self._cdc = device, Cdc(device.BUILTIN_DEFAULT)
+        self._submit_xfer, self._endpoint = device.submit_xfer, self._cdc.endpoint
+        self.buffers = bytearray(TRANSFER_BYTES), bytearray(TRANSFER_BYTES)
+        for buffer in self.buffers:
+            mark_packets(buffer, TRANSFER_BYTES)
+        self._ends = [_UNFINISHED, _UNFINISHED]  # the bytes that each buffer's transfer brought
+        self.index = self._filling = 0  # the buffer being read, and the host's
+        self.start = self._seen = 0  # bytes of the one being read: consumed, and seen to be in
+        self._looked_us = ticks_us()
+        self._replies: list[bytes] = []
+        self._is_open = self._configured = self._receiving = self._sending = self._due = False
+        self._submit = self._submit_waiting  # bound once, since that allocates
+
+    def open(self) -> None:
+        """The first time, the board leaves the bus and comes back with both ports."""
+        device = self._device
+        if device.active():
+            while self._ends[self.index] >= 0:  # what came while it was closed is stale
+                self._next_buffer()
+            self.start = self._arrived_bytes()
+        else:
+            device.builtin_driver = builtin = device.BUILTIN_DEFAULT
+            device.config(
+                builtin.desc_dev, self._cdc.configuration(), self._cdc.strings,
+                open_itf_cb=self._on_configured, reset_cb=self._on_bus_reset,
+                control_xfer_cb=self._cdc.answer, xfer_cb=self._on_transfer,
+            )  # fmt: skip
+            device.active(True)
+        self._is_open = True
+        self._submit_soon()
+
+    def close(self) -> None:
+        """The host keeps the port, and is made to wait."""
+        self._is_open = False
+
+    def peek(self) -> int:
+        """How many bytes wait in `buffers[index]`, from `start`. They stay until consumed."""
+        end = self._ends[self.index]
+        if end < 0:
+            return 0 if 0 <= ticks_diff(ticks_us(), self._looked_us) < _LOOK_US else self._look()
+        if end > self.start:
+            return end - self.start
+        self._next_buffer()  # an empty packet ended it, or it failed
+        return 0
+
+    def consume(self, count: int) -> bool:
+        """True if both buffers were full, so that the host has had to wait."""
+        self.start += count
+        return 0 <= self._ends[self.index] <= self.start and self._next_buffer()
+
+    def has_more(self) -> bool:
+        """Whether bytes have come that `peek` has yet to give."""
+        return self._arrived_bytes() > self.start or self._ends[self.index] >= 0
+
+    def write(self, data: bytes) -> None:
+        """Never waits. Without a host, or with one that does not read, the data is lost."""
+        if self._is_open and self._configured and len(self._replies) < _REPLIES:
+            self._replies.append(data)
+            if not len(data) % PACKET_BYTES:
+                self._replies.append(b"")  # or the host would wait for more
+            self._submit_soon()
+
+    def _arrived_bytes(self) -> int:
+        return arrived_bytes(self.buffers[self.index], TRANSFER_BYTES)
+
+    def _next_buffer(self) -> bool:
+        index = self.index
+        mark_packets(self.buffers[index], TRANSFER_BYTES)
+        self._ends[index] = _UNFINISHED
+        self.index = index ^ 1
+        self.start = self._seen = 0
+        if self._receiving:
+            return False
+        self._submit_soon()
+        return True
+
+    def _look(self) -> int:
+        """Only what the last look saw is sure to be whole packets: a short one would have ended
+        the transfer by now.
+        """
+        if self._due:
+            self._submit_soon()
+        end, self._seen = self._seen, self._arrived_bytes()
+        self._looked_us = ticks_us()
+        return 0 if end <= self.start or self._seen - end > _FLOWING_BYTES else end - self.start
+
+    def _submit_soon(self) -> None:
+        # Scheduled, so that no bus reset is handled between the checks and the transfer's start.
+        self._due = True
+        try:
+            micropython.schedule(self._submit, None)
+        except RuntimeError:  # its queue is full, so the next look tries again
+            pass
+
+    # The rest run as callbacks, between any two lines of the above.
+
+    def _submit_waiting(self, _: None) -> None:
+        self._due = False
+        if self._configured and self._is_open:
+            if not self._receiving and self._ends[self._filling] < 0:
+                self._receiving = self._submit_xfer(self._endpoint, self.buffers[self._filling])
+            if self._replies and not self._sending:
+                self._sending = self._submit_xfer(IN | self._endpoint, self._replies[0])
+
+    def _on_transfer(self, endpoint: int, result: int, count: int) -> None:
+        if endpoint & IN:
+            self._replies.pop(0)
+            self._sending = False
+        else:  # whatever a failed one brought is for the parser to judge
+            self._ends[self._filling] = count
+            self._filling ^= 1
+            self._receiving = False
+        self._submit(None)
+
+    def _on_configured(self, _descriptors: memoryview) -> None:
+        self._configured = True
+        self._submit_soon()
+
+    def _on_bus_reset(self) -> None:
+        self._configured = self._sending = False
+        self._replies.clear()
+        if self._receiving:
+            count = arrived_bytes(self.buffers[self._filling], TRANSFER_BYTES)
+            self._on_transfer(self._endpoint, 0, count)
