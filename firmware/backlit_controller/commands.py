@@ -63,5 +63,5 @@ class Commands:
             "free_heap": gc.mem_free(),
             "settings": {key: light.settings[key] for key in LIVE},
             "address": status.address,
-            "problem": status.input_problem or status.save_problem,
+            "problem": status.input_problem or status.save_problem or status.usb_problem,
         }

@@ -2,7 +2,7 @@
 
 from backlit_controller.controls import buttons, knob
 from backlit_controller.protocols import ControlModule, SourceModule
-from backlit_controller.sources import network, serial, zones
+from backlit_controller.sources import network, serial, usb, zones
 
-_SOURCES: tuple[SourceModule, ...] = (network, serial, zones)
+_SOURCES: tuple[SourceModule, ...] = (network, serial, usb, zones)
 _CONTROLS: tuple[ControlModule, ...] = (buttons, knob)

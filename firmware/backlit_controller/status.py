@@ -17,6 +17,7 @@ class Status:
         self.address: str | None = None  # on the network
         self.ports: dict[str, int] = {}
         self.input_problem: str | None = None
+        self.usb_problem: str | None = None  # the console then stands in for the second port
         self.save_problem: str | None = None
         self.not_shown: dict[str, list[Any]] = {}  # by cause: count; the last input, value and time
 

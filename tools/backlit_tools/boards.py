@@ -41,6 +41,11 @@ def load(board: str | Path) -> tuple[Path, Config]:
         raise BadInput(printable(message)) from None
 
 
+def has_second_port(config: Config) -> bool:
+    """Whether it asks for `inputs.usb` of a microcontroller that has USB of its own."""
+    return bool(config["inputs"].get("usb")) and config["mcu"] in ("rp2040", "esp32s3")
+
+
 def plan(config: Config) -> Any:
     """The firmware's Plan of a loaded board: its chips' sizes and currents, and its geometry."""
     compat.install()

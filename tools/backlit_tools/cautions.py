@@ -26,6 +26,11 @@ def about(path: Path, config: Config) -> list[str]:
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
+    if config["inputs"].get("usb") and not boards.has_second_port(config):
+        found.append(
+            f"inputs.usb: the {config['mcu']} cannot add a USB port, so frames come by the "
+            "console. For more speed, use a UART, the network, or an rp2040 or esp32s3"
+        )
     return found
 
 

@@ -4,6 +4,7 @@
 MODULES = {
     "serial": "serial",
     "zones": "zones",
+    "usb": "usb",
     "ddp": "network",
     "e131": "network",
     "artnet": "network",

@@ -52,7 +52,7 @@ class Arbiter:
 
     def claim(self, name: str, sender: object, priority: int) -> int:
         """A sender keeps the panel until it falls silent, or one of higher priority comes."""
-        if sender != self._sender:
+        if sender is not self._sender and sender != self._sender:  # != on an instance takes 57 us
             return self._contest(name, sender, priority)
         self._priority, self._heard_ms = priority, time.ticks_ms()
         return KEPT

@@ -23,8 +23,9 @@ class Inputs:
             source = modules.load(name).start(config, arbiter)
             if source:
                 self.sources.append(source)
+        takes_frames = config["inputs"].get("serial") is True or bool(status.usb_problem)
         # Last, so that a failure above leaves Ctrl-C working.
-        self.sources.append(ConsoleSource(arbiter, config["inputs"].get("serial") is True))
+        self.sources.append(ConsoleSource(arbiter, takes_frames))
 
     def poll(self) -> bool:
         """Take in what is waiting. True when the panel's buffer holds a new frame.

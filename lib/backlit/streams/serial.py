@@ -24,10 +24,12 @@ _COMMAND = const(0xC0)
 
 
 class SerialParser:
-    def __init__(self, frame: "Frame | None", sink: "SerialSink") -> None:
+    def __init__(
+        self, frame: "Frame | None", sink: "SerialSink", chunk_bytes: int = CHUNK_BYTES
+    ) -> None:
         """With None for `frame`, frames are followed and thrown away."""
         self._frame, self._sink = frame, sink
-        self.window = bytearray(_HISTORY + CHUNK_BYTES)  # starts with the last 8 bytes fed
+        self.window = bytearray(_HISTORY + chunk_bytes)  # starts with the last 8 bytes fed
         self.inbox = memoryview(self.window)[_HISTORY:]
         self._text = bytearray(_COMMAND_BYTES)
         self._sums = bytearray(3)

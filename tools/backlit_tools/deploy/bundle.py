@@ -2,7 +2,7 @@
 
 import json
 
-from backlit_tools import compat, paths
+from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules
 from backlit_tools.deploy.crosscompile import compile_module
@@ -72,6 +72,7 @@ def unused(config: Config) -> set[str]:
         "backlit_controller.sources.zone_stream": "zones" in inputs,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
+        "backlit_controller.sources.usb_line": boards.has_second_port(config),
         "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
