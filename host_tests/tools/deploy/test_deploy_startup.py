@@ -7,6 +7,7 @@ import pytest
 
 from backlit_tools.deploy import startup
 from backlit_tools.errors import Failure
+from backlit_tools.link import connection
 
 
 def start(raw_pty, *replies):
@@ -37,6 +38,6 @@ def test_a_controller_that_ended_unheard_is_run_again_for_its_reason(raw_pty):
 
 
 def test_a_port_that_does_not_come_back(tmp_path, monkeypatch):
-    monkeypatch.setattr(startup, "_PORT_BACK_S", 0.1)
+    monkeypatch.setattr(connection, "_BACK_S", 0.1)
     with pytest.raises(Failure, match="did not come back"):
         startup.await_status(str(tmp_path / "ttyACM9"))

@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board", required=True, help="the controller's board file, or a bundled board's name"
     )
     parser.add_argument(
-        "--to", required=True, metavar="PORT-or-URL", help="a serial port, or ddp://HOST[:PORT]"
+        "--to",
+        metavar="PORT-or-URL",
+        help="a serial port, or ddp://HOST[:PORT] (default: the only board on USB)",
     )
     parser.add_argument(
         "--loop", action="store_true", help="repeat, or keep a picture lit, until Ctrl-C"
@@ -36,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     shape = Shape(own.columns, own.rows, bool(config["panel"].get("color")))
     if shape.color and strength < 1:
         print("Warning: --strength does nothing on a colour panel.", file=sys.stderr)
+    args.to = senders.destination(args.to, config)
     with (
         senders.open_sender(
             args.to, config, lambda link: fit.check(link, args.board, shape)

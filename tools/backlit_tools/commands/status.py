@@ -23,8 +23,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def ask(port_name: str | None, request: dict[str, Any]) -> dict[str, Any]:
-    with connection.open_serial(connection.find_port(port_name)) as port:
-        return control.ask(port, request)
+    return control.ask_board(connection.find_port(port_name), request)
 
 
 def describe(status: dict[str, Any]) -> str:

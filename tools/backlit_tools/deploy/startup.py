@@ -1,46 +1,51 @@
 """Waits for the controller to come up after a restart, and finds out why if it does not."""
 
-import contextlib
 import json
+import os
 import re
 import time
+from collections.abc import Callable
 from typing import Any
 
 import serial
 
 from backlit_tools.errors import Failure
-from backlit_tools.link import connection, senders
+from backlit_tools.link import connection, control, listing, senders
 
 _ASK_STATUS = senders.tpm2_command(b"{}")
 _ASKS = 30  # they queue up while it boots, and must leave room in its input for a Ctrl-C
 _RESET_S = 0.5  # until the old USB port has gone
-_PORT_BACK_S = 15
 _PATIENCE_S = 30
 _EMULATOR_PATIENCE_S = 600  # it boots at a few percent of real speed
-_PTY = ("/dev/pts/", "/dev/ttys")
 _PROMPT = b">>> "
 
 
 def await_status(port: str) -> dict[str, Any]:
+    """The board leaves the bus for its reset, and once more if its controller adds a port."""
     time.sleep(_RESET_S)
-    deadline = time.monotonic() + _PORT_BACK_S
-    while True:
-        with contextlib.ExitStack() as stack:
-            try:
-                line = stack.enter_context(connection.open_serial(port, 0.1))
-            except Failure:  # not there yet, or udev has yet to grant access
-                pass
-            else:
-                with contextlib.suppress(OSError):  # it was the old port after all
-                    return _listen(
-                        line, _EMULATOR_PATIENCE_S if port.startswith(_PTY) else _PATIENCE_S
-                    )
-        if time.monotonic() > deadline:
-            raise Failure(f"{port} did not come back after the restart; try `backlit status`")
-        time.sleep(0.25)
+    reran = False
+
+    def explain(line: serial.Serial, deadline: float) -> str:
+        nonlocal reran
+        if reran:  # which took the board off the bus, so what it printed is lost again
+            return control.last_words(line)
+        reran = True
+        return _rerun(line, deadline)
+
+    def listen(name: str) -> dict[str, Any]:
+        emulated = listing.is_pty(os.path.realpath(name))
+        with connection.open_serial(name, 0.1) as line:
+            return _listen(line, _EMULATOR_PATIENCE_S if emulated else _PATIENCE_S, explain)
+
+    try:
+        return connection.persist(port, listen, away=True)
+    except connection.NoAnswer:
+        raise Failure(f"{port} did not come back after the restart; try `backlit status`") from None
 
 
-def _listen(line: serial.Serial, patience_s: float) -> dict[str, Any]:
+def _listen(
+    line: serial.Serial, patience_s: float, explain: Callable[[serial.Serial, float], str]
+) -> dict[str, Any]:
     heard = b""
     ask_at, deadline = 0.0, time.monotonic() + patience_s
     while time.monotonic() < deadline:
@@ -56,11 +61,11 @@ def _listen(line: serial.Serial, patience_s: float) -> dict[str, Any]:
             cause = complaints[-1].decode(errors="replace")
             raise Failure(f"the controller is waiting for its chips: {cause}")
         if _PROMPT in heard or _ASK_STATUS[-3:] in heard:  # the REPL echoes
-            raise Failure(f"the controller did not start: {_last_words(line, deadline)}")
+            raise Failure(f"the controller did not start: {explain(line, deadline)}")
     raise Failure("the controller does not answer; `mpremote repl` and Ctrl-D show how it starts")
 
 
-def _last_words(line: serial.Serial, deadline: float) -> str:
+def _rerun(line: serial.Serial, deadline: float) -> str:
     """What main.py printed before USB was back is lost, so run it again with the port open."""
     line.write(b"\x03\x04")
     heard = said = b""

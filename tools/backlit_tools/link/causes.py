@@ -42,6 +42,8 @@ def explain(status: dict[str, Any]) -> dict[str, Any]:
         # A newer one may know more causes.
         words = _WORDS.get(trace["cause"], "{cause} ({value})")
         trace["why"] = words.format(**trace, **_what_fits(status, trace["input"]))
+        if trace["cause"] == "serial_off" and status["inputs"].get("usb"):
+            trace["why"] = "a frame on the board's first USB port; send frames to its second"
     return status
 
 

@@ -7,11 +7,21 @@ from typing import Any
 import serial
 
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.link import causes, senders
+from backlit_tools.link import causes, connection, senders
 from backlit_tools.link.connection import NoAnswer
 
 _ANSWER_PREFIX = b"backlit {"
 _ERROR_FILE = "backlit_error.txt"
+
+
+def ask_board(port: str, request: dict[str, Any]) -> dict[str, Any]:
+    """Like `ask`, by a port's name, and again if the board leaves the bus meanwhile."""
+
+    def open_and_ask(name: str) -> dict[str, Any]:
+        with connection.open_serial(name) as line:
+            return ask(line, request)
+
+    return connection.persist(port, open_and_ask)
 
 
 def ask(
@@ -32,7 +42,7 @@ def ask(
             if newline:
                 return _parse(b"{" + line)
             if text + b"\x36" in heard:  # only the REPL echoes
-                raise Failure(f"the controller is not running. {_last_words(port)}")
+                raise Failure(f"the controller is not running. {last_words(port)}")
     said = heard.decode(errors="replace").strip().splitlines()
     hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"
     raise NoAnswer(f"no answer from {port.port}. {hint}")
@@ -48,11 +58,11 @@ def _parse(line: bytes) -> dict[str, Any]:
     return causes.explain(answer)
 
 
-def _last_words(port: serial.Serial) -> str:
+def last_words(port: serial.Serial) -> str:
     """Ask the REPL for the cause that the firmware left behind."""
     port.write(f'\x03print("<" * 3 + open("{_ERROR_FILE}").read() + ">" * 4)\r'.encode())
     port.timeout = 1
     _, found, cause = port.read_until(b">>>>").partition(b"<<<")
     if found:
         return "It stopped because:\n" + cause.removesuffix(b">>>>").decode(errors="replace")
-    return "The board is at its REPL: `mpremote reset` starts it again."
+    return "The board is at its REPL: `mpremote resume reset` starts it again."

@@ -9,7 +9,7 @@ import serial
 
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
-from backlit_tools.link.connection import NoAnswer
+from backlit_tools.link.connection import GONE, NoAnswer
 from backlit_tools.link.shapes import Shape, scrambles, shape_of
 
 # Short, since an older controller, another maker's, or a line without a way back never answers.
@@ -39,13 +39,13 @@ def _ask_by_serial(port: serial.Serial) -> Shape | None:
     timeouts = port.timeout, port.write_timeout
     try:
         return shape_of(control.ask(port, {}, _SERIAL_WAIT_S, _TRIES).get("panel"))
-    except (NoAnswer, OSError):  # sending reports a port that has failed
+    except (NoAnswer, *GONE):  # sending reports a port that has failed
         return None
     except Failure as error:
         print(f"Warning: {error}", file=sys.stderr)
         return None
     finally:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(*GONE):
             port.timeout, port.write_timeout = timeouts
 
 
