@@ -133,3 +133,25 @@ def test_a_users_program_that_fails_or_breaks_a_datasheet_is_a_failure(tmp_path)
 def test_bad_input_is_a_message(tmp_path, arguments):
     result = backlit("sim", "pico_ape5035", *arguments, cwd=tmp_path)
     assert result.returncode == 2 and result.stderr.count("\n") == 1
+
+
+def test_play_uses_the_second_port_while_status_uses_the_first(tmp_path):
+    board, picture = tmp_path / "board.json", tmp_path / "white.png"
+    board.write_text(json.dumps(board_file(inputs={"usb": True})))
+    Image.new("L", (24, 16), 255).save(picture)
+    with Sim(board) as sim:
+        for port in ("serial", "usb"):
+            to = sim.listening[port]
+            assert cli.main(["play", str(picture), "--board", str(board), "--to", to]) == 0
+        status = eventually(lambda: (status := sim.status())["shown"] and status)
+        assert min(sim.stop()["light"]) > 0.9
+    assert (status["source"], status["problem"]) == ("tpm2", None)
+    assert "send frames to its second" in status["not_shown"][0]["why"]
+
+
+def test_an_esp32_plays_on_its_console_and_says_why(tmp_path):
+    board, picture = tmp_path / "board.json", tmp_path / "white.png"
+    board.write_text(json.dumps(board_file("esp32_ape5035", inputs={"usb": True})))
+    Image.new("L", (24, 16), 255).save(picture)
+    result = backlit("sim", board, "--play", picture, "--json")
+    assert last_line(result)["frames"] >= 1 and "no second USB port" in result.stderr

@@ -108,7 +108,8 @@ def _prepare_output(path: Path, played: str | None) -> None:
 
 def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: bool) -> None:
     board = simulation.board
-    where = {"page": page, "serial": board.serial, **(board.ports or {})}
+    second = {"usb": board.usb} if board.usb else {}
+    where = {"page": page, "serial": board.serial, **second, **(board.ports or {})}
     if problem := board.status.get("problem"):
         print(f"The firmware says: {printable(problem)}", file=sys.stderr)
     if args.json:

@@ -12,7 +12,7 @@ from backlit_tools.boards import Config
 from backlit_tools.deploy import bundle, update
 from backlit_tools.deploy.crosscompile import compile_module
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.link import control
+from backlit_tools.link import connection, control
 from backlit_tools.virtual import emulator
 from backlit_tools.virtual import script as user_script
 from backlit_tools.virtual.circuit import Circuit
@@ -82,7 +82,10 @@ class EmulatedBoard:
         self._end_ns: int | None = None
         self._ended = threading.Event()
         on_print = self._transcript.add if script else None
-        self._pico = emulator.EmulatedPico(circuit, files, on_print).__enter__()
+        has_usb = bool(config["inputs"].get("usb"))
+        hangs_up = has_usb and not script  # a script's ports are announced before it makes them
+        self._pico = emulator.EmulatedPico(circuit, files, on_print, hangs_up=hangs_up).__enter__()
+        self.usb = self._pico.usb_port if has_usb else None
         self.lock, self.serial = self._pico.lock, self._pico.port
         self.status: dict[str, Any] = {}
 
@@ -97,7 +100,10 @@ class EmulatedBoard:
 
     @property
     def ports(self) -> dict[str, int] | None:
-        """Known, and empty, once the firmware has greeted its serial port."""
+        """Known, and empty, once the firmware has greeted its serial port, or added a second."""
+        if self.usb:
+            with self.lock:
+                return {} if self._pico.usb.ports[1].present else None
         return {} if not self._greets or "Ada\n" in self._pico.console.replace("\r", "") else None
 
     @property
@@ -110,7 +116,7 @@ class EmulatedBoard:
     def refresh(self, clear_faults: bool = False) -> None:
         """This takes the serial port, so it is done only when asked for."""
         if not self._script:
-            with contextlib.suppress(Failure, OSError), serial.Serial(self.serial) as port:
+            with contextlib.suppress(Failure, *connection.GONE), serial.Serial(self.serial) as port:
                 self.status = control.ask(port, {"clear_faults": clear_faults}, timeout_s=8)
 
     def close(self) -> None:

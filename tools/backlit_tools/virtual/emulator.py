@@ -10,12 +10,16 @@
 `find_image()` gives the firmware's path, or raises Failure. `library_files()` is lib/, compiled.
 `EmulatedPico(circuit, files)` boots with `files` in its flash, and runs in a thread of its own.
 A third argument is called, from that thread, with all that the board prints.
+With `hangs_up=True` the ports fail and vanish while the board is off the bus, as on a real PC.
 
     port                  a pty that stands for the USB port. It outlives resets and closes.
+    usb_port              the same for a second serial port, once the firmware has made one
+    usb                   the host's side of the cable, for exact packets and times; hold `lock`
     exec(source)          stops what is running, runs the source, and returns what it printed.
                           Globals stay from call to call. An exception raises BoardError.
     run_for(seconds)      returns after that much emulated time
     reset()               as the RUN pin does; the flash is kept
+    replug()              has the host reset the bus and enumerate the board again
     uart_write(id, data)  sends bytes to a UART, at its baud rate
     console               the latest that the board has printed, as text
     watchdog_bites        how often the watchdog has run out

@@ -22,9 +22,10 @@ from backlit_tools.virtual.onboard import link
 
 _HEADER = struct.Struct(link.HEADER)
 _BOOT = {
-    "micropython": "import sys; sys.path[:] = {path!r}; from onboard import boot\ndel sys.path[0]",
+    "micropython": "import sys; sys.path[:] = {path!r}; from onboard import boot{more}\n"
+    "del sys.path[0]",
     "cpython": "from backlit_tools.virtual import host; host.use_virtual_time()\n"
-    "from backlit_tools.virtual.onboard import boot",
+    "from backlit_tools.virtual.onboard import boot{more}",
 }
 
 
@@ -32,6 +33,7 @@ class BoardProcess:
     """`flash` is the program's working folder. Hold `lock` to touch the circuit.
 
     It runs the user's `script` there, or else main.py as firmware, with fewer mocks in its heap.
+    With `usb`, it has a second serial port, for `inputs.usb`.
 
     With `paced` off, the board's time runs as fast as it can, and `on_tick` is the only way to
     keep in step with it: it is called, under the lock, every few milliseconds of that time.
@@ -46,6 +48,7 @@ class BoardProcess:
         mcu: str = "rp2040",
         script: str | None = None,
         output: IO[Any] | None = None,
+        usb: bool = False,
         paced: bool = True,
         heap_kb: int = 4096,
         libraries: tuple[Path, ...] = (paths.LIB, paths.FIRMWARE),
@@ -64,13 +67,16 @@ class BoardProcess:
         self._granted = threading.Event()
         self._started_s: float | None = None
 
-        board_serial, self._own_serial = os.openpty()  # held open, or the port would hang up
-        tty.setraw(self._own_serial)
-        os.set_blocking(board_serial, False)
-        self.serial = os.ttyname(self._own_serial)
+        self._own_ends: list[int] = []
+        board_serial, self.serial = self._add_port()
+        self.usb: str | None
+        board_usb, self.usb = self._add_port() if usb else (None, None)
+        board_ends = [end for end in (board_serial, board_usb) if end is not None]
         self._socket, board_socket = socket.socketpair()
         path = [str(folder) for folder in (Path(__file__).parent, *libraries)] + [".frozen"]
-        source = _BOOT[interpreter.name].format(path=path)
+        source = _BOOT[interpreter.name].format(path=path, more=", usb_serial" if self.usb else "")
+        if self.usb:
+            source += f"\nusb_serial.install({board_usb})"
         local_s = calendar.timegm(time.localtime())  # as mpremote and Thonny set a board's clock
         source += f"\nboot.main{(mcu, board_socket.fileno(), board_serial, script, local_s)!r}"
         options = ["-X", f"heapsize={heap_kb}k"] if interpreter.name == "micropython" else ["-BuP"]
@@ -80,11 +86,12 @@ class BoardProcess:
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            pass_fds=(board_socket.fileno(), board_serial),
+            pass_fds=(board_socket.fileno(), *board_ends),
             start_new_session=True,  # Ctrl-C is for the host, which wants a last report
         )
         board_socket.close()
-        os.close(board_serial)
+        for end in board_ends:
+            os.close(end)
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
@@ -102,7 +109,16 @@ class BoardProcess:
         self._process.wait()
         self._thread.join()
         self._socket.close()
-        os.close(self._own_serial)
+        for end in self._own_ends:
+            os.close(end)
+
+    def _add_port(self) -> tuple[int, str]:
+        """The board's end of a new pty, and the name of the other."""
+        board_end, own_end = os.openpty()
+        self._own_ends.append(own_end)  # held open, or the port would hang up
+        tty.setraw(own_end)
+        os.set_blocking(board_end, False)
+        return board_end, os.ttyname(own_end)
 
     def _serve(self) -> None:
         try:

@@ -3,13 +3,14 @@
 import contextlib
 import json
 import math
+import os
 import tempfile
 import threading
 import time
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from backlit_tools import paths
+from backlit_tools import boards, paths
 from backlit_tools.boards import Config
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import senders
@@ -67,8 +68,9 @@ class Simulation:
             prepare_flash(flash, config, script)
             name = script.resolve().name if script else None
             self.board = BoardProcess(
-                self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output
-            )
+                self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output,
+                usb=boards.has_second_port(config),
+            )  # fmt: skip
         self._cleanup.callback(self.board.close)
 
     def wait_until_listening(self) -> None:
@@ -81,7 +83,9 @@ class Simulation:
 
     def play(self, source: Source, loop: bool) -> None:
         ddp_port = (self.board.ports or {}).get("ddp")
-        if self.config["inputs"]["serial"] or self._script:
+        if self.board.usb and not self._script:
+            to = os.path.realpath(self.board.usb)  # a bare pty, which is not waited for if it goes
+        elif self.config["inputs"]["serial"] or self.config["inputs"].get("usb") or self._script:
             to = self.board.serial
         elif ddp_port:
             to = f"ddp://127.0.0.1:{ddp_port}"

@@ -14,7 +14,8 @@ from backlit_tools.virtual.rp2040.buses import I2cBus, SpiBus, UartInput
 from backlit_tools.virtual.rp2040.cpu import Cpu
 from backlit_tools.virtual.rp2040.pins import Pins
 from backlit_tools.virtual.rp2040.pio import PioClock
-from backlit_tools.virtual.rp2040.usb import Pty, UsbHost
+from backlit_tools.virtual.rp2040.ptys import Ptys
+from backlit_tools.virtual.rp2040.usb import UsbHost
 from backlit_tools.virtual.rp2040.video import VideoBus
 
 _TICK_NS = 1_000_000  # how often the twins' outputs are read when nothing else happens
@@ -36,8 +37,11 @@ class EmulatedPico:
         circuit: Circuit,
         files: dict[str, bytes] | None = None,
         on_print: Callable[[bytes], None] | None = None,
+        *,
+        hangs_up: bool = False,
     ) -> None:
         self.watchdog_bites = 0
+        self._hangs_up = hangs_up
         self._on_print = on_print
         self.lock = threading.RLock()
         self._progress = threading.Condition(self.lock)
@@ -53,8 +57,8 @@ class EmulatedPico:
         if circuit.video:
             VideoBus(mcu, circuit.video)
         self._uarts = [UartInput(mcu, number) for number in range(2)]
-        self._printed = bytearray()  # in the current slice
-        self._usb = UsbHost(mcu, self._printed.extend)
+        self.usb = UsbHost(mcu)
+        self._departures = 0
         self._console = bytearray()
         self._reply: bytearray | None = None  # not None while `exec` has the REPL
 
@@ -66,8 +70,8 @@ class EmulatedPico:
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
 
     def __enter__(self) -> Self:
-        self._pty = Pty()
-        self.port = self._pty.path
+        self._ptys = Ptys(len(self.usb.ports), self._hangs_up)
+        self.port, self.usb_port = self._ptys.paths
         self._mcu.leave_reset()
         self._tick.schedule(_TICK_NS)
         self._thread.start()
@@ -104,6 +108,13 @@ class EmulatedPico:
             self._restart(from_watchdog=False)
             self._await_usb()
 
+    def replug(self) -> None:
+        """The host enumerates the board afresh, as after its own sleep. The firmware runs on."""
+        with self.lock:
+            self.usb.unplug()
+            self.usb.plug()
+            self._await_usb()
+
     def uart_write(self, number: int, data: bytes) -> None:
         with self.lock:
             self._uarts[number].write(data)
@@ -115,18 +126,20 @@ class EmulatedPico:
             self._reply = reply = bytearray()
             try:
                 self._enter_raw_repl(reply)
-                self._usb.send(source.encode() + b"\n\x04")
+                self.usb.ports[0].send(source.encode() + b"\n\x04")
                 self._wait(
                     lambda: (
-                        (reply.count(4) > 1 and reply.endswith(b"\x04>")) or not self._usb.connected
+                        (reply.count(4) > 1 and reply.endswith(b"\x04>")) or not self.usb.connected
                     ),
                     timeout_s,
                 )
                 if not reply.endswith(b"\x04>"):
-                    why = f"took over {timeout_s} s" if self._usb.connected else "reset the board"
+                    why = f"took over {timeout_s} s" if self.usb.connected else "reset the board"
                     raise Failure(f"the code {why}, having printed {_text(reply[2:])!r}")
                 output, _, traceback = reply[len(b"OK") : -2].rpartition(b"\x04")
-                self._usb.send(b"\x02")  # so that a soft reset runs main.py, as it would have
+                self.usb.ports[0].send(
+                    b"\x02"
+                )  # so that a soft reset runs main.py, as it would have
                 self._wait(lambda: reply.endswith(b">>> "), 1)
             finally:
                 self._reply = None
@@ -136,9 +149,9 @@ class EmulatedPico:
 
     def _enter_raw_repl(self, reply: bytearray) -> None:
         for patience_s in (0.02, 0.1, 0.5, 1, 2):
-            self._usb.send(b"\r\x03")
+            self.usb.ports[0].send(b"\r\x03")
             self.run_for(0.001)  # Ctrl-C empties the board's input when it arrives
-            self._usb.send(b"\r\x01")
+            self.usb.ports[0].send(b"\r\x01")
             if self._wait(lambda: reply.endswith(_RAW_PROMPT), patience_s):
                 self.run_for(0.002)  # an earlier try may yet be answered too
                 reply.clear()
@@ -146,7 +159,7 @@ class EmulatedPico:
         raise Failure(f"the REPL does not answer; the board printed {self.console[-200:]!r}")
 
     def _await_usb(self) -> None:
-        if not self._wait(lambda: self._usb.connected, 5):
+        if not self._wait(lambda: self.usb.connected, 5):
             raise Failure("the emulated board did not appear on USB")
 
     def _wait(self, done: Callable[[], bool], timeout_s: float) -> bool:
@@ -167,7 +180,7 @@ class EmulatedPico:
     def _close(self) -> None:
         self._closing = True
         self._thread.join()
-        self._pty.close()
+        self._ptys.close()
 
     # The emulator's thread
 
@@ -190,8 +203,14 @@ class EmulatedPico:
             self._progress.notify_all()
 
     def _run_slice(self) -> None:
-        if self._reply is None and len(self._usb.unsent) < _USB_BACKLOG:
-            self._usb.send(self._pty.read(_USB_BACKLOG))
+        first, second = self.usb.ports
+        if self._reply is None and first.unsent_bytes < _USB_BACKLOG:
+            first.send(self._ptys.read(0, _USB_BACKLOG))
+        if second.present:
+            if second.unsent_bytes < _USB_BACKLOG:
+                second.send(self._ptys.read(1, _USB_BACKLOG))
+            second.set_open(self._ptys.is_open(1))
+            second.set_reading(self._ptys.has_room(1))
         self._pins.refresh()
         self._slice_end_ns = self.now_ns + _SLICE_NS - _TICK_NS
         self._cpu.run()
@@ -199,15 +218,21 @@ class EmulatedPico:
         if self._watchdog_fired:
             self._restart(from_watchdog=True)
 
-        if self._printed and self._on_print:
-            self._on_print(bytes(self._printed))
-        self._console += self._printed
+        printed = first.take()
+        if printed and self._on_print:
+            self._on_print(printed)
+        self._console += printed
         del self._console[:-_CONSOLE_BYTES]
         if self._reply is None:
-            self._pty.write(bytes(self._printed))
+            self._ptys.write(0, printed)
         else:
-            self._reply += self._printed
-        self._printed.clear()
+            self._reply += printed
+        if second.present:
+            self._ptys.write(1, second.take())
+        if self._departures != self.usb.departures:
+            self._departures = self.usb.departures
+            self._ptys.plug(0)
+        self._ptys.plug(sum(port.present for port in self.usb.ports))
 
     def _on_tick(self) -> None:
         self._tick.schedule(_TICK_NS)
@@ -229,7 +254,7 @@ class EmulatedPico:
         if not from_watchdog:
             mcu.watchdog.reset()
         mcu.leave_reset()
-        self._usb.unplug()
+        self.usb.unplug()
         self._pins.after_reset()
 
 
