@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
-from backlit_tools.bench import parts, rigs, setups, zones
+from backlit_tools.bench import parts, rigs, setups, usb, zones
 from backlit_tools.bench.report import Row
 from backlit_tools.errors import BadInput, Failure
 
@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         parts.longest,
         parts.shows,
         parts.serial,
+        usb.usb,
         parts.heap,
     )
 }

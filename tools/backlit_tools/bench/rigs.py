@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from backlit_tools import paths
 from backlit_tools.bench import setups
@@ -23,6 +23,9 @@ from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from backlit_tools.virtual import interpreter
 from backlit_tools.virtual.wiring import wire
+
+if TYPE_CHECKING:
+    from backlit_tools.virtual.emulator import EmulatedPico
 
 Files = dict[str, bytes]
 
@@ -44,6 +47,10 @@ class Session(ABC):
     def value(self, expression: str, packets: Iterable[bytes] = ()) -> Any:
         printed = self.run(f"print({_MARK!r} + repr({expression}) + {_MARK!r})", packets)
         return ast.literal_eval(printed.split(_MARK)[1])
+
+    def stream(self, writes: list[bytes], hz: float) -> Iterator[bytes]:
+        """In place of packets: when one is asked for, the writes start on the second USB port."""
+        raise NotImplementedError
 
 
 class Rig(ABC):
@@ -86,6 +93,17 @@ class _ReplSession(Session):
         return printed.decode(errors="replace")
 
 
+class _EmulatedSession(_ReplSession):
+    def __init__(self, repl: connection.Repl, witness: Witness, pico: "EmulatedPico") -> None:
+        super().__init__(repl, witness)
+        self.pico = pico
+
+    def stream(self, writes: list[bytes], hz: float) -> Iterator[bytes]:
+        with self.pico.lock:
+            self.pico.usb.ports[1].send_every(1e9 / hz, writes)
+        yield b""
+
+
 class Emulator(Rig):
     cpu_hz = 125_000_000
     is_rp2040 = wired = twins = True
@@ -103,7 +121,7 @@ class Emulator(Rig):
         pico = self._pico(circuit, installed(config, "armv6m") | (files or {}))
         witness = Witness(circuit, config, pico.lock)
         with pico, connection.raw_repl(pico.port) as repl:
-            yield _ReplSession(repl, witness)
+            yield _EmulatedSession(repl, witness, pico)
 
 
 class RealBoard(Rig):
