@@ -26,12 +26,24 @@ def about(path: Path, config: Config) -> list[str]:
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
+    return [*found, *_usb(config), *_zones(config)]
+
+
+def _usb(config: Config) -> Iterator[str]:
     if config["inputs"].get("usb") and not boards.has_second_port(config):
-        found.append(
+        yield (
             f"inputs.usb: the {config['mcu']} cannot add a USB port, so frames come by the "
             "console. For more speed, use a UART, the network, or an rp2040 or esp32s3"
         )
-    return found
+
+
+def _zones(config: Config) -> Iterator[str]:
+    layout = config["inputs"].get("zones", {}).get("layout")
+    if isinstance(layout, dict) and (layout["bits"], layout["order"]) == (12, "little"):
+        yield (
+            "inputs.zones.layout.order: 12-bit levels are always read with their high bits first. "
+            'For levels in two bytes that run to FFFh, give "bits": 16 and "full": 4095'
+        )
 
 
 def _mhz(hz: float) -> str:
