@@ -51,11 +51,13 @@ class UsbSource(SerialSource):
             return
         start_ms = ticks_ms()
         while count:
+            # Asked first: a frame that ends meanwhile is only early, and waits for the next pulse.
+            is_behind = not self._port.receiving
             if count != self._end + 1 or not self._show():
                 self._unparsed = count
                 self._parse()
-            # Only a host that is kept waiting has frames skipped.
-            if not self._consume(count) or ticks_diff(ticks_ms(), start_ms) >= _BUDGET_MS:
+            self._consume(count)
+            if not is_behind or ticks_diff(ticks_ms(), start_ms) >= _BUDGET_MS:
                 return
             count = self._peek()
 

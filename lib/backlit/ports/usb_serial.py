@@ -48,7 +48,8 @@ class UsbSerial:
         self.start = self._seen = 0  # bytes of the one being read: consumed, and seen to be in
         self._looked_us = ticks_us()
         self._replies: list[bytes] = []
-        self._is_open = self._configured = self._receiving = self._sending = self._due = False
+        self.receiving = False  # the host has a buffer to fill, and is not kept waiting
+        self._is_open = self._configured = self._sending = self._due = False
         self._submit = self._submit_waiting  # bound once, since that allocates
 
     def open(self) -> None:
@@ -83,10 +84,10 @@ class UsbSerial:
         self._next_buffer()  # an empty packet ended it, or it failed
         return 0
 
-    def consume(self, count: int) -> bool:
-        """True if both buffers were full, so that the host has had to wait."""
+    def consume(self, count: int) -> None:
         self.start += count
-        return 0 <= self._ends[self.index] <= self.start and self._next_buffer()
+        if 0 <= self._ends[self.index] <= self.start:
+            self._next_buffer()
 
     def has_more(self) -> bool:
         """Whether bytes have come that `peek` has yet to give."""
@@ -103,16 +104,14 @@ class UsbSerial:
     def _arrived_bytes(self) -> int:
         return arrived_bytes(self.buffers[self.index], TRANSFER_BYTES)
 
-    def _next_buffer(self) -> bool:
+    def _next_buffer(self) -> None:
         index = self.index
         mark_packets(self.buffers[index], TRANSFER_BYTES)
         self._ends[index] = _UNFINISHED
         self.index = index ^ 1
         self.start = self._seen = 0
-        if self._receiving:
-            return False
-        self._submit_soon()
-        return True
+        if not self.receiving:
+            self._submit_soon()
 
     def _look(self) -> int:
         """Only what the last look saw is sure to be whole packets: a short one would have ended
@@ -137,8 +136,8 @@ class UsbSerial:
     def _submit_waiting(self, _: None) -> None:
         self._due = False
         if self._configured and self._is_open:
-            if not self._receiving and self._ends[self._filling] < 0:
-                self._receiving = self._submit_xfer(self._endpoint, self.buffers[self._filling])
+            if not self.receiving and self._ends[self._filling] < 0:
+                self.receiving = self._submit_xfer(self._endpoint, self.buffers[self._filling])
             if self._replies and not self._sending:
                 self._sending = self._submit_xfer(IN | self._endpoint, self._replies[0])
 
@@ -149,7 +148,7 @@ class UsbSerial:
         else:  # whatever a failed one brought is for the parser to judge
             self._ends[self._filling] = count
             self._filling ^= 1
-            self._receiving = False
+            self.receiving = False
         self._submit(None)
 
     def _on_configured(self, _descriptors: memoryview) -> None:
@@ -159,6 +158,6 @@ class UsbSerial:
     def _on_bus_reset(self) -> None:
         self._configured = self._sending = False
         self._replies.clear()
-        if self._receiving:
+        if self.receiving:
             count = arrived_bytes(self.buffers[self._filling], TRANSFER_BYTES)
             self._on_transfer(self._endpoint, 0, count)

@@ -10,7 +10,7 @@ from backlit_tools.boards import Config
 
 _HZ = 480
 _BYTE_CYCLES = 80
-_WARM_UP, _FRAMES = 14, 100
+_WARM_UP, _FRAMES = 28, 100  # two rounds of chores come first
 _COSTED_FRAMES = 3
 _COSTED_HZ = 60  # leaves time for the slowest format, so that each frame is costed alone
 _FASTEST = "TPM2, grey"

@@ -172,6 +172,15 @@ def test_a_host_that_is_kept_waiting_has_its_newest_frame_shown(device):
         assert (shown, rig.counts) == ([b"bbbb"], (2, 1, 0))
 
 
+def test_a_frame_that_ends_while_the_last_is_taken_does_not_replace_it(device):
+    with Rig(USB) as rig:
+        source = rig.first_source
+        finish = source._finish
+        source._finish = lambda *frame: (finish(*frame), device.carry())
+        shown = deliver(rig, device, tpm2(b"aaaa"), tpm2(b"bbbb"), at_a_time=1)
+        assert (shown, rig.counts) == ([b"aaaa", b"bbbb"], (2, 0, 0))
+
+
 @pytest.mark.parametrize("length", [63, 64, 128])
 def test_an_answer_goes_to_the_port_that_asked_and_ends_in_a_short_packet(device, length):
     text = "x" * (length - len('backlit {"got": {"a": ""}}\n'))

@@ -8,15 +8,17 @@ if False:  # for the type checker
     from typing import Any
 
 _START = b"\x06"
-_PATIENCE_MS = 2000
+_MOST_STEPS = 5000
 _EMPTY_POLLS = 200
 
 
 def _step_until(loop: "Any", received: int) -> None:
-    status, start_ms = loop.status, ticks_ms()
-    while status.received < received:
-        loop.step()
-        assert ticks_diff(ticks_ms(), start_ms) < _PATIENCE_MS, "the frames did not arrive"
+    status, step = loop.status, loop.step
+    for _ in range(_MOST_STEPS):
+        if status.received >= received:
+            return
+        step()
+    raise AssertionError("the frames did not arrive")
 
 
 def to_light(loop: "Any", warm_up: int, frames: int) -> dict:

@@ -32,6 +32,7 @@ class UsbSerial:
     def __init__(self, fd: int) -> None:
         self._file = open(fd, "r+b", 0)  # noqa: SIM115
         self.buffers = (bytearray(TRANSFER_BYTES),)
+        self.receiving = False  # so all that waits in the pty is read
         self.index = self.start = self._count = 0
 
     def open(self) -> None:
@@ -46,9 +47,8 @@ class UsbSerial:
             clock.spend_ns(self._count * _BYTE_NS)
         return self._count
 
-    def consume(self, count: int) -> bool:
+    def consume(self, count: int) -> None:
         self._count = 0
-        return self.has_more()
 
     def has_more(self) -> bool:
         return self.peek() > 0
