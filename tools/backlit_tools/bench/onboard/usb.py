@@ -13,11 +13,11 @@ _EMPTY_POLLS = 200
 
 
 def _step_until(loop: "Any", received: int) -> None:
-    status, step = loop.status, loop.step
+    status = loop.status
     for _ in range(_MOST_STEPS):
         if status.received >= received:
             return
-        step()
+        loop.step()
     raise AssertionError("the frames did not arrive")
 
 
