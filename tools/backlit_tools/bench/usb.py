@@ -37,6 +37,8 @@ def _packets(config: Config, name: str, frames: range) -> list[bytes]:
 
 
 def _to_light(session: Session, config: Config, what: str) -> Iterator[Row]:
+    first_use = session.stream(_packets(config, _FASTEST, range(_WARM_UP)), _HZ)  # may allocate
+    session.value(f"usb.to_light(loop, 0, {_WARM_UP})", first_use)
     stream = session.stream(_packets(config, _FASTEST, range(-_WARM_UP, _FRAMES)), _HZ)
     result, seen = watch(session, f"usb.to_light(loop, {_WARM_UP}, {_FRAMES})", _FRAMES, stream)
     if not seen.reads:

@@ -23,17 +23,14 @@ def _step_until(loop: "Any", received: int) -> None:
 
 def to_light(loop: "Any", warm_up: int, frames: int) -> dict:
     before = loop.status.received
+    gc.collect()
+    allocated = gc.mem_alloc()  # which takes several frames' time, so it comes before the first
     sys.stdout.buffer.write(_START)
     _step_until(loop, before + warm_up)
     loop.second_ms = ticks_add(ticks_ms(), 20 - 1000)  # so that the longest chore is in the run
     dropped = loop.status.dropped
-    gc.disable()
-    try:
-        allocated = gc.mem_alloc()
-        _step_until(loop, before + warm_up + frames)
-        allocated = gc.mem_alloc() - allocated
-    finally:
-        gc.enable()
+    _step_until(loop, before + warm_up + frames)
+    allocated = gc.mem_alloc() - allocated
     loop.board.vsync.wait()
     loop.board.vsync.wait()
     return {"allocated": allocated, "dropped": loop.status.dropped - dropped}
