@@ -11,7 +11,9 @@ if False:  # for the type checker
     from collections.abc import Sequence
 
     from backlit._panel_settings import PanelSettings
+    from backlit._runs import AnyRun
     from backlit._scattered import Run
+    from backlit._stripes import Stripe
     from backlit.chips.contract import Driver
 
 # LEDs without a pixel read the level after the last, a zero. Kernels work in eights.
@@ -21,7 +23,7 @@ _SPARE = const(8)
 class Part:
     """One run's share of the levels."""
 
-    def __init__(self, run: "Run | WordRun", levels: bytearray, full: int, lifts: bool) -> None:
+    def __init__(self, run: "AnyRun", levels: bytearray, full: int, lifts: bool) -> None:
         self.run, self._levels, self._full, self._lifts = run, levels, full, lifts
         self._sources, self._count = run.sources, run.count
         self._coding = array("I", range(7))
@@ -46,33 +48,33 @@ class Words(Part):
 
 
 class _Scattered(Part):
-    run: "Run"
+    run: "Run | Stripe"
 
-    def __init__(self, run: "Run", levels: bytearray, full: int, lifts: bool) -> None:
+    def __init__(self, run: "Run | Stripe", levels: bytearray, full: int, lifts: bool) -> None:
         super().__init__(run, levels, full, lifts)
         self._sources = run.sources + array("H", [len(levels) // 2 - _SPARE] * (-run.count % 4))
         self._count = len(self._sources)
-        self._codes = bytearray(2 * self._count)
+        self._codes, self._slots = bytearray(2 * self._count), run.slots
 
     def pack(self, scale: int) -> None:
         self._tune(scale)
         self._encode(self._codes, 0)
         self._place(self.run, self.run.chip)
 
-    def _place(self, run: "Run", chip: "Driver") -> None:
+    def _place(self, run: "Run | Stripe", chip: "Driver") -> None:
         if chip.burst is not None and chip.burst.sender is not None:
             chip.burst.sender.wait()
         if chip.settings.steps > 255:
-            kernels.place_words(run.slots, self._codes, chip.frame, run.count)
+            kernels.place_words(self._slots, self._codes, chip.frame, run.count)
         else:
-            kernels.place_bytes(run.slots, self._codes, chip.frame, run.count, run.owed)
+            kernels.place_bytes(self._slots, self._codes, chip.frame, run.count, run.owed)
 
 
 class Levels:
     """A level for each byte of a panel's buffer. While a Packer has them, it shows them instead."""
 
     def __init__(
-        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", full: int, lifts: bool,
+        self, runs: "Sequence[AnyRun]", panel: "PanelSettings", full: int, lifts: bool,
         words: "type[Words]" = Words,
     ) -> None:  # fmt: skip
         """`full` is the level of full light. If it `lifts`, no lit level rounds to black."""
@@ -106,9 +108,7 @@ class Levels:
 class PixelLevels(Levels):
     """The light of the panel's own pixels, for a panel that has `gains`."""
 
-    def __init__(
-        self, runs: "Sequence[Run | WordRun]", panel: "PanelSettings", pixels: bytearray
-    ) -> None:
+    def __init__(self, runs: "Sequence[AnyRun]", panel: "PanelSettings", pixels: bytearray) -> None:
         super().__init__(runs, panel, 65535, True)
         self._pixels, self._curve = pixels, array("H", range(256))
         for level in range(1, 256):

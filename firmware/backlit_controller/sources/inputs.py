@@ -1,5 +1,6 @@
 """Starts, polls and closes every source that the board file asks for."""
 
+from backlit._bind import bind
 from backlit_controller import modules
 from backlit_controller.sources.arbiter import Arbiter
 from backlit_controller.sources.console import ConsoleSource
@@ -26,6 +27,8 @@ class Inputs:
         takes_frames = config["inputs"].get("serial") is True or bool(status.usb_problem)
         # Last, so that a failure above leaves Ctrl-C working.
         self.sources.append(ConsoleSource(arbiter, takes_frames))
+        for source in self.sources:
+            bind(source, "poll")
 
     def poll(self) -> bool:
         """Take in what is waiting. True when the panel's buffer holds a new frame.

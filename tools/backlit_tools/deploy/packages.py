@@ -4,18 +4,23 @@ import json
 import tomllib
 
 from backlit_tools import paths
-from backlit_tools.deploy import modules
+from backlit_tools.deploy import fonts, modules
 
-_ADD_ONS = ("backlit.panel", "backlit.vsync")
+_ADD_ONS = (
+    "backlit.panel", "backlit.vsync", "backlit.colors", "backlit.scroll", "backlit.displays",
+)  # fmt: skip
 
 
 def lists() -> dict[str, str]:
     """Each file's text, by its path in the checkout."""
     library = [module for module in modules.sources() if module.partition(".")[0] == "backlit"]
     texts = {"package.json": _package(library, "lib")}
-    for module in (*drivers(), *_ADD_ONS):
+    for module in (*drivers(), *_ADD_ONS, *effects()):
         name = module.rpartition(".")[2]
         texts[f"packages/{name}.json"] = _package(modules.closure([module]), "../lib")
+    for drawing in fonts.drawings():
+        font = modules.closure([f"backlit.fonts.{drawing.stem}"])
+        texts[f"packages/font_{drawing.stem}.json"] = _package(font, "../lib")
     return texts
 
 
@@ -28,6 +33,14 @@ def drivers() -> list[str]:
     ]
     cores = set().union(*(modules.imported_by(modules.sources()[module]) for module in public))
     return [module for module in public if module not in cores]
+
+
+def effects() -> list[str]:
+    return [
+        module
+        for module in modules.sources()
+        if module.startswith("backlit.effects.") and "._" not in module
+    ]
 
 
 def _package(names: list[str], lib: str) -> str:
