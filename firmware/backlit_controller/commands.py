@@ -63,7 +63,7 @@ class Commands:
             "free_heap": gc.mem_free(),
             "settings": {key: light.settings[key] for key in LIVE},
             "address": status.address,
-            "problem": status.input_problem or status.save_problem,
+            "problem": status.input_problem or status.save_problem or status.usb_problem,
             "enabled": None,
             "adjust": None,
             "temperature_c": None,

@@ -29,7 +29,15 @@ def about(path: Path, config: Config) -> list[str]:
         found += [f"chips[{index}].{text}" for text in texts]
     if "enable" in config["controller"]:
         found += _slow_to_darken(config, chips)
-    return [*found, *_zones(config)]
+    return [*found, *_usb(config), *_zones(config)]
+
+
+def _usb(config: Config) -> Iterator[str]:
+    if config["inputs"].get("usb") and not boards.has_second_port(config):
+        yield (
+            f"inputs.usb: the {config['mcu']} cannot add a USB port, so frames come by the "
+            "console. For more speed, use a UART, the network, or an rp2040 or esp32s3"
+        )
 
 
 def _zones(config: Config) -> Iterator[str]:

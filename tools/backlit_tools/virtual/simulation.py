@@ -3,13 +3,14 @@
 import contextlib
 import json
 import math
+import os
 import tempfile
 import threading
 import time
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
-from backlit_tools import paths
+from backlit_tools import boards, paths
 from backlit_tools.boards import Config
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import senders
@@ -67,8 +68,9 @@ class Simulation:
             prepare_flash(flash, config, script)
             name = script.resolve().name if script else None
             self.board = BoardProcess(
-                self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output
-            )
+                self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output,
+                usb=boards.has_second_port(config),
+            )  # fmt: skip
         self._cleanup.callback(self.board.close)
 
     def wait_until_listening(self) -> None:
@@ -101,7 +103,9 @@ class Simulation:
         ddp_port = (self.board.ports or {}).get("ddp")
         if self.circuit.video and not self._script:
             return contextlib.nullcontext(self._hand_to_video_chip)
-        if self.config["inputs"]["serial"] or self._script:
+        if self.board.usb and not self._script:  # by the bare pty, which is not waited for
+            return senders.open_sender(os.path.realpath(self.board.usb), self.config)
+        if self.config["inputs"]["serial"] or self.config["inputs"].get("usb") or self._script:
             return senders.open_sender(self.board.serial, self.config)
         if ddp_port:
             return senders.open_sender(f"ddp://127.0.0.1:{ddp_port}", self.config)
