@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board", required=True, help="the controller's board file, or a bundled board's name"
     )
     parser.add_argument(
-        "--to", required=True, metavar="PORT-or-URL", help="a serial port, or ddp://HOST[:PORT]"
+        "--to",
+        metavar="PORT-or-URL",
+        help="a serial port, or ddp://HOST[:PORT] (default: the only board on USB)",
     )
     parser.add_argument(
         "--loop", action="store_true", help="repeat, or keep a picture lit, until Ctrl-C"
@@ -38,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
     if fitting.is_display(config["panel"]) and strength < 1:
         kind = "colour panel" if shape.color else "display"
         print(f"Warning: --strength does nothing on a {kind}.", file=sys.stderr)
+    args.to = senders.destination(args.to, config)
     with (
         senders.open_sender(
             args.to, config, lambda link: fit.check(link, args.board, shape)

@@ -2,7 +2,7 @@
 
 import json
 
-from backlit_tools import compat, paths
+from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules
 from backlit_tools.deploy.crosscompile import compile_module
@@ -51,6 +51,11 @@ def _needed(config: Config) -> list[str]:
     # Every source's module goes along, since a key that switches it off is checked there too.
     roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
     roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config) | _scene_modules(config)
+    if "enable" in config["controller"]:
+        from backlit_controller.boardfile import parts
+        from backlit_controller.controls.blanker import SWITCHES
+
+        roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
     return modules.closure(roots, unused(config))
 
 
@@ -76,9 +81,12 @@ def _scene_modules(config: Config) -> set[str]:
 
 def unused(config: Config) -> set[str]:
     """Modules that the firmware imports only for a feature that this board file leaves out."""
-    inputs = config["inputs"]
+    inputs, controller = config["inputs"], config["controller"]
+    signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
     used = {
+        "backlit.ports.duty": signal == "pwm",
+        "backlit.ports.analog": signal == "analog" or "ntc" in controller,
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
@@ -89,6 +97,7 @@ def unused(config: Config) -> set[str]:
         "backlit_controller.sources.zone_stream": "zones" in inputs,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
+        "backlit_controller.sources.usb_line": boards.has_second_port(config),
         "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
