@@ -48,8 +48,7 @@ class Player:
     def poll(self) -> None:
         light = self._light
         if light.state == DARK:
-            light.state = IDLE
-            light.change({})
+            light.follow_settings(wake=True)
         # The light hears of a sender's frame only after every source has been polled.
         if light.state != IDLE or self._received != self._status.received:
             self._received = self._status.received

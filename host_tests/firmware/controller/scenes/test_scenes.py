@@ -98,6 +98,17 @@ def test_max_ma_and_supervision_apply():
     assert [(fault["kind"], fault["x"]) for fault in board.status()["faults"]] == [("open", 1)]
 
 
+def test_the_enable_line_darkens_them_and_they_come_back_without_the_idle_light():
+    board = started([flat(100)], enable={"pin": 10})
+    board.run(0.6)
+    assert board.levels(0.02) == [100]
+    board.circuit.drive(10, 0)
+    assert set(board.levels(0.2)) == {0}
+    board.circuit.drive(10, 1)
+    levels = board.levels(0.7)
+    assert levels == sorted(levels) and levels[0] < 10 and levels[-1] == 100
+
+
 def test_a_held_scene_and_a_text_survive_a_power_cut():
     config = matrix([{"effect": "comet"}, {"text": "Hi", "fade_s": 0}], width=12, height=5)
     shutil.copy(paths.ROOT / "host_tests/release/fixtures/flash" / SETTINGS, SETTINGS)
