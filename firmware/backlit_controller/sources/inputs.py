@@ -18,8 +18,16 @@ class Inputs:
         self, config: "Section", panel: "Panel", status: "Status",
         answer: "Callable[[Section], Section]",
     ) -> None:  # fmt: skip
-        self._arbiter = arbiter = Arbiter(panel, status, answer)
+        self._arbiter = Arbiter(panel, status, answer)
         self.sources: list[Source] = []
+        try:
+            self._start(config, status)
+        except BaseException:
+            self.close()  # or a source's DMA would go on writing into the heap
+            raise
+
+    def _start(self, config: "Section", status: "Status") -> None:
+        arbiter = self._arbiter
         for name in modules.named_by(config["inputs"], "sources"):
             source = modules.load(name).start(config, arbiter)
             if source:

@@ -5,9 +5,11 @@ import json
 import numpy as np
 import pytest
 
+from backlit_controller.sources import inputs
 from backlit_tools import boards, cautions
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
+from backlit_tools.virtual.onboard import clock
 from rigs.benches import KINDS, load
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.support import backlit, board_file, run_on_micropython
@@ -227,6 +229,16 @@ def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_i
             value = getattr(source, name)
             marked.update(map(id, value if isinstance(value, list) else [value]))
         assert buffers <= marked
+
+
+def test_a_start_that_is_interrupted_stops_the_input(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(inputs, "ConsoleSource", interrupt)
+    board = Board(config_with(), start=False)
+    board.controller.run()
+    assert "SpiSlave" not in [type(alarm).__name__ for alarm in clock.alarms]
 
 
 def test_sim_plays_through_the_video_chip():
