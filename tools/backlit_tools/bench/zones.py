@@ -20,7 +20,6 @@ _ZONES = {"zones": {"mosi": 2, "sck": 3, "cs": 4, "layout": "amlogic"}}
 _FOLLOW_PIN = 5
 _READY_PIN = 15  # as in onboard/zones.py
 _SPI_HZ = 12_000_000
-_PULSE_US = 50  # the default of 250 leaves no room for a status read at 480 Hz
 _WARM_UP = 36  # a round of chores at 480 Hz, and the filling of the table of codes
 _STEP = 1 / 16384  # of an APE5035
 _DIMMEST = 5  # of 4095: a lower level is under that chip's shortest pulse
@@ -53,12 +52,11 @@ def _streaming(rig: Rig, config: Config, frames: int) -> Iterator[tuple[Session,
 
 
 def zones(rig: Rig) -> Iterator[Row]:
-    what, frames = "1,536 12-bit zones by SPI at 12 MHz, out at 480 Hz in 50 us pulses", 100
+    what, frames = "1,536 12-bit zones by SPI at 12 MHz, out at 480 Hz", 100
     if not rig.twins:
         yield Row(what, _NEEDS_VIDEO)
         return
     config = setups.chain(16, True, vsync_hz=480, follow=_FOLLOW_PIN, inputs=_ZONES)
-    config["vsync"]["width_us"] = _PULSE_US
     with _streaming(rig, config, frames) as (session, witness):
         with witness.lock:
             assert witness.circuit.video

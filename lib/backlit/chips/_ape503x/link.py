@@ -63,18 +63,24 @@ class Chain(SpiDevice):
     def poll_from(self, register: int) -> None:
         if register != self._first_polled:
             self._query = self._question(0, register, self._part.STATUS + 1 - register)
-            self._reply, self._first_polled = bytearray(len(self._query)), register
+            self._first_polled = register
+            self._make_replies()
 
-    def poll(self, device: int) -> None:
-        """Read from `poll_from`'s register to STATUS, without allocating."""
+    def poll(self, device: int) -> bool:
+        """Read from `poll_from`'s register to STATUS, without allocating. True if they hold the
+        same as when `keep` was called.
+        """
         self._query[0] = _START | device + 1
         self.transfer(self._query, self._reply)
+        return self._answer == self._kept
+
+    def keep(self) -> None:
+        """After this, `polled` has nothing to give until the next poll."""
+        self._reply, self._spare = self._spare, self._reply
+        self._answer, self._kept = self._kept, self._answer
 
     def polled(self, register: int) -> int:
-        # This is `word_at` in line, since a poll has to fit between two frames.
-        reply, at = self._reply, (self._read_bit >> 3) + 2 * (register - self._first_polled)
-        three_bytes = reply[at] << 16 | reply[at + 1] << 8 | reply[at + 2]
-        return three_bytes >> 8 - (self._read_bit & 7) & 0xFFFF
+        return word_at(self._reply, self._read_bit + 16 * (register - self._first_polled))
 
     def find_answers(self) -> None:
         """The datasheets do not say where an answer starts, so look for the known one."""
@@ -84,6 +90,7 @@ class Chain(SpiDevice):
                 for bit in range(8 * index, 8 * index + 8):
                     if is_id(word_at(reply, bit)):
                         self._read_bit = bit
+                        self._make_replies()
                         return
 
     def answers(self, device: int) -> bool:
@@ -104,6 +111,13 @@ class Chain(SpiDevice):
         for _ in range(2):  # one may be lost
             self.transfer(probe)
         return self._devices > 1 and self.read(self._part.GBRI, 1, 0) == [1]
+
+    def _make_replies(self) -> None:
+        self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
+        start = self._read_bit >> 3
+        end = (self._read_bit + 7 >> 3) + 2 * (self._part.STATUS + 1 - self._first_polled)
+        self._answer = memoryview(self._reply)[start:end]
+        self._kept = memoryview(self._spare)[start:end]
 
     def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
         message = bytearray(message_bytes(words, self._devices))

@@ -16,7 +16,7 @@ class Upkeep:
 
     def __init__(self, chain: "Chain") -> None:
         self._chain = chain
-        self._read, self._polled = chain.poll, chain.polled  # a poll has to fit between two frames
+        self._kept_bits: int | None = None  # what the chain's kept answer was found to mean
         self.polls = -1  # which tells whose turn it is
         self.control = 0  # GLOBAL_CTRL, as the devices should have it
         self.overridden = False  # a raw write has changed what polls would check
@@ -25,7 +25,7 @@ class Upkeep:
     def write(self, settings: "Settings", on: bool, changed: bool) -> "int | None":
         """Leave the outputs on or off. Returns the first device that could not be confirmed."""
         part, registers = settings.part, settings.registers
-        self._settings, self.overridden = settings, False
+        self._settings, self.overridden, self._kept_bits = settings, False, None
         self._dark = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
         self.control = registers[part.GLOBAL_CTRL] if on else self._dark
         # While the outputs are off a frame takes effect at once, and so before they go on.
@@ -52,7 +52,8 @@ class Upkeep:
         settings, part, chain = self._settings, self._settings.part, self._chain
         cur_on = settings.blocks.get(part.CUR_ON) if self.control != self._dark else None
         for _ in range(_STEPS):
-            has_current = self._poll(device, None)
+            chain.poll(device)
+            has_current = self._has_current(device, None)
             control = chain.polled(part.GLOBAL_CTRL)
             # FAULT_1's bit 2 is not defined.
             has_protection = chain.polled(part.FAULT_1) & ~4 == settings.registers[part.FAULT_1]
@@ -109,21 +110,30 @@ class Upkeep:
 
         Of per-channel currents it checks one output's, since all would take several frames.
         """
-        part = self._settings.part
-        if not (self._poll(device, output) or self.overridden):
-            return None
-        if self._polled(part.GLOBAL_CTRL) != self.control:
-            return None
-        bits = self._polled(part.STATUS) & reg.FAULT_BITS
-        return bits if self._ctrl & reg.VSYNC_DETECT else bits & ~reg.STAT_NOVSYNC
+        if self._chain.poll(device) and self._kept_bits is not None:
+            return self._kept_bits  # judging takes too long for the gap between two fast frames
+        return self._judge(device, output)
 
-    def _poll(self, device: int, output: "int | None") -> bool:
-        """Whether the device has its current, and the modes that give a duty its meaning."""
+    def _judge(self, device: int, output: "int | None") -> "int | None":
+        part, chain = self._settings.part, self._chain
+        if not (self._has_current(device, output) or self.overridden):
+            return None
+        if chain.polled(part.GLOBAL_CTRL) != self.control:
+            return None
+        bits = chain.polled(part.STATUS) & reg.FAULT_BITS
+        if not self._ctrl & reg.VSYNC_DETECT:
+            bits &= ~reg.STAT_NOVSYNC
+        if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
+            self._kept_bits = bits
+            chain.keep()
+        return bits
+
+    def _has_current(self, device: int, output: "int | None") -> bool:
+        """Whether the polled device has it, and the modes that give a duty its meaning."""
         part = self._settings.part  # more variables would go on the heap, which is slow
         currents = self._settings.blocks.get(part.IDAC_CH)
-        self._read(device)
-        if (self._polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
+        if (self._chain.polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
             return False
         if currents is not None:
             return currents.was_polled(self._chain, device, output)
-        return self._polled(part.GDAC) == self._settings.registers[part.GDAC]
+        return self._chain.polled(part.GDAC) == self._settings.registers[part.GDAC]
