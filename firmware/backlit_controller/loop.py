@@ -149,10 +149,11 @@ class FrameLoop:
         status.fps = (frames * 1000 + passed_ms // 2) // passed_ms
         self._shown_before, self.second_ms = status.shown, now_ms
         self._resend = True  # an AP4201 that lost power cannot say so
-        self._save(now_ms)
+        if self.light.settings.take_turn_to_save(now_ms):
+            self._save()
 
-    def _save(self, now_ms: "Ticks") -> None:
+    def _save(self) -> None:
         try:
-            self.light.settings.save_when_due(now_ms)
+            self.light.settings.save()
         except OSError as error:
             self.status.save_problem = "cannot save the settings (%s)" % error

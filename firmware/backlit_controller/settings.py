@@ -61,13 +61,14 @@ class Settings:
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()
 
-    def save_when_due(self, now_ms: "Ticks") -> None:
+    def take_turn_to_save(self, now_ms: "Ticks") -> bool:
         if time.ticks_diff(now_ms, self._refilled_ms) >= _REFILL_MS:
             self._refilled_ms, self._saves_left = now_ms, min(self._saves_left + 1, _BURST)
         settled = self.unsaved and time.ticks_diff(now_ms, self._changed_ms) >= _SETTLE_MS
         if settled and self._saves_left:
             self._saves_left -= 1
-            self.save()
+            return True
+        return False
 
     def save(self) -> None:
         """Write beside the old file, then rename: a power cut leaves one of the two whole."""

@@ -31,6 +31,9 @@ def is_id(word: int) -> bool:
 class Chain(SpiDevice):
     """Devices count from 0."""
 
+    _spare: bytearray
+    _kept: memoryview
+
     def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int) -> None:
         super().__init__(spi, cs)
         self._part, self._devices = part, devices
