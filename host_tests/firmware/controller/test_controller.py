@@ -261,5 +261,6 @@ def test_saves_are_rare(circuit, monkeypatch):
         if second % 3 == 0:
             settings.update({"brightness": second / 3600})
         time.sleep_ms(1000)
-        settings.save_when_due(time.ticks_ms())
+        if settings.take_turn_to_save(time.ticks_ms()):
+            settings.save()
     assert 55 < len(saves) <= 65
