@@ -173,3 +173,25 @@ def test_deinit_lowers_en_though_a_background_transfer_has_stalled(build):
     with pytest.raises(OSError):
         chip.deinit()
     assert not any(twin.light()) and not Pin(EN).value()
+
+
+def test_a_reset_that_fails_does_not_pass_a_silent_device_for_sound(build):
+    chip, twin = build(devices=3)
+    assert polled(chip, twin) == [0, 0, 0]  # which keeps that answer
+    twin.set_power(1, False)
+    with pytest.raises(OSError, match="device 2 of 3"):
+        chip.reset()
+    assert polled(chip, twin) == [LOST] * 3
+    with pytest.raises(OSError, match="device 2 of 3"):
+        chip.faults()
+
+
+def test_a_deinit_that_fails_is_not_hidden_by_an_earlier_poll(circuit):
+    twin = APE503xTwin(circuit, "APE5035", bus=0, cs=CS, en=None)
+    chip = APE5035(SPI(0), Pin(CS), current_ma=10)
+    show(chip)
+    assert chip.poll() == 0
+    circuit.fail_transfer()
+    with pytest.raises(OSError):
+        chip.deinit()
+    assert all(twin.light()) and chip.poll() == LOST

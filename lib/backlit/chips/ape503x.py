@@ -181,7 +181,7 @@ class APE503x(Chip):
 
     def deinit(self) -> None:
         chain, en, sender = self._chain, self._en, self._chain.sender
-        chain.sender, self._outputs, self._unwritten = None, _OFF, False
+        chain.sender, chain.verdict, self._outputs, self._unwritten = None, None, _OFF, False
         if chain.spi is None:
             return
         try:

@@ -33,6 +33,7 @@ class Chain(SpiDevice):
 
     _spare: bytearray
     _kept: memoryview
+    verdict: "int | None"  # what the kept answer was found to mean, for as long as that holds
 
     def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int) -> None:
         super().__init__(spi, cs)
@@ -69,17 +70,17 @@ class Chain(SpiDevice):
             self._first_polled = register
             self._make_replies()
 
-    def poll(self, device: int) -> bool:
-        """Read from `poll_from`'s register to STATUS, without allocating. True if they hold the
-        same as when `keep` was called.
+    def poll(self, device: int) -> "int | None":
+        """Read from `poll_from`'s register to STATUS, without allocating. Returns the verdict if
+        they hold the same as when `keep` was called.
         """
         self._query[0] = _START | device + 1
         self.transfer(self._query, self._reply)
-        return self._answer == self._kept
+        return self.verdict if self._answer == self._kept else None
 
-    def keep(self) -> None:
+    def keep(self, verdict: int) -> None:
         """After this, `polled` has nothing to give until the next poll."""
-        self._reply, self._spare = self._spare, self._reply
+        self._reply, self._spare, self.verdict = self._spare, self._reply, verdict
         self._answer, self._kept = self._kept, self._answer
 
     def polled(self, register: int) -> int:
@@ -117,6 +118,7 @@ class Chain(SpiDevice):
 
     def _make_replies(self) -> None:
         self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
+        self.verdict = None  # or these zeros, which a silent device also gives, would inherit it
         start = self._read_bit >> 3
         end = (self._read_bit + 7 >> 3) + 2 * (self._part.STATUS + 1 - self._first_polled)
         self._answer = memoryview(self._reply)[start:end]

@@ -16,7 +16,6 @@ class Upkeep:
 
     def __init__(self, chain: "Chain") -> None:
         self._chain = chain
-        self._kept_bits: int | None = None  # what the chain's kept answer was found to mean
         self.polls = -1  # which tells whose turn it is
         self.control = 0  # GLOBAL_CTRL, as the devices should have it
         self.overridden = False  # a raw write has changed what polls would check
@@ -25,7 +24,7 @@ class Upkeep:
     def write(self, settings: "Settings", on: bool, changed: bool) -> "int | None":
         """Leave the outputs on or off. Returns the first device that could not be confirmed."""
         part, registers = settings.part, settings.registers
-        self._settings, self.overridden, self._kept_bits = settings, False, None
+        self._settings, self.overridden, self._chain.verdict = settings, False, None
         self._dark = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
         self.control = registers[part.GLOBAL_CTRL] if on else self._dark
         # While the outputs are off a frame takes effect at once, and so before they go on.
@@ -110,9 +109,8 @@ class Upkeep:
 
         Of per-channel currents it checks one output's, since all would take several frames.
         """
-        if self._chain.poll(device) and self._kept_bits is not None:
-            return self._kept_bits  # judging takes too long for the gap between two fast frames
-        return self._judge(device, output)
+        bits = self._chain.poll(device)  # judging takes too long to do between all fast frames
+        return self._judge(device, output) if bits is None else bits
 
     def _judge(self, device: int, output: "int | None") -> "int | None":
         part, chain = self._settings.part, self._chain
@@ -124,8 +122,7 @@ class Upkeep:
         if not self._ctrl & reg.VSYNC_DETECT:
             bits &= ~reg.STAT_NOVSYNC
         if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
-            self._kept_bits = bits
-            chain.keep()
+            chain.keep(bits)
         return bits
 
     def _has_current(self, device: int, output: "int | None") -> bool:
