@@ -33,16 +33,19 @@ class WordRun:
         if dma:
             _send_in_background(chip)
         # One frame is packed while the other is on the wire.
-        self._spare = bytearray(chip.frame) if chip.burst and chip.burst.sender else None
+        self._spare = chip.burst.spare if chip.burst else []
+        if chip.burst and chip.burst.sender and not self._spare:
+            self._spare.append(bytearray(chip.frame))
 
     def pack(self) -> None:
-        frame = self.chip.frame if self._spare is None else self.swap_frames()
+        frame = self.swap_frames() if self._spare else self.chip.frame
         pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
 
     def swap_frames(self) -> bytearray:
         """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
-        if self._spare is not None:
-            frame, self._spare = self._spare, self.chip.frame
+        spare = self._spare
+        if spare:
+            frame, spare[0] = spare[0], self.chip.frame
             _store(self.chip, "frame", frame)
         return self.chip.frame
 

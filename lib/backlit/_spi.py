@@ -16,6 +16,7 @@ class SpiDevice:
     def __init__(self, spi: "Spi", cs: "Pin") -> None:
         self.spi, self.cs = spi, cs
         self.sender: Sender | None = None  # for frames, if they go in the background
+        self.spare: list[bytearray] = []  # a second frame then, which all Panels on it share
 
     def claim_pin(self) -> None:
         self.cs.init(self.cs.OUT, value=1)

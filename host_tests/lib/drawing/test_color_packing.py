@@ -127,6 +127,18 @@ def test_both_frames_are_whole_and_neither_changes_on_the_wire(chain, options):
     assert bench.chip.burst.sender.started == 12
 
 
+@pytest.mark.parametrize("options", [{"color": "RGB"}, {"dma": False}])
+def test_a_panel_leaves_the_wire_alone_when_a_later_one_brings_dma(chain, options):
+    bench = chain(dma=False)
+    panel = Panel(bench.chip, 8, 1, **options)
+    Panel(bench.chip, 8, 1).show()
+    for level in (255, 0, 255):
+        panel.buffer[0] = level
+        panel.show()
+    bench.chip.burst.sender.wait()
+    assert [n for n, duty in enumerate(bench.light()) if duty] == [0]
+
+
 ON_THE_PICO = """
 import framebuf, micropython
 from machine import SPI, Pin
