@@ -47,9 +47,10 @@ class _Enable(Line):
     def poll(self, now_ms: "Ticks") -> None:
         self._keep_lit()
         self._on_edge(None)  # an interrupt is lost if too many are waiting
+        was_off = self._blanker.off  # first: a cut between the two must not skip `_go_dark`
         if self._blanker.holds_frames:
             self._go_dark()
-        elif self._blanker.off:
+        elif was_off:
             if self._pin() != self._inactive:
                 self._come_back()
         elif self.share < WHOLE:

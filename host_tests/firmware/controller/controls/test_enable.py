@@ -208,3 +208,33 @@ def test_the_line_leaves_the_buses_alone_once_the_controller_has_stopped():
     board.circuit.drive(ENABLE, 0)
     time.sleep_ms(20)
     assert board.circuit.transfers == transfers and board.controller.error is None
+
+
+def test_a_dead_i2c_bus_does_not_keep_an_apw8739_with_a_pwm_pin_lit():
+    board = lit(board_file("apw8739_pwm"))
+    board.circuit.fail_transfer(count=10_000)
+    assert "error" in board.loop.answer({"clear_faults": True})  # which leaves settings to write
+    board.set(brightness=0.5)
+    assert board.run(0.1) == [pytest.approx(0.5, abs=0.01)]
+    board.set(brightness=1)
+    assert board.run(0.1) == [pytest.approx(0.5, abs=0.01)]  # its current is not known
+    assert disable(board, 0.003, lambda: None) == {0}
+
+
+@pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3"])
+def test_a_glitch_in_the_middle_of_a_poll_does_not_leave_it_dark(name, monkeypatch):
+    board = lit(board_file(name))
+    blanker, glitches = board.loop.light.lines[0]._blanker, [1]
+
+    def read_and_be_interrupted(self):
+        held = vars(self)["holds_frames"]
+        if sys._getframe(1).f_code.co_name == "poll" and glitches and glitches.pop():
+            self.cut()  # and the line is active again once that is done
+        return held
+
+    def write(self, held):
+        vars(self)["holds_frames"] = held
+
+    interrupted = property(read_and_be_interrupted, write)
+    monkeypatch.setattr(type(blanker), "holds_frames", interrupted, raising=False)
+    assert min(board.run(0.8)) > 0.99 and not glitches
