@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import timezones
+from backlit_tools import compat, timezones
 from backlit_tools.boards import Config
 from backlit_tools.deploy.bundle import CLIPS
 from backlit_tools.deploy.flash import digest
@@ -52,7 +52,7 @@ def prepare(config: Config) -> Prepared:
         config["time"]["zone"] = timezones.rule(zone) if zone else timezones.own_rule()
     for index, entry in enumerate(config.get("scenes", ())):
         for key in entry.keys() & {"text", "clock"}:
-            entry[key] = plain(entry[key])
+            entry[key] = _plain_within_limit(f"scenes[{index}].{key}", entry[key])
         if "clip" in entry:
             try:
                 made = _convert(entry, config["panel"])
@@ -75,11 +75,24 @@ def time_request() -> dict[str, Any]:
     return {"set": {"time": time.time_ns() // 1_000_000}}
 
 
+def _plain_within_limit(where: str, text: str) -> str:
+    """The board checks the length again, and would not start."""
+    compat.install()
+    from backlit_controller.boardfile.playlist import MOST_LETTERS
+
+    if len(text := plain(text)) > MOST_LETTERS:
+        raise BadInput(
+            f"{where}: with each ellipsis as three dots it has {len(text)} letters; "
+            f"allowed: {MOST_LETTERS}"
+        )
+    return text
+
+
 def _convert(entry: Config, panel: Config) -> Any:
     from backlit_tools.media import clips, pictures  # NumPy is slow to load
 
     path = Path(entry["clip"])
-    if path.suffix.lower() == ".clip":
+    if path.suffix.lower() == ".clip" or pictures.is_clip(path):
         if given := sorted(entry.keys() & {"fit", "fps"}):
             raise BadInput(f"{path} is a clip already, so {given[0]} cannot apply; leave it out")
         return clips.read(path, panel)

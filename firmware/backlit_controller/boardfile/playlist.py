@@ -16,7 +16,7 @@ _COLORS = {
     "cyan": 0x00FFFF, "blue": 0x0000FF, "purple": 0x8000FF, "magenta": 0xFF00FF, "pink": 0xFF60A0,
 }  # fmt: skip
 _WIDEST_MINUTE = 29_967_179  # Wed 23 Dec 2026, 12:59: no field is short of a digit
-_MOST_LETTERS = 1000
+MOST_LETTERS = 1000
 
 
 def check(config: "Section", checks: "Checks") -> None:
@@ -50,8 +50,8 @@ def _scene(where: str, given: object, panel: "Section") -> None:
         if key != kind and key not in takes:
             message = "%s%s: does not apply here; this %s takes %s"
             raise ValueError(message % (where, key, kind, ", ".join(takes)))
-    if not isinstance(entry[kind], str) or not 0 < len(entry[kind]) <= _MOST_LETTERS:
-        refuse(where + kind, entry[kind], "text in quotes, of 1 to %d letters" % _MOST_LETTERS)
+    if not isinstance(entry[kind], str) or not 0 < len(entry[kind]) <= MOST_LETTERS:
+        refuse(where + kind, entry[kind], "text in quotes, of 1 to %d letters" % MOST_LETTERS)
     number(where + "seconds", entry.get("seconds", 1), 0.1, 86400)
     number(where + "fade_s", entry.get("fade_s", 0), 0, 60)
     if kind == "effect":

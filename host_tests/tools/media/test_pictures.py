@@ -165,6 +165,7 @@ def test_a_cut_off_file_is_refused(tmp_path, suffix):
         ("page", "%PDF-1.7", "PDF is not read"),
         ("logo.eps", "%!PS-Adobe-3.0 EPSF-3.0", "PostScript is not read"),
         ("phone.jpg", "\0\0\0\x18ftypheic", "HEIF is not read"),
+        ("logo.clip", "BLCP\1", "a clip plays only on a board"),
     ],
 )
 def test_what_is_no_picture_is_one_message(tmp_path, capsys, name, content, message):

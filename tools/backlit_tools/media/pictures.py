@@ -75,6 +75,8 @@ def open_source(path: str | Path) -> Source:
             raise BadInput(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         if path.stat().st_size == 0:
             raise BadInput(f"{path}: the file is empty")
+        if is_clip(path):
+            raise BadInput(f"{path}: a clip plays only on a board; give what it was made from")
         try:
             image = _open_image(path)
         except UnidentifiedImageError:
@@ -90,6 +92,14 @@ def open_source(path: str | Path) -> Source:
     if count == 1:
         return still(first)
     return Source(partial(_animation_frames, path, count), frame_count=count)
+
+
+def is_clip(path: Path) -> bool:
+    """Whether `backlit clip` made it, under whatever name."""
+    if not path.is_file():
+        return False
+    with _reading(path), path.open("rb") as file:
+        return file.read(4) == b"BLCP"
 
 
 @contextmanager

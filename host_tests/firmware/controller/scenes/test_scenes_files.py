@@ -69,6 +69,7 @@ def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_lev
         ([{"effect": "fire", "palette": []}], {}, "scenes[0].palette's length: 0"),
         ([{"effect": "fire", "seconds": 0}], {}, "scenes[0].seconds: 0 is not allowed"),
         ([{"text": 12}], {}, "scenes[0].text: 12 is not allowed; use text in quotes"),
+        ([{"text": "a" * 999 + "\u2026"}], {}, "scenes[0].text: with each ellipsis as three dots"),
         ([{"text": "a", "color": "102030"}], {}, 'use "#RRGGBB"'),
         ([{"clock": "%H:%Q"}], {}, "scenes[0].clock: '%Q' is not allowed; use these codes: %H"),
         ([{"clock": "HH:MM"}], {}, 'as in "%H:%M"'),
@@ -109,6 +110,9 @@ def test_a_finished_clip_is_checked_and_carried_as_it_is():
     path = Path(flat_clip("a.clip", [1, 2, 3], 18, 8))
     config = load([{"clip": str(path)}])
     assert list(scenes.prepare(config).files.values()) == [path.read_bytes()]
+    Path("logo.bin").write_bytes(path.read_bytes())  # as `backlit clip -o` may name it
+    renamed = load([{"clip": str(Path("logo.bin").resolve())}])
+    assert list(scenes.prepare(renamed).files.values()) == [path.read_bytes()]
     path.write_bytes(path.read_bytes().replace(b"\2\2\2\2", b"\2\2\0\2", 1))
     with pytest.raises(BadInput, match="frame 1 fails its check"):
         scenes.prepare(config)
