@@ -238,3 +238,14 @@ def test_a_glitch_in_the_middle_of_a_poll_does_not_leave_it_dark(name, monkeypat
     interrupted = property(read_and_be_interrupted, write)
     monkeypatch.setattr(type(blanker), "holds_frames", interrupted, raising=False)
     assert min(board.run(0.8)) > 0.99 and not glitches
+
+
+@pytest.mark.parametrize("name", ["lp_i2c_mode1", "lp_spi_mode3"])
+def test_an_lp586x_reads_back_the_brightness_that_it_returns_to(name):
+    board = lit(board_file(name))
+    assert disable(board, 0.003, lambda: None) == {0}
+    link, corrupted = board.loop.board.chips[0].link, [b"\x7f", b"\xff"]  # the second write
+    write = link.write
+    link.write = lambda register, data: write(register, corrupted.pop() if corrupted else data)
+    board.circuit.drive(ENABLE, 1)
+    assert min(board.run(0.8)) > 0.99 and not corrupted

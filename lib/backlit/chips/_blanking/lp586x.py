@@ -22,8 +22,12 @@ class Switch:
         self._chip.settings = self._lit
 
     def settle(self) -> None:
-        for _ in range(2):  # one may be lost, and no poll reads this register
+        for _ in range(2):  # one may be lost
             self._write()
+        registers = self._chip.settings.registers
+        can_read = self._chip.settings.reads and registers[reg.CHIP_EN]
+        if can_read and self.link.peek(reg.GLOBAL_BRI) != registers[reg.GLOBAL_BRI]:
+            raise OSError  # so that it is tried again: no poll reads this register
 
     def _write(self) -> None:
         registers = self._chip.settings.registers
