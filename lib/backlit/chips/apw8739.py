@@ -164,9 +164,8 @@ class APW8739(Chip):
 
     def send(self) -> None:
         if self._unwritten:  # the duty may be meant for a lower current
-            duty = self.frame[1] << 8 | self.frame[0]
-            if self._pwm is not None and duty < self._pwm.duty_u16():
-                self._pwm.duty_u16(duty)  # dimming is safe, and must not hang on the bus
+            if self._pwm is not None and not any(self.frame):
+                self._pwm.duty_u16(0)  # going dark must not depend on the bus
             self._write_settings()
         if self._pwm is None:
             self.link.put(BRIGHTNESS, self.frame[0])

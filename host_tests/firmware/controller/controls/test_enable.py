@@ -214,11 +214,11 @@ def test_a_dead_i2c_bus_does_not_keep_an_apw8739_with_a_pwm_pin_lit():
     board = lit(board_file("apw8739_pwm"))
     board.circuit.fail_transfer(count=10_000)
     assert "error" in board.loop.answer({"clear_faults": True})  # which leaves settings to write
-    board.set(brightness=0.5)
-    assert board.run(0.1) == [pytest.approx(0.5, abs=0.01)]
-    board.set(brightness=1)
-    assert board.run(0.1) == [pytest.approx(0.5, abs=0.01)]  # its current is not known
     assert disable(board, 0.003, lambda: None) == {0}
+    board.circuit.drive(ENABLE, 1)
+    assert board.run(0.7) == [0]  # its current is not known
+    board.circuit.forget_failures()
+    assert min(board.run(1.2)) > 0.99
 
 
 @pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3"])
