@@ -1,4 +1,8 @@
+import os
 import signal
+
+# Before numpy loads: its threads would fight the other test processes for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 

@@ -25,6 +25,8 @@ from backlit_controller.status import Status
 
 class Panel:
     buffer, width, height = memoryview(bytearray({PIXELS})), {PIXELS}, 1
+    class packer:
+        pixel_levels = None
 
 def run(serial, locked_frames):
     longest_ms = 0

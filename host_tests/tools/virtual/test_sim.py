@@ -4,6 +4,7 @@ import json
 import shlex
 import signal
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -58,12 +59,16 @@ def test_a_micropython_without_viper_is_passed_over(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", boards.bundled())
 def test_every_bundled_board_shows_a_frame(name):
     data = board_file(name)
-    data["inputs"] = {key: key == "serial" or {"port": 0} for key in data["inputs"]}
+    ports = {key: {"port": 0} for key in data["inputs"] if key in ("ddp", "e131", "artnet")}
+    data["inputs"] |= {"serial": True} | ports
     pixels = data["panel"]["width"] * data["panel"]["height"]
     with Sim(data) as sim:
         with serial.Serial(sim.listening["serial"]) as port:
             port.write(senders.tpm2(b"\xff\xff\xff" + bytes(3 * pixels - 3)))
         eventually(lambda: sim.status()["shown"])
+        if "enable" in data.get("controller", ()):
+            soft_start_end = time.monotonic() + 1
+            eventually(lambda: sim.status() and time.monotonic() > soft_start_end)
         end = sim.stop()
     lit = 3 if data["panel"].get("color") else 1
     assert end["light"] == [1] * lit + [0] * (len(end["light"]) - lit)

@@ -94,6 +94,8 @@ from backlit_controller.status import Status
 status = Status()
 class Panel:
     buffer, width, height = memoryview(bytearray(4)), 2, 2
+    class packer:
+        pixel_levels = None
 options = {"port": 0, "universe": 1, "slots": 510}
 wanted = {"ddp": options, "e131": options, "artnet": options}
 inputs = Inputs({"name": "", "inputs": wanted}, Panel, status, None)

@@ -150,6 +150,8 @@ from backlit_controller.status import Status
 status = Status()
 class Panel:
     buffer, width, height = memoryview(bytearray(300)), 20, 15
+    class packer:
+        pixel_levels = None
 inputs = Inputs({{"inputs": {{"serial": True}}}}, Panel, status, None)
 stream = open({str(tmp_path / "stream")!r}, "rb")
 inputs.sources[-1].console.readinto = stream.readinto

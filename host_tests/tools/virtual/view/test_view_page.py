@@ -388,7 +388,7 @@ def test_an_asyncio_script_then_the_end_then_the_next_run(page, tmp_path):
         assert level(page, 17, 0) > LIT and level(page, 17, 4) < DARK
         assert sum(sim.stop()["light"]) == 36
     expect(page.locator("#notice")).to_contain_text("The simulation has ended")
-    expect(page.locator("[value=short]")).to_be_disabled()
+    expect(page.locator("[name=tool][value=short]")).to_be_disabled()
     with Sim("pico_apw8739", "--page-port", urlsplit(sim.listening["page"]).port):
         expect(page.locator("h1")).to_contain_text("APW8739")
         expect(page.locator("#notice")).to_be_hidden()
