@@ -12,11 +12,16 @@ from backlit_controller.status import Status
 
 Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schema vouches for
 
+class Mcu(Protocol):
+    name: str
+    port: str
+    adc_mv: tuple[int, int]
+
 class Checks(Protocol):
     """What checks a board file. `where` is the key's place in it."""
 
-    mcu: str
-
+    @property
+    def mcu(self) -> Mcu: ...
     def section(self, where: str, value: object, needed: str, optional: str = ...) -> Section: ...
     def pin(self, where: str, pin: object, use: str, *, to: str = ...) -> None: ...
     def bus(

@@ -41,9 +41,21 @@ def load(board: str | Path) -> tuple[Path, Config]:
         raise BadInput(printable(message)) from None
 
 
+def mcus() -> dict[str, Any]:
+    """The firmware's table of microcontrollers, by name."""
+    compat.install()
+    from backlit_controller.boardfile.mcus import TABLE
+
+    return {mcu.name: mcu for mcu in TABLE}
+
+
+def mcu(config: Config) -> Any:
+    return mcus()[config["mcu"]]
+
+
 def has_second_port(config: Config) -> bool:
     """Whether it asks for `inputs.usb` of a microcontroller that has USB of its own."""
-    return bool(config["inputs"].get("usb")) and config["mcu"] in ("rp2040", "esp32s3")
+    return bool(config["inputs"].get("usb")) and mcu(config).usb
 
 
 def plan(config: Config) -> Any:

@@ -23,7 +23,7 @@ def about(path: Path, config: Config) -> list[str]:
     found: list[str] = []
     for index, entry in enumerate(config["chips"]):
         kind = parts.kind(entry)
-        texts = list(_rounded_clock(config["mcu"], typed[index], entry, kind.fastest_hz))
+        texts = list(_rounded_clock(boards.mcu(config), typed[index], entry, kind.fastest_hz))
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
@@ -39,9 +39,10 @@ def about(path: Path, config: Config) -> list[str]:
 
 def _usb(config: Config) -> Iterator[str]:
     if config["inputs"].get("usb") and not boards.has_second_port(config):
+        able = ", ".join(name for name, mcu in boards.mcus().items() if mcu.usb)
         yield (
             f"inputs.usb: the {config['mcu']} cannot add a USB port, so frames come by the "
-            "console. For more speed, use a UART, the network, or an rp2040 or esp32s3"
+            f"console. For more speed, use a UART, the network, or one of: {able}"
         )
 
 
@@ -76,14 +77,12 @@ def _mhz(hz: float) -> str:
     return f"{hz / 1e6:.4g} MHz"
 
 
-def _rounded_clock(mcu: str, typed: Config, entry: Config, limit_hz: int) -> Iterator[str]:
-    from backlit_controller.boardfile import mcus
-
+def _rounded_clock(mcu: Any, typed: Config, entry: Config, limit_hz: int) -> Iterator[str]:
     asked_hz = (typed.get("spi") or {}).get("hz")
-    if asked_hz and (rounded_hz := mcus.spi_hz(mcu, asked_hz)) > limit_hz:
+    if asked_hz and (rounded_hz := mcu.spi_hz(asked_hz)) > limit_hz:
         yield (
-            f"spi.hz: the {mcu} would round {_mhz(asked_hz)} up to {_mhz(rounded_hz)}, above the "
-            f"{entry['part']}'s {_mhz(limit_hz)}, so the controller uses "
+            f"spi.hz: the {mcu.name} would round {_mhz(asked_hz)} up to {_mhz(rounded_hz)}, "
+            f"above the {entry['part']}'s {_mhz(limit_hz)}, so the controller uses "
             f"{_mhz(entry['spi']['hz'])}. Ask for that, in a program of your own too"
         )
 

@@ -8,15 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import timezones
+from backlit_tools import boards, timezones
 from backlit_tools.boards import Config
 from backlit_tools.deploy.bundle import CLIPS
 from backlit_tools.deploy.flash import digest
 from backlit_tools.errors import BadInput
 
-# What a Pico, or a 4 MB ESP32, has left for clips, beside the firmware.
-_ROOM_KB = {"rp2040": 800}
-_OTHER_ROOM_KB = 1500
 # What word processors and web pages put in place of characters that the fonts have.
 _PLAIN = str.maketrans(
     dict.fromkeys("\t\n\xa0\u2009\u202f", " ")
@@ -36,7 +33,7 @@ class Prepared:
     def excess(self) -> str | None:
         """A message if the clips are more than a usual board holds."""
         size_kb = sum(map(len, self.files.values())) / 1024
-        room_kb = _ROOM_KB.get(self.config["mcu"], _OTHER_ROOM_KB)
+        room_kb = boards.mcu(self.config).clips_kb
         if size_kb <= room_kb:
             return None
         return (

@@ -40,33 +40,34 @@ class Checks:
     section = staticmethod(section)
 
     def __init__(self, mcu: str) -> None:
-        self.mcu = mcu
+        self.mcu = mcus.named(mcu)
         self.wires: list[tuple[int, str]] = []  # each pin that was said to go `to` something
-        self._owners: dict[int, tuple[str, object]] = {}
+        self.owners: dict[int, tuple[str, object]] = {}  # each pin's first key, and its `share`
 
     def pin(self, where: str, pin: object, use: str, *, to: str = "", share: object = None) -> None:
         """`use` is "output", "input" or "adc". Claims with the same `share` may overlap."""
-        able = mcus.adc_pins(self.mcu) if use == "adc" else mcus.pins(self.mcu, use == "output")
+        able = self.mcu.adc_pins() if use == "adc" else self.mcu.pins(use == "output")
         self._claim(where, pin, able, to, share)
 
     def bus(
         self, where: str, kind: str, bus: object, pins: "Section", to: "Mapping[str, str]"
     ) -> None:
         """`to` says what the pins go to, by their keys."""
-        ids = mcus.bus_ids(self.mcu, kind)
+        ids = self.mcu.bus_ids(kind)
         bus = ids[choice(where + (".uart" if kind == "uart" else ".id"), bus, ids)]
         for role in mcus.BUS_ROLES[kind]:
             if role in pins:
-                able = mcus.bus_pins(self.mcu, kind, bus, role)
+                able = self.mcu.bus_pins(kind, bus, role)
                 self._claim(
                     where + "." + role, pins[role], able, to.get(role, ""), (kind, bus, role)
                 )
 
     def _claim(self, where: str, pin: object, able: "list[int]", to: str, share: object) -> None:
-        able = [number for number in able if number not in mcus.console_pins(self.mcu)]
+        name, console = self.mcu.name, self.mcu.console_pins()
+        able = [number for number in able if number not in console]
         if type(pin) is not int or pin not in able:
-            refuse(where, pin, "a pin that can do this on the %s: %s" % (self.mcu, _runs(able)))
-        owner, shared = self._owners.setdefault(pin, (where, share))
+            refuse(where, pin, "a pin that can do this on the %s: %s" % (name, _runs(able)))
+        owner, shared = self.owners.setdefault(pin, (where, share))
         if owner != where and (share is None or share != shared):
             refuse(where, pin, "a free pin: %s has this one" % owner)
         if to:

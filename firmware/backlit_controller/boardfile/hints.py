@@ -32,7 +32,7 @@ def improve(message: str, data: "Any") -> str:
     elif isinstance(section[key], str) and section[key][:1].isdigit() and " number " in message:
         hint = "Write it in plain digits, without a unit"
     elif "a pin that can do this" in message:
-        hint = _bus(data["mcu"], outer.split(".")[-1], section)
+        hint = _bus(mcus.named(data["mcu"]), outer.split(".")[-1], section)
     elif key == "hz" and "10000 to" in message and section[key] in range(1, 1001):
         hint = 'It is in Hz; a unit may be given, as in "400 kHz" or "4 MHz"'
     elif key.endswith("brightness") and section[key] in range(2, 101):
@@ -116,7 +116,7 @@ def _address(entry: "Section") -> str:
     return ""
 
 
-def _bus(mcu: str, name: str, bus: "Section") -> str:
+def _bus(mcu: mcus.Mcu, name: str, bus: "Section") -> str:
     kind, id_key = ("uart", "uart") if name == "serial" else (name, "id")
     if kind not in mcus.BUS_ROLES:
         return ""
@@ -124,12 +124,12 @@ def _bus(mcu: str, name: str, bus: "Section") -> str:
 
     def fit(number: int, swap: "dict[str, str]") -> bool:
         return all(
-            [bus[role] in mcus.bus_pins(mcu, kind, number, swap.get(role, role)) for role in roles]
+            [bus[role] in mcu.bus_pins(kind, number, swap.get(role, role)) for role in roles]
         )
 
     swaps: list[dict[str, str]] = [{}]
     for swap in swaps + [{a: b, b: a} for a in roles for b in roles if a < b]:
-        for number in mcus.bus_ids(mcu, kind) if mcu == "rp2040" else ():
+        for number in mcu.bus_ids(kind) if mcu.port == "rp2" else ():
             if fit(number, swap):
                 steps = ["swap %s and %s" % tuple(sorted(swap))] if swap else []
                 if number != bus[id_key]:

@@ -1,60 +1,110 @@
-"""What each microcontroller's pins and buses can do."""
+"""What each microcontroller can do, from the source of MicroPython's rp2 and esp32 ports.
 
-NAMES = ("rp2040", "esp32", "esp32s3")
+The tools and the virtual board read this table too. The controller unloads it once the board file
+is checked, and then knows the port by the start of the microcontroller's name.
+"""
+
 BUS_ROLES = {"spi": ("sck", "mosi", "miso"), "i2c": ("scl", "sda"), "uart": ("rx", "tx")}
 
-# On the RP2040, the low bits of a pin's number fix its role, and the next bit its block.
+# On rp2, the low bits of a pin's number fix its role, and the next bit its block.
 _RP2_ROLES = {"miso": 0, "sck": 2, "mosi": 3, "sda": 0, "scl": 1, "tx": 0, "rx": 1}
 
 
-def pins(mcu: str, output: bool = False) -> "list[int]":
-    """The GPIOs that exist and that the flash does not use."""
-    if mcu == "rp2040":
-        return list(range(30))
-    if mcu == "esp32s3":
-        return list(range(22)) + list(range(33, 49))
-    usable = [0, 1, 2, 3, 4, 5, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33]
-    return usable if output else usable + list(range(34, 40))
+class Mcu:
+    def __init__(
+        self, name: str, *, pins: str, input_only: str = "", console: str = "", radio: str = "",
+        adc: str, adc_mv: "tuple[int, int]", spi: str, i2c: str, uart: str, uart_every: int = 4,
+        timers: int = 0, pwm_bits: int = 16, usb: bool, cpu_mhz: int = 160, clips_kb: int = 1500,
+    ) -> None:  # fmt: skip
+        """Pins and buses are given as runs of numbers, such as "0-21 26"."""
+        self.name = name  # the chip's in `sys.implementation._machine`, in small letters
+        self.port = "rp2" if name.startswith("rp2") else "esp32"
+        self._pins, self._input_only = pins, input_only  # without those of the flash
+        self._console = console  # to use one would lock mpremote out
+        self._radio = radio  # on the boards that have one
+        self._adc = adc  # on ESP32 only ADC1's, since Wi-Fi takes ADC2
+        self.adc_mv = adc_mv  # what it can be trusted to read
+        self._buses = {"spi": spi, "i2c": i2c, "uart": uart}
+        self._uart_every = uart_every  # on rp2, every so many pins can be a TX
+        self.timers = timers  # those that `machine.Timer` takes by number
+        self.pwm_bits = pwm_bits
+        self.usb = usb  # whether it has `machine.USBDevice`
+        self.cpu_mhz = cpu_mhz
+        self.clips_kb = clips_kb  # what a usual board's flash has left beside the firmware
+
+    def pins(self, output: bool = False) -> "list[int]":
+        unable = _numbers(self._input_only) if output else ()
+        return [pin for pin in _numbers(self._pins) if pin not in unable]
+
+    def console_pins(self) -> "list[int]":
+        return _numbers(self._console)
+
+    def radio_pins(self) -> "list[int]":
+        return _numbers(self._radio)
+
+    def adc_pins(self) -> "list[int]":
+        return _numbers(self._adc)
+
+    def bus_ids(self, kind: str) -> "tuple[int, ...]":
+        return tuple(_numbers(self._buses[kind]))
+
+    def bus_pins(self, kind: str, bus: int, role: str) -> "list[int]":
+        """The pins that can serve one role of an "spi", "i2c" or "uart" block."""
+        if bus not in self.bus_ids(kind):
+            raise ValueError("%s(%r) doesn't exist" % (kind.upper(), bus))
+        pins = self.pins(role not in ("miso", "rx"))
+        if self.port != "rp2":
+            return pins
+        place = _RP2_ROLES[role]
+        if kind == "i2c":
+            return [pin for pin in pins if pin & 1 == place and pin >> 1 & 1 == bus]
+        every, skew = (self._uart_every, 4) if kind == "uart" else (4, 0)
+        return [pin for pin in pins if pin % every == place and (pin + skew) >> 3 & 1 == bus]
+
+    def spi_hz(self, asked_hz: int) -> int:
+        """The clock that `SPI(baudrate=asked_hz)` gives: rp2 rounds down, ESP32 to the nearest."""
+        if self.port == "rp2":
+            return 24_000_000 // -(-24_000_000 // asked_hz)
+        divider = max(1, 80_000_000 // asked_hz)
+        above_hz, below_hz = 80_000_000 // divider, 80_000_000 // (divider + 1)
+        return above_hz if above_hz - asked_hz < asked_hz - below_hz else below_hz
+
+    def spi_hz_at_most(self, limit_hz: int) -> int:
+        """The fastest clock that the port can make without passing a limit."""
+        source_hz = 24_000_000 if self.port == "rp2" else 80_000_000
+        return -(-source_hz // -(-source_hz // limit_hz))
 
 
-def console_pins(mcu: str) -> "tuple[int, ...]":
-    """Pins that carry the REPL. Using one would lock mpremote out."""
-    return {"rp2040": (), "esp32": (1, 3), "esp32s3": (19, 20, 43, 44)}[mcu]
+# fmt: off
+TABLE = (
+    Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
+        spi="0-1", i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800),
+    # The RP2350A, on either of its architectures.
+    Mcu("rp2350", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
+        spi="0-1", i2c="0-1", uart="0-1", uart_every=2, usb=True, cpu_mhz=150, clips_kb=2200),
+    Mcu("esp32", pins="0-5 12-19 21-23 25-27 32-39", input_only="34-39", console="1 3",
+        adc="32-39", adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, usb=False),
+    Mcu("esp32s2", pins="0-21 33-46", input_only="46", console="19-20 43-44", adc="1-10",
+        adc_mv=(165, 2470), spi="1-2", i2c="0-1", uart="1", timers=4, pwm_bits=13, usb=True),
+    Mcu("esp32s3", pins="0-21 33-48", console="19-20 43-44", adc="1-10",
+        adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, pwm_bits=13, usb=True),
+    Mcu("esp32c3", pins="0-10 18-21", console="18-21", adc="0-4",
+        adc_mv=(165, 2470), spi="1", i2c="0", uart="1", timers=2, pwm_bits=13, usb=False),
+    # Its ADC has pins 5 and 6 too, but not in MicroPython 1.24.
+    Mcu("esp32c6", pins="0-23", console="12-13 16-17", adc="0-4",
+        adc_mv=(165, 3070), spi="1", i2c="0", uart="1", timers=2, usb=False),
+)
+# fmt: on
+NAMES = tuple([mcu.name for mcu in TABLE])
 
 
-def adc_pins(mcu: str) -> "list[int]":
-    """On ESP32 only ADC1, since Wi-Fi takes ADC2."""
-    first, last = {"rp2040": (26, 29), "esp32": (32, 39), "esp32s3": (1, 10)}[mcu]
-    return list(range(first, last + 1))
+def named(name: str) -> Mcu:
+    return TABLE[NAMES.index(name)]
 
 
-def bus_ids(mcu: str, kind: str) -> "tuple[int, ...]":
-    return (0, 1) if mcu == "rp2040" or kind == "i2c" else (1, 2)
-
-
-def bus_pins(mcu: str, kind: str, bus: int, role: str) -> "list[int]":
-    """The pins that can serve one role of an "spi", "i2c" or "uart" block."""
-    if bus not in bus_ids(mcu, kind):
-        raise ValueError("%s(%r) doesn't exist" % (kind.upper(), bus))
-    if mcu != "rp2040":
-        return pins(mcu, role not in ("miso", "rx"))
-    place = _RP2_ROLES[role]
-    if kind == "i2c":
-        return [pin for pin in range(30) if pin & 1 == place and pin >> 1 & 1 == bus]
-    skew = 4 if kind == "uart" else 0
-    return [pin for pin in range(30) if pin & 3 == place and (pin + skew) >> 3 & 1 == bus]
-
-
-def spi_hz(mcu: str, asked_hz: int) -> int:
-    """The clock that `SPI(baudrate=asked_hz)` gives: rp2 rounds down, ESP32 to the nearest."""
-    if mcu == "rp2040":
-        return 24_000_000 // -(-24_000_000 // asked_hz)
-    divider = max(1, 80_000_000 // asked_hz)
-    above_hz, below_hz = 80_000_000 // divider, 80_000_000 // (divider + 1)
-    return above_hz if above_hz - asked_hz < asked_hz - below_hz else below_hz
-
-
-def spi_hz_at_most(mcu: str, limit_hz: int) -> int:
-    """The fastest clock that the port can make without passing a limit."""
-    source_hz = 24_000_000 if mcu == "rp2040" else 80_000_000
-    return -(-source_hz // -(-source_hz // limit_hz))
+def _numbers(runs: str) -> "list[int]":
+    found: list[int] = []
+    for run in runs.split():
+        ends = run.split("-")
+        found.extend(range(int(ends[0]), int(ends[-1]) + 1))
+    return found

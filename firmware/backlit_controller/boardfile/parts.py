@@ -81,8 +81,8 @@ def frame_us(config: "Section", chips: "list[ChipSettings]") -> float:
     total_us = 0.0
     for entry, chip in zip(config["chips"], chips):
         kind = bus_kind(entry)
-        # The RP2040's SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
-        clocks = 9 if kind == "i2c" else 9.5 if config["mcu"] == "rp2040" else 8
+        # On rp2, SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
+        clocks = 9 if kind == "i2c" else 9.5 if config["mcu"].startswith("rp2") else 8
         wire_us = chip.frame_bytes * clocks * 1e6 / entry[kind]["hz"]
         total_us += wire_us + chip.frame_transfers * _SOFTWARE_US
     return total_us

@@ -17,7 +17,8 @@ class Plan:
 
     def __init__(self, data: object, folder: str = "") -> None:
         """`folder` is where the files that it names are looked for, and ends in a slash."""
-        self.config, self.wires = schema.normalise(data)
+        self.config, checks = schema.normalise(data)
+        self.wires, self.pin_owners = checks.wires, checks.owners
         _read_ledmap(self.config["panel"], folder)
         _read_gains(self.config, folder)
         for scene in self.config.get("scenes", ()):

@@ -31,8 +31,8 @@ KEYS = {
 }
 
 
-def normalise(data: object) -> "tuple[Section, list[tuple[int, str]]]":
-    """The configuration, and the wires other than the chips'."""
+def normalise(data: object) -> "tuple[Section, Checks]":
+    """The configuration, and what its pins are for."""
     if isinstance(data, dict) and "format" in data and data["format"] != FORMAT:
         refuse("format", data["format"], "%d, or a newer backlit for a newer format" % FORMAT)
     config = section("", data, *KEYS[""])
@@ -57,7 +57,7 @@ def normalise(data: object) -> "tuple[Section, list[tuple[int, str]]]":
         from backlit_controller.boardfile import playlist
 
         playlist.check(config, checks)
-    return config, checks.wires
+    return config, checks
 
 
 def _chip(where: str, given: object, checks: Checks) -> None:
@@ -99,7 +99,7 @@ def _bus(where: str, entry: "Section", checks: Checks) -> None:
     elif "latch" in entry and entry.get("devices", 1) != 1:  # SO is too slow for the next device
         hz = 6_000_000
     hz = integer(where + ".hz", bus.get("hz", hz), 10_000, limit_hz)
-    bus["hz"] = mcus.spi_hz_at_most(checks.mcu, hz) if kind == "spi" else hz
+    bus["hz"] = checks.mcu.spi_hz_at_most(hz) if kind == "spi" else hz
 
 
 def _share_buses(chips: "list[Section]") -> None:

@@ -29,8 +29,7 @@ def check(controller: "Section", checks: "Checks") -> None:
     from_c = number(where + "from_c", ntc.setdefault("from_c", max(0, min(65, off_c - 10))), 0, 145)
     if ntc.setdefault("off_c", off_c) < from_c + 2:
         refuse(where + "off_c", off_c, "at least 2 more than from_c, which is %g" % from_c)
-    # An ESP32's ADC reads nothing under about 0.15 V, or over about 3.1 V.
-    low, high = (1300, 64000) if checks.mcu.startswith("rp2") else (3300, 61000)
+    low, high = [65535 * level_mv // 3300 for level_mv in checks.mcu.adc_mv]
     if thermistor.reading_at(ntc, off_c) < low:
         refuse(where + "series_ohms", series, "less: at off_c the sensor would seem shorted")
     if thermistor.reading_at(ntc, min(10, from_c)) > high:

@@ -18,10 +18,10 @@ def check(inputs: "Section", checks: "Checks") -> None:
     if inputs["zones"] is False:
         del inputs["zones"]
         return
-    if not checks.mcu.startswith("rp2"):
+    if checks.mcu.port != "rp2":
         raise ValueError(
-            "inputs.zones: this needs the PIO of an RP2040; MicroPython gives the %s no way to be"
-            " an SPI slave" % checks.mcu
+            "inputs.zones: this needs the PIO of an RP2040 or RP2350; MicroPython gives the %s no"
+            " way to be an SPI slave" % checks.mcu.name
         )
     zones = checks.section("inputs.zones", inputs["zones"], "mosi sck cs layout")
     for key, name in (("mosi", "data (MOSI)"), ("sck", "clock"), ("cs", "chip select")):

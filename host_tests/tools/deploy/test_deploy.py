@@ -371,7 +371,7 @@ def test_esp32_builds_are_told_apart(chip, mcu):
         (("micropython", (2, 0, 0), "X with ESP32", 0x2807), "update backlit"),
         *(
             (("micropython", (1, 25, 0), f"X with {chip}", 0x2B06), "runs on rp2040, ")
-            for chip in ("RP2350", "ESP32C3", "ESP32-S2FN4R2", "ESP32-H2", "ESP32-P4")
+            for chip in ("ESP32C2", "ESP32C5", "ESP32C61", "ESP32-H2", "ESP32-P4", "STM32F405")
         ),
     ],
 )

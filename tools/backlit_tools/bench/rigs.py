@@ -142,10 +142,10 @@ class RealBoard(Rig):
             self.cpu_hz = repl.value("__import__('machine').freq()")
         try:
             self.description = f"{found}, at {self.cpu_hz / 1e6:g} MHz on {self._port}"
-            self.is_rp2040 = found.machine.endswith("RP2040")
+            self.is_rp2040 = found.mcu == "rp2040"
             if self.wired and not self.is_rp2040:
                 raise BadInput(f"--free-pins needs an RP2040, and this is {found.machine}")
-            self._arch = found.arch_for(_mcu(found.machine))
+            self._arch = found.arch_for(found.mcu or "rp2040")
         except Failure:
             self.__exit__()
             raise
@@ -180,11 +180,6 @@ class RealBoard(Rig):
             if self._written.get(name) != content:
                 flash.write(self._folder + name, content, lambda _: None)
                 self._written[name] = content
-
-
-def _mcu(machine: str) -> str:
-    chip = machine.rpartition(" with ")[2].replace("-", "").lower()
-    return next((mcu for mcu in ("esp32s3", "esp32") if chip.startswith(mcu)), "rp2040")
 
 
 class _UnixSession(Session):

@@ -110,7 +110,7 @@ def unused(config: Config) -> set[str]:
         "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
-    other_port = "esp32_" if config["mcu"] == "rp2040" else "rp2_"
+    other_port = "esp32_" if boards.mcu(config).port == "rp2" else "rp2_"
     return {module for module, wanted in used.items() if not wanted} | {
         module for module in modules.sources() if ".ports." in module and other_port in module
     }

@@ -3,16 +3,17 @@
 import re
 from dataclasses import dataclass
 
+from backlit_tools import boards
 from backlit_tools.errors import Failure
 from backlit_tools.link.connection import Repl
 
 _OLDEST = (1, 24)
 _MPY_FORMAT = (6, 3)  # what the mpy-cross that we depend on writes
 _DOWNLOAD = "https://micropython.org/download"
-# By their numbers in sys.implementation._mpy.
-_ARCHS = {4: "armv6m", 10: "xtensawin"}
-# By the name that a build gives its chip, such as ESP32S3, ESP32-S3-FN8 or ESP32-PICO-D4.
-_MCUS = {"rp2040": r"RP2040", "esp32s3": r"ESP32-?S3", "esp32": r"ESP32(?!-?[A-Z]\d+\b|-?[SC]\d)"}
+# By their numbers in sys.implementation._mpy. Every later ARM runs armv6m's code.
+_ARCHS = dict.fromkeys(range(4, 9), "armv6m") | {10: "xtensawin", 11: "rv32imc"}
+# The start of a build's name for its chip: RP2350-RISCV, ESP32S3, ESP32-S2FN4R2, ESP32-PICO-D4.
+_FAMILY = re.compile(r"RP\d+|ESP32(-?[CEHPS]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,17 @@ class Target:
     def __str__(self) -> str:
         return f"{self.machine}, MicroPython {'.'.join(map(str, self.version))}"
 
+    @property
+    def chip(self) -> str:
+        return self.machine.rpartition(" with ")[2]
+
+    @property
+    def mcu(self) -> str | None:
+        """A board file's name for the chip, if it has one."""
+        family = _FAMILY.match(self.chip)
+        name = family and family[0].replace("-", "").lower()
+        return name if name in boards.mcus() else None
+
     def arch_for(self, mcu: str) -> str:
         """mpy-cross's name for this board's architecture, if it suits a board file for `mcu`."""
         if self.implementation != "micropython" or self.version < _OLDEST:
@@ -32,11 +44,10 @@ class Target:
                 f"the board runs {self.implementation} {'.'.join(map(str, self.version))}; "
                 f"install MicroPython {_OLDEST[0]}.{_OLDEST[1]} or later from {_DOWNLOAD}"
             )
-        chip = self.machine.rpartition(" with ")[2]
-        found = next((name for name, pattern in _MCUS.items() if re.match(pattern, chip)), None)
+        chip, found = self.chip, self.mcu
         if found != mcu:
             advice = f'use a board file with "mcu": "{found}"' if found else "use one of those"
-            known = "" if found else f" (the controller runs on {', '.join(_MCUS)})"
+            known = "" if found else f" (the controller runs on {', '.join(boards.mcus())})"
             raise Failure(
                 f"the board file is for {mcu}, but the board has an {chip}{known}; "
                 f"{advice}, or choose another board with --port"
@@ -44,7 +55,8 @@ class Target:
         arch = _ARCHS.get(self.mpy >> 10 & 0xF)
         if not arch:
             raise Failure(
-                f"this MicroPython build cannot load viper code; install one from {_DOWNLOAD}"
+                f"this MicroPython build cannot load viper code, the native code that backlit "
+                f"needs for every frame; install a stock build for the {chip} from {_DOWNLOAD}"
             )
         wanted = self.mpy & 0xFF, self.mpy >> 8 & 3
         if wanted != _MPY_FORMAT:

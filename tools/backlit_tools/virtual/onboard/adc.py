@@ -1,7 +1,5 @@
 """`machine.ADC` on the virtual board."""
 
-from backlit_controller.boardfile import mcus
-
 from . import clock, link
 from .pins import Pin
 
@@ -15,11 +13,11 @@ class ADC:
 
     def __init__(self, pin: "Pin | int", *, atten: int = 0) -> None:
         self._bits = 12
-        if link.mcu == "rp2040" and isinstance(pin, int) and 0 <= pin <= ADC.CORE_TEMP:
+        if link.mcu.port == "rp2" and isinstance(pin, int) and 0 <= pin <= ADC.CORE_TEMP:
             self._number = None if pin == ADC.CORE_TEMP else 26 + pin
             return
         self._number = Pin(pin).number
-        if self._number not in mcus.adc_pins(link.mcu):
+        if self._number not in link.mcu.adc_pins():
             raise ValueError("Pin doesn't have ADC capabilities")
 
     def read_u16(self) -> int:
@@ -29,7 +27,7 @@ class ADC:
         return link.current.request(link.ADC, self._number, 0, 0)
 
     def _only_on_esp32(self, name: str) -> None:
-        if link.mcu == "rp2040":
+        if link.mcu.port == "rp2":
             raise AttributeError("only ESP32 has ADC.%s" % name)
 
     def read(self) -> int:

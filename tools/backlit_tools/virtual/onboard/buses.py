@@ -1,7 +1,5 @@
 """`machine.SPI` and `machine.I2C` on the virtual board."""
 
-from backlit_controller.boardfile import mcus
-
 from . import clock, link
 from .pins import check_bus
 
@@ -38,7 +36,7 @@ class SPI:
             raise NotImplementedError("SPI other than 8 bits, MSB first, is not modelled")
         self._mode = polarity << 1 | phase
         if baudrate:
-            self._hz: int = mcus.spi_hz(link.mcu, baudrate)
+            self._hz: int = link.mcu.spi_hz(baudrate)
 
     def write(self, data: "Any") -> None:
         self.write_readinto(data, None)
@@ -72,7 +70,7 @@ class I2C:
         check_bus("i2c", id, pins)
         self._bus, self._hz = id, freq
         # rp2's time-out is for a whole transfer. ESP32's is for a stretched clock, as no twin has.
-        self._timeout_ns = timeout * 1000 if link.mcu == "rp2040" else None
+        self._timeout_ns = timeout * 1000 if link.mcu.port == "rp2" else None
 
     def __repr__(self) -> str:
         return "I2C(%d, freq=%d)" % (self._bus, self._hz)

@@ -51,5 +51,5 @@ class SocketLink:
 
 
 current: "Any" = None
-mcu = "rp2040"
+mcu: "Any" = None  # its entry in the firmware's table
 serial_fd: "int | None" = None  # the serial port, non-blocking

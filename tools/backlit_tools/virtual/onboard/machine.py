@@ -34,7 +34,7 @@ def __getattr__(name: str) -> "Any":
 def freq(hz: "int | None" = None, peripheral_hz: "int | None" = None) -> "int | None":
     global _hz
     if hz is None:
-        return _hz or (125_000_000 if _link.mcu == "rp2040" else 160_000_000)
+        return _hz or _link.mcu.cpu_mhz * 1_000_000
     if peripheral_hz not in (None, 48_000_000):
         _failure.warn("a faster peripheral clock is not modelled: SPI keeps its usual rates")
     _hz = hz

@@ -1,7 +1,5 @@
 """`machine.Pin` on the virtual board, with the rules of the port that it stands for."""
 
-from backlit_controller.boardfile import mcus
-
 from . import clock, link, waves
 
 if False:  # for the type checker
@@ -15,7 +13,7 @@ states: "dict[int, list[int]]" = {}
 
 def check_bus(kind: str, bus: int, pins: "dict[str, Any]") -> None:
     for role, pin in pins.items():
-        if pin is not None and Pin(pin).number not in mcus.bus_pins(link.mcu, kind, bus, role):
+        if pin is not None and Pin(pin).number not in link.mcu.bus_pins(kind, bus, role):
             raise ValueError("bad %s pin" % role.upper())
 
 
@@ -36,7 +34,7 @@ class Pin:
             number = number.number
         elif isinstance(number, str):
             number = _named(number)
-        if not isinstance(number, int) or number not in mcus.pins(link.mcu):
+        if not isinstance(number, int) or number not in link.mcu.pins():
             raise ValueError("invalid pin")
         self.number = number
         self._state = states.setdefault(number, [Pin.IN, 0, 0])
@@ -58,7 +56,7 @@ class Pin:
     ) -> None:  # fmt: skip
         if mode is None:
             mode = -1
-        if mode > Pin.IN and self.number not in mcus.pins(link.mcu, output=True):
+        if mode > Pin.IN and self.number not in link.mcu.pins(output=True):
             raise ValueError("pin can only be input")
         if pull in (Pin.PULL_UP, Pin.PULL_DOWN):
             link.current.request(link.PULL, self.number, pull == Pin.PULL_UP, 0)

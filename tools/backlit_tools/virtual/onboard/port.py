@@ -2,6 +2,8 @@
 
 import sys
 
+from backlit_controller.boardfile import mcus
+
 from . import console, link, machine, pins, waves
 
 
@@ -42,7 +44,7 @@ class _Duty:
 
 
 def install(mcu: str) -> None:
-    link.mcu = mcu
+    link.mcu = mcus.named(mcu)
     sys.modules["machine"] = machine
     pins.states.clear()
     sys.modules["backlit.ports.console"] = console
@@ -51,14 +53,14 @@ def install(mcu: str) -> None:
     sys.modules["backlit.ports.rp2_spi_slave"] = _SpiSlave()
     sys.modules["backlit.ports.rp2_duty"] = sys.modules["backlit.ports.esp32_duty"] = _Duty
     console.wired_to_uart = False
-    _install_port_modules(mcu)
+    _install_port_modules()
 
 
-def _install_port_modules(mcu: str) -> None:
+def _install_port_modules() -> None:
     waves.by_pin.clear()
     for name in ("rp2", "backlit.ports.rp2_vsync", "esp32"):
         sys.modules.pop(name, None)
-    if mcu == "rp2040":
+    if link.mcu.port == "rp2":
         from . import rp2
 
         sys.modules["rp2"] = sys.modules["backlit.ports.rp2_vsync"] = rp2

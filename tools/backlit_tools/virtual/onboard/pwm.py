@@ -9,7 +9,7 @@ def _ledc_timer(hz: int) -> "tuple[int, int]":
     """The period in ns and the steps in it, from 80 MHz and a divider with 8 fractional bits."""
     if not isinstance(hz, int):
         raise TypeError("can't convert float to int")
-    steps = 1 << 16 if link.mcu == "esp32" else 1 << 13
+    steps = 1 << link.mcu.pwm_bits
     while steps * hz > 80_000_000:
         steps >>= 1
     divider = (80_000_000 * 256 + steps * hz // 2) // (steps * hz)
@@ -32,13 +32,13 @@ class PWM:
         if invert is not None:
             self._invert = invert
         if duty is not None:
-            if link.mcu == "rp2040":
+            if link.mcu.port == "rp2":
                 raise TypeError("only ESP32 has `duty`; use duty_u16")
             duty_u16 = duty * 65535 // 1023
         self._hz = freq or self._hz
         period_ns = 1_000_000_000 // self._hz
         steps = 65535
-        if link.mcu != "rp2040":
+        if link.mcu.port != "rp2":
             period_ns, steps = _ledc_timer(self._hz)
         if duty_ns is not None:
             duty_u16 = min(65535, duty_ns * 65535 // period_ns)
@@ -50,7 +50,7 @@ class PWM:
         delay_ns = (self._start_ns - now_ns) % self._period_ns if self._period_ns else 0
         self._start_ns, self._period_ns = now_ns + delay_ns, period_ns
         full = self._duty_u16 == 65535
-        duty = self._duty_u16 if link.mcu == "rp2040" else self._duty_u16 * steps >> 16
+        duty = self._duty_u16 if link.mcu.port == "rp2" else self._duty_u16 * steps >> 16
         high_ns = period_ns if full else period_ns * duty // steps
         if self._invert:
             high_ns = period_ns - high_ns

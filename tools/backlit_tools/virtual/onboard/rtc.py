@@ -18,7 +18,7 @@ def _days(year: int, month: int, day: int) -> int:
 
 
 def _epoch_s() -> int:
-    return 0 if link.mcu == "rp2040" else _days(2000, 1, 1) * _DAY_S
+    return 0 if link.mcu.port == "rp2" else _days(2000, 1, 1) * _DAY_S
 
 
 def time_ns() -> int:

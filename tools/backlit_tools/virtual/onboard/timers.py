@@ -10,8 +10,10 @@ class Timer:
     ONE_SHOT, PERIODIC = range(2)
 
     def __init__(self, number: int = -1, **settings: "Any") -> None:
-        if number != -1 and link.mcu == "rp2040":
+        if number != -1 and link.mcu.port == "rp2":
             failure.warn("a Pico refuses Timer(%d); leave the number out" % number)
+        elif number != -1 and number >= link.mcu.timers:
+            raise ValueError("invalid Timer number")
         if settings:
             self.init(**settings)
 

@@ -94,7 +94,7 @@ def install() -> None:
     mark(machine.UART, "UART.", "irq sendbreak IRQ_BREAK IRQ_RXIDLE IRQ_TXIDLE")
     mark(network, "network.", "country hostname ipconfig", False)
     mark(network.WLAN, "WLAN.", "ipconfig scan", False)
-    if link.mcu == "rp2040":
+    if link.mcu.port == "rp2":
         rp2 = sys.modules["rp2"]
         rp2.const = lambda value: value
         rp2.bootsel_button = lambda: 0

@@ -103,5 +103,5 @@ def sync() -> None:
 
 
 def uname() -> "Any":
-    port = "rp2" if _link.mcu == "rp2040" else "esp32"
-    return _Uname(port, port, "1.29.0", "v1.29.0", "Virtual board with " + _link.mcu.upper())
+    port = _link.mcu.port
+    return _Uname(port, port, "1.29.0", "v1.29.0", "Virtual board with " + _link.mcu.name.upper())

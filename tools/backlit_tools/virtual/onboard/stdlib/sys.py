@@ -25,7 +25,7 @@ class _Stdin(_SerialStream):
         return line[:-1].decode() + "\n"
 
 
-platform = "rp2" if _link.mcu == "rp2040" else "esp32"
+platform = _link.mcu.port
 maxsize = (1 << 31) - 1
 path = _sys.path
 ps1, ps2 = ">>> ", "... "

@@ -10,7 +10,7 @@ _RADIO_MODULES = "aioble bluetooth espnow mip ntptime requests urequests webrepl
 
 
 def _message(name: str, emulated: bool = True) -> str:
-    advice = "; try --emulate" if emulated and link.mcu == "rp2040" else ""
+    advice = "; try --emulate" if emulated and link.mcu.name == "rp2040" else ""
     return "%s is not modelled on the virtual board%s" % (name, advice)
 
 
