@@ -2,8 +2,12 @@
 
 import os
 import threading
+from types import SimpleNamespace
 
 import pytest
+import serial
+from mpremote import transport_serial
+from serial.tools import list_ports
 
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import senders
@@ -62,3 +66,59 @@ def test_an_unplugged_controller_is_reported():
         os.close(port)
         with pytest.raises(Failure, match="unplugged"):
             send(bytes(8))
+
+
+class EspBridge(serial.SerialBase):
+    """A CP210x as Windows drives it. An ESP32 behind it is reset by RTS without DTR."""
+
+    def __init__(self):
+        super().__init__()
+        self.lines, self.resets, self.sent = {"dtr": False, "rts": False}, 0, b""
+
+    def _move(self, line, level):
+        self.lines[line] = level
+        self.resets += self.lines == {"dtr": False, "rts": True}
+
+    def _update_dtr_state(self):
+        self._move("dtr", self.dtr)
+
+    def _update_rts_state(self):
+        self._move("rts", self.rts)
+
+    def _reconfigure_port(self):
+        pass
+
+    def open(self):
+        self.is_open = True
+        self._update_rts_state()
+        self._update_dtr_state()
+
+    def close(self):
+        self._move("dtr", False)
+        self._move("rts", False)
+        self.is_open = False
+
+    def read(self, size):
+        return b""
+
+    def write(self, data):
+        self.sent += data
+
+
+def test_sending_does_not_reset_an_esp32(monkeypatch):
+    plain, bridge = EspBridge(), EspBridge()
+    plain.open()
+    plain.close()
+    assert plain.resets == 2
+
+    def serial_for_url(*_, do_not_open=False, **__):
+        if not do_not_open:
+            bridge.open()
+        return bridge
+
+    monkeypatch.setattr(serial, "serial_for_url", serial_for_url)
+    monkeypatch.setattr(transport_serial, "os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr(list_ports, "grep", lambda _: [SimpleNamespace(vid=0x10C4)])
+    with senders.open_sender("COM7", board()) as send:
+        send(bytes(8))
+    assert (bridge.sent, bridge.resets, bridge.is_open) == (senders.tpm2(bytes(8)), 0, False)

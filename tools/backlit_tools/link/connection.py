@@ -270,22 +270,36 @@ def _enter_raw_repl(port: str) -> tuple[contextlib.ExitStack, SerialTransport]:
     )
 
 
+def open_port(port: str, baud: int, timeout_s: float) -> SerialTransport:
+    """mpremote moves DTR and RTS in an order that does not reset an ESP32; pyserial may not."""
+    try:
+        return SerialTransport(port, baud, timeout=timeout_s)
+    except TransportError:  # which hides the reason, so ask pyserial for it
+        close_port(serial.serial_for_url(port, baud, exclusive=True))
+    try:
+        return SerialTransport(port, baud, timeout=timeout_s)
+    except TransportError as error:
+        raise OSError(error) from None
+
+
+def close_port(line: serial.Serial) -> None:
+    """Left to itself, Windows drops DTR before RTS, and that resets an ESP32."""
+    with contextlib.suppress(OSError):  # a pty has neither, and a lost port refuses
+        line.rts = False
+        line.dtr = False
+    line.close()
+
+
 @contextlib.contextmanager
 def _transport(port: str, timeout_s: float) -> Iterator[SerialTransport]:
     try:
-        try:
-            transport = SerialTransport(port, CONSOLE_BAUD, timeout=timeout_s)
-        except TransportError:  # which hides the reason, so ask pyserial for it
-            serial.serial_for_url(port, CONSOLE_BAUD, exclusive=True).close()
-            transport = SerialTransport(port, CONSOLE_BAUD, timeout=timeout_s)
+        transport = open_port(port, CONSOLE_BAUD, timeout_s)
     except ValueError:
         raise BadInput(f"--port is {port!r}; allowed: a serial port's name") from None
-    except (OSError, TransportError) as error:
-        raise cannot_open(port, error if isinstance(error, OSError) else OSError(error)) from None
+    except OSError as error:
+        raise cannot_open(port, error) from None
     try:
         transport.serial.write_timeout = _ANSWER_S
         yield transport
     finally:
-        with contextlib.suppress(OSError):  # it first sets RTS and DTR, which a lost port refuses
-            transport.close()
-        transport.serial.close()
+        close_port(transport.serial)

@@ -74,7 +74,7 @@ def open_sender(
 
 def _open(name: str, baud: int) -> serial.Serial:
     try:
-        return serial.serial_for_url(name, baud, timeout=0, exclusive=True)
+        return connection.open_port(name, baud, timeout_s=0).serial
     except ValueError:
         raise BadInput(f"--to is {name!r}; allowed: a serial port, or ddp://HOST[:PORT]") from None
     except OSError as error:
@@ -124,7 +124,7 @@ def _serial_sender(
         on_open(port)
         yield send
     finally:
-        port.close()
+        connection.close_port(port)
 
 
 def _is_sent_within(port: serial.Serial, patience_s: float) -> bool:
