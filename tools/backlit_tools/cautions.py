@@ -1,5 +1,6 @@
 """What is doubtful in a board file that loads. It runs on the PC, to spare the board's heap."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,10 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _CASCADE_HZ = 1e9 / (2 * (50 + 25))  # SO's delay and SI's set-up, in ns, share half a period
+_CONSOLE_BYTES = 260  # an ESP32's. Only on native USB is the sender made to wait
+_CONSOLE_BYTES_PER_S = 11_520
+_FRAMING_BYTES = 6  # Adalight's; TPM2 has one fewer
+_SENDER_FPS = 60
 _DARK_BUS_MS = 15  # of the 20 in which a disabled board is dark
 _LP586X_LEAST_MA = 0.1
 _LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
@@ -15,7 +20,8 @@ _LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
 
 def about(path: Path, config: Config) -> list[str]:
     """Each names its key, the cause and the fix. The arguments are what `boards.load` gave."""
-    chips = boards.plan(config).chips
+    plan = boards.plan(config)
+    chips = plan.chips
     from backlit_controller.boardfile import lenient, parts
 
     typed = lenient.content(str(path))["chips"]
@@ -34,7 +40,41 @@ def about(path: Path, config: Config) -> list[str]:
         )
     if "enable" in config["controller"]:
         found += _slow_to_darken(config, chips)
-    return [*found, *_usb(config), *_zones(config)]
+    return [*found, *_radio_pins(plan), *_console_overflow(plan), *_usb(config), *_zones(config)]
+
+
+def _radio_pins(plan: Any) -> Iterator[str]:
+    for pin in boards.mcu(plan.config).radio_pins():
+        if pin in plan.pin_owners:
+            yield (
+                f"{plan.pin_owners[pin][0]}: on a Pico W or Pico 2 W, GPIO {pin} belongs to the "
+                "radio. Choose another pin, unless your board has no radio and brings this one out"
+            )
+
+
+def _console_overflow(plan: Any) -> Iterator[str]:
+    config = plan.config
+    mcu, panel = boards.mcu(config), config["panel"]
+    uses_console = config["inputs"]["serial"] is True or (
+        config["inputs"].get("usb") and not mcu.usb
+    )
+    if mcu.port != "esp32" or not uses_console:
+        return
+    key, fix, unread_s = "inputs.serial", "Use a faster bus", plan.frame_us() / 1e6
+    if hz := plan.vsync and plan.vsync.hz():
+        unread_s *= 2  # a frame that is just too late for one pulse waits for it, and is then sent
+        if 1 / hz > unread_s:
+            least_hz = math.ceil(_CONSOLE_BYTES_PER_S / _CONSOLE_BYTES)
+            key, fix, unread_s = "vsync.hz", f"Use {least_hz} Hz or more", 1 / hz
+    packet_bytes = panel["width"] * panel["height"] * len(panel["color"] or "1") + _FRAMING_BYTES
+    sent_bytes = packet_bytes * math.ceil(unread_s * _SENDER_FPS)
+    if min(sent_bytes, unread_s * _CONSOLE_BYTES_PER_S) > _CONSOLE_BYTES:
+        yield (
+            f"{key}: the console can go unread for {unread_s * 1000:.0f} ms, and behind a "
+            f"USB-to-serial chip the {mcu.name}'s holds only {_CONSOLE_BYTES} bytes, or "
+            f"{1000 * _CONSOLE_BYTES / _CONSOLE_BYTES_PER_S:.1f} ms, so frames will be lost. "
+            f"{fix}, or send by a UART of its own or the network"
+        )
 
 
 def _usb(config: Config) -> Iterator[str]:

@@ -13,8 +13,9 @@ _RP2_ROLES = {"miso": 0, "sck": 2, "mosi": 3, "sda": 0, "scl": 1, "tx": 0, "rx":
 class Mcu:
     def __init__(
         self, name: str, *, pins: str, input_only: str = "", console: str = "", radio: str = "",
-        adc: str, adc_mv: "tuple[int, int]", spi: str, i2c: str, uart: str, uart_every: int = 4,
-        timers: int = 0, pwm_bits: int = 16, usb: bool, cpu_mhz: int = 160, clips_kb: int = 1500,
+        adc: str, adc_mv: "tuple[int, int]", spi: str, spi_mhz: int = 80, i2c: str, uart: str,
+        uart_every: int = 4, timers: int = 0, pwm_bits: int = 16, usb: bool, cpu_mhz: int = 160,
+        clips_kb: int = 1500,
     ) -> None:  # fmt: skip
         """Pins and buses are given as runs of numbers, such as "0-21 26"."""
         self.name = name  # the chip's in `sys.implementation._machine`, in small letters
@@ -25,6 +26,7 @@ class Mcu:
         self._adc = adc  # on ESP32 only ADC1's, since Wi-Fi takes ADC2
         self.adc_mv = adc_mv  # what it can be trusted to read
         self._buses = {"spi": spi, "i2c": i2c, "uart": uart}
+        self._spi_source_hz = spi_mhz * 1_000_000  # which the port divides by a whole number
         self._uart_every = uart_every  # on rp2, every so many pins can be a TX
         self.timers = timers  # those that `machine.Timer` takes by number
         self.pwm_bits = pwm_bits
@@ -63,25 +65,26 @@ class Mcu:
 
     def spi_hz(self, asked_hz: int) -> int:
         """The clock that `SPI(baudrate=asked_hz)` gives: rp2 rounds down, ESP32 to the nearest."""
+        source_hz = self._spi_source_hz
         if self.port == "rp2":
-            return 24_000_000 // -(-24_000_000 // asked_hz)
-        divider = max(1, 80_000_000 // asked_hz)
-        above_hz, below_hz = 80_000_000 // divider, 80_000_000 // (divider + 1)
+            return source_hz // -(-source_hz // asked_hz)
+        divider = max(1, source_hz // asked_hz)
+        above_hz, below_hz = source_hz // divider, source_hz // (divider + 1)
         return above_hz if above_hz - asked_hz < asked_hz - below_hz else below_hz
 
     def spi_hz_at_most(self, limit_hz: int) -> int:
         """The fastest clock that the port can make without passing a limit."""
-        source_hz = 24_000_000 if self.port == "rp2" else 80_000_000
+        source_hz = self._spi_source_hz
         return -(-source_hz // -(-source_hz // limit_hz))
 
 
 # fmt: off
 TABLE = (
-    Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
-        spi="0-1", i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800),
+    Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220), spi="0-1",
+        spi_mhz=24, i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800),
     # The RP2350A, on either of its architectures.
-    Mcu("rp2350", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
-        spi="0-1", i2c="0-1", uart="0-1", uart_every=2, usb=True, cpu_mhz=150, clips_kb=2200),
+    Mcu("rp2350", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220), spi="0-1",
+        spi_mhz=24, i2c="0-1", uart="0-1", uart_every=2, usb=True, cpu_mhz=150, clips_kb=2200),
     Mcu("esp32", pins="0-5 12-19 21-23 25-27 32-39", input_only="34-39", console="1 3",
         adc="32-39", adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, usb=False),
     Mcu("esp32s2", pins="0-21 33-46", input_only="46", console="19-20 43-44", adc="1-10",
@@ -92,7 +95,7 @@ TABLE = (
         adc_mv=(165, 2470), spi="1", i2c="0", uart="1", timers=2, pwm_bits=13, usb=False),
     # Its ADC has pins 5 and 6 too, but not in MicroPython 1.24.
     Mcu("esp32c6", pins="0-23", console="12-13 16-17", adc="0-4",
-        adc_mv=(165, 3070), spi="1", i2c="0", uart="1", timers=2, usb=False),
+        adc_mv=(165, 3070), spi="1", spi_mhz=40, i2c="0", uart="1", timers=2, usb=False),
 )
 # fmt: on
 NAMES = tuple([mcu.name for mcu in TABLE])

@@ -20,15 +20,15 @@ def start(controller: "Section", host: "Host") -> "Control":
 
 class _Knob:
     def __init__(self, pin: int, dimmer: "Dimmer") -> None:
-        from machine import ADC, Pin
+        from backlit.ports.analog import Analog
 
-        self._adc, self._dimmer = ADC(Pin(pin)), dimmer
-        self._smooth = self._adc.read_u16()
+        self._analog, self._dimmer = Analog(pin), dimmer
+        self._smooth = self._analog.of_range()
         # A saved brightness stands until the knob is turned.
         self._acted_at = self._smooth if dimmer.brightness_is_set() else -65535
 
     def poll(self, now_ms: "Ticks") -> None:
-        self._smooth += (self._adc.read_u16() - self._smooth) // 4
+        self._smooth += (self._analog.of_range() - self._smooth) // 4
         if abs(self._smooth - self._acted_at) > _SLACK:
             self._acted_at = self._smooth
             turn = min(1, max(0, (self._smooth - _END) / (65535 - 2 * _END)))

@@ -60,9 +60,7 @@ class Link:
         self._i2c.writeto(ADDRESS, self._pair)
 
     def get(self, register: int) -> int:
-        self._byte[0] = register
-        self._i2c.writeto(ADDRESS, self._byte, False)
-        self._i2c.readfrom_into(ADDRESS, self._byte)
+        self._i2c.readfrom_mem_into(ADDRESS, register, self._byte)
         return self._byte[0]
 
     def holds(self, register: int, value: int) -> bool:

@@ -20,7 +20,7 @@ class Analog:
         self._read = self._adc.read_u16
 
     def of_range(self) -> int:
-        """The share of what the ADC can read, which on an ESP32 ends near 3.1 V."""
+        """The share of what the ADC can read, which on an ESP32 ends at 2.5 to 3.3 V."""
         total = 0
         for _ in range(_SAMPLES):
             total += self._read()

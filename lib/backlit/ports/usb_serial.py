@@ -1,4 +1,4 @@
-"""A second USB serial port, read in large transfers, on rp2 and the ESP32-S3.
+"""A second USB serial port, read in large transfers, on rp2 and the ESP32-S2 and S3.
 
 The host fills one buffer while the other is read. A transfer ends only at a short packet or a full
 buffer, and cannot be called off. So when a sender stops on a multiple of 64 bytes, its packets are

@@ -98,7 +98,5 @@ class I2cLink:
 
     def peek(self, register: int) -> int:
         """Read one register without allocating."""
-        address, self._byte[0] = self._address + (register >> 8), register & 0xFF
-        self._i2c.writeto(address, self._byte, False)
-        self._i2c.readfrom_into(address, self._byte)
+        self._i2c.readfrom_mem_into(self._address + (register >> 8), register & 0xFF, self._byte)
         return self._byte[0]

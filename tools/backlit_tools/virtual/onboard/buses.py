@@ -68,7 +68,7 @@ class I2C:
         self, id: int = 0, freq: int = 400_000, *, timeout: int = 50_000, **pins: "Any"
     ) -> None:
         check_bus("i2c", id, pins)
-        self._bus, self._hz = id, freq
+        self._bus, self._hz, self._register = id, freq, bytearray(1)
         # rp2's time-out is for a whole transfer. ESP32's is for a stretched clock, as no twin has.
         self._timeout_ns = timeout * 1000 if link.mcu.port == "rp2" else None
 
@@ -110,7 +110,11 @@ class I2C:
     def readfrom_mem_into(
         self, address: int, register: int, reply: "Any", *, addrsize: int = 8
     ) -> None:
-        self.writeto_mem(address, register, b"", addrsize=addrsize)
+        if addrsize == 8:  # without allocating, as on a board
+            self._register[0] = register
+            self.writeto(address, self._register, False)
+        else:
+            self.writeto_mem(address, register, b"", addrsize=addrsize)
         self.readfrom_into(address, reply)
 
     def readfrom_mem(self, address: int, register: int, count: int, *, addrsize: int = 8) -> bytes:
