@@ -18,6 +18,19 @@ def test_a_bundled_boards_wiring_table_is_its_wiring(name):
     assert listed == set(wiring(boards.load(name)[1]))
 
 
+@pytest.mark.parametrize("mcu", boards.mcus().values(), ids=boards.mcus())
+def test_a_microcontrollers_row_is_its_entry_in_the_table(mcu):
+    def numbers(cell):
+        runs = [run.split("-") for run in cell.split(", ")]
+        return [each for run in runs for each in range(int(run[0]), int(run[-1]) + 1)]
+
+    page = (paths.ROOT / "docs/microcontrollers.md").read_text()
+    pins, adc, _, *buses = re.findall(rf"\| `{mcu.name}` \| (.*) \|", page)[0].split(" | ")
+    assert numbers(pins) == [pin for pin in mcu.pins() if pin not in mcu.console_pins()]
+    assert numbers(adc) == mcu.adc_pins()
+    assert [tuple(numbers(ids)) for ids in buses] == list(map(mcu.bus_ids, ("spi", "i2c", "uart")))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
