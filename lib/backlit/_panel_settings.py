@@ -3,7 +3,6 @@
 from micropython import const
 
 from backlit._check import choice, flag, integer, number, refuse
-from backlit._layout import sources
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -45,6 +44,8 @@ class PanelSettings:
         leds = (
             integer("chips' channels", self._channels // depth * depth, depth, _MAX_BYTES) // depth
         )
+        from backlit._layout import sources  # here, so that the controller can unload it
+
         self.sources = sources(leds, width, height, **wiring)
 
         self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour

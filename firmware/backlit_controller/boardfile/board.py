@@ -1,6 +1,9 @@
 """Loads a board file, and starts the board that it describes."""
 
 import gc
+import hashlib
+import json
+import os
 import sys
 
 from machine import Pin
@@ -12,25 +15,49 @@ from backlit_controller.boardfile.hardware import Hardware
 if False:  # for the type checker
     from backlit_controller.protocols import Section
 
-_CHECKER = (
+_FOR_THE_START = (
     ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
+    ("backlit", "_layout _ledmap _gains"),
+    ("backlit.chips._ape503x", "clock"),
     ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints playlist"),
+    ("backlit_controller.boardfile", "vouched"),
 )
 
 
 def load(path: str) -> "Section":
     """Read and check a board file, touching no pin. Any mistake raises one ValueError."""
-    from backlit_controller.boardfile.plan import read
+    try:
+        config = _vouched_for(path)
+        if config is None:
+            from backlit_controller.boardfile.plan import read
+
+            config = read(path).config
+        return config
+    finally:
+        _unload()
+
+
+def _unload() -> None:
+    """The longest chain needs the heap of the code that has done its work."""
+    for package, names in _FOR_THE_START:
+        for name in names.split():
+            if sys.modules.pop(package + "." + name, None):
+                delattr(sys.modules[package], name)
+    gc.collect()
+
+
+def _vouched_for(path: str) -> "Section | None":
+    """To skip the checker saves time, and the heap that its names would keep."""
+    from backlit_controller.boardfile.vouched import BYTES, SHA256
 
     try:
-        return read(path).config
-    finally:
-        # Checking happens once, and the longest chain needs the heap that its code holds.
-        for package, names in _CHECKER:
-            for name in names.split():
-                if sys.modules.pop(package + "." + name, None):
-                    delattr(sys.modules[package], name)
-        gc.collect()
+        if os.stat(path)[6] != BYTES:
+            return None
+        with open(path, "rb") as file:
+            data = file.read(BYTES)
+    except OSError:
+        return None
+    return json.loads(data) if hashlib.sha256(data).digest() == SHA256 else None
 
 
 class Board(Hardware):
@@ -57,6 +84,7 @@ class Board(Hardware):
                 from backlit_controller.boardfile.imitation import imitate
 
                 imitate(self.panel.packer, self.chips, config["chips"])
+            _unload()
         except BaseException:
             self.deinit()
             raise

@@ -70,7 +70,7 @@ def installed(config: Config, arch: str) -> Files:
     files = bundle.files(config, arch)
     del files[bundle.MAIN]
     for path in sorted(_ONBOARD.glob("*.py")):
-        files[f"lib/bench/{path.stem}.mpy"] = compile_module(path, arch)
+        files[f"lib/bench/{path.stem}.mpy"] = compile_module(path, arch, checked=True)
     return files | {"pictures.bin": setups.pictures_file(config)}
 
 

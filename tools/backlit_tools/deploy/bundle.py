@@ -1,16 +1,18 @@
 """Exactly the files that one board needs, compiled for it."""
 
+import hashlib
 import json
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules
-from backlit_tools.deploy.crosscompile import compile_module
+from backlit_tools.deploy.crosscompile import compile_module, compile_source
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
+_VOUCHED = "lib/backlit_controller/boardfile/vouched.mpy"
 _UDP_INPUTS = ("ddp", "e131", "artnet")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
@@ -18,7 +20,11 @@ _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
     installed = {f"lib/{path}": code for path, code in compiled(_needed(config), arch).items()}
-    return installed | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+    text = board_file(config)
+    if b"\\" not in text:  # MicroPython's own parser garbles some escapes
+        source = f"BYTES, SHA256 = {len(text)}, {hashlib.sha256(text).digest()!r}"
+        installed[_VOUCHED] = compile_source(source.encode(), "vouched.py", arch)
+    return installed | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:

@@ -2,8 +2,18 @@
 
 import struct
 
+from backlit.chips._ape503x.link import HEADER_BYTES, SAME_TO_ALL
+
 if False:  # for the type checker
     from backlit.chips._ape503x.link import Chain
+
+
+def write_words(chain: "Chain", register: int, data: bytes, device: "int | None" = None) -> None:
+    """To one device, or to all."""
+    address = SAME_TO_ALL if device is None else device + 1
+    message = chain.message(address, register, len(data) // 2, len(data) // 2)
+    message[HEADER_BYTES : HEADER_BYTES + len(data)] = data
+    chain.transfer(message)
 
 
 class Block:
@@ -17,10 +27,10 @@ class Block:
     def write(self, chain: "Chain", device: "int | None") -> None:
         """To one device, or to all."""
         if device is not None or len(self._lots) == 1:
-            chain.write(self._register, self._lots[(device or 0) % len(self._lots)], device)
+            write_words(chain, self._register, self._lots[(device or 0) % len(self._lots)], device)
         else:
             for each, data in enumerate(self._lots):
-                chain.write(self._register, data, each)
+                write_words(chain, self._register, data, each)
 
     def word(self, device: int, index: int) -> int:
         data = self._lots[device % len(self._lots)]

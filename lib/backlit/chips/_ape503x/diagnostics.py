@@ -7,6 +7,7 @@ from micropython import const
 
 from backlit._check import integer
 from backlit.chips._ape503x import registers as reg
+from backlit.chips._ape503x.block import write_words
 
 if False:  # for the type checker
     from collections.abc import Callable
@@ -60,7 +61,9 @@ class Diagnostics:
             else:
                 integer("channel", channel, 0, self._settings.channels - 1)
                 device, output = divmod(channel, part.OUTPUTS)
-                self._chain.write(flags + output // 16, struct.pack(">H", 1 << output % 16), device)
+                write_words(
+                    self._chain, flags + output // 16, struct.pack(">H", 1 << output % 16), device
+                )
 
     def status(self, device: int) -> "dict[str, object]":
         part, chain = self._part, self._chain
@@ -121,7 +124,7 @@ class Diagnostics:
 
     def _clear(self, flags: int) -> None:
         words, rest = divmod(self._part.OUTPUTS, 16)
-        self._chain.write(flags, b"\xff\xff" * words + (b"\x00\xff" if rest else b""))
+        write_words(self._chain, flags, b"\xff\xff" * words + (b"\x00\xff" if rest else b""))
 
     def _longest_test_ms(self, control: int) -> int:
         """The counters' whole way up and down on a slow oscillator, and three frames at 40 Hz."""

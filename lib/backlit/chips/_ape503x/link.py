@@ -39,13 +39,13 @@ class Chain(SpiDevice):
         super().__init__(spi, cs)
         self._part, self._devices = part, devices
         self._read_bit = 0  # where an answer starts on MISO
-        self._command = self._message(SAME_TO_ALL, 0, 1, 1)
+        self._command = self.message(SAME_TO_ALL, 0, 1, 1)
         self._first_polled = 0
         self.poll_from(part.GDAC)
 
     def broadcast(self, register: int, count: int) -> bytearray:
         """A message with room for `count` words of its own for each device."""
-        return self._message(EACH_ITS_OWN, register, count, count * self._devices)
+        return self.message(EACH_ITS_OWN, register, count, count * self._devices)
 
     def put(self, register: int, word: int, device: "int | None" = None) -> None:
         """Write one register of one device, or of all, without allocating."""
@@ -53,12 +53,6 @@ class Chain(SpiDevice):
         command[0] = _START | (SAME_TO_ALL if device is None else device + 1)
         command[3], command[4], command[5] = register, word >> 8, word & 0xFF
         self.transfer(command)
-
-    def write(self, register: int, data: bytes, device: "int | None" = None) -> None:
-        address = SAME_TO_ALL if device is None else device + 1
-        message = self._message(address, register, len(data) // 2, len(data) // 2)
-        message[HEADER_BYTES : HEADER_BYTES + len(data)] = data
-        self.transfer(message)
 
     def read(self, register: int, count: int, device: int) -> "list[int]":
         reply = self._ask(device, register, count)
@@ -124,13 +118,13 @@ class Chain(SpiDevice):
         self._answer = memoryview(self._reply)[start:end]
         self._kept = memoryview(self._spare)[start:end]
 
-    def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
+    def message(self, address: int, register: int, count: int, words: int) -> bytearray:
         message = bytearray(message_bytes(words, self._devices))
         message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
         return message
 
     def _question(self, device: int, register: int, count: int) -> bytearray:
-        return self._message(device + 1, _READ | register, count, count + 2)
+        return self.message(device + 1, _READ | register, count, count + 2)
 
     def _ask(self, device: int, register: int, count: int) -> bytearray:
         question = self._question(device, register, count)

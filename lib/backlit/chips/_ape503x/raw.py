@@ -4,7 +4,7 @@ import struct
 
 from backlit._check import integer, refuse
 from backlit.chips._ape503x import registers as reg
-from backlit.chips._ape503x.block import Block
+from backlit.chips._ape503x.block import Block, write_words
 
 if False:  # for the type checker
     from backlit.chips._ape503x.link import Chain
@@ -41,7 +41,7 @@ class RawWrite:
         # Putting these two back will need the outputs off, which reads would find out.
         upkeep.darken_first |= not self.settings.reads and self._covers(part.GLOBAL_CTRL, 2)
         data = struct.pack(">%dH" % len(self._words), *self._words)
-        chain.write(self._register, data, self._device)
+        write_words(chain, self._register, data, self._device)
         if upkeep.overridden or not (self._sets_current and self.settings.reads):
             return True
         devices = range(self.settings.devices)
