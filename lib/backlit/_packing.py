@@ -92,7 +92,7 @@ class Packer:
 
     def fill_tables(self, scale: int) -> None:
         for table, encoding in self._tables:
-            fill_table(table, self._curve, scale, encoding)
+            fill_table(table, scale, self._curve, encoding)
         self.scale = scale
         if self.on_tables is not None:
             self.on_tables(scale)

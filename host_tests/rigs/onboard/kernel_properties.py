@@ -74,7 +74,7 @@ def tables(curve, encoding):
     full, shift, offset, lowest, swap = encoding
     scale = (65536, 0, 1 + below(65536))[below(3)]
     table = array("H", [0] * 256)
-    packing.fill_table(table, curve, scale, array("I", encoding))
+    packing.fill_table(table, scale, curve, array("I", encoding))
     gain = scale * full >> 16
     for level in range(256):
         code = max((gain * curve[level] + (1 << shift - 1) >> shift) - offset, lowest)

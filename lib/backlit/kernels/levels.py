@@ -15,19 +15,21 @@ def fill_coding(coding: ptr32, encoding: ptr32, scale: uint, full: int, lifts: i
     shift = encoding[1]
     order = 0x10001 if encoding[4] else 0x100
     floor = (encoding[3] + encoding[2] << shift) // gain if gain else 1 << 20
-    coding[0] = gain
-    coding[1] = shift
-    coding[2] = encoding[2] << shift
-    coding[3] = order
-    coding[4] = floor
-    coding[5] = 0 if lifts and scale else floor >> 1
-    coding[6] = encoding[3] * order >> 8
+    # fmt: off
+    coding[0] = gain; coding = ptr32(uint(coding) + 4)
+    coding[0] = shift; coding = ptr32(uint(coding) + 4)
+    coding[0] = encoding[2] << shift; coding = ptr32(uint(coding) + 4)
+    coding[0] = order; coding = ptr32(uint(coding) + 4)
+    coding[0] = floor; coding = ptr32(uint(coding) + 4)
+    coding[0] = 0 if lifts and scale else floor >> 1; coding = ptr32(uint(coding) + 4)
+    coding[0] = encoding[3] * order >> 8
+    # fmt: on
 
 
 @micropython.viper
 def encode(out: ptr16, at: int, sources: ptr16, levels: ptr16, coding: ptr32, count: int):
     """out[at + i] = the code of levels[sources[i]], for a count that 4 divides."""
-    gain = coding[0]
+    gain = uint(coding[0])
     shift = coding[1]
     bias = (1 << shift - 1) - coding[2]
     order = coding[3]
@@ -36,22 +38,25 @@ def encode(out: ptr16, at: int, sources: ptr16, levels: ptr16, coding: ptr32, co
     lowest = coding[6]
     out = ptr16(uint(out) + 2 * at)
     end = uint(out) + 2 * count
-    while uint(out) < end:
+    while end - uint(out):
         # fmt: off
         at = sources[0]; at = levels[at]
-        if floor - at >> 31: out[0] = (uint(at) * gain + bias >> shift) * order >> 8
-        else: out[0] = dark - at >> 31 & lowest
+        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
+        else: out[0] = (gain * at + bias >> shift) * order >> 8
+        out = ptr16(uint(out) + 2)
         at = sources[1]; at = levels[at]
-        if floor - at >> 31: out[1] = (uint(at) * gain + bias >> shift) * order >> 8
-        else: out[1] = dark - at >> 31 & lowest
+        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
+        else: out[0] = (gain * at + bias >> shift) * order >> 8
+        out = ptr16(uint(out) + 2)
         at = sources[2]; at = levels[at]
-        if floor - at >> 31: out[2] = (uint(at) * gain + bias >> shift) * order >> 8
-        else: out[2] = dark - at >> 31 & lowest
+        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
+        else: out[0] = (gain * at + bias >> shift) * order >> 8
+        out = ptr16(uint(out) + 2)
         at = sources[3]; at = levels[at]
-        if floor - at >> 31: out[3] = (uint(at) * gain + bias >> shift) * order >> 8
-        else: out[3] = dark - at >> 31 & lowest
+        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
+        else: out[0] = (gain * at + bias >> shift) * order >> 8
+        out = ptr16(uint(out) + 2)
         # fmt: on
-        out = ptr16(uint(out) + 8)
         sources = ptr16(uint(sources) + 8)
 
 

@@ -53,37 +53,37 @@ def sum_pixels(total: int, curve: ptr32, pixels: ptr8, count: int) -> int:
 
 
 @micropython.viper
-def fill_table(table: ptr16, curve: ptr32, scale: uint, encoding: ptr32):
+def fill_table(table: ptr16, scale: uint, curve: ptr32, encoding: ptr32):
     """Turn the rising gamma curve, times `scale`, into chip codes. Both count 65536 as 1.
 
     `encoding` holds the steps of full duty shifted left, that shift plus 16, the code's offset,
     the lowest code for a lit pixel, and the byte (0 or 1) that takes the code's low half.
     """
-    gain = scale * encoding[0] >> 16
     shift = encoding[1]
     bias = (1 << shift - 1) - (encoding[2] << shift)
     order = 0x10001 if encoding[4] else 0x100  # code * order >> 8 swaps the bytes, or keeps them
     lowest = encoding[3] if scale else 0
-    floor = (lowest + encoding[2] << shift) // int(gain) if gain else 65536  # gives `lowest`
-    first_code = table
-    first_light = curve
-    table = ptr16(uint(table) + 504)
+    scale = scale * encoding[0] >> 16  # now in the chip's steps
+    floor = (lowest + encoding[2] << shift) // int(scale) if scale else 65536  # gives `lowest`
+    start = uint(table)
+    table = ptr16(uint(table) + 510)
     curve = ptr32(uint(curve) + 1008)
     while curve[0] > floor:  # from the top down, four at a time; the curve starts at 0
-        table[0] = (uint(curve[0]) * gain + bias >> shift) * order >> 8
-        table[1] = (uint(curve[1]) * gain + bias >> shift) * order >> 8
-        table[2] = (uint(curve[2]) * gain + bias >> shift) * order >> 8
-        table[3] = (uint(curve[3]) * gain + bias >> shift) * order >> 8
-        table = ptr16(uint(table) - 8)
+        table[0] = (uint(curve[3]) * scale + bias >> shift) * order >> 8
+        table = ptr16(uint(table) - 2)
+        table[0] = (uint(curve[2]) * scale + bias >> shift) * order >> 8
+        table = ptr16(uint(table) - 2)
+        table[0] = (uint(curve[1]) * scale + bias >> shift) * order >> 8
+        table = ptr16(uint(table) - 2)
+        table[0] = (uint(curve[0]) * scale + bias >> shift) * order >> 8
+        table = ptr16(uint(table) - 2)
         curve = ptr32(uint(curve) - 16)
-    last = uint(table) + 6
-    table = first_code
-    curve = first_light
+    curve = ptr32(uint(curve) + 12)
+    while curve[0] > floor:  # then up to three more
+        table[0] = (uint(curve[0]) * scale + bias >> shift) * order >> 8
+        table = ptr16(uint(table) - 2)
+        curve = ptr32(uint(curve) - 4)
     lowest = lowest * order >> 8
-    while uint(table) < last:  # then the dim end, where entry 0 stays dark
-        table = ptr16(uint(table) + 2)
-        curve = ptr32(uint(curve) + 4)
-        if curve[0] > floor:
-            table[0] = (uint(curve[0]) * gain + bias >> shift) * order >> 8
-        else:
-            table[0] = lowest
+    while uint(table) > start:  # and the dim end, where entry 0 stays dark
+        table[0] = lowest
+        table = ptr16(uint(table) - 2)

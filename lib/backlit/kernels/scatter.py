@@ -7,11 +7,11 @@ import micropython
 def scatter_words(slots: ptr16, sources: ptr16, out: ptr8, pixels: ptr8, table: ptr16, count: int):
     """Like `pack_words`, but each code goes to the byte offset in `slots`, odd or even."""
     end = uint(slots) + 2 * count
-    while uint(slots) < end:
+    after = ptr8(uint(out) + 1)
+    while end - uint(slots):
         code = table[pixels[sources[0]]]
-        target = ptr8(uint(out) + slots[0])
-        target[0] = code
-        target[1] = code >> 8
+        out[slots[0]] = code
+        after[slots[0]] = code >> 8
         slots = ptr16(uint(slots) + 2)
         sources = ptr16(uint(sources) + 2)
 

@@ -50,15 +50,24 @@ def sum_awa(source: ptr8, sums: ptr8, start: int, count: int, position: int):
     """Carry AWA's three checks, in `sums`, over the bytes of a body from `position` on."""
     source = ptr8(uint(source) + start)
     end = uint(source) + count
+    first = sums[0]
+    second = sums[1]
+    third = sums[2]
     while uint(source) < end:
-        total = sums[0] + source[0]
-        sums[0] = total if total < 255 else total - 255
-        total = sums[1] + sums[0]
-        sums[1] = total if total < 255 else total - 255
-        total = sums[2] + (source[0] ^ position & 255)
-        sums[2] = total if total < 255 else total - 255
+        first += source[0]
+        if first >= 255:
+            first -= 255
+        second += first
+        if second >= 255:
+            second -= 255
+        third += source[0] ^ position & 255
+        if third >= 255:
+            third -= 255
         position += 1
         source = ptr8(uint(source) + 1)
+    sums[0] = first
+    ptr8(uint(sums) + 1)[0] = second
+    ptr8(uint(sums) + 2)[0] = third
 
 
 @micropython.viper

@@ -4,19 +4,23 @@ import micropython
 
 
 @micropython.viper
-def unpack_twelve(data: ptr8, levels: ptr16, start: int, count: int):
-    """Two levels from each three bytes, into the top 12 bits, for a count that 8 divides."""
+def unpack_twelve(data: ptr8, pairs: ptr32, start: int, count: int):
+    """Two levels from each three bytes, into the top 12 bits, for a count that 8 divides.
+
+    Bytes AB CD EF make the word DEF0ABC0, which is built from the top down.
+    """
     data = ptr8(uint(data) + start)
-    end = uint(levels) + 2 * count
-    while uint(levels) < end:
-        # fmt: off
-        levels[0] = data[0] << 8 | data[1] & 0xF0; levels[1] = (data[1] << 8 | data[2]) << 4
-        levels[2] = data[3] << 8 | data[4] & 0xF0; levels[3] = (data[4] << 8 | data[5]) << 4
-        levels[4] = data[6] << 8 | data[7] & 0xF0; levels[5] = (data[7] << 8 | data[8]) << 4
-        levels[6] = data[9] << 8 | data[10] & 0xF0; levels[7] = (data[10] << 8 | data[11]) << 4
-        # fmt: on
+    end = uint(pairs) + 2 * count
+    while end - uint(pairs):
+        pairs[0] = (((uint(data[1] & 15) << 8 | data[2]) << 12 | data[0]) << 8 | data[1]) & -16
+        pairs = ptr32(uint(pairs) + 4)
+        pairs[0] = (((uint(data[4] & 15) << 8 | data[5]) << 12 | data[3]) << 8 | data[4]) & -16
+        pairs = ptr32(uint(pairs) + 4)
+        pairs[0] = (((uint(data[7] & 15) << 8 | data[8]) << 12 | data[6]) << 8 | data[7]) & -16
+        pairs = ptr32(uint(pairs) + 4)
+        pairs[0] = (((uint(data[10] & 15) << 8 | data[11]) << 12 | data[9]) << 8 | data[10]) & -16
+        pairs = ptr32(uint(pairs) + 4)
         data = ptr8(uint(data) + 12)
-        levels = ptr16(uint(levels) + 16)
 
 
 @micropython.viper

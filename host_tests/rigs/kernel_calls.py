@@ -1,0 +1,309 @@
+"""Calls for every kernel, and what CPython's stand-in makes of them.
+
+A kernel's entry in `ARGUMENTS` draws one call's arguments, with `n` running from 1 to `ROUNDS`.
+The stand-in refuses a call that would leave a buffer or overflow.
+"""
+
+import functools
+import importlib
+import random
+from array import array
+from typing import NamedTuple
+
+ROUNDS = 12
+_ENCODINGS = (
+    (32768, 17, 16, 1, 1), (65535, 16, 0, 1, 0), (65280, 24, 0, 1, 1), (65280, 16, 0, 16, 0),
+)  # fmt: skip
+_WIDTH, _HEIGHT = 7, 5
+_AREA, _SIZE = _WIDTH * _HEIGHT, _WIDTH << 16 | _HEIGHT
+_random = random.Random()
+below, between, one_of = _random.randrange, _random.randint, _random.choice
+
+
+class Call(NamedTuple):
+    arguments: list  # whole numbers, and bytes for the buffers
+    result: int | None  # as an unsigned word
+    after: list  # the arguments, once it has returned
+
+
+def kernel(name):
+    module, _, function = name.partition(".")
+    return getattr(importlib.import_module(f"backlit.kernels.{module}"), function)
+
+
+def record(name):
+    _random.seed(name)
+    calls = []
+    for n in range(1, ROUNDS + 1):
+        arguments = ARGUMENTS[name](n)
+        before = _frozen(arguments)
+        result = kernel(name)(*arguments)
+        word = None if result is None else result & 0xFFFFFFFF
+        calls.append(Call(before, word, _frozen(arguments)))
+    return calls
+
+
+def _frozen(arguments):
+    return [given if isinstance(given, int) else bytes(given) for given in arguments]
+
+
+def _numbers(code, count, limit):
+    """With more than their share of the two ends."""
+    return array(
+        code,
+        [min(max(between(-limit // 8, limit + limit // 8), 0), limit - 1) for _ in range(count)],
+    )
+
+
+def octets(count, limit=256):
+    return _numbers("B", count, limit)
+
+
+def words(count, limit=65536):
+    return _numbers("H", count, limit)
+
+
+def colors(count):
+    return _numbers("I", count, 1 << 24)
+
+
+def color():
+    return below(1 << 24)
+
+
+def slots(count):
+    return array("H", _random.sample([3 * index + below(2) for index in range(count)], count))
+
+
+def curve():
+    return array("I", [round(65536 * (level / 255) ** 2.2) for level in range(256)])
+
+
+def scale(n):
+    return (65536, below(65536), 0, below(2000), below(65536))[n % 5]
+
+
+def encoding(n):
+    return array("I", _ENCODINGS[n % 4])
+
+
+def coding(n):
+    made = array("I", range(7))
+    kernel("levels.fill_coding")(made, encoding(n), scale(n), 0xFFF0, n % 3 == 0)
+    return made
+
+
+def levels(count):
+    return array("H", [level >> one_of((0, 0, 8, 12)) & 0xFFF0 for level in words(count)])
+
+
+def box():
+    return between(-2, 3), between(-2, 2), between(3, 9), between(2, 7)
+
+
+def _is_intact(n):
+    body, first, second = bytes(octets(30 * n)), 1, 0
+    for byte in body:
+        first += byte
+        second += first
+    return body + array("H", [first & 65535, second + n % 2 & 65535]).tobytes(), len(body)
+
+
+def _lift(n):
+    ground, mask = bytearray(b"\xff" * 2 * _AREA), bytearray(_AREA)
+    left, top = between(-1, 3), between(-1, 2)
+    for y in range(max(top, 0), min(top + 2 + n % 4, _HEIGHT)):
+        for x in range(max(left, 0), min(left + 5, _WIDTH)):
+            at, word = y * _WIDTH + x, one_of((7, below(65536)))
+            ground[2 * at : 2 * at + 2], mask[at] = word.to_bytes(2, "little"), word & 255
+    return ground, mask, octets(3 * _AREA), _SIZE, left, top, 7
+
+
+def _find_header(n):
+    headers = (
+        b"\xc9\xc0\0\0\x7b", b"\xc9\xda", b"Ada\0\1\x54", b"Awa\0\0\x55", b"AwA\1\0\x54",
+        b"AWa\0\0\x55", b"none",
+    )  # fmt: skip
+    return b"..\xc9\xc0\1\xc9.Abc\0\0\x55" + headers[n % 7] + bytes(8), n % 3, 15
+
+
+def _write(n):
+    text = "".join(_random.sample("Ag ~\n\x85é¿€", 4)).encode() + b"\0"
+    cells = bytes(byte for _ in range(192) for byte in (between(1, 5), *octets(5)))
+    depth = one_of((1, 3))
+    place = between(-3, 2), between(-3, 2)
+    return text, 4, cells, *place, color(), octets(16 * _HEIGHT * depth), 16, _HEIGHT, depth
+
+
+def _first_difference(n):
+    data = octets(20)
+    expected = bytes(byte ^ (below(16) == 0) << below(8) for byte in data)
+    return data, expected, octets(20), 20
+
+
+def _arrived_bytes(n):
+    buffer = octets(256)
+    kernel("usb.mark_packets")(buffer, 256)
+    buffer[: 64 * (n % 5)] = octets(64 * (n % 5))
+    return buffer, 256
+
+
+def _stretch(n):
+    full = between(1, 4094)
+    return words(n), 4, n, full, (65535 * 65536 + full // 2) // full
+
+
+ARGUMENTS = {
+    "clips.is_intact": _is_intact,
+    "colors.from_hsv": lambda n: (between(-300, 600), below(256), below(256)),
+    "colors.scale": lambda n: (octets(n), below(257), n),
+    "colors.mix": lambda n: (octets(n), octets(n), below(257), n),
+    "colors.fill_gradient": lambda n: (colors(256), colors(n + 2), n, 255 + n % 2),
+    "displays.from_bits": lambda n: (octets(9 * n), one_of((1, 3)), octets(6), 3, n, color()),
+    "displays.from_words": lambda n: (octets(3 * n), words(n), n, one_of((1, 3))),
+    "drawing.plot": lambda n: (
+        octets(3 * _AREA),
+        _SIZE,
+        between(-1, 7),
+        between(-1, 5),
+        color() if n > 2 else (-1, 1 << 24)[n - 1],
+    ),
+    "drawing.fill_box": lambda n: (octets(3 * _AREA), color(), _SIZE, *box()),
+    "drawing.paint": lambda n: (octets(_AREA, 2), octets(3 * _AREA), _SIZE, *box(), color()),
+    "drawing.lift": _lift,
+    "drawing.count_bytes": lambda n: ("é".encode() * (n - 1) + b"\0",),
+    "frames.sum_codes": lambda n: (octets(n), below(999), n, one_of((0, 8)), one_of((0, 8))),
+    "frames.keep_lower": lambda n: (octets(n), octets(n), n),
+    "frames.exchange": lambda n: (octets(n), octets(n), n),
+    "levels.fill_coding": lambda n: (
+        colors(7),
+        encoding(n),
+        scale(n),
+        one_of((0xFFF0, 65535)),
+        below(2),
+    ),
+    "levels.encode": lambda n: (
+        words(4 * n + 3),
+        below(3),
+        words(4 * n, 40),
+        levels(40),
+        coding(n),
+        4 * n,
+    ),
+    "levels.place_words": lambda n: (slots(n), words(n), octets(3 * n), n),
+    "levels.place_bytes": lambda n: (slots(n), words(n, 65281), octets(3 * n), n, octets(n)),
+    "levels.sum_levels": lambda n: (words(4 * n, 40), below(999), words(40), 4 * n),
+    "levels.look_up": lambda n: (words(n), octets(n), words(256), n),
+    "levels.weigh": lambda n: (words(n), words(n, 32769), n, below(16385)),
+    "life.generation": lambda n: (octets(5 * n), n, 5),
+    "life.tint_births": lambda n: (octets(n), octets(n), below(256), n),
+    "life.light_cells": lambda n: (octets(n), octets(n), octets(8), below(257), n),
+    "noise.scramble": lambda n: (between(-1 << 24, 1 << 24),),
+    "noise.swing": lambda n: (octets(n), words(n), octets(256), below(1 << 30), n),
+    "noise.add_noise": lambda n: (
+        octets(3 * n),
+        octets(256),
+        octets(256),
+        array("H", [n, 3, *words(2), *words(2, 4096)]),
+    ),
+    "packing.pack_words": lambda n: (
+        words(8 * n + 3),
+        below(3),
+        words(8 * n, 40),
+        octets(40),
+        words(256),
+        8 * n,
+    ),
+    "packing.sum_light": lambda n: (words(n, 40), below(999), octets(40), curve(), n),
+    "packing.sum_pixels": lambda n: (below(999), curve(), octets(16 * n), 16 * n),
+    "packing.fill_table": lambda n: (words(256), scale(n), curve(), encoding(n)),
+    "scatter.scatter_words": lambda n: (
+        slots(n),
+        words(n, 40),
+        octets(3 * n),
+        octets(40),
+        words(256),
+        n,
+    ),
+    "scatter.scatter_bytes": lambda n: (
+        slots(n),
+        words(n, 40),
+        octets(3 * n),
+        octets(40),
+        words(256, 65281),
+        n,
+        octets(n),
+    ),
+    "shading.shade_color": lambda n: (octets(3 * n), octets(n), octets(n), colors(256), n),
+    "shading.shade_grey": lambda n: (octets(n), octets(n), octets(n), colors(256), n),
+    "shading.look_up": lambda n: (octets(n), octets(n), octets(256), n),
+    "streams.copy_bytes": lambda n: (octets(n + 4), octets(n + 4), below(5), below(5), n),
+    "streams.convert_pixels": lambda n: (
+        octets(24),
+        octets(90),
+        below(5),
+        20,
+        below(9),
+        (1, 3, 4)[n % 3],
+        (1, 3)[n % 2],
+    ),
+    "streams.sum_awa": lambda n: (octets(n + 4), octets(3, 255), below(5), n, below(999)),
+    "streams.find_header": _find_header,
+    "stripes.pack_stripe": lambda n: (
+        words(3 * n + 2),
+        below(3),
+        words(n, 40),
+        octets(40),
+        words(256),
+        n,
+    ),
+    "stripes.find_bytes": lambda n: (words(n, 40), n, below(3), 90),
+    "strokes.streak": lambda n: (
+        octets(_AREA),
+        _WIDTH,
+        _HEIGHT,
+        array("I", [below(_WIDTH), below(2000), below(256), between(20, 90)]),
+    ),
+    "strokes.glow": lambda n: (
+        octets(_AREA),
+        _WIDTH,
+        _HEIGHT,
+        array("I", [below(1536), below(1024), between(256, 700), below(99)]),
+    ),
+    "strokes.wane": lambda n: (octets(n), below(256), n),
+    "tabled.fill_codes": lambda n: (
+        (words(4096), 0, coding(n)) if n == 1 else (words(32), 65024, coding(n))
+    ),
+    "tabled.pack_codes": lambda n: (
+        words(8 * n + 3),
+        below(3),
+        words(8 * n, 40),
+        words(40),
+        array("H", range(65535, 0, -16)),
+        8 * n,
+    ),
+    "text.write": _write,
+    "unpacking.unpack_twelve": lambda n: (octets(12 * n + 4), words(8 * n + 2), below(5), 8 * n),
+    "unpacking.unpack_whole": lambda n: (
+        octets(2 * n + 4),
+        words(n),
+        below(5),
+        n,
+        *((1, 0), (2, 0), (2, 1))[n % 3],
+    ),
+    "unpacking.stretch": _stretch,
+    "unpacking.triple": lambda n: (words(3 * n), n),
+    "unpacking.xor_bytes": lambda n: (octets(n), below(256), n),
+    "unpacking.first_difference": _first_difference,
+    "usb.mark_packets": lambda n: (octets(64 * n), 64 * n),
+    "usb.arrived_bytes": _arrived_bytes,
+    "waves.sine": lambda n: (between(-1 << 20, 1 << 20),),
+    "waves.add_wave": lambda n: (
+        octets(3 * n),
+        below(1 << 20),
+        octets(256),
+        array("H", [n, 3, *words(2)]),
+    ),
+}
+
+recorded = functools.cache(record)
