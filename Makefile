@@ -3,13 +3,16 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 GRAPH := .venv/import-graph
 SHIPPED := $(shell find lib firmware -name '*.py')
+# The kernels are tested as each of these compiles them, and as the one in pyproject.toml does.
+OLDER_RELEASES := 1.24.0 1.24.1 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
+OLDER_COMPILERS := $(OLDER_RELEASES:%=.venv/mpy-cross/%/installed)
 
 .PHONY: demo test lint bench soak
 
 demo: .venv/base
 	@$(BIN)/backlit sim pico_ape5035 --play demo --record out/demo.gif
 
-test: .venv/dev
+test: .venv/dev $(if $(shell command -v qemu-xtensa-static),$(OLDER_COMPILERS))
 	$(BIN)/python -m pytest -n auto
 
 lint: .venv/dev
@@ -46,4 +49,8 @@ soak: .venv/base
 	@echo "Adding the test tools to .venv"
 	@$(PIP) --editable '.[dev]'
 	@$(PIP) --upgrade --target .venv/typings 'micropython-rp2-stubs==1.29.*'
+	@touch $@
+
+.venv/mpy-cross/%/installed: | .venv/base
+	@$(PIP) --upgrade --no-deps --target $(@D) 'mpy-cross==$*.*'
 	@touch $@
