@@ -1,5 +1,6 @@
 """What is doubtful in a board file that loads. It runs on the PC, to spare the board's heap."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,10 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _CASCADE_HZ = 1e9 / (2 * (50 + 25))  # SO's delay and SI's set-up, in ns, share half a period
+_CONSOLE_BYTES = 260  # an ESP32's. Only on native USB is the sender made to wait
+_CONSOLE_BYTES_PER_S = 11_520
+_FRAMING_BYTES = 6  # Adalight's; TPM2 has one fewer
+_SENDER_FPS = 60
 _DARK_BUS_MS = 15  # of the 20 in which a disabled board is dark
 _LP586X_LEAST_MA = 0.1
 _LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
@@ -15,7 +20,8 @@ _LP586X_WITH_A_T_PART = ("LP5860", "LP5861", "LP5866", "LP5868")
 
 def about(path: Path, config: Config) -> list[str]:
     """Each names its key, the cause and the fix. The arguments are what `boards.load` gave."""
-    chips = boards.plan(config).chips
+    plan = boards.plan(config)
+    chips = plan.chips
     from backlit_controller.boardfile import lenient, parts
 
     typed = lenient.content(str(path))["chips"]
@@ -23,7 +29,7 @@ def about(path: Path, config: Config) -> list[str]:
     found: list[str] = []
     for index, entry in enumerate(config["chips"]):
         kind = parts.kind(entry)
-        texts = list(_rounded_clock(config["mcu"], typed[index], entry, kind.fastest_hz))
+        texts = list(_rounded_clock(boards.mcu(config), typed[index], entry, kind.fastest_hz))
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
         found += [f"chips[{index}].{text}" for text in texts]
@@ -34,14 +40,49 @@ def about(path: Path, config: Config) -> list[str]:
         )
     if "enable" in config["controller"]:
         found += _slow_to_darken(config, chips)
-    return [*found, *_usb(config), *_zones(config)]
+    return [*found, *_radio_pins(plan), *_console_overflow(plan), *_usb(config), *_zones(config)]
+
+
+def _radio_pins(plan: Any) -> Iterator[str]:
+    for pin in boards.mcu(plan.config).radio_pins():
+        if pin in plan.pin_owners:
+            yield (
+                f"{plan.pin_owners[pin][0]}: on a Pico W or Pico 2 W, GPIO {pin} belongs to the "
+                "radio. Choose another pin, unless your board has no radio and brings this one out"
+            )
+
+
+def _console_overflow(plan: Any) -> Iterator[str]:
+    config = plan.config
+    mcu, panel = boards.mcu(config), config["panel"]
+    uses_console = config["inputs"]["serial"] is True or (
+        config["inputs"].get("usb") and not mcu.usb
+    )
+    if mcu.port != "esp32" or not uses_console:
+        return
+    key, fix, unread_s = "inputs.serial", "Use a faster bus", plan.frame_us() / 1e6
+    if hz := plan.vsync and plan.vsync.hz():
+        unread_s *= 2  # a frame that is just too late for one pulse waits for it, and is then sent
+        if 1 / hz > unread_s:
+            least_hz = math.ceil(_CONSOLE_BYTES_PER_S / _CONSOLE_BYTES)
+            key, fix, unread_s = "vsync.hz", f"Use {least_hz} Hz or more", 1 / hz
+    packet_bytes = panel["width"] * panel["height"] * len(panel["color"] or "1") + _FRAMING_BYTES
+    sent_bytes = packet_bytes * math.ceil(unread_s * _SENDER_FPS)
+    if min(sent_bytes, unread_s * _CONSOLE_BYTES_PER_S) > _CONSOLE_BYTES:
+        yield (
+            f"{key}: the console can go unread for {unread_s * 1000:.0f} ms, and behind a "
+            f"USB-to-serial chip the {mcu.name}'s holds only {_CONSOLE_BYTES} bytes, or "
+            f"{1000 * _CONSOLE_BYTES / _CONSOLE_BYTES_PER_S:.1f} ms, so frames will be lost. "
+            f"{fix}, or send by a UART of its own or the network"
+        )
 
 
 def _usb(config: Config) -> Iterator[str]:
     if config["inputs"].get("usb") and not boards.has_second_port(config):
+        able = ", ".join(name for name, mcu in boards.mcus().items() if mcu.usb)
         yield (
             f"inputs.usb: the {config['mcu']} cannot add a USB port, so frames come by the "
-            "console. For more speed, use a UART, the network, or an rp2040 or esp32s3"
+            f"console. For more speed, use a UART, the network, or one of: {able}"
         )
 
 
@@ -76,14 +117,12 @@ def _mhz(hz: float) -> str:
     return f"{hz / 1e6:.4g} MHz"
 
 
-def _rounded_clock(mcu: str, typed: Config, entry: Config, limit_hz: int) -> Iterator[str]:
-    from backlit_controller.boardfile import mcus
-
+def _rounded_clock(mcu: Any, typed: Config, entry: Config, limit_hz: int) -> Iterator[str]:
     asked_hz = (typed.get("spi") or {}).get("hz")
-    if asked_hz and (rounded_hz := mcus.spi_hz(mcu, asked_hz)) > limit_hz:
+    if asked_hz and (rounded_hz := mcu.spi_hz(asked_hz)) > limit_hz:
         yield (
-            f"spi.hz: the {mcu} would round {_mhz(asked_hz)} up to {_mhz(rounded_hz)}, above the "
-            f"{entry['part']}'s {_mhz(limit_hz)}, so the controller uses "
+            f"spi.hz: the {mcu.name} would round {_mhz(asked_hz)} up to {_mhz(rounded_hz)}, "
+            f"above the {entry['part']}'s {_mhz(limit_hz)}, so the controller uses "
             f"{_mhz(entry['spi']['hz'])}. Ask for that, in a program of your own too"
         )
 
