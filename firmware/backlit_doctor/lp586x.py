@@ -16,7 +16,7 @@ _RESET_VALUES = b"\x5e\x00\x00\x47\xff\xff\xff\xff\x40\x40\x40"  # from 001h
 _WALK_MA = 2
 _RESET_TRIES = 8  # the pauses between them come to 127 ms, as the driver's do
 _SHORTS_NEED_MA = 0.55  # the datasheet's 0.5, and a step of rounding
-_KEPT = "lines reads dot_on down_deghost up_deghost up_deghost_v"
+_KEPT = "lines sinks reads dot_on down_deghost up_deghost up_deghost_v"
 
 
 def _hex(data: "Bytes") -> str:

@@ -23,6 +23,9 @@ class Pulses:
         if hz:
             circuit.wave(VSYNC, 1e9 / hz, self.width_us * 1000)
 
+    def hz(self):
+        return self.rate
+
     def wait(self):
         while self.rate and not self.circuit.level(VSYNC):
             time.sleep_us(50)
@@ -55,7 +58,7 @@ def make_fixture(circuit):
         cs = cs if bus == "spi" else None
         twin = RecordingTwin(
             circuit, part, bus=0, cs=cs, address=settings.get("address", 0), en=EN, vsync=VSYNC,
-            miso=settings.get("reads", True),
+            miso=settings.get("reads", True), sinks=settings.get("sinks", 18),
         )  # fmt: skip
         if mode > 1:
             settings |= {"vsync": vsync or Pulses(circuit), "bits": 8 if mode == 2 else 16}

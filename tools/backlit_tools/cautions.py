@@ -164,6 +164,11 @@ def _lp586x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
             f"{_unread(entry)} a missing chip cannot be detected, nor a fault or a lost setting. "
             "Run `backlit doctor` once with MISO wired"
         )
+    if config["panel"]["color"] and chip.sinks % 3:
+        yield (
+            f"settings.sinks: with {chip.sinks} to a line, the colour panel has LEDs that span two "
+            "lines. Count three sinks for each LED of a line"
+        )
     shares = entry.get("settings", {}).get("color_current", [1])
     least = f"under the {part}'s least of {_LP586X_LEAST_MA} mA"
     if any(shares) and chip.sink_ma < _LP586X_LEAST_MA:

@@ -280,6 +280,15 @@ def test_an_lp586x_without_vsync_still_has_its_faults_found(bench):
     assert bench.found("VSYNC").startswith("not checkable")
 
 
+def test_an_lp586x_with_unused_sinks_names_the_right_pins(bench):
+    twin = bench.build(LP | {"settings": {"sinks": 16}}, panel={"width": 16, "height": 8})
+    twin.set_led(40, "open")
+    found = [(led["x"], led["y"], led["pin"]) for led in bench.run().leds]
+    assert found == [(8, 2, "SW2 to CS8")]
+    assert twin.pin_name(40) == "L2-CS8"
+    assert bench.lit == set(range(128)) - {40}
+
+
 def test_ap4201s_at_other_addresses(bench):
     bench.build(SCI, really={"chips": [SCI | {"addresses": [0, 4, 31]}]})
     bench.assert_stops_at("presence", "silent: 5", "not in the board file: 4, 31")

@@ -94,6 +94,17 @@ def test_a_bundled_board_has_no_warning_and_few_short_pulses(capsys, name):
     assert all((chip["short_levels"] or 0) < 32 for chip in report["chips"])
 
 
+def test_colour_leds_that_would_span_two_lines(check):
+    def sinks(count):
+        chip = {"part": "LP5862", "current_ma": 5, "i2c": {"id": 0, "sda": 4, "scl": 5}}
+        panel = {"width": 5, "height": 2, "color": "RGB"}
+        return check(board(chip | {"settings": {"sinks": count}}, panel=panel))
+
+    assert "chips[0].settings.sinks: with 16 to a line" in sinks(16).err
+    assert sinks(15).err == "" and "30 of 30 in use" in sinks(15).out
+    assert sinks("15").out == sinks(15).out
+
+
 IMITATED = [{"invert": True}, {"dc_mode": True}, {"global_duty": 100}]
 LIMITED = {"width": 1, "height": 1, "max_ma": 5}
 

@@ -1,4 +1,4 @@
-"""TI's LP586x matrix drivers, on I2C or SPI. Channel = 18 x line + sink."""
+"""TI's LP586x matrix drivers, on I2C or SPI. Channel = sinks x line + sink."""
 
 import time
 
@@ -45,7 +45,7 @@ class LP586x(Chip):
     ) -> None:  # fmt: skip
         given = dict(settings, current_ma=current_ma, part=part, address=address)
         checked = Settings(cs is not None, vsync, given)
-        pwm_bytes = checked.channels * checked.code_bytes
+        pwm_bytes = reg.SINKS * checked.lines * checked.code_bytes
         self.link: I2cLink | SpiLink
         if cs is None:
             self.link = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
@@ -64,7 +64,7 @@ class LP586x(Chip):
     # The frame
 
     def slot(self, channel: int) -> int:
-        return self.link.slot(channel * self.settings.code_bytes)
+        return self.link.slot(self.settings.dot(channel) * self.settings.code_bytes)
 
     def send(self) -> None:
         if self._state != _IN_STEP:
@@ -80,9 +80,9 @@ class LP586x(Chip):
         if self.vsync:
             refuse("show_channels", first, "show() on a chip that has a vsync")
         start = self.slot(integer("first", first, 0, len(self) - 1))
-        end = start + integer("count", count, 1, len(self) - first)
+        end = self.slot(first + integer("count", count, 1, len(self) - first) - 1) + 1
         if self._catch_up():
-            self.link.write(reg.PWM_BRI + first, self.frame[start:end])
+            self.link.write(reg.PWM_BRI + self.settings.dot(first), self.frame[start:end])
 
     def _wait_for_vsync(self) -> None:
         if self.vsync:
@@ -145,7 +145,7 @@ class LP586x(Chip):
         return (
             (reg.DOT_GRP_SEL, reg.DOT_GRP_SEL + 5 * lines),
             (reg.DOT_ONOFF, reg.DOT_ONOFF + 3 * lines),
-            (reg.DC, reg.DC + len(self)),
+            (reg.DC, reg.DC + reg.SINKS * lines),
         )
 
     def _put(self, first: int, data: "Bytes") -> None:
@@ -225,7 +225,8 @@ class LP586x(Chip):
         if not (self.settings.reads and self._enabled()):
             return 0
         self._polls = turn = (self._polls + 1) % (len(_SHARED_CURRENT) * len(self))
-        shared, own = _SHARED_CURRENT[turn % len(_SHARED_CURRENT)], reg.DC + turn % len(self)
+        shared = _SHARED_CURRENT[turn % len(_SHARED_CURRENT)]
+        own = reg.DC + self.settings.dot(turn % len(self))
         try:
             # Only this driver sets Chip_EN, and whatever resets the chip clears it.
             if self._state != _IN_STEP or not self._has(reg.CHIP_EN):
@@ -275,10 +276,10 @@ class LP586x(Chip):
         found: list[Fault] = []
         for kind, first in (("open", reg.DOT_LOD), ("short", reg.DOT_LSD)):
             flags = self.read(first, 3 * self.settings.lines)
-            for dot in range(len(self) if any(flags) else 0):
-                line, sink = divmod(dot, reg.SINKS)
+            for channel in range(len(self) if any(flags) else 0):
+                line, sink = divmod(channel, self.settings.sinks)
                 if flags[3 * line + sink // 8] >> sink % 8 & 1:
-                    found.append((kind, dot))
+                    found.append((kind, channel))
         return found
 
     def clear_faults(self) -> None:

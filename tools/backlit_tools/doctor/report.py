@@ -93,7 +93,7 @@ class Report:
             "y": y,
             "color": panel.color[overall % 3] if panel.color else None,
             "pin": (
-                f"SW{output // 18} to CS{output % 18}"
+                "SW{} to CS{}".format(*divmod(output, self._board.chips[chip].sinks))
                 if in_matrix
                 else f"LED{output} of device {device + 1}"
             ),

@@ -44,7 +44,8 @@ def wire_with_lines(config: Config) -> tuple[Circuit, Lines]:
         elif part.startswith("APE"):
             APE503xTwin(circuit, part, vsync=vsync, fb_wired=True, **wiring)
         else:
-            LP586xTwin(circuit, part, vsync=vsync, **wiring)
+            sinks = entry.get("settings", {}).get("sinks", 18)
+            LP586xTwin(circuit, part, vsync=vsync, sinks=sinks, **wiring)
     if "knob" in config["controller"]:
         circuit.analog[config["controller"]["knob"]] = 0xFFFF
     return circuit, Lines(circuit, config["controller"], _pins_in(config))

@@ -25,15 +25,16 @@ def fields() -> "dict[str, Field]":
     }
 
 
-def store_dots(registers: bytearray, channels: int, name: str, values: object) -> None:
+def store_dots(registers: bytearray, lines: int, sinks: int, name: str, values: object) -> None:
     if not isinstance(values, (list, tuple, dict)):
         refuse(name, values, "a list from channel 0, or {channel: value}")
-    for dot, value in values.items() if isinstance(values, dict) else enumerate(values):
-        if isinstance(dot, str) and dot.isdigit():  # JSON's keys are strings
-            dot = int(dot)
-        line, sink = divmod(integer(name + " channel", dot, 0, channels - 1), reg.SINKS)
+    for channel, value in values.items() if isinstance(values, dict) else enumerate(values):
+        if isinstance(channel, str) and channel.isdigit():  # JSON's keys are strings
+            channel = int(channel)
+        line, sink = divmod(integer(name + " channel", channel, 0, lines * sinks - 1), sinks)
         if name == "dot_current":
-            registers[reg.DC + dot] = int(number(name, value, 0, 1) * 255 + 0.00005)
+            code = int(number(name, value, 0, 1) * 255 + 0.00005)
+            registers[reg.DC + reg.SINKS * line + sink] = code
             continue
         if name == "dot_on":
             register, shift, mask = reg.DOT_ONOFF + 3 * line + sink // 8, sink % 8, 1

@@ -14,7 +14,7 @@ _T_VSYNC_H_US = const(200)
 _LEAST_MA = 0.1
 _DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
 _PER_DOT = ("dot_current", "dot_on", "dot_group")
-_FIXED = ("lines", "bits", "reads")
+_FIXED = ("lines", "sinks", "bits", "reads")
 
 
 class Settings(ChipSettings):
@@ -27,6 +27,7 @@ class Settings(ChipSettings):
         self.strap = integer("address", given.pop("address", 0), 0, 0 if on_spi else 3)
         most_lines = reg.most_lines(self.part)
         self.lines = lines = integer("lines", given.pop("lines", most_lines), 1, most_lines)
+        self.sinks = sinks = integer("sinks", given.pop("sinks", reg.SINKS), 1, reg.SINKS)
         bits = given.pop("bits", 16 if vsync else 8)
         if not vsync and bits == 16:
             refuse("bits", bits, "8, or give a vsync")
@@ -35,19 +36,26 @@ class Settings(ChipSettings):
         if vsync and vsync.width_us < _T_VSYNC_H_US:
             refuse("vsync.width_us", vsync.width_us, "200 or more with an " + self.part)
         self.latched, self.piecemeal = bool(vsync), not vsync
-        self.channels = reg.SINKS * lines
+        self.channels = sinks * lines
         self.steps = 256**self.code_bytes - 1
-        self.frame_bytes = frame_bytes(self.channels * self.code_bytes, on_spi)
+        self.frame_bytes = frame_bytes(reg.SINKS * lines * self.code_bytes, on_spi)
 
-        registers = self.registers = bytearray(reg.DC) + b"\xff" * self.channels
+        # Unused sinks are switched off and get no current. Their duty stays 0, so the chip never
+        # tests them for faults.
+        line_dc, line_on = b"\xff" * sinks + bytes(reg.SINKS - sinks), (1 << sinks) - 1
+        registers = self.registers = bytearray(reg.DC) + line_dc * lines
         registers[reg.CHIP_EN] = 1
         registers[reg.DEV_INITIAL] = lines << 3 | (self.code_bytes if vsync else 0) << 1
         registers[reg.DEV_CONFIG3] = 0x41  # de-ghosting as after a reset
         registers[reg.GLOBAL_BRI : reg.R_CURRENT_SET] = b"\xff" * len(_DIMMERS)
-        registers[reg.DOT_ONOFF : reg.DOT_ONOFF + 3 * lines] = b"\xff\xff\x03" * lines
+        registers[reg.DOT_ONOFF : reg.DOT_ONOFF + 3 * lines] = line_on.to_bytes(3, "little") * lines
         self._color_shares: list[float] = [1, 1, 1]
         self.set_current(given.pop("current_ma"))
         self.apply(given)
+
+    def dot(self, channel: int) -> int:
+        """The chip's own number for a channel: it counts 18 to a line, used or not."""
+        return channel // self.sinks * reg.SINKS + channel % self.sinks
 
     def apply(self, changes: "dict[str, object]") -> None:
         registers = self.registers = bytearray(self.registers)
@@ -62,7 +70,7 @@ class Settings(ChipSettings):
                 level = int(number(name, value, 0, 1) * 255 + 0.5)
                 registers[reg.GLOBAL_BRI + _DIMMERS.index(name)] = level
             elif name in _PER_DOT:
-                store_dots(registers, self.channels, name, value)
+                store_dots(registers, self.lines, self.sinks, name, value)
             elif name in _FIXED:
                 refuse(name, value, "the constructor to set it")
             elif name == "color_current":

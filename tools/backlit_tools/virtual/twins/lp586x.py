@@ -46,7 +46,10 @@ def _writable_bits(lines: int) -> dict[int, int]:
 
 
 class LP586xTwin(Twin):
-    """One chip: on SPI if `cs` is given, and on I2C otherwise."""
+    """One chip: on SPI if `cs` is given, and on I2C otherwise.
+
+    LEDs are fitted to the first `sinks` of each line, and those are its channels. The rest float.
+    """
 
     def __init__(
         self,
@@ -59,9 +62,11 @@ class LP586xTwin(Twin):
         en: int | None = None,
         vsync: int | None = None,
         miso: bool = True,
+        sinks: int = 18,
     ) -> None:
         self._switches, self._steps_ma = _PARTS[part.upper()]
-        super().__init__(circuit, part.upper(), 1, 18 * self._switches)
+        super().__init__(circuit, part.upper(), 1, sinks * self._switches)
+        self._sinks = sinks
         self.reset_us = 0.0  # how long a software reset takes; the chip is deaf meanwhile
         self._strap, self._miso = address, miso
         self._writable = _writable_bits(self._switches)
@@ -115,7 +120,14 @@ class LP586xTwin(Twin):
 
     @property
     def _lines(self) -> int:
-        return self.channels_each // 18
+        return self.channels_each // self._sinks
+
+    def _dot(self, channel: int) -> int:
+        line, sink = divmod(channel, self._sinks)
+        return 18 * line + sink
+
+    def _fitted_dots(self) -> list[int]:
+        return [18 * line + sink for line in range(self._lines) for sink in range(self._sinks)]
 
     # Light
 
@@ -136,30 +148,30 @@ class LP586xTwin(Twin):
     def _duties(self) -> list[float]:
         if self.state != "normal":
             return [0.0] * len(self)
-        return [self._duty(dot) for dot in range(len(self))]
+        return [self._duty(dot) for dot in self._fitted_dots()]
 
     def light(self) -> list[float]:
-        return [0.0 if dot in self.leds else duty for dot, duty in enumerate(self._duties())]
+        return [0.0 if led in self.leds else duty for led, duty in enumerate(self._duties())]
 
     def channel_ma(self) -> list[float]:
         most_ma = self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
         colors, dots = self.registers[_COLOR_CURRENT:], self.registers[_DC:]
-        return [most_ma * colors[dot % 3] / 127 * dots[dot] / 255 for dot in range(len(self))]
+        return [most_ma * colors[dot % 3] / 127 * dots[dot] / 255 for dot in self._fitted_dots()]
 
     def supply_ma(self) -> float:
         """Each line has its turn (equation 4). A shorted LED is dark but still draws."""
         drawn = enumerate(zip(self._duties(), self.channel_ma(), strict=True))
-        total_ma = sum(duty * ma for dot, (duty, ma) in drawn if self.leds.get(dot) != "open")
+        total_ma = sum(duty * ma for led, (duty, ma) in drawn if self.leds.get(led) != "open")
         return total_ma / self._lines
 
     def pin_name(self, channel: int) -> str:
-        return f"L{channel // 18}-CS{channel % 18}"
+        return f"L{channel // self._sinks}-CS{channel % self._sinks}"
 
     # Faults
 
     def set_led(self, channel: int, state: LedState) -> None:
         self._detect_faults()
-        self._faulty_since_ns.pop(channel, None)
+        self._faulty_since_ns.pop(self._dot(channel), None)
         super().set_led(channel, state)
         self._detect_faults()
 
@@ -174,15 +186,24 @@ class LP586xTwin(Twin):
             self._por_done_ns = self.circuit.now_ns + _T_POR_NS
         super().set_power(device, on)
 
+    def _faulty_dots(self) -> dict[int, LedState]:
+        """To the chip, a sink that floats is an open LED."""
+        floating: dict[int, LedState] = {
+            18 * line + sink: "open"
+            for sink in range(self._sinks, 18)
+            for line in range(self._lines)
+        }
+        return floating | {self._dot(channel): state for channel, state in self.leds.items()}
+
     def _detect_faults(self) -> None:
         """Flag a faulty dot once it has been driven hard enough for four sub-periods (7.3.7).
 
         Called before and after whatever may change a duty.
         """
         registers, now_ns = self.registers, self.circuit.now_ns
-        for dot, state in self.leds.items():
+        for dot, state in self._faulty_dots().items():
             least_duty = 6400 / 65535 if self.mode == 3 else 25 / 255
-            if self.state != "normal" or dot >= len(self) or self._duty(dot) < least_duty:
+            if self.state != "normal" or dot >= 18 * self._lines or self._duty(dot) < least_duty:
                 self._faulty_since_ns.pop(dot, None)
             elif now_ns - self._faulty_since_ns.setdefault(dot, now_ns) >= 4 * self.sub_period_ns:
                 first, summary = _FAULT_FLAGS[state]
@@ -202,7 +223,7 @@ class LP586xTwin(Twin):
         first, summary = _FAULT_FLAGS[kind]
         self.registers[first : first + 33] = bytes(33)
         self.registers[_FAULT_STATE] &= ~summary
-        for dot, state in self.leds.items():
+        for dot, state in self._faulty_dots().items():
             if state == kind:
                 self._faulty_since_ns.pop(dot, None)
 
@@ -397,7 +418,7 @@ class LP586xTwin(Twin):
         if self.part == "LP5861T":  # its line count is read-only
             value = self.registers[_DEV_INITIAL] & 0xF8 | value & 7
         elif 1 <= lines <= self._switches:
-            self.channels_each = 18 * lines
+            self.channels_each = self._sinks * lines
         else:
             self.violate(f"Max_Line_Num is {lines}, outside 1 to {self._switches}")
         self.registers[_DEV_INITIAL] = value
