@@ -195,7 +195,7 @@ def test_a_bundled_board_starts_and_its_loaded_form_loads_again(name):
     assert not any(bench.light())
     bench.panel.buffer[:] = b"\xff" * len(bench.panel.buffer)
     bench.panel.show()
-    assert all(bench.light())
+    assert sum(map(bool, bench.light())) == len(bench.panel.buffer)
 
 
 def test_the_clock_stays_within_the_slowest_chips_limit_on_each_port():

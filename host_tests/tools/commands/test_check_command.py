@@ -90,7 +90,8 @@ def test_a_sound_file_has_no_warning(check, data):
 def test_a_bundled_board_has_no_warning_and_few_short_pulses(capsys, name):
     assert cli.main(["check", name, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
-    assert not report["warnings"]
+    # One real board has a part that also comes as a T, which no file can settle.
+    assert ["has no ID" in text for text in report["warnings"]] == [True] * (name == "jurokuhachi")
     assert all((chip["short_levels"] or 0) < 32 for chip in report["chips"])
 
 
