@@ -65,10 +65,9 @@ class Controller:
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(self._board, self._settings)
         if "scenes" in config:
-            from backlit_controller.scenes.player import Player
+            from backlit_controller.scenes.start import start_scenes
 
-            player = Player(config, self._board.panel, loop.light, loop.status, loop.chores)
-            loop.inputs.sources.append(player)
+            start_scenes(config, loop)
         if "watchdog_s" in config["controller"]:
             from backlit.ports.watchdog import Watchdog
 

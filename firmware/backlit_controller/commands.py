@@ -44,6 +44,10 @@ class Commands:
             from backlit_controller.traces import report
 
             not_shown = report(status)
+        problem = status.input_problem or status.save_problem or status.usb_problem
+        if status.left_out:
+            lack = "too little heap, so left out: " + ", ".join(status.left_out)
+            problem = lack + "; " + problem if problem else lack
         gc.collect()
         answer: Section = {
             "name": self._board.config["name"],
@@ -66,7 +70,8 @@ class Commands:
             "free_heap": gc.mem_free(),
             "settings": {key: light.settings[key] for key in LIVE},
             "address": status.address,
-            "problem": status.input_problem or status.save_problem or status.usb_problem,
+            "problem": problem,
+            "left_out": status.left_out,
             "enabled": None,
             "adjust": None,
             "temperature_c": None,

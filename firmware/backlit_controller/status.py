@@ -19,6 +19,7 @@ class Status:
         self.input_problem: str | None = None
         self.usb_problem: str | None = None  # the console then stands in for the second port
         self.save_problem: str | None = None
+        self.left_out: list[str] = []  # the board file's keys that the heap had no room for
         self.not_shown: dict[str, list[Any]] = {}  # by cause: count; the last input, value and time
 
     def overtaken(self, name: str) -> None:

@@ -43,7 +43,6 @@ class Player:
         self._received = self._drawn = self._drawn_before = self._fps = 0
         self._is_playing = False
         self._drawn_ms = self._second_ms = time.ticks_ms()
-        light.scenes = self
 
     def poll(self) -> None:
         light = self._light

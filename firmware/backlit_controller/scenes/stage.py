@@ -6,17 +6,19 @@ from micropython import const
 
 from backlit.colors import blend
 from backlit_controller import modules
+from backlit_controller.room import with_room
 from backlit_controller.scenes import kind_of
 
 if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Scene, TimeOfDay
+    from backlit_controller.protocols import Scene, Section, TimeOfDay
     from backlit_controller.scenes.playlist import Playlist
 
 _USUAL_MS = const(10_000)
 _USUAL_FADE_S = 0.5
 _REST_MS = const(5000)  # between tries, once every scene has failed
+_NO_ROOM = "too little heap"
 
 
 def _close(scene: "Scene | None") -> None:
@@ -79,7 +81,7 @@ class Stage:
         playlist = self._playlist
         blend(self._behind, self._buffer, 255)
         self._drop_leaving()
-        self._leaving, self._leaving_index = self._scene, self._index
+        self._leaving, self._leaving_index, self._scene = self._scene, self._index, None
         # A text or a clip that has just ended would be seen to start again.
         if self._fade_left_ms or (self._ends_with_a_pass and not playlist.jumped):
             self._drop_leaving()
@@ -110,12 +112,17 @@ class Stage:
 
     def _open(self, index: int) -> "Scene | None":
         try:
-            entry = self._playlist.entry(index)
-            module = modules.load("backlit_controller.scenes." + kind_of(entry))
-            return module.start(entry, self._panel, self._time_of_day)
+            return with_room(self._start, self._playlist.entry(index))
         except Exception as error:
+            if isinstance(error, MemoryError) and self._leaving is not None:
+                self._drop_leaving()  # it may fit by itself
+                return self._open(index)
             self._note(index, error)
             return None
+
+    def _start(self, entry: "Section") -> "Scene":
+        module = modules.load("backlit_controller.scenes." + kind_of(entry))
+        return module.start(entry, self._panel, self._time_of_day)
 
     def _try(self, scene: "Scene | None", index: int, now_ms: "Ticks") -> bool:
         try:
@@ -128,7 +135,7 @@ class Stage:
 
     def _note(self, index: int, error: Exception) -> None:
         why = str(error) if isinstance(error, ValueError) else repr(error)
-        self._playlist.failures[index] = why
+        self._playlist.failures[index] = _NO_ROOM if isinstance(error, MemoryError) else why
 
     def _skip(self) -> None:
         _close(self._scene)

@@ -9,6 +9,7 @@ from backlit.streams.serial import CHUNK_BYTES
 from backlit_controller.sources.serial import SerialSource
 
 if False:  # for the type checker
+    from backlit.streams.frame import Frame
     from backlit_controller.protocols import Arbiter
 
 _DOUBT_MS = const(500)
@@ -20,8 +21,7 @@ _MPREMOTE = (b"\r\x03\r\x01", b"\x03\x03\r\x01")  # its older versions send 03h 
 
 
 class ConsoleSource(SerialSource):
-    def __init__(self, arbiter: "Arbiter", takes_frames: bool) -> None:
-        frame = arbiter.new_frame() if takes_frames else None
+    def __init__(self, arbiter: "Arbiter", frame: "Frame | None") -> None:
         self._burst_bytes = 0  # since the last silence, counted up to a chunk or so
         self._lacking = 0  # what the packet that this silence cut off still needed
         self._pressed_ms = time.ticks_ms()

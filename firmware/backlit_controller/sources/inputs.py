@@ -1,7 +1,8 @@
 """Starts, polls and closes every source that the board file asks for."""
 
+from micropython import const
+
 from backlit._bind import bind
-from backlit_controller import modules
 from backlit_controller.sources.arbiter import Arbiter
 from backlit_controller.sources.console import ConsoleSource
 
@@ -9,8 +10,11 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit.panel import Panel
+    from backlit.streams.frame import Frame
     from backlit_controller.protocols import Section, Source
     from backlit_controller.status import Status
+
+_CONSOLE_BYTES = const(4096)
 
 
 class Inputs:
@@ -27,16 +31,28 @@ class Inputs:
             raise
 
     def _start(self, config: "Section", status: "Status") -> None:
-        arbiter = self._arbiter
-        for name in modules.named_by(config["inputs"], "sources"):
-            source = modules.load(name).start(config, arbiter)
-            if source:
-                self.sources.append(source)
-        takes_frames = config["inputs"].get("serial") is True or bool(status.usb_problem)
+        arbiter, inputs = self._arbiter, config["inputs"]
+        frame = self._frame() if inputs.get("serial") is True else None  # before any other input's
+        if inputs not in ({"serial": True}, {"serial": False}):
+            from backlit_controller.sources import optional
+
+            optional.start(config, arbiter, self.sources)
+        if status.usb_problem and inputs.get("serial") is not True:
+            frame = self._frame()
         # Last, so that a failure above leaves Ctrl-C working.
-        self.sources.append(ConsoleSource(arbiter, takes_frames))
+        self.sources.append(ConsoleSource(arbiter, frame))
         for source in self.sources:
             bind(source, "poll")
+
+    def _frame(self) -> "Frame | None":
+        """The console's. Without one, it still takes commands."""
+        try:
+            frame = self._arbiter.new_frame()
+            bytearray(_CONSOLE_BYTES)  # which have to fit too
+            return frame
+        except MemoryError:
+            self._arbiter.status.left_out.append("inputs.serial")
+            return None
 
     def poll(self) -> bool:
         """Take in what is waiting. True when the panel's buffer holds a new frame.

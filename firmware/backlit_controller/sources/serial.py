@@ -95,7 +95,10 @@ class SerialSource:
         except ValueError:
             request = None
         if isinstance(request, dict):
-            answer = json.dumps(self._arbiter.command(request))
-            self._line.write(b"backlit " + answer.encode() + b"\n")
+            try:
+                answer = json.dumps(self._arbiter.command(request))
+                self._line.write(b"backlit " + answer.encode() + b"\n")
+            except MemoryError:  # no reason to stop the light
+                self._line.write(b'backlit {"error": "too little heap to answer"}\n')
         else:
             self.reject("serial", "noise")

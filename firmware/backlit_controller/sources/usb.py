@@ -22,7 +22,7 @@ def start(config: "Section", arbiter: "Arbiter") -> "Source | None":
             from backlit_controller.sources.usb_line import UsbSource
 
             return UsbSource(arbiter)
-        except (ImportError, MemoryError, OSError, ValueError) as error:
+        except (ImportError, OSError, ValueError) as error:
             cause = str(error)
     arbiter.status.usb_problem = "no second USB port, so the first takes the frames: " + cause
     return None

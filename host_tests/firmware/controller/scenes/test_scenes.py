@@ -203,5 +203,5 @@ def test_with_every_scene_failing_it_is_dark_rests_and_serves_senders(monkeypatc
     monkeypatch.setattr(effect, "Effect", no_room)
     board = started([{"effect": "fire"}])
     assert set(board.levels(0.5)) == {0} and len(tries) == 2
-    assert board.status()["scenes"]["failed"] == [{"scene": 0, "why": "MemoryError()"}]
+    assert board.status()["scenes"]["failed"] == [{"scene": 0, "why": "too little heap"}]
     assert board.show()[0] == 1
