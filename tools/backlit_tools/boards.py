@@ -58,6 +58,11 @@ def has_second_port(config: Config) -> bool:
     return bool(config["inputs"].get("usb")) and mcu(config).usb
 
 
+def uses_wifi(config: Config) -> bool:
+    has_inputs = bool(config["inputs"].keys() & {"ddp", "e131", "artnet"})
+    return has_inputs or "ntp" in config.get("time", {})
+
+
 def plan(config: Config) -> Any:
     """The firmware's Plan of a loaded board: its chips' sizes and currents, and its geometry."""
     compat.install()

@@ -15,6 +15,7 @@ class Mcu:
         self, name: str, *, pins: str, input_only: str = "", console: str = "", radio: str = "",
         adc: str, adc_mv: "tuple[int, int]", spi: str, i2c: str, uart: str, uart_every: int = 4,
         timers: int = 0, pwm_bits: int = 16, usb: bool, cpu_mhz: int = 160, clips_kb: int = 1500,
+        heap_kb: "tuple[int, int]",
     ) -> None:  # fmt: skip
         """Pins and buses are given as runs of numbers, such as "0-21 26"."""
         self.name = name  # the chip's in `sys.implementation._machine`, in small letters
@@ -31,6 +32,7 @@ class Mcu:
         self.usb = usb  # whether it has `machine.USBDevice`
         self.cpu_mhz = cpu_mhz
         self.clips_kb = clips_kb  # what a usual board's flash has left beside the firmware
+        self.heap_kb = heap_kb  # free on a usual board without PSRAM: plain, and with Wi-Fi
 
     def pins(self, output: bool = False) -> "list[int]":
         unable = _numbers(self._input_only) if output else ()
@@ -78,21 +80,28 @@ class Mcu:
 # fmt: off
 TABLE = (
     Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
-        spi="0-1", i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800),
+        spi="0-1", i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800,
+        heap_kb=(228, 201)),
     # The RP2350A, on either of its architectures.
     Mcu("rp2350", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220),
-        spi="0-1", i2c="0-1", uart="0-1", uart_every=2, usb=True, cpu_mhz=150, clips_kb=2200),
+        spi="0-1", i2c="0-1", uart="0-1", uart_every=2, usb=True, cpu_mhz=150, clips_kb=2200,
+        heap_kb=(480, 430)),
     Mcu("esp32", pins="0-5 12-19 21-23 25-27 32-39", input_only="34-39", console="1 3",
-        adc="32-39", adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, usb=False),
+        adc="32-39", adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, usb=False,
+        heap_kb=(170, 150)),
     Mcu("esp32s2", pins="0-21 33-46", input_only="46", console="19-20 43-44", adc="1-10",
-        adc_mv=(165, 2470), spi="1-2", i2c="0-1", uart="1", timers=4, pwm_bits=13, usb=True),
+        adc_mv=(165, 2470), spi="1-2", i2c="0-1", uart="1", timers=4, pwm_bits=13, usb=True,
+        heap_kb=(150, 100)),
     Mcu("esp32s3", pins="0-21 33-48", console="19-20 43-44", adc="1-10",
-        adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, pwm_bits=13, usb=True),
+        adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4, pwm_bits=13, usb=True,
+        heap_kb=(250, 200)),
     Mcu("esp32c3", pins="0-10 18-21", console="18-21", adc="0-4",
-        adc_mv=(165, 2470), spi="1", i2c="0", uart="1", timers=2, pwm_bits=13, usb=False),
+        adc_mv=(165, 2470), spi="1", i2c="0", uart="1", timers=2, pwm_bits=13, usb=False,
+        heap_kb=(190, 150)),
     # Its ADC has pins 5 and 6 too, but not in MicroPython 1.24.
     Mcu("esp32c6", pins="0-23", console="12-13 16-17", adc="0-4",
-        adc_mv=(165, 3070), spi="1", i2c="0", uart="1", timers=2, usb=False),
+        adc_mv=(165, 3070), spi="1", i2c="0", uart="1", timers=2, usb=False,
+        heap_kb=(320, 270)),
 )
 # fmt: on
 NAMES = tuple([mcu.name for mcu in TABLE])

@@ -3,6 +3,9 @@
 from backlit_controller.room import if_it_fits
 
 if False:  # for the type checker
+    from collections.abc import Callable
+
+    from backlit.protocols import Ticks
     from backlit_controller.loop import FrameLoop
     from backlit_controller.protocols import Section
 
@@ -14,7 +17,8 @@ def start_scenes(config: "Section", loop: "FrameLoop") -> None:
 def _start(config: "Section", loop: "FrameLoop") -> None:
     from backlit_controller.scenes.player import Player
 
-    chores = loop.chores[:]  # a Player that fails half way must leave none of its own behind
+    chores: list[Callable[[Ticks], None]] = []  # apart, in case it fails half way
     player = Player(config, loop.board.panel, loop.light, loop.status, chores)
     loop.inputs.sources.append(player)
-    loop.chores, loop.light.scenes = chores, player
+    loop.chores.extend(chores)
+    loop.light.scenes = player

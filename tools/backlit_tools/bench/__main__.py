@@ -9,14 +9,15 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
-from backlit_tools.bench import drawing, effects, parts, rigs, setups, usb, zones
+from backlit_tools.bench import drawing, effects, estimate, parts, rigs, setups, usb, zones
 from backlit_tools.bench.report import Row
 from backlit_tools.errors import BadInput, Failure
 
 PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
     part.__name__: part
     for part in (
-        zones.zones,  # the longest comes first, for the sake of the other jobs
+        estimate.estimate,  # the longest comes first, for the sake of the other jobs
+        zones.zones,
         zones.lag,
         parts.packing,
         parts.limit,
@@ -29,6 +30,7 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         parts.serial,
         usb.usb,
         parts.heap,
+        estimate.crowded,
     )
 }
 

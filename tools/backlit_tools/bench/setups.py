@@ -78,6 +78,10 @@ def _board(
         board["vsync"] = vsync | {"pin": 22}
     if inputs:
         board["inputs"] = inputs
+    return checked(board)
+
+
+def checked(board: Config) -> Config:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "board.json")
         path.write_text(json.dumps(board))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from backlit_tools import boards, cautions, scenes
+from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.terminal import printable, warn
 
 _SHORTEST_PULSE_S = 3e-6  # what the APE503x's datasheets advise
@@ -32,8 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
     prepared = scenes.prepare(config)
-    warnings = [*cautions.about(path, config), *filter(None, [prepared.excess()])]
+    heap = estimate(prepared.config)
+    warnings = [*cautions.about(path, config), *filter(None, [prepared.excess(), heap.warning()])]
     report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
+    report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
     print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)
     for warning in report["warnings"]:
         warn(warning)
@@ -118,6 +121,8 @@ def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
         + (f"; VSYNC runs at {vsync_hz:g} Hz" if vsync_hz else "")
     )
     yield f"Worst-case current  {_worst_case(report['worst_case_ma'], panel.get('max_ma'))}"
+    needed_kb, free_kb = (round(report["heap"][key] / 1000) for key in ("needed", "free"))
+    yield f"Heap                about {needed_kb} kB; {report['heap']['on']} has {free_kb}"
     if "scenes" in report:
         yield "\nScenes"
     for index, scene in enumerate(report.get("scenes", ())):

@@ -10,6 +10,7 @@ from backlit_tools import boards, cautions, scenes
 from backlit_tools.commands.status import ask, scene_problems
 from backlit_tools.deploy import bundle, startup, target, update
 from backlit_tools.deploy.flash import Flash
+from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable, warn
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
     secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
     for caution in cautions.about(path, config):
         warn(caution)
+    if lack := estimate(prepared.config).warning():
+        warn(lack)
     port = connection.find_port(args.port)
     with connection.raw_repl(port) as repl:
         try:

@@ -1,6 +1,7 @@
 """Exactly the files that one board needs, compiled for it."""
 
 import json
+from collections.abc import Collection
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
@@ -17,7 +18,7 @@ _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    installed = {f"lib/{path}": code for path, code in compiled(_needed(config), arch).items()}
+    installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
     return installed | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
 
 
@@ -43,7 +44,8 @@ def board_file(config: Config) -> bytes:
     return text
 
 
-def _needed(config: Config) -> list[str]:
+def needed(config: Config, without: Collection[str] = ()) -> list[str]:
+    """The modules, less those of `without` and any that only they import."""
     compat.install()
     from backlit_controller import sources
     from backlit_controller.modules import named_by
@@ -56,7 +58,7 @@ def _needed(config: Config) -> list[str]:
         from backlit_controller.controls.blanker import SWITCHES
 
         roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
-    return modules.closure(roots, unused(config))
+    return modules.closure(roots, {*unused(config), *without})
 
 
 def drivers(config: Config) -> set[str]:

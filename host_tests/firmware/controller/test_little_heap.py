@@ -1,0 +1,145 @@
+"""What does not fit the heap is left out and reported, and the rest runs."""
+
+import platform
+import socket
+import sys
+
+import pytest
+import serial
+
+from backlit.streams import frame
+from backlit_controller import room
+from backlit_controller.commands import Commands
+from backlit_controller.scenes import effect, player
+from backlit_tools.bench import setups
+from backlit_tools.commands.status import describe
+from backlit_tools.deploy import bundle
+from backlit_tools.link import control, senders
+from backlit_tools.virtual import wiring
+from backlit_tools.virtual.process import BoardProcess
+from rigs.controller import Board
+from rigs.controller import flash_fixture as flash_fixture
+from rigs.scenes import Matrix, matrix
+from rigs.support import board_file, eventually, micropython
+
+DDP = {"serial": True, "ddp": {"port": 0}}
+
+
+def no_room(*_):
+    raise MemoryError
+
+
+@pytest.fixture
+def room_for_frames(monkeypatch):
+    def allow(count):
+        left, make = iter(range(count)), frame.Frame.__init__
+        monkeypatch.setattr(
+            frame.Frame, "__init__",
+            lambda *given: no_room() if next(left, None) is None else make(*given),
+        )  # fmt: skip
+
+    return allow
+
+
+def test_the_consoles_frame_comes_before_the_networks(room_for_frames):
+    room_for_frames(1)
+    board = Board(board_file(inputs=DDP | {"artnet": {"port": 0}}))
+    assert all(board.show())
+    status = board.status()
+    assert status["left_out"] == ["inputs.artnet", "inputs.ddp"]
+    assert "too little heap, so left out: inputs.artnet, inputs.ddp" in describe(status)
+
+
+def test_without_room_for_its_frame_the_console_still_takes_commands(room_for_frames):
+    room_for_frames(0)
+    board = Board()
+    board.port.sendall(senders.tpm2_command(b"{}"))
+    board.run(0.05)
+    assert b'"left_out": ["inputs.serial"]' in board.port.recv(4096, socket.MSG_DONTWAIT)
+
+
+def test_the_console_stands_in_for_a_second_port_that_does_not_fit(monkeypatch):
+    monkeypatch.setattr("backlit_controller.sources.usb.start", no_room)
+    board = Board(board_file(inputs={"usb": True}))
+    assert all(board.show())
+    assert board.status()["left_out"] == ["inputs.usb"]
+
+
+def test_a_command_without_room_does_not_stop_the_light(monkeypatch):
+    board = Board()
+    monkeypatch.setattr(Commands, "answer", no_room)
+    board.port.sendall(senders.tpm2_command(b"{}"))
+    assert all(board.show())
+    assert b"too little heap to answer" in board.port.recv(4096, socket.MSG_DONTWAIT)
+
+
+def test_scenes_that_do_not_fit_leave_nothing_behind(monkeypatch):
+    plain_chores = len(Board(board_file("pico_lp5868t")).loop.chores)
+    monkeypatch.setattr(player, "Stage", no_room)
+    board = Board(board_file("pico_lp5868t_scenes"))
+    assert len(board.loop.chores) == plain_chores and all(board.show())
+    assert board.status()["left_out"] == ["scenes"] and "scenes" not in board.status()
+
+
+def test_a_scene_that_fits_only_by_itself_plays_once_the_last_is_dropped(monkeypatch):
+    board = Matrix(matrix([{"effect": name, "seconds": 0.2} for name in ("fire", "rain")]))
+    stage, start = board.loop.light.scenes._stage, effect.start
+    monkeypatch.setattr(
+        effect, "start", lambda *given: (no_room if stage._leaving else start)(*given)
+    )
+    board.run(0.3)
+    scenes = board.status()["scenes"]
+    assert (scenes["index"], scenes["failed"]) == (1, [])
+
+
+def test_the_reserve_is_held_once_and_always_given_back(monkeypatch):
+    def held():
+        return sum(map(len, room._held))
+
+    assert room.with_room(room.with_room, held) == room.WORKING_BYTES
+    monkeypatch.delitem(sys.modules, "backlit_controller.commands")
+    assert room.with_room(held) == room.WORKING_BYTES + room.COMMANDS_BYTES
+    with pytest.raises(MemoryError):
+        room.with_room(no_room)
+    assert not held()
+
+
+# The heap is cut down once the chips have started, so that this does not depend on the word size.
+SQUEEZED = """
+import gc
+from backlit_controller import app
+def squeeze(*arguments):
+    global taken
+    taken = []
+    gc.collect()
+    while gc.mem_free() > {spare}:
+        taken.append(bytearray(1000))
+    return FrameLoop(*arguments)
+FrameLoop, app.FrameLoop = app.FrameLoop, squeeze
+controller = app.Controller()
+controller.run()
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the files are compiled for x86-64")
+@pytest.mark.parametrize(("spare", "left_out"), [(55_000, ["inputs.ddp"]), (90_000, [])])
+def test_the_longest_chain_and_ddp_on_a_limited_heap(tmp_path, spare, left_out):
+    config = setups.chain(126, True, 60, inputs=DDP)
+    files = bundle.files(config, "x64") | {"main.py": SQUEEZED.format(spare=spare).encode()}
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    circuit = wiring.wire(config)
+    board = BoardProcess(
+        circuit, micropython(), tmp_path, heap_kb=600, libraries=(tmp_path / "lib",)
+    )
+    try:
+        eventually(lambda: board.ports is not None or board.error)
+        assert not board.error
+        with serial.Serial(board.serial) as port:
+            port.write(senders.tpm2(b"\xff" * setups.zones(config)))
+            status = eventually(lambda: (now := control.ask(port, {}, 10))["shown"] and now)
+        assert status["left_out"] == left_out
+        assert list(board.ports) == ([] if left_out else ["ddp"])
+    finally:
+        board.close()

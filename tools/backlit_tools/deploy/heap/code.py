@@ -1,0 +1,74 @@
+"""Which modules a started controller holds, and the heap that they take."""
+
+from collections.abc import Collection, Iterable
+
+from backlit_tools import boards
+from backlit_tools.boards import Config
+from backlit_tools.deploy import bundle
+
+# Fitted to the benchmark's `estimate`. A module also has its dictionaries and functions, and this
+# takes in the small objects that its code makes.
+_HEAP_PER_FILE_BYTE = 1.53
+
+# Any other module that is installed counts as loaded, so that a new one cannot be forgotten.
+_NOT_AT_THE_START = {
+    "backlit_controller.boardfile.plan",  # with all of the checker, which is unloaded
+    "backlit._headroom",
+    "backlit._spelling",
+    "backlit._typed_gains",
+    "backlit._typed_json",
+    "backlit._typed_map",
+    "backlit.chips._ape503x.raw",
+    "backlit.chips._duties",
+}
+# Loaded only to make an object of their own.
+_FOR_THEIR_OBJECTS = {
+    "backlit._handover",
+    "backlit._levels",
+    "backlit._scattered",
+    "backlit._stripes",
+    "backlit.chips._ape503x.blind",
+    "backlit.streams._tabled",
+    "backlit.streams.levels",
+}
+
+
+def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[str]:
+    from backlit_controller import sources
+    from backlit_controller.boardfile import parts
+    from backlit_controller.modules import named_by
+
+    made_by = {kind.__module__ for each in objects for kind in type(each).__mro__}
+    families = {parts.kind(entry).family for entry in config["chips"]}
+    has_enable = "enable" in config["controller"]  # which loads what commands need beforehand
+    wanted = {
+        "backlit_controller.commands": has_enable,
+        "backlit.chips._ape503x.diagnostics": has_enable,
+        "backlit._jsonfile": boards.uses_wifi(config),
+        "backlit._ledmap": "map" in config["panel"],
+        "backlit.chips._ape503x.clock": "hz" in config.get("vsync", {}),
+        "backlit.chips._ape503x.per_channel": "backlit.chips._ape503x.block" in made_by,
+        "backlit.ports.rp2_dma": uses_dma,
+        "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
+    }
+    for family, own_keys in (
+        ("ape503x", {"reads", "farthest_first"}),
+        ("lp586x", {"reads", "lines", "sinks", "bits"}),
+    ):
+        wanted[f"backlit.chips._{family}.fields"] = any(
+            parts.kind(entry).family == family and entry.get("settings", {}).keys() - own_keys
+            for entry in config["chips"]
+        )
+    wanted["backlit.chips._fields"] = (
+        families != {"lp586x"} or wanted["backlit.chips._lp586x.fields"]
+    )
+    absent = _NOT_AT_THE_START | (_FOR_THEIR_OBJECTS - made_by)
+    absent |= {name for name, is_wanted in wanted.items() if not is_wanted}
+    absent |= {*named_by(sources.MODULES, "sources")} - {*named_by(config["inputs"], "sources")}
+    return sorted({*bundle.needed(config, absent), "backlit_controller.controls"})
+
+
+def heap_bytes(names: Collection[str]) -> int:
+    """By the RP2040's files, for all. Other processors differ only in the few viper kernels."""
+    files_bytes = sum(map(len, bundle.compiled(list(names), "armv6m").values()))
+    return round(_HEAP_PER_FILE_BYTE * files_bytes)

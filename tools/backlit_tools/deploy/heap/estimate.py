@@ -1,0 +1,71 @@
+"""Adds up a board's heap, and holds it against what its microcontroller has."""
+
+from dataclasses import dataclass
+
+from backlit_tools import boards
+from backlit_tools.boards import Config
+from backlit_tools.deploy.heap import code, sizes
+from backlit_tools.deploy.heap.objects import Objects
+
+_BOARDS = {"rp2040": ("a Pico", "a Pico W"), "rp2350": ("a Pico 2", "a Pico 2 W")}
+_FLOAT_BYTES = 16
+_ENTRY_BYTES = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    running_bytes: int  # what the controller holds once it has started, with its largest scene
+    needed_bytes: int  # with its reserve; or while it starts, if that is more
+    least_bytes: int  # to start at all, with neither inputs nor scenes
+    free_bytes: int
+    board: str  # which has that much
+
+    def warning(self) -> str | None:
+        if self.needed_bytes <= self.free_bytes:
+            return None
+        outcome = "The controller will leave out the inputs and scenes that do not fit"
+        if self.least_bytes > self.free_bytes:
+            outcome = "The controller will not start"
+        return (
+            f"heap: this needs about {self.needed_bytes / 1000:.0f} kB, and {self.board} has "
+            f"{self.free_bytes / 1000:.0f}. {outcome}. Use fewer LEDs, gains, inputs or scenes, "
+            "or a board with more memory"
+        )
+
+
+def estimate(config: Config) -> Estimate:
+    objects = Objects(config)
+    from backlit_controller import room
+
+    board = objects.board()
+    held = [*board, *objects.inputs()]
+    names = code.loaded(config, sizes.reachable(held), bool(objects.spare_frames))
+    most = max(sizes.total_bytes(held + scene) for scene in [[], *objects.scenes()])
+    running = code.heap_bytes(names) + most
+
+    # The lists of `map` and `gains` are there twice while they are checked, and once beside the
+    # panel that is made from them.
+    bare = {key: each for key, each in config.items() if key not in ("scenes", "time")}
+    bare |= {"inputs": {"serial": False}}
+    names = code.loaded(bare, sizes.reachable(board), bool(objects.spare_frames))
+    lists = _lists_bytes(config["panel"])
+    least = code.heap_bytes(names) + lists + max(lists, sizes.total_bytes(board))
+
+    needed = max(least, running + room.WORKING_BYTES + room.COMMANDS_BYTES)
+    return Estimate(running, needed, least, *_free(config))
+
+
+def _lists_bytes(panel: Config) -> int:
+    leds = panel.get("map") or ()
+    if isinstance(leds, dict):
+        leds = leds.get("map") or leds["gaps"]
+    gains = panel.get("gains", ())
+    floats = sum(isinstance(gain, float) for gain in gains)
+    return _ENTRY_BYTES * (len(leds) + len(gains)) + _FLOAT_BYTES * floats
+
+
+def _free(config: Config) -> tuple[int, str]:
+    mcu, has_wifi = boards.mcu(config), boards.uses_wifi(config)
+    plain = f"an {mcu.name} without PSRAM"
+    names = _BOARDS.get(mcu.name, (plain, f"{plain}, on Wi-Fi,"))
+    return 1000 * mcu.heap_kb[has_wifi], names[has_wifi]
