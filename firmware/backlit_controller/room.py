@@ -1,4 +1,4 @@
-"""Starts what the controller can do without, so that it never takes the heap that the rest needs."""
+"""Starts what the controller can do without, never at the cost of the heap that the rest needs."""
 
 import gc
 import sys

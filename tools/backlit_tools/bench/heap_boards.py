@@ -8,7 +8,8 @@ _NETWORK = {"serial": True, "ddp": {}, "e131": {}, "artnet": {}}
 _LINES = {
     "enable": {"pin": 10},
     "adjust": {"pin": 11, "signal": "pwm"},
-    "ntc": {"pin": 27, "ohms": 10000, "beta": 3950, "series_ohms": 10000, "from_c": 65, "off_c": 90},
+    "ntc": {"pin": 27, "ohms": 10000, "beta": 3950, "series_ohms": 10000,
+            "from_c": 65, "off_c": 90},
 }  # fmt: skip
 _ZONES = {"mosi": 2, "sck": 3, "cs": 4, "layout": "amlogic"}
 

@@ -1,4 +1,4 @@
-"""Stands in for `network` and `socket` on a plain Pico, so that network inputs start. None comes."""
+"""Stands in for `network` and `socket` on a plain Pico, so that network inputs can start."""
 
 import io
 import sys
