@@ -67,7 +67,8 @@ class Controller:
         if "scenes" in config:
             from backlit_controller.scenes.start import start_scenes
 
-            start_scenes(config, loop)
+            panel, sources = self._board.panel, loop.inputs.sources
+            start_scenes(config, panel, loop.light, loop.status, loop.chores, sources)
         if "watchdog_s" in config["controller"]:
             from backlit.ports.watchdog import Watchdog
 

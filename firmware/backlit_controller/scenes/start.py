@@ -5,20 +5,24 @@ from backlit_controller.room import if_it_fits
 if False:  # for the type checker
     from collections.abc import Callable
 
+    from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.loop import FrameLoop
-    from backlit_controller.protocols import Section
+    from backlit_controller.light import Light
+    from backlit_controller.protocols import Section, Source
+    from backlit_controller.status import Status
 
 
-def start_scenes(config: "Section", loop: "FrameLoop") -> None:
-    if_it_fits(loop.status, ["scenes"], _start, config, loop)
+def start_scenes(
+    config: "Section", panel: "Panel", light: "Light", status: "Status",
+    chores: "list[Callable[[Ticks], None]]", sources: "list[Source]",
+) -> None:  # fmt: skip
+    def start() -> None:
+        from backlit_controller.scenes.player import Player
 
+        own_chores: list[Callable[[Ticks], None]] = []  # apart, in case it fails half way
+        player = Player(config, panel, light, status, own_chores)
+        sources.append(player)
+        chores.extend(own_chores)
+        light.scenes = player
 
-def _start(config: "Section", loop: "FrameLoop") -> None:
-    from backlit_controller.scenes.player import Player
-
-    chores: list[Callable[[Ticks], None]] = []  # apart, in case it fails half way
-    player = Player(config, loop.board.panel, loop.light, loop.status, chores)
-    loop.inputs.sources.append(player)
-    loop.chores.extend(chores)
-    loop.light.scenes = player
+    if_it_fits(status, ["scenes"], start)

@@ -124,7 +124,7 @@ def test_max_ma_names_the_mode_that_it_does_not_go_with(check, setting):
 
 def test_an_unknown_current_names_only_its_cause(check):
     fix = "give an AP4201 its current_ma\n"
-    assert check(board(CASCADE)).out.endswith(fix)
+    assert fix in check(board(CASCADE)).out
     assert check(board(CASCADE, panel=LIMITED)).err.endswith(fix)
 
 

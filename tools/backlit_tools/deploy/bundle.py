@@ -104,7 +104,6 @@ def unused(config: Config) -> set[str]:
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
         "backlit_controller.scenes.start": "scenes" in config,
-        "backlit_controller.sources.optional": inputs not in ({"serial": True}, {"serial": False}),
         "backlit_controller.scenes.button": "next" in config["controller"],
         "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
         **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},

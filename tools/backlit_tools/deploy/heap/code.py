@@ -31,6 +31,7 @@ _FOR_THEIR_OBJECTS = {
     "backlit.streams._tabled",
     "backlit.streams.levels",
 }
+_ONLY_THE_CONSOLE = ({"serial": True}, {"serial": False})
 
 
 def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[str]:
@@ -50,6 +51,7 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
         "backlit.chips._ape503x.per_channel": "backlit.chips._ape503x.block" in made_by,
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
+        "backlit_controller.sources.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
     }
     for family, own_keys in (
         ("ape503x", {"reads", "farthest_first"}),
