@@ -67,10 +67,10 @@ class Controller:
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(self._board, self._settings)
         if "scenes" in config:
-            from backlit_controller.scenes.player import Player
+            from backlit_controller.scenes.start import start_scenes
 
-            player = Player(config, self._board.panel, loop.light, loop.status, loop.chores)
-            loop.inputs.sources.append(player)
+            panel, sources = self._board.panel, loop.inputs.sources
+            start_scenes(config, panel, loop.light, loop.status, loop.chores, sources)
         if "watchdog_s" in config["controller"]:
             from backlit.ports.watchdog import Watchdog
 

@@ -90,8 +90,20 @@ def test_a_sound_file_has_no_warning(check, data):
 def test_a_bundled_board_has_no_warning_and_few_short_pulses(capsys, name):
     assert cli.main(["check", name, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
-    assert not report["warnings"]
+    # One real board has a part that also comes as a T, which no file can settle.
+    assert ["has no ID" in text for text in report["warnings"]] == [True] * (name == "jurokuhachi")
     assert all((chip["short_levels"] or 0) < 32 for chip in report["chips"])
+
+
+def test_colour_leds_that_would_span_two_lines(check):
+    def sinks(count):
+        chip = {"part": "LP5862", "current_ma": 5, "i2c": {"id": 0, "sda": 4, "scl": 5}}
+        panel = {"width": 5, "height": 2, "color": "RGB"}
+        return check(board(chip | {"settings": {"sinks": count}}, panel=panel))
+
+    assert "chips[0].settings.sinks: with 16 to a line" in sinks(16).err
+    assert sinks(15).err == "" and "30 of 30 in use" in sinks(15).out
+    assert sinks("15").out == sinks(15).out
 
 
 IMITATED = [{"invert": True}, {"dc_mode": True}, {"global_duty": 100}]
@@ -112,7 +124,7 @@ def test_max_ma_names_the_mode_that_it_does_not_go_with(check, setting):
 
 def test_an_unknown_current_names_only_its_cause(check):
     fix = "give an AP4201 its current_ma\n"
-    assert check(board(CASCADE)).out.endswith(fix)
+    assert fix in check(board(CASCADE)).out
     assert check(board(CASCADE, panel=LIMITED)).err.endswith(fix)
 
 

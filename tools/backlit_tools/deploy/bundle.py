@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
@@ -19,7 +20,7 @@ _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    installed = {f"lib/{path}": code for path, code in compiled(_needed(config), arch).items()}
+    installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes
         source = f"BYTES, SHA256 = {len(text)}, {hashlib.sha256(text).digest()!r}"
@@ -49,7 +50,8 @@ def board_file(config: Config) -> bytes:
     return text
 
 
-def _needed(config: Config) -> list[str]:
+def needed(config: Config, without: Collection[str] = ()) -> list[str]:
+    """The modules, less those of `without` and any that only they import."""
     compat.install()
     from backlit_controller import sources
     from backlit_controller.modules import named_by
@@ -62,7 +64,7 @@ def _needed(config: Config) -> list[str]:
         from backlit_controller.controls.blanker import SWITCHES
 
         roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
-    return modules.closure(roots, unused(config))
+    return modules.closure(roots, {*unused(config), *without})
 
 
 def drivers(config: Config) -> set[str]:
@@ -109,7 +111,7 @@ def unused(config: Config) -> set[str]:
         "backlit_controller.sources.wifi": takes_udp or "ntp" in config.get("time", {}),
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
-        "backlit_controller.scenes.player": "scenes" in config,
+        "backlit_controller.scenes.start": "scenes" in config,
         "backlit_controller.scenes.button": "next" in config["controller"],
         "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
         **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},
