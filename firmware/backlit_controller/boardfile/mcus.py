@@ -15,7 +15,7 @@ class Mcu:
         self, name: str, *, pins: str, input_only: str = "", console: str = "", radio: str = "",
         adc: str, adc_mv: "tuple[int, int]", spi: str, spi_mhz: int = 80, i2c: str, uart: str,
         uart_every: int = 4, timers: int = 0, pwm_bits: int = 16, usb: bool, cpu_mhz: int = 160,
-        clips_kb: int = 1500, heap_kb: "tuple[int, int]",
+        spi_dma: bool = False, clips_kb: int = 1500, heap_kb: "tuple[int, int]",
     ) -> None:  # fmt: skip
         """Pins and buses are given as runs of numbers, such as "0-21 26"."""
         self.name = name  # the chip's in `sys.implementation._machine`, in small letters
@@ -27,6 +27,7 @@ class Mcu:
         self.adc_mv = adc_mv  # what it can be trusted to read
         self._buses = {"spi": spi, "i2c": i2c, "uart": uart}
         self._spi_source_hz = spi_mhz * 1_000_000  # which the port divides by a whole number
+        self.spi_dma = spi_dma  # whether the library sends frames in the background
         self._uart_every = uart_every  # on rp2, every so many pins can be a TX
         self.timers = timers  # those that `machine.Timer` takes by number
         self.pwm_bits = pwm_bits
@@ -82,7 +83,7 @@ class Mcu:
 # fmt: off
 TABLE = (
     Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220), spi="0-1",
-        spi_mhz=24, i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800,
+        spi_mhz=24, spi_dma=True, i2c="0-1", uart="0-1", usb=True, cpu_mhz=125, clips_kb=800,
         heap_kb=(228, 201)),
     # The RP2350A, on either of its architectures.
     Mcu("rp2350", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220), spi="0-1",

@@ -1,15 +1,17 @@
 """Each microcontroller of the table, from its board file to light, and what is particular to it."""
 
 import json
+import runpy
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from backlit_controller import app
 from backlit_controller.boardfile import mcus
 from backlit_controller.boardfile.plan import Plan, read
-from backlit_tools import cautions
+from backlit_tools import cautions, paths
 from backlit_tools.deploy import bundle, crosscompile, target
 from backlit_tools.doctor import visit
 from backlit_tools.errors import Failure
@@ -125,7 +127,7 @@ BUILDS = [
 def test_deploy_compiles_for_the_architecture_that_the_board_reports(machine, mpy, mcu, arch):
     found = target.Target("micropython", (1, 24, 0), machine, mpy)
     assert found.arch_for(mcu) == arch
-    kernels = Path(sys.modules["backlit"].__file__).parent / "kernels/packing.py"
+    kernels = paths.LIB / "backlit/kernels/packing.py"
     written = crosscompile.compile_module(kernels, arch)[2] >> 2
     assert written == (4 if arch == "armv6m" else mpy >> 10 & 15)
     with pytest.raises(Failure, match=f'"mcu": "{mcu}"'):
@@ -137,13 +139,32 @@ def test_deploy_compiles_for_the_architecture_that_the_board_reports(machine, mp
 @pytest.mark.parametrize("mcu", mcus.NAMES)
 def test_a_board_gets_only_its_own_ports_modules(mcu):
     more = {"inputs": {"usb": True}, "controller": {"adjust": {"pin": 2, "signal": "pwm"}}}
-    names = bundle._needed(Plan(board_for(mcu, **more)).config)
+    names = bundle.needed(Plan(board_for(mcu, **more)).config)
     own, other = ("rp2", "esp32") if mcu in ("rp2040", "rp2350") else ("esp32", "rp2")
     assert {f"backlit.ports.{own}_vsync", f"backlit.ports.{own}_duty"} <= set(names)
     assert not [name for name in names if other in name or "wifi" in name]
     has_usb = mcu not in ("esp32", "esp32c3", "esp32c6")
     assert ("backlit.ports.usb_serial" in names) == has_usb
     assert ("cannot add a USB port" in " ".join(warnings(board_for(mcu, **more)))) != has_usb
+
+
+@pytest.mark.parametrize(("machine", "mcu"), [(b[0], b[2]) for b in BUILDS if b[2][:3] == "rp2"])
+def test_spi_by_dma_is_tried_only_where_the_table_has_it(monkeypatch, machine, mcu):
+    class Spi:
+        def __repr__(self):
+            return "SPI(0, baudrate=24000000, bits=8, sck=18)"
+
+    tried = []
+
+    def no_free_channel():
+        tried.append(True)
+        raise OSError
+
+    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(mem32=None))
+    monkeypatch.setitem(sys.modules, "rp2", SimpleNamespace(DMA=no_free_channel))
+    monkeypatch.setattr(sys.implementation, "_machine", machine, raising=False)
+    assert runpy.run_path(paths.LIB / "backlit/ports/rp2_dma.py")["attach"](Spi()) is None
+    assert bool(tried) == mcus.named(mcu).spi_dma == (mcu == "rp2040")
 
 
 @pytest.mark.parametrize("mcu", ["rp2040", "rp2350"])

@@ -76,7 +76,7 @@ class Objects:
     def _spare_frames(self) -> Iterator[bytearray]:
         """With DMA, one frame is packed while another is on the wire."""
         config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
-        if config["mcu"] == "rp2040" and config["panel"].get("dma", True) and not is_pulsed:
+        if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
             for chip in self._chips:
                 is_long = chip.settings.steps > 255 and len(chip.frame) >= _DMA_FROM_BYTES
                 if chip.burst and is_long:
