@@ -122,7 +122,9 @@ controller.run()
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the files are compiled for x86-64")
-@pytest.mark.parametrize(("spare", "left_out"), [(55_000, ["inputs.ddp"]), (90_000, [])])
+@pytest.mark.parametrize(
+    ("spare", "left_out"), [(45_000, None), (65_000, ["inputs.ddp"]), (90_000, [])]
+)
 def test_the_longest_chain_and_ddp_on_a_limited_heap(tmp_path, spare, left_out):
     config = setups.chain(126, True, 60, inputs=DDP)
     files = bundle.files(config, "x64") | {"main.py": SQUEEZED.format(spare=spare).encode()}
@@ -138,6 +140,10 @@ def test_the_longest_chain_and_ddp_on_a_limited_heap(tmp_path, spare, left_out):
         assert not board.error
         with serial.Serial(board.serial) as port:
             port.write(senders.tpm2(b"\xff" * setups.zones(config)))
+            if left_out is None:  # there is no room even to answer, but the light runs on
+                eventually(lambda: min(circuit.light()) > 0.9 or board.error)
+                assert not board.error
+                return
             status = eventually(lambda: (now := control.ask(port, {}, 10))["shown"] and now)
         assert status["left_out"] == left_out
         assert list(board.ports) == ([] if left_out else ["ddp"])

@@ -57,7 +57,10 @@ class _Reporter:
     def _chore(self, now_ms: int) -> None:
         if self._wishes or clock.now_ns() > self._report_ns:
             request = {"clear_faults": self._wishes & link.CLEAR_FAULTS}
-            status = self._loop.answer(request)
+            try:
+                status = self._loop.answer(request)
+            except MemoryError:  # a real board is not asked, and would run on
+                status = {}
             self.send({"status": status, "ports": self._loop.status.ports})
 
     def send(self, report: dict) -> None:
