@@ -69,7 +69,7 @@ def test_refusals_name_the_key_and_the_cure(controller, message):
     ],
 )
 def test_deploy_takes_only_what_the_board_uses(mcu, controller, expected):
-    names = bundle._needed(checked(mcu, **controller))
+    names = bundle.needed(checked(mcu, **controller))
     optional = "enable blanker adjust ntc analog rp2_duty esp32_duty _blanking.apw8739 lp586x"
     taken = {tail for tail in optional.split() if any(name.endswith("." + tail) for name in names)}
     assert taken == set(expected.split())

@@ -60,7 +60,7 @@ def test_no_frame_allocates_and_the_installed_modules_are_enough(tmp_path, panel
     walking_dot(tmp_path / "dot.gif", [30] * 9)
     prepared = scenes.prepare(boards.load(tmp_path / "b.json")[1])
     files = prepared.files | {"board.json": bundle.board_file(prepared.config)}
-    for name in bundle._needed(prepared.config):
+    for name in bundle.needed(prepared.config):
         files[modules.relative_path(name)] = modules.sources()[name].read_bytes()
     for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
