@@ -1,17 +1,19 @@
 """Exactly the files that one board needs, compiled for it."""
 
+import hashlib
 import json
 from collections.abc import Collection
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules
-from backlit_tools.deploy.crosscompile import compile_module
+from backlit_tools.deploy.crosscompile import compile_module, compile_source
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
+_VOUCHED = "lib/backlit_controller/boardfile/vouched.mpy"
 _UDP_INPUTS = ("ddp", "e131", "artnet")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
@@ -19,7 +21,11 @@ _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
     installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
-    return installed | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+    text = board_file(config)
+    if b"\\" not in text:  # MicroPython's own parser garbles some escapes
+        source = f"BYTES, SHA256 = {len(text)}, {hashlib.sha256(text).digest()!r}"
+        installed[_VOUCHED] = compile_source(source.encode(), "vouched.py", arch)
+    return installed | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:
@@ -86,9 +92,10 @@ def unused(config: Config) -> set[str]:
     inputs, controller = config["inputs"], config["controller"]
     signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
+    takes_udp = any(inputs.get(name) for name in _UDP_INPUTS)
     used = {
         "backlit.ports.duty": signal == "pwm",
-        "backlit.ports.analog": signal == "analog" or "ntc" in controller,
+        "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
@@ -100,7 +107,8 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.usb_line": boards.has_second_port(config),
-        "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
+        "backlit_controller.sources.udp": takes_udp,
+        "backlit_controller.sources.wifi": takes_udp or "ntp" in config.get("time", {}),
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
         "backlit_controller.scenes.start": "scenes" in config,
