@@ -6,7 +6,7 @@ from micropython import const
 
 from backlit.ports.console import Console
 from backlit.streams.serial import CHUNK_BYTES
-from backlit_controller.sources.serial import SerialSource
+from backlit_controller.sources.serial_line import SerialSource
 
 if False:  # for the type checker
     from backlit.streams.frame import Frame

@@ -13,7 +13,11 @@ _HEAP_PER_FILE_BYTE = 1.53
 # Any other module that is installed counts as loaded, so that a new one cannot be forgotten.
 _NOT_AT_THE_START = {
     "backlit_controller.boardfile.plan",  # with all of the checker, which is unloaded
+    "backlit_controller.boardfile.vouched",
+    "backlit._gains",
     "backlit._headroom",
+    "backlit._layout",
+    "backlit._ledmap",
     "backlit._spelling",
     "backlit._typed_gains",
     "backlit._typed_json",
@@ -46,8 +50,7 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
         "backlit_controller.commands": has_enable,
         "backlit.chips._ape503x.diagnostics": has_enable,
         "backlit._jsonfile": boards.uses_wifi(config),
-        "backlit._ledmap": "map" in config["panel"],
-        "backlit.chips._ape503x.clock": "hz" in config.get("vsync", {}),
+        "backlit.chips._ape503x.clock": has_enable,
         "backlit.chips._ape503x.per_channel": "backlit.chips._ape503x.block" in made_by,
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
