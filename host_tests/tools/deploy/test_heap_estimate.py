@@ -41,8 +41,8 @@ def test_deploy_warns_before_it_looks_for_the_board(run, tmp_path):
 
 
 def test_gains_can_be_too_many_to_read():
-    assert "will not start" in estimate(setups.chain(50, True, gains=[0.9] * 4800)).warning()
-    assert estimate(setups.chain(50, True, gains=[1] * 4800)).warning() is None
+    assert "will not start" in estimate(setups.chain(60, True, gains=[0.9] * 5760)).warning()
+    assert estimate(setups.chain(60, True, gains=[1] * 5760)).warning() is None
 
 
 def test_a_time_server_needs_a_pico_w():

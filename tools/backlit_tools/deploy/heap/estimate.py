@@ -43,13 +43,11 @@ def estimate(config: Config) -> Estimate:
     most = max(sizes.total_bytes(held + scene) for scene in [[], *objects.scenes()])
     running = code.heap_bytes(names) + most
 
-    # The lists of `map` and `gains` are there twice while they are checked, and once beside the
-    # panel that is made from them.
+    # The lists of `map` and `gains` stay until the panel has been made from them.
     bare = {key: each for key, each in config.items() if key not in ("scenes", "time")}
     bare |= {"inputs": {"serial": False}}
     names = code.loaded(bare, sizes.reachable(board), bool(objects.spare_frames))
-    lists = _lists_bytes(config["panel"])
-    least = code.heap_bytes(names) + lists + max(lists, sizes.total_bytes(board))
+    least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
 
     needed = max(least, running + room.WORKING_BYTES + room.COMMANDS_BYTES)
     return Estimate(running, needed, least, *_free(config))
