@@ -14,6 +14,13 @@ from backlit_tools.link import senders
 _MOST_ERROR = 0.1
 _ALLOCATED = "(gc.collect(), gc.mem_alloc())[1]"
 _NEEDS_TWINS = "skipped: it needs the emulator"
+_TAKE_A_FRAME = """
+micropython.kbd_intr(-1)
+start_ms = time.ticks_ms()
+sys.stdout.buffer.write(b"\\x06")
+while not loop.status.shown and time.ticks_diff(time.ticks_ms(), start_ms) < 1000:
+    loop.step()
+"""
 
 
 def estimate(rig: Rig) -> Iterator[Row]:
@@ -58,21 +65,16 @@ def crowded(rig: Rig) -> Iterator[Row]:
     config = setups.chain(126, True, 60, inputs={"serial": True, "ddp": {}})
     free = 1000 * boards.mcu(config).heap_kb[1]
     with rig.open(config) as session:
-        session.run("import gc, sys\nfrom bench import radio\ngc.collect()")
+        session.run("import gc, micropython, sys, time\nfrom bench import radio\ngc.collect()")
         session.run(f"taken = bytearray(gc.mem_free() - {free})\n{START}")
-        session.run(
-            "def take_a_frame():\n"
-            " __import__('micropython').kbd_intr(-1)\n"
-            " sys.stdout.buffer.write(b'\\6')\n"
-            " while not loop.status.shown: loop.step()"
-        )
-        session.run("take_a_frame()", [senders.tpm2(setups.picture(config, 0))])
+        session.run(_TAKE_A_FRAME, [senders.tpm2(setups.picture(config, 0))])
         status = session.value("controller.status()")
         session.run("controller._stop()")
+    is_warned_of = bool(estimator.estimate(config).warning())
     yield Row(
         what,
         f"left out: {', '.join(status['left_out']) or 'nothing'}; {status['shown']} frame shown "
         f"from the console; {status['free_heap'] / 1000:.1f} kB free",
         "only DDP left out, as `check` warns",
-        status["left_out"] == ["inputs.ddp"] and bool(estimator.estimate(config).warning()),
+        (status["left_out"], status["shown"], is_warned_of) == (["inputs.ddp"], 1, True),
     )
