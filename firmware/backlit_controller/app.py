@@ -117,7 +117,7 @@ def _start_radio(config: "Section") -> None:
             from backlit_controller.sources.wifi import Wifi
 
             Wifi()
-        except (ImportError, OSError, RuntimeError, ValueError):
+        except (ImportError, MemoryError, OSError, RuntimeError, ValueError):
             pass  # what needs the network tries again, and reports the cause
 
 
