@@ -55,7 +55,9 @@ class Controller:
         gc.threshold(_START_GARBAGE_BYTES)
         config = load(self._board_file)
         if config["mcu"].startswith("esp32"):
-            _start_radio(config)
+            from backlit_controller.radio import start_radio
+
+            start_radio(config)
         while not self._board:
             try:
                 self._board = Board(config)
@@ -107,18 +109,6 @@ class Controller:
         text = io.StringIO()
         sys.print_exception(error, text)
         return "stopped by an error, with the LEDs dark\n" + text.getvalue().rstrip()
-
-
-def _start_radio(config: "Section") -> None:
-    """Before the large buffers: an ESP32's heap grows into the memory that Wi-Fi needs."""
-    inputs = config["inputs"]
-    if "ddp" in inputs or "e131" in inputs or "artnet" in inputs or "ntp" in config.get("time", ()):
-        try:
-            from backlit_controller.sources.wifi import Wifi
-
-            Wifi()
-        except (ImportError, MemoryError, OSError, RuntimeError, ValueError):
-            pass  # what needs the network tries again, and reports the cause
 
 
 def _record(cause: str) -> None:

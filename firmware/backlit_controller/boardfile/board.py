@@ -1,9 +1,6 @@
 """Loads a board file, and starts the board that it describes."""
 
 import gc
-import hashlib
-import json
-import os
 import sys
 
 from machine import Pin
@@ -26,8 +23,10 @@ _FOR_THE_START = (
 
 def load(path: str) -> "Section":
     """Read and check a board file, touching no pin. Any mistake raises one ValueError."""
+    from backlit_controller.boardfile.vouched import read_if_vouched_for
+
     try:
-        config = _vouched_for(path)
+        config = read_if_vouched_for(path)
         if config is None:
             from backlit_controller.boardfile.plan import read
 
@@ -44,20 +43,6 @@ def _unload() -> None:
             if sys.modules.pop(package + "." + name, None):
                 delattr(sys.modules[package], name)
     gc.collect()
-
-
-def _vouched_for(path: str) -> "Section | None":
-    """To skip the checker saves time, and the heap that its names would keep."""
-    from backlit_controller.boardfile.vouched import BYTES, SHA256
-
-    try:
-        if os.stat(path)[6] != BYTES:
-            return None
-        with open(path, "rb") as file:
-            data = file.read(BYTES)
-    except OSError:
-        return None
-    return json.loads(data) if hashlib.sha256(data).digest() == SHA256 else None
 
 
 class Board(Hardware):

@@ -13,7 +13,7 @@ from backlit_tools.errors import BadInput
 MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
-_VOUCHED = "lib/backlit_controller/boardfile/vouched.mpy"
+_VOUCHED = "backlit_controller.boardfile.vouched"
 _UDP_INPUTS = ("ddp", "e131", "artnet")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
@@ -23,9 +23,13 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
     installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes
-        source = f"BYTES, SHA256 = {len(text)}, {hashlib.sha256(text).digest()!r}"
-        installed[_VOUCHED] = compile_source(source.encode(), "vouched.py", arch)
+        installed[f"lib/{_VOUCHED.replace('.', '/')}.mpy"] = _vouching_for(text, arch)
     return installed | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+
+
+def _vouching_for(text: bytes, arch: str) -> bytes:
+    path, stamp = modules.sources()[_VOUCHED], f"{len(text)}, {hashlib.sha256(text).digest()!r}"
+    return compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), path.name, arch)
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:
@@ -97,6 +101,7 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.duty": signal == "pwm",
         "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
         "backlit.vsync": "vsync" in config,
+        "backlit_controller.radio": config["mcu"].startswith("esp32"),
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
         "backlit._gains": "gains" in config["panel"],
