@@ -19,7 +19,8 @@ from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.transcript import Transcript, firmware_error
 
 _LAUNCHER = Path(__file__).parent / "onboard" / "launcher.py"
-_BLOCK_BYTES, _USABLE_BLOCKS = 4096, 300  # of 352: the rest is for folders and the script's writes
+_BLOCK_BYTES = 4096
+_SPARE_BLOCKS = 52  # for folders, and the script's writes
 _AFTERMATH_NS = 2_000_000_000
 
 
@@ -41,7 +42,8 @@ def _with_script(
         "_script.py": modules[script.name],
         "_launcher.mpy": compile_module(_LAUNCHER, "armv6m"),
     }
-    free = _USABLE_BLOCKS - sum(_blocks(len(data)) for data in files.values())
+    usable = emulator.read_image(emulator.find_image()).files_bytes // _BLOCK_BYTES - _SPARE_BLOCKS
+    free = usable - sum(_blocks(len(data)) for data in files.values())
     if free < 0:
         raise BadInput(f"--run: {script.name} and what it imports do not fit a Pico's flash")
     left_out = []

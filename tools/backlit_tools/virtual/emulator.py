@@ -11,10 +11,12 @@
 `EmulatedPico(circuit, files)` boots with `files` in its flash, and runs in a thread of its own.
 A third argument is called, from that thread, with all that the board prints.
 With `hangs_up=True` the ports fail and vanish while the board is off the bus, as on a real PC.
+`image=path` boots another .uf2 than `find_image()`'s. A Pico W's gets a radio.
 
     port                  a pty that stands for the USB port. It outlives resets and closes.
     usb_port              the same for a second serial port, once the firmware has made one
     usb                   the host's side of the cable, for exact packets and times; hold `lock`
+    network               all that a Pico W's radio reaches: see rp2040/network.py; hold `lock`
     exec(source)          stops what is running, runs the source, and returns what it printed.
                           Globals stay from call to call. An exception raises BoardError.
     run_for(seconds)      returns after that much emulated time
@@ -34,9 +36,10 @@ Otherwise it takes real time, so that the firmware's time-outs do not overtake t
 from backlit_tools.errors import Failure
 
 try:
-    from backlit_tools.virtual.rp2040.flash import find_image, library_files
+    from backlit_tools.virtual.rp2040.flash import library_files
+    from backlit_tools.virtual.rp2040.image import find_image, read_image
     from backlit_tools.virtual.rp2040.pico import BoardError, EmulatedPico
 except ModuleNotFoundError as error:
     raise Failure(f"the emulator needs {error.name}: install the `emulator` extra") from error
 
-__all__ = ["BoardError", "EmulatedPico", "find_image", "library_files"]
+__all__ = ["BoardError", "EmulatedPico", "find_image", "library_files", "read_image"]

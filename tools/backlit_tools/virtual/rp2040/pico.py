@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Self
 
 from rp2040py.peripherals import watchdog
@@ -12,9 +13,13 @@ from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.rp2040 import flash
 from backlit_tools.virtual.rp2040.buses import I2cBus, SpiBus, UartInput
 from backlit_tools.virtual.rp2040.cpu import Cpu
+from backlit_tools.virtual.rp2040.image import find_image, read_image
+from backlit_tools.virtual.rp2040.network import Network
 from backlit_tools.virtual.rp2040.pins import Pins
 from backlit_tools.virtual.rp2040.pio import PioClock
 from backlit_tools.virtual.rp2040.ptys import Ptys
+from backlit_tools.virtual.rp2040.radio import Radio
+from backlit_tools.virtual.rp2040.radio_bus import RADIO_PINS, RadioBus
 from backlit_tools.virtual.rp2040.usb import UsbHost
 from backlit_tools.virtual.rp2040.video import VideoBus
 
@@ -39,6 +44,7 @@ class EmulatedPico:
         on_print: Callable[[bytes], None] | None = None,
         *,
         hangs_up: bool = False,
+        image: Path | None = None,
     ) -> None:
         self.watchdog_bites = 0
         self._hangs_up = hangs_up
@@ -47,10 +53,17 @@ class EmulatedPico:
         self._progress = threading.Condition(self.lock)
         self._cpu = Cpu()
         self._mcu = mcu = self._cpu.mcu
-        flash.load(mcu, files or {})
+        firmware = read_image(image or find_image())
+        contents = flash.contents(firmware, files or {})
+        mcu.flash[: len(contents)] = contents
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
 
-        self._pins = Pins(mcu, circuit, [PioClock(mcu, pio) for pio in mcu.pio])
+        pio_clocks = [PioClock(mcu, pio) for pio in mcu.pio]
+        self._pins = Pins(mcu, circuit, pio_clocks, RADIO_PINS if firmware.has_radio else ())
+        self.network = Network()
+        self._radio_bus: RadioBus | None = None
+        if firmware.has_radio:
+            self._radio_bus = RadioBus(mcu, Radio(self.network), self._pins, pio_clocks)
         for number in range(2):
             SpiBus(mcu, number, circuit, self._pins)
             I2cBus(mcu, number, circuit, self._pins)
@@ -256,6 +269,8 @@ class EmulatedPico:
         mcu.leave_reset()
         self.usb.unplug()
         self._pins.after_reset()
+        if self._radio_bus:
+            self._radio_bus.after_reset()
 
 
 def _text(data: bytes | bytearray) -> str:

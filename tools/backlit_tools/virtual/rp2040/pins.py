@@ -14,7 +14,11 @@ _SURVEY_NS = 10_000_000
 
 
 class Pins:
-    def __init__(self, mcu: Any, circuit: Circuit, pio_clocks: list[PioClock]) -> None:
+    def __init__(
+        self, mcu: Any, circuit: Circuit, pio_clocks: list[PioClock], internal: tuple[int, ...]
+    ) -> None:
+        """`internal` are the pins that do not leave the board."""
+        self._wired = {number: pin for number, pin in enumerate(mcu.gpio) if number not in internal}
         self._mcu, self._circuit, self._pio_clocks = mcu, circuit, pio_clocks
         self._start_ns = circuit.now_ns
         self._board_pulls = dict(circuit.pulls)
@@ -25,11 +29,11 @@ class Pins:
         read_sio = mcu.sio.read_uint32
         mcu.sio.read_uint32 = lambda offset: self._levels if offset == GPIO_IN else read_sio(offset)
         self._wave_alarm = mcu.clock.create_alarm(self.refresh)
-        for number, pin in enumerate(mcu.gpio):
+        for number, pin in self._wired.items():
             pin.add_listener(partial(self._on_output, number))
-            circuit.watch(number, partial(self._set_input, number))
+            circuit.watch(number, partial(self.set_input, number))
             pin.set_input_value(False)
-            self._set_input(number, circuit.level(number))
+            self.set_input(number, circuit.level(number))
         mcu.adc.on_adc_read = self._convert
 
     @property
@@ -44,7 +48,7 @@ class Pins:
         """Catch up, read the twins' outputs, which give no edges, and await the next wave."""
         self.catch_up()
         for number in self._circuit.output_pins:
-            self._set_input(number, self._circuit.level(number))
+            self.set_input(number, self._circuit.level(number))
         if self.now_ns >= self._survey_ns:
             self._survey_inputs()
         if (edge_ns := self._circuit.next_edge_ns) is not None:
@@ -52,7 +56,7 @@ class Pins:
 
     def after_reset(self) -> None:
         """rp2040py resets its pins without telling their listeners."""
-        for number, pin in enumerate(self._mcu.gpio):
+        for number, pin in self._wired.items():
             self._on_output(number, pin.value)
 
     def _survey_inputs(self) -> None:
@@ -60,7 +64,7 @@ class Pins:
         self._survey_ns = self.now_ns + _SURVEY_NS
         self._circuit.inputs = {
             number
-            for number, pin in enumerate(self._mcu.gpio)
+            for number, pin in self._wired.items()
             if (pin.function_select == FUNCTION_SIO or pin.irq_enable_mask)
             and number not in self._driving
         }
@@ -78,10 +82,10 @@ class Pins:
             if number in self._driving:
                 self._driving.remove(number)
                 circuit.drive(number, None)
-        self._set_input(number, circuit.level(number))
+        self.set_input(number, circuit.level(number))
         self.refresh()
 
-    def _set_input(self, number: int, level: int) -> None:
+    def set_input(self, number: int, level: int) -> None:
         # rp2040py takes every call for an edge.
         if self._levels >> number & 1 != level:
             self._levels ^= 1 << number

@@ -4,6 +4,7 @@ Left to itself, rp2040py steps the PIO after every CPU instruction, which is slo
 for a whole sleep, which loses time.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from rp2040py.peripherals.peripheral import ATOMIC_XOR
@@ -21,16 +22,22 @@ class PioClock:
         self._pio, self._clock = pio, mcu.clock
         self._alarm = mcu.clock.create_alarm(self._step)
         self._cycle = 0
+        self.diverted: dict[int, Callable[..., Any]] = {}  # registers that another model serves
         address = next(key for key, block in mcu.peripherals.items() if block is pio)
         mcu.peripherals[address] = self
 
     def read_uint32(self, offset: int) -> int:
+        if offset in self.diverted:
+            return self.diverted[offset]()
         self.catch_up()
         value = self._pio.read_uint32(offset)
         self.schedule()
         return value
 
     def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
+        if offset in self.diverted:
+            self.diverted[offset](value)
+            return
         self.catch_up()
         if offset in _INSTR:  # it breaks into a stall, which rp2040py would keep even after a jump
             self._pio.machines[_INSTR.index(offset)].waiting = False
