@@ -4,13 +4,16 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 GRAPH := .venv/import-graph
 SHIPPED := $(shell find lib firmware -name '*.py')
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test test-ports lint bench soak
 
 demo: .venv/base
 	@$(BIN)/backlit sim pico_ape5035 --play demo --record out/demo.gif
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto
+
+test-ports: .venv/dev .venv/rp2350js
+	$(BIN)/python -m pytest -n auto --dist loadfile -m ports
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -47,3 +50,10 @@ soak: .venv/base
 	@$(PIP) --editable '.[dev]'
 	@$(PIP) --upgrade --target .venv/typings 'micropython-rp2-stubs==1.29.*'
 	@touch $@
+
+.venv/rp2350js: | .venv/base
+	@if command -v npm >/dev/null; then \
+	  echo "Adding the RP2350 emulator to .venv"; \
+	  npm install --prefix $@ --silent --no-save --no-package-lock --ignore-scripts --no-audit \
+	    rp2350js@2.0.1 || { rm -rf $@; exit 1; }; \
+	else echo "The RP2350's tests need Node.js and npm, and will be skipped."; fi

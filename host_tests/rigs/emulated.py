@@ -29,10 +29,10 @@ except Failure as failure:
 needs_emulator = [pytest.mark.emulator, pytest.mark.skipif(bool(_missing), reason=_missing)]
 
 
-def boot(circuit=None, files=None, library=True):
+def boot(circuit=None, files=None, library=True, image=None):
     """An EmulatedPico to enter, with the compiled library in /lib unless told otherwise."""
     preloaded = emulator.library_files() if library else {}
-    return emulator.EmulatedPico(circuit or Circuit(), preloaded | (files or {}))
+    return emulator.EmulatedPico(circuit or Circuit(), preloaded | (files or {}), image=image)
 
 
 def mpremote(pico, *arguments, cwd=None):

@@ -42,6 +42,13 @@ def _parser(name: str, options: "Section", frame: "Frame", arbiter: "Arbiter") -
     return ArtNetParser(frame, arbiter, options["universe"], options["slots"])
 
 
+def _queue_limit() -> int:
+    """How many datagrams a socket holds, where that is too few for some frames. Otherwise 0."""
+    if sys.platform != "rp2":
+        return 0
+    return 1 if sys.implementation.version[:2] < (1, 26) else 4
+
+
 class _Listener:
     def __init__(self, name: str, udp: socket.socket, parser: "Any") -> None:
         self.name, self.parser = name, parser
@@ -74,6 +81,7 @@ class UdpSource:
             udp = self._listen(name, options["port"]) if options else None
             if udp:
                 parser = _parser(name, options, frame, arbiter)
+                parser.queue_limit = _queue_limit()
                 self.listeners.append(_Listener(name, udp, parser))
                 if name == "e131":
                     self._e131 = self.listeners[-1]

@@ -11,6 +11,7 @@ from backlit_tools.link import senders
 from backlit_tools.virtual import wiring
 from rigs.benches import config_of
 from rigs.emulated import boot, mpremote, needs_emulator, wait_until
+from rigs.images import EVERY_RP2040
 from rigs.support import Sim, backlit
 
 pytestmark = needs_emulator
@@ -27,10 +28,11 @@ def test_sim_offers_a_port_for_frames_and_for_mpremote():
     assert end["runtime"] == "rp2040" and end["violations"] == [] and not any(end["light"])
 
 
-def test_a_brightness_that_was_set_comes_back_after_a_reset():
+@pytest.mark.parametrize("image", EVERY_RP2040)
+def test_a_brightness_that_was_set_comes_back_after_a_reset(image):
     config = config_of("apw8739")
     circuit = wiring.wire(config)
-    with boot(circuit, bundle.files(config, "armv6m"), library=False) as pico:
+    with boot(circuit, bundle.files(config, "armv6m"), library=False, image=image) as pico:
         wait_until(pico, lambda: "Ada" in pico.console, 10)
         result = backlit("set", "brightness=0.2", "--port", pico.port, "--json")
         assert json.loads(result.stdout)["state"] == "idle", result.stderr

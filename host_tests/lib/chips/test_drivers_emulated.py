@@ -8,6 +8,7 @@ from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from backlit_tools.virtual.twins.apw8739 import APW8739Twin
 from backlit_tools.virtual.twins.lp586x import LP586xTwin
 from rigs.emulated import boot, needs_emulator
+from rigs.images import EVERY_RP2040
 
 pytestmark = needs_emulator
 
@@ -45,10 +46,11 @@ def drivers(circuit):
     ]  # fmt: skip
 
 
-def test_every_driver_lights_its_twin_without_a_violation():
+@pytest.mark.parametrize("image", EVERY_RP2040)
+def test_every_driver_lights_its_twin_without_a_violation(image):
     circuit = Circuit()
     cases = drivers(circuit)
-    with boot(circuit) as pico:
+    with boot(circuit, image=image) as pico:
 
         def light_after(source):
             pico.exec(source)

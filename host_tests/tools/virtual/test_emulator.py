@@ -135,7 +135,13 @@ def test_a_bad_image_says_how_to_supply_one(tmp_path, monkeypatch):
 
     cut_short = tmp_path / "short.uf2"
     cut_short.write_bytes(find_image().read_bytes()[:5120])
-    for path in (cut_short, tmp_path / "absent.uf2"):
+    other_chip = tmp_path / "pico2.uf2"
+    other_chip.write_bytes(
+        find_image().read_bytes().replace(b"\x56\xff\x8b\xe4", b"\x59\xff\x8b\xe4")
+    )
+    other_program = tmp_path / "blink.uf2"
+    other_program.write_bytes(find_image().read_bytes().replace(b"\x07\0MP", bytes(4)))
+    for path in (cut_short, other_chip, other_program, tmp_path / "absent.uf2"):
         monkeypatch.setenv("BACKLIT_PICO_IMAGE", str(path))
         with pytest.raises(Failure, match=f"{path.name}.*set BACKLIT_PICO_IMAGE"):
             find_image()

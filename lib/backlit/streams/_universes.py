@@ -14,6 +14,7 @@ if False:  # for the type checker
 class Universes:
     _NAME = ""
     _SYNC_TIMEOUT_MS = 0
+    queue_limit = 0  # how many datagrams the network stack holds, if it drops others unseen
 
     def __init__(self, frame: "Frame", sink: "NetworkSink", first: int, slots: int) -> None:
         self._frame, self._sink, self._slots = frame, sink, slots
@@ -92,6 +93,8 @@ class Universes:
         return self._sync_ms is not None
 
     def _show(self) -> None:
+        if 0 < self.queue_limit <= len(self._gathering.arrived) < len(self.universes):
+            self._note("queue_full", self.queue_limit)
         self._gathering.end_frame()
         self._late = False
         self._note_gap()

@@ -30,6 +30,8 @@ FIRMWARE_VERSION = "0.1.0"
 
 
 class DdpParser:
+    queue_limit = 0  # how many datagrams the network stack holds, if it drops others unseen
+
     def __init__(self, frame: "Frame", sink: "NetworkSink") -> None:
         self._frame = self._plain = frame  # the one in use, and the one for 8 bits
         self._sink = sink
@@ -44,6 +46,7 @@ class DdpParser:
         self._unshown = False
         self._late = False  # the frame that waits for a push has been noted
         self._reach = 0  # how many pixels from the start this sender has got to
+        self._packets = self._lacking_bytes = 0  # of the frame under way
 
     def parse(self, packet: bytes, host: object) -> bool:
         """True for a query that wants a `reply`."""
@@ -129,14 +132,19 @@ class DdpParser:
         if claim == TAKEN or frame is not self._frame:
             self._frame = frame
             frame.darken(0)
-            self._sender, self._reach = sender, 0
+            self._sender, self._reach, self._packets = sender, 0, 0
             self._pushes = self._unshown = self._late = False
         if self._pushes:
             if self._unshown and offset == self._first_offset:
                 sink.note("ddp", "no_sync")
+                self._end_frame()
         elif offset <= self._offset and not push:
             self._show()  # it starts over
         frame.store(offset, size, packet, start, count)
+        if not self._packets:
+            self._lacking_bytes = frame.pixels * size
+        self._packets += 1
+        self._lacking_bytes -= count - beyond if push or beyond > 0 else count  # a push ends it
         self._offset, self._stored_ms = offset, time.ticks_ms()
         self._reach = max(self._reach, (offset + count) // size)
         if beyond > 0:
@@ -149,6 +157,7 @@ class DdpParser:
     def _show(self) -> None:
         if self._unshown:
             self._unshown = self._late = False
+            self._end_frame()
             if self._reach < self._frame.pixels:
                 self._sink.note("ddp", "size", self._reach)
             if self._levels and self._frame is self._deep:
@@ -156,6 +165,11 @@ class DdpParser:
                 self._sink.finish_levels("ddp", self._levels)
             else:
                 self._sink.finish("ddp", self._frame)
+
+    def _end_frame(self) -> None:
+        if self._lacking_bytes > 0 and 0 < self.queue_limit <= self._packets:
+            self._sink.note("ddp", "queue_full", self.queue_limit)
+        self._packets = 0
 
     def _has_deep_frame(self) -> bool:
         if self._deep is None:

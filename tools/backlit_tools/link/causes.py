@@ -25,6 +25,8 @@ _WORDS = {
     "(in xLights, turn Keep Channel Numbers off)",
     "stray_universe": "universe {value}; the panel takes {universes}",
     "missing_universe": "a frame without universe {value}; the panel takes {universes}",
+    "queue_full": "a frame with a part missing; unless the sender left it out, it sent more than "
+    "{value} datagrams at once, and a Pico W drops the rest",
     "slots": 'a universe of {value} channels, where the board file\'s "slots" is {slots}',
     "size": "a frame of {value} pixels; the panel has {pixels} ({width} x {height})",
     "preview": "preview data for universe {value}, which is not meant for lights",
@@ -34,6 +36,10 @@ _WORDS = {
     "outranked": "a sender of priority {value}, while another has the panel",
     "overtaken": "a frame was replaced by a newer one before it could be shown",
 }
+_QUEUE_OF_ONE = (
+    "a frame with a part missing; before MicroPython 1.26 a Pico W drops the second of two "
+    "datagrams that come together, so update MicroPython"
+)
 
 
 def explain(status: dict[str, Any]) -> dict[str, Any]:
@@ -42,6 +48,8 @@ def explain(status: dict[str, Any]) -> dict[str, Any]:
         # A newer one may know more causes.
         words = _WORDS.get(trace["cause"], "{cause} ({value})")
         trace["why"] = words.format(**trace, **_what_fits(status, trace["input"]))
+        if trace["cause"] == "queue_full" and trace["value"] == 1:
+            trace["why"] = _QUEUE_OF_ONE
         if trace["cause"] == "serial_off" and status["inputs"].get("usb"):
             trace["why"] = "a frame on the board's first USB port; send frames to its second"
     return status

@@ -40,6 +40,9 @@ class Cpu:
     def stop(self) -> None:
         self._simulator.stop()
 
+    def jump_timer(self, seconds: float) -> None:
+        self._timer._epoch_nanos -= seconds * 1e9
+
     def _on_begin(self) -> None:
         self.mcu.core.waiting, self.mcu.pio = self._was_waiting, self._pio
 

@@ -116,6 +116,10 @@ class EmulatedPico:
     def run_for(self, seconds: float) -> None:
         self._wait(lambda: False, seconds)
 
+    def jump_ticks(self, seconds: float) -> None:
+        with self.lock:
+            self._cpu.jump_timer(seconds)
+
     def reset(self) -> None:
         with self.lock:
             self._restart(from_watchdog=False)
