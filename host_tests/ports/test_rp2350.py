@@ -37,7 +37,7 @@ def test_the_kernels_and_the_controller(image):
         return files | {path.name: path.read_bytes() for path in ONBOARD.glob("*_properties.py")}
 
     with Pico2(image, circuit, make_files) as pico:
-        pico.run_until(lambda: pico.console.endswith(">>> "), 1)
+        pico.run_until(lambda: circuit.now_ns > 200e6, 1)  # for USB to come up
         for name in ("kernel_properties", "level_properties"):
             pico.console = ""
             pico.write(f"import {name}; {name}.check(4)\r".encode())

@@ -5,7 +5,7 @@ import serial
 
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
-from rigs.benches import KINDS, RUNNING, SPI, load
+from rigs.benches import KINDS, SPI, load
 from rigs.emulated import boot, needs_emulator, wait_until
 from rigs.images import PICO_1_24, PICO_W_1_27
 from rigs.packets import tpm2
@@ -13,13 +13,13 @@ from rigs.packets import tpm2
 pytestmark = needs_emulator
 
 # The second chain's frame is the one that is cut, so that it would overhear the first's start.
-SLOW = KINDS["ape5035"].entry | {"devices": 3, "spi": SPI | {"hz": 200_000}}
+SLOW = KINDS["ape5035"].entry | {"devices": 3, "spi": SPI | {"hz": 500_000}}
 CUT_CS = 13
 BOARD = {
     "format": 1,
     "mcu": "rp2040",
     "chips": [SLOW | {"devices": 1}, SLOW | {"cs": CUT_CS, "en": 14}],
-    "vsync": RUNNING,
+    "vsync": {"pin": 22, "hz": 60},
     "panel": {"width": 384, "height": 1},
 }
 PROGRAM = f"""
@@ -28,9 +28,9 @@ from machine import SPI, Pin
 from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
 from backlit.vsync import VSync
-spi = SPI(0, 200_000, sck=18, mosi=19, miso=16)
+spi = SPI(0, 500_000, sck=18, mosi=19, miso=16)
 Pin(17, Pin.OUT, value=1)
-chip = APE5035(spi, Pin({CUT_CS}), current_ma=10, devices=3, en=Pin(14), vsync=VSync(22, 120))
+chip = APE5035(spi, Pin({CUT_CS}), current_ma=10, devices=3, en=Pin(14), vsync=VSync(22, 60))
 panel = Panel([chip], width=288, height=1)
 panel.buffer[1] = 255
 panel.show()
