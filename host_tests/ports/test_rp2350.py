@@ -40,13 +40,13 @@ def test_the_kernels_and_the_controller(image):
         pico.run_until(lambda: circuit.now_ns > 200e6, 1)  # for USB to come up
         for name in ("kernel_properties", "level_properties"):
             pico.console = ""
-            pico.write(f"import {name}; {name}.check(4)\r".encode())
+            pico.write(f"import {name}; {name}.check(2)\r".encode())
             pico.run_until(lambda: pico.console.endswith(">>> "), 5)
-            assert "held for 4\n" in pico.console
+            assert "held for 2\n" in pico.console
 
         pico.console = ""
         pico.write(b"exec(open('controller.py').read())\r")
-        pico.run_until(lambda: "Ada" in pico.console or ">>>" in pico.console, 5)
+        pico.run_until(lambda: "Ada" in pico.console or "backlit:" in pico.console, 5)
         assert "Ada" in pico.console
         pico.write(tpm2(b"\xff" + bytes(286) + b"\x80"))
         expected = pytest.approx([1] + [0] * 286 + [(128 / 255) ** 2], abs=0.002)

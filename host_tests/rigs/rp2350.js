@@ -5,6 +5,7 @@ const fs = require("fs");
 
 const [packageFolder, coreArch, flashFile] = process.argv.slice(2);
 const { RP2350, USBCDC, GPIOPinState } = require(packageFolder);
+require("./rp2350_cores.js")(packageFolder);
 const TICK_NS = 1e6;
 
 const mcu = new RP2350({ coreArch });
@@ -21,28 +22,17 @@ function tell(...event) {
   return Buffer.from(line.trim(), "hex");
 }
 
-// rp2350js lacks VRINTR, which round() compiles to. MicroPython leaves the mode at "ties to even".
-const fpu = require(`${packageFolder}/dist/cjs/cortex-m33/execute-fpu.js`);
-const { fpuExecute } = fpu;
-fpu.fpuExecute = (core, first, second) => {
-  if ((first & 0xffbf) !== 0xeeb6 || (second & 0x0fd0) !== 0x0a40) {
-    return fpuExecute(core, first, second);
-  }
-  const value = core.regs.s[((second & 15) << 1) | ((second >> 5) & 1)];
-  const rounded = Math.abs(value % 1) === 0.5 ? 2 * Math.round(value / 2) : Math.round(value);
-  core.regs.s[((second >> 12) << 1) | ((first >> 6) & 1)] = rounded;
-  return 1;
-};
-
 const ignore = () => {};
 mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: console.error };
 mcu.flash.set(fs.readFileSync(flashFile));
 mcu.reset();
-mcu.clkPeri = 48e6; // as MicroPython sets it
+mcu.clkSys = 150e6; // as MicroPython sets them; rp2350js does not follow
+mcu.clkPeri = 48e6;
 
 mcu.gpio.forEach((pin, number) =>
   pin.addListener((state) => {
     const level = { [GPIOPinState.Low]: 0, [GPIOPinState.High]: 1 }[state];
+    pin.setInputValue(level === 1); // a pad reads back what it drives
     tell("pin", number, level ?? null);
   }),
 );
