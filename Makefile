@@ -3,13 +3,16 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 GRAPH := .venv/import-graph
 SHIPPED := $(shell find lib firmware -name '*.py')
+# The kernels are tested as each of these compiles them, and as the one in pyproject.toml does.
+OLDER_RELEASES := 1.24.0 1.24.1 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
+OLDER_COMPILERS := $(OLDER_RELEASES:%=.venv/mpy-cross/%/installed)
 
 .PHONY: demo test test-ports lint bench soak
 
 demo: .venv/base
 	@$(BIN)/backlit sim pico_ape5035 --play demo --record out/demo.gif
 
-test: .venv/dev
+test: .venv/dev $(if $(shell command -v qemu-xtensa-static),$(OLDER_COMPILERS))
 	$(BIN)/python -m pytest -n auto
 
 test-ports: .venv/dev .venv/rp2350js
@@ -57,3 +60,7 @@ soak: .venv/base
 	  npm install --prefix $@ --silent --no-save --no-package-lock --ignore-scripts --no-audit \
 	    rp2350js@2.0.1 || { rm -rf $@; exit 1; }; \
 	else echo "The RP2350's tests need Node.js and npm, and will be skipped."; fi
+
+.venv/mpy-cross/%/installed: | .venv/base
+	@$(PIP) --upgrade --no-deps --target $(@D) 'mpy-cross==$*.*'
+	@touch $@

@@ -13,7 +13,7 @@ from backlit.kernels.streams import copy_bytes
 from backlit.ports.usb_serial import TRANSFER_BYTES, port
 from backlit.streams.frame import PRIORITY
 from backlit.streams.serial import SerialParser
-from backlit_controller.sources.serial import SerialSource
+from backlit_controller.sources.serial_line import SerialSource
 
 if False:  # for the type checker
     from backlit.streams.frame import Frame

@@ -60,9 +60,7 @@ class Link:
         self._i2c.writeto(ADDRESS, self._pair)
 
     def get(self, register: int) -> int:
-        self._byte[0] = register
-        self._i2c.writeto(ADDRESS, self._byte, False)
-        self._i2c.readfrom_into(ADDRESS, self._byte)
+        self._i2c.readfrom_mem_into(ADDRESS, register, self._byte)
         return self._byte[0]
 
     def holds(self, register: int, value: int) -> bool:
@@ -164,6 +162,8 @@ class APW8739(Chip):
 
     def send(self) -> None:
         if self._unwritten:  # the duty may be meant for a lower current
+            if self._pwm is not None and not any(self.frame):
+                self._pwm.duty_u16(0)  # going dark must not depend on the bus
             self._write_settings()
         if self._pwm is None:
             self.link.put(BRIGHTNESS, self.frame[0])

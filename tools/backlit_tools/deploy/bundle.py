@@ -1,24 +1,31 @@
 """Exactly the files that one board needs, compiled for it."""
 
+import hashlib
 import json
+from collections.abc import Collection
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules
-from backlit_tools.deploy.crosscompile import compile_module
+from backlit_tools.deploy.crosscompile import compile_module, compile_source
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
+_VOUCHED = "lib/backlit_controller/boardfile/vouched.mpy"
 _UDP_INPUTS = ("ddp", "e131", "artnet")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    installed = {f"lib/{path}": code for path, code in compiled(_needed(config), arch).items()}
-    return installed | {BOARD_FILE: board_file(config), MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+    installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
+    text = board_file(config)
+    if b"\\" not in text:  # MicroPython's own parser garbles some escapes
+        source = f"BYTES, SHA256 = {len(text)}, {hashlib.sha256(text).digest()!r}"
+        installed[_VOUCHED] = compile_source(source.encode(), "vouched.py", arch)
+    return installed | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:
@@ -43,7 +50,8 @@ def board_file(config: Config) -> bytes:
     return text
 
 
-def _needed(config: Config) -> list[str]:
+def needed(config: Config, without: Collection[str] = ()) -> list[str]:
+    """The modules, less those of `without` and any that only they import."""
     compat.install()
     from backlit_controller import sources
     from backlit_controller.modules import named_by
@@ -56,7 +64,7 @@ def _needed(config: Config) -> list[str]:
         from backlit_controller.controls.blanker import SWITCHES
 
         roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
-    return modules.closure(roots, unused(config))
+    return modules.closure(roots, {*unused(config), *without})
 
 
 def drivers(config: Config) -> set[str]:
@@ -84,9 +92,10 @@ def unused(config: Config) -> set[str]:
     inputs, controller = config["inputs"], config["controller"]
     signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
+    takes_udp = any(inputs.get(name) for name in _UDP_INPUTS)
     used = {
         "backlit.ports.duty": signal == "pwm",
-        "backlit.ports.analog": signal == "analog" or "ntc" in controller,
+        "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
         "backlit.vsync": "vsync" in config,
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
         **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
@@ -98,10 +107,11 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.usb_line": boards.has_second_port(config),
-        "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
+        "backlit_controller.sources.udp": takes_udp,
+        "backlit_controller.sources.wifi": takes_udp or "ntp" in config.get("time", {}),
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
-        "backlit_controller.scenes.player": "scenes" in config,
+        "backlit_controller.scenes.start": "scenes" in config,
         "backlit_controller.scenes.button": "next" in config["controller"],
         "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
         **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},
@@ -110,7 +120,7 @@ def unused(config: Config) -> set[str]:
         "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),
         **{f"backlit.streams.{name}": inputs.get(name) for name in _UDP_INPUTS},
     }
-    other_port = "esp32_" if config["mcu"] == "rp2040" else "rp2_"
+    other_port = "esp32_" if boards.mcu(config).port == "rp2" else "rp2_"
     return {module for module, wanted in used.items() if not wanted} | {
         module for module in modules.sources() if ".ports." in module and other_port in module
     }

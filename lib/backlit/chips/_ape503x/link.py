@@ -33,18 +33,19 @@ class Chain(SpiDevice):
 
     _spare: bytearray
     _kept: memoryview
+    verdict: "int | None"  # what the kept answer was found to mean, for as long as that holds
 
     def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int) -> None:
         super().__init__(spi, cs)
         self._part, self._devices = part, devices
         self._read_bit = 0  # where an answer starts on MISO
-        self._command = self._message(SAME_TO_ALL, 0, 1, 1)
+        self._command = self.message(SAME_TO_ALL, 0, 1, 1)
         self._first_polled = 0
         self.poll_from(part.GDAC)
 
     def broadcast(self, register: int, count: int) -> bytearray:
         """A message with room for `count` words of its own for each device."""
-        return self._message(EACH_ITS_OWN, register, count, count * self._devices)
+        return self.message(EACH_ITS_OWN, register, count, count * self._devices)
 
     def put(self, register: int, word: int, device: "int | None" = None) -> None:
         """Write one register of one device, or of all, without allocating."""
@@ -52,12 +53,6 @@ class Chain(SpiDevice):
         command[0] = _START | (SAME_TO_ALL if device is None else device + 1)
         command[3], command[4], command[5] = register, word >> 8, word & 0xFF
         self.transfer(command)
-
-    def write(self, register: int, data: bytes, device: "int | None" = None) -> None:
-        address = SAME_TO_ALL if device is None else device + 1
-        message = self._message(address, register, len(data) // 2, len(data) // 2)
-        message[HEADER_BYTES : HEADER_BYTES + len(data)] = data
-        self.transfer(message)
 
     def read(self, register: int, count: int, device: int) -> "list[int]":
         reply = self._ask(device, register, count)
@@ -69,17 +64,17 @@ class Chain(SpiDevice):
             self._first_polled = register
             self._make_replies()
 
-    def poll(self, device: int) -> bool:
-        """Read from `poll_from`'s register to STATUS, without allocating. True if they hold the
-        same as when `keep` was called.
+    def poll(self, device: int) -> "int | None":
+        """Read from `poll_from`'s register to STATUS, without allocating. Returns the verdict if
+        they hold the same as when `keep` was called.
         """
         self._query[0] = _START | device + 1
         self.transfer(self._query, self._reply)
-        return self._answer == self._kept
+        return self.verdict if self._answer == self._kept else None
 
-    def keep(self) -> None:
+    def keep(self, verdict: int) -> None:
         """After this, `polled` has nothing to give until the next poll."""
-        self._reply, self._spare = self._spare, self._reply
+        self._reply, self._spare, self.verdict = self._spare, self._reply, verdict
         self._answer, self._kept = self._kept, self._answer
 
     def polled(self, register: int) -> int:
@@ -117,18 +112,19 @@ class Chain(SpiDevice):
 
     def _make_replies(self) -> None:
         self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
+        self.verdict = None  # or these zeros, which a silent device also gives, would inherit it
         start = self._read_bit >> 3
         end = (self._read_bit + 7 >> 3) + 2 * (self._part.STATUS + 1 - self._first_polled)
         self._answer = memoryview(self._reply)[start:end]
         self._kept = memoryview(self._spare)[start:end]
 
-    def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
+    def message(self, address: int, register: int, count: int, words: int) -> bytearray:
         message = bytearray(message_bytes(words, self._devices))
         message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
         return message
 
     def _question(self, device: int, register: int, count: int) -> bytearray:
-        return self._message(device + 1, _READ | register, count, count + 2)
+        return self.message(device + 1, _READ | register, count, count + 2)
 
     def _ask(self, device: int, register: int, count: int) -> bytearray:
         question = self._question(device, register, count)

@@ -1,0 +1,28 @@
+"""Adds the scenes to a frame loop, if the heap has room for them."""
+
+from backlit_controller.room import if_it_fits
+
+if False:  # for the type checker
+    from collections.abc import Callable
+
+    from backlit.panel import Panel
+    from backlit.protocols import Ticks
+    from backlit_controller.light import Light
+    from backlit_controller.protocols import Section, Source
+    from backlit_controller.status import Status
+
+
+def start_scenes(
+    config: "Section", panel: "Panel", light: "Light", status: "Status",
+    chores: "list[Callable[[Ticks], None]]", sources: "list[Source]",
+) -> None:  # fmt: skip
+    def start() -> None:
+        from backlit_controller.scenes.player import Player
+
+        own_chores: list[Callable[[Ticks], None]] = []  # apart, in case it fails half way
+        player = Player(config, panel, light, status, own_chores)
+        sources.append(player)
+        chores.extend(own_chores)
+        light.scenes = player
+
+    if_it_fits(status, ["scenes"], start)
