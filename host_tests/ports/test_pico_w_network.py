@@ -174,9 +174,13 @@ def test_it_regains_a_lost_link_under_a_new_address(board):
     assert (status["address"], status["problem"]) == (None, "Wi-Fi is not connected")
     with pico.lock:
         network.in_range, network.board_address = True, "192.0.2.77"
-    pico.run_for(0.1)
-    assert not network.groups
+        password, network.password = network.password, "another"
     pico.jump_ticks(15)  # to the next try
+    pico.run_for(0.15)
+    with pico.lock:
+        assert not network.groups
+        network.password = password
+    pico.jump_ticks(15)
     board.await_groups(3)
     pico.run_for(0.05)
     status = board.status()

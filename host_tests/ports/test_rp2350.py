@@ -8,7 +8,7 @@ import pytest
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
 from rigs.benches import KINDS, RUNNING, load
-from rigs.emulated import emulator, needs_emulator, record_edges
+from rigs.emulated import needs_emulator, record_edges
 from rigs.images import PICO_2_ARM, PICO_2_RISCV
 from rigs.packets import command, tpm2
 from rigs.rp2350 import Pico2, needs_rp2350js
@@ -18,7 +18,7 @@ pytestmark = [*needs_emulator, needs_rp2350js]
 ONBOARD = Path(__file__).parents[1] / "rigs" / "onboard"
 BOARD = {
     "format": 1,
-    "mcu": "rp2040",
+    "mcu": "rp2350",
     "chips": [KINDS["ape5035"].entry | {"devices": 3}],
     "vsync": RUNNING,
     "panel": {"width": 288, "height": 1, "gamma": 2},
@@ -27,17 +27,21 @@ BOARD = {
 
 @pytest.mark.parametrize("image", [PICO_2_ARM, PICO_2_RISCV])
 def test_the_kernels_and_the_controller(image):
+    from backlit_tools.virtual.emulator import library_files
+
     config = load(BOARD)
     circuit = wiring.wire(config)
     vsync = record_edges(circuit, RUNNING["pin"])
 
     def make_files(arch):
-        files = emulator.library_files(arch) | bundle.files(config, arch)
+        files = library_files(arch) | bundle.files(config, arch)
         files["controller.py"] = files.pop("main.py")
         return files | {path.name: path.read_bytes() for path in ONBOARD.glob("*_properties.py")}
 
     with Pico2(image, circuit, make_files) as pico:
-        pico.run_until(lambda: circuit.now_ns > 200e6, 1)  # for USB to come up
+        pico.run_until(lambda: circuit.now_ns > 100e6, 1)  # for USB to come up
+        pico.write(b"\r")
+        pico.run_until(lambda: pico.console.endswith("\n>>> \n>>> "), 0.2)
         for name in ("kernel_properties", "level_properties"):
             pico.console = ""
             pico.write(f"import {name}; {name}.check(2)\r".encode())

@@ -48,6 +48,7 @@ mcu.spi.forEach((spi, bus) => {
   };
 });
 
+mcu.usbCtrl.writeDelayMicroseconds = 100; // with less, enumeration can lose an interrupt
 const port = new USBCDC(mcu.usbCtrl);
 let printed = "";
 port.onSerialData = (data) => (printed += Buffer.from(data).toString("hex"));

@@ -38,7 +38,7 @@ function accessGpio(core, first, second) {
   return true;
 }
 
-// A RISC-V jump clears bit 0 of its target, which MicroPython sets as it does for Thumb.
+// A RISC-V jump clears bit 0 of its target, which the firmware can leave set.
 function alignJumps({ prototype }) {
   const { fetchInstruction } = prototype;
   prototype.fetchInstruction = function () {

@@ -37,7 +37,7 @@ def attach(spi: "Spi") -> "_Sender | None":
     sender = senders.get(spi)
     if not isinstance(sender, _Sender):
         name = repr(spi)
-        # The RP2350 has other addresses, and no emulator has run DMA to its SPI.
+        # The RP2350 has other addresses, and access rules for DMA that its emulator lacks.
         if not (name.startswith("SPI(") and "bits=8," in name):
             return None
         if not getattr(sys.implementation, "_machine", "").endswith("RP2040"):
