@@ -24,12 +24,13 @@ _BIT_COUNTS = 2  # the words with which the program is told how much to write an
 class RadioBus:
     def __init__(self, mcu: Any, radio: Radio, pins: Pins, pio_clocks: list[PioClock]) -> None:
         self._mcu, self._pio_clocks = mcu, pio_clocks
-        self._radio: Any = radio
+        self._radio = radio
         self._machine: Any = None
         self._written: list[int] = []
         self._reply: deque[int] = deque()
         # Between transfers the data pin tells of a waiting packet.
-        self._radio._data_pin = SimpleNamespace(set_input_value=partial(pins.set_input, _DATA))
+        data_pin: Any = SimpleNamespace(set_input_value=partial(pins.set_input, _DATA))
+        radio._data_pin = data_pin
         mcu.gpio[_SELECT].add_listener(self._on_select)
         mcu.gpio[_POWER].add_listener(self._on_power)
 
