@@ -20,7 +20,7 @@ from backlit_tools.virtual.transcript import Transcript, firmware_error
 
 _LAUNCHER = Path(__file__).parent / "onboard" / "launcher.py"
 _BLOCK_BYTES = 4096
-_SPARE_BLOCKS = 52  # for folders, and the script's writes
+_USABLE_SHARE = 0.85  # of the file system: the rest is for folders and the script's writes
 _AFTERMATH_NS = 2_000_000_000
 
 
@@ -42,7 +42,7 @@ def _with_script(
         "_script.py": modules[script.name],
         "_launcher.mpy": compile_module(_LAUNCHER, "armv6m"),
     }
-    usable = emulator.read_image(emulator.find_image()).files_bytes // _BLOCK_BYTES - _SPARE_BLOCKS
+    usable = _blocks(int(emulator.read_image(emulator.find_image()).files_bytes * _USABLE_SHARE))
     free = usable - sum(_blocks(len(data)) for data in files.values())
     if free < 0:
         raise BadInput(f"--run: {script.name} and what it imports do not fit a Pico's flash")
