@@ -7,13 +7,16 @@ SHIPPED := $(shell find lib firmware -name '*.py')
 OLDER_RELEASES := 1.24.0 1.24.1 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
 OLDER_COMPILERS := $(OLDER_RELEASES:%=.venv/mpy-cross/%/installed)
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test test-ports lint bench soak
 
 demo: .venv/base
 	@$(BIN)/backlit sim pico_ape5035 --play demo --record out/demo.gif
 
 test: .venv/dev $(if $(shell command -v qemu-xtensa-static),$(OLDER_COMPILERS))
 	$(BIN)/python -m pytest -n auto
+
+test-ports: .venv/dev .venv/rp2350js
+	$(BIN)/python -m pytest -n auto --dist loadfile -m ports
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -50,6 +53,13 @@ soak: .venv/base
 	@$(PIP) --editable '.[dev]'
 	@$(PIP) --upgrade --target .venv/typings 'micropython-rp2-stubs==1.29.*'
 	@touch $@
+
+.venv/rp2350js: | .venv/base
+	@if command -v npm >/dev/null; then \
+	  echo "Adding the RP2350 emulator to .venv"; \
+	  npm install --prefix $@ --silent --no-save --no-package-lock --ignore-scripts --no-audit \
+	    rp2350js@2.0.1 || { rm -rf $@; exit 1; }; \
+	else echo "The RP2350's tests need Node.js and npm, and will be skipped."; fi
 
 .venv/mpy-cross/%/installed: | .venv/base
 	@$(PIP) --upgrade --no-deps --target $(@D) 'mpy-cross==$*.*'
