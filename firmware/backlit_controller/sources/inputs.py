@@ -1,8 +1,7 @@
 """Starts, polls and closes every source that the board file asks for."""
 
-from micropython import const
-
 from backlit._bind import bind
+from backlit.streams.frame import Frame
 from backlit_controller.sources.arbiter import Arbiter
 from backlit_controller.sources.console import ConsoleSource
 
@@ -10,29 +9,38 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit.panel import Panel
-    from backlit.streams.frame import Frame
     from backlit_controller.protocols import Section, Source
     from backlit_controller.status import Status
 
-_CONSOLE_BYTES = const(4096)
+
+def first_frame(config: "Section") -> "Frame | None":
+    """The console's. After a long chain has started, the free heap would be in pieces too small."""
+    panel = config["panel"]
+    try:
+        if config["inputs"]["serial"] is True:
+            return Frame(panel["width"] * panel["height"], 3 if panel["color"] else 1)
+    except MemoryError:
+        pass
+    return None
 
 
 class Inputs:
     def __init__(
         self, config: "Section", panel: "Panel", status: "Status",
-        answer: "Callable[[Section], Section]",
+        answer: "Callable[[Section], Section]", frame: "Frame | None" = None,
     ) -> None:  # fmt: skip
         self._arbiter = Arbiter(panel, status, answer)
         self.sources: list[Source] = []
         try:
-            self._start(config, status)
+            self._start(config, status, frame)
         except BaseException:
             self.close()  # or a source's DMA would go on writing into the heap
             raise
 
-    def _start(self, config: "Section", status: "Status") -> None:
+    def _start(self, config: "Section", status: "Status", frame: "Frame | None") -> None:
         arbiter, inputs = self._arbiter, config["inputs"]
-        frame = self._frame() if inputs.get("serial") is True else None  # before any other input's
+        if frame is None and inputs.get("serial") is True:
+            frame = self._frame()  # before any other input's
         if inputs not in ({"serial": True}, {"serial": False}):
             from backlit_controller.sources import optional
 
@@ -47,9 +55,7 @@ class Inputs:
     def _frame(self) -> "Frame | None":
         """The console's. Without one, it still takes commands."""
         try:
-            frame = self._arbiter.new_frame()
-            bytearray(_CONSOLE_BYTES)  # which have to fit too
-            return frame
+            return self._arbiter.new_frame()
         except MemoryError:
             self._arbiter.status.left_out.append("inputs.serial")
             return None
