@@ -11,7 +11,6 @@ from micropython import const
 from backlit_controller.boardfile.board import Board, load
 from backlit_controller.loop import FrameLoop
 from backlit_controller.settings import Settings
-from backlit_controller.sources.inputs import first_frame
 
 if False:  # for the type checker
     from backlit.ports.watchdog import Watchdog
@@ -59,21 +58,16 @@ class Controller:
             from backlit_controller.radio import start_radio
 
             start_radio(config)
-        frame = first_frame(config)
         while not self._board:
             try:
                 self._board = Board(config)
-            except MemoryError:
-                if frame is None:
-                    raise
-                frame = None  # the panel matters more
             except OSError as error:  # the LED supply may come up after the microcontroller's
                 _record("%s" % error)
                 time.sleep_ms(_START_RETRY_S * 1000)
         for key in ("map", "gains"):
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
-        self._loop = loop = FrameLoop(self._board, self._settings, frame)
+        self._loop = loop = FrameLoop(self._board, self._settings)
         if "scenes" in config:
             from backlit_controller.scenes.start import start_scenes
 

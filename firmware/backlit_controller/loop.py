@@ -17,7 +17,6 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit.protocols import Ticks
-    from backlit.streams.frame import Frame
     from backlit_controller.boardfile.board import Board
     from backlit_controller.protocols import Section
     from backlit_controller.settings import Settings
@@ -38,7 +37,7 @@ def _window(board: "Board") -> "Window | None":
 
 
 class FrameLoop:
-    def __init__(self, board: "Board", settings: "Settings", frame: "Frame | None" = None) -> None:
+    def __init__(self, board: "Board", settings: "Settings") -> None:
         self.board, self.status = board, Status()
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
@@ -55,7 +54,7 @@ class FrameLoop:
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self._resend = False
-        self.inputs = Inputs(board.config, board.panel, self.status, self.answer, frame)
+        self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
         self._round_ms = self.second_ms = time.ticks_ms()
         bind(self, "step _show _count_frame _is_overdue _do_chore")
         bind(self._packer, "pack")

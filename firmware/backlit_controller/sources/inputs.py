@@ -1,7 +1,8 @@
 """Starts, polls and closes every source that the board file asks for."""
 
+from micropython import const
+
 from backlit._bind import bind
-from backlit.streams.frame import Frame
 from backlit_controller.sources.arbiter import Arbiter
 from backlit_controller.sources.console import ConsoleSource
 
@@ -9,38 +10,29 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit.panel import Panel
+    from backlit.streams.frame import Frame
     from backlit_controller.protocols import Section, Source
     from backlit_controller.status import Status
 
-
-def first_frame(config: "Section") -> "Frame | None":
-    """The console's. After a long chain has started, the free heap would be in pieces too small."""
-    panel = config["panel"]
-    try:
-        if config["inputs"]["serial"] is True:
-            return Frame(panel["width"] * panel["height"], 3 if panel["color"] else 1)
-    except MemoryError:
-        pass
-    return None
+_CONSOLE_BYTES = const(4096)
 
 
 class Inputs:
     def __init__(
         self, config: "Section", panel: "Panel", status: "Status",
-        answer: "Callable[[Section], Section]", frame: "Frame | None" = None,
+        answer: "Callable[[Section], Section]",
     ) -> None:  # fmt: skip
         self._arbiter = Arbiter(panel, status, answer)
         self.sources: list[Source] = []
         try:
-            self._start(config, status, frame)
+            self._start(config, status)
         except BaseException:
             self.close()  # or a source's DMA would go on writing into the heap
             raise
 
-    def _start(self, config: "Section", status: "Status", frame: "Frame | None") -> None:
+    def _start(self, config: "Section", status: "Status") -> None:
         arbiter, inputs = self._arbiter, config["inputs"]
-        if frame is None and inputs.get("serial") is True:
-            frame = self._frame()  # before any other input's
+        frame = self._frame() if inputs.get("serial") is True else None  # before any other input's
         if inputs not in ({"serial": True}, {"serial": False}):
             from backlit_controller.sources import optional
 
@@ -55,7 +47,9 @@ class Inputs:
     def _frame(self) -> "Frame | None":
         """The console's. Without one, it still takes commands."""
         try:
-            return self._arbiter.new_frame()
+            frame = self._arbiter.new_frame()
+            bytearray(_CONSOLE_BYTES)  # which have to fit too
+            return frame
         except MemoryError:
             self._arbiter.status.left_out.append("inputs.serial")
             return None

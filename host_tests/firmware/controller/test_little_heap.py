@@ -8,7 +8,7 @@ import pytest
 import serial
 
 from backlit.streams import frame
-from backlit_controller import app, room
+from backlit_controller import room
 from backlit_controller.commands import Commands
 from backlit_controller.scenes import effect, player
 from backlit_tools.bench import setups
@@ -56,13 +56,6 @@ def test_without_room_for_its_frame_the_console_still_takes_commands(room_for_fr
     board.port.sendall(senders.tpm2_command(b"{}"))
     board.run(0.05)
     assert b'"left_out": ["inputs.serial"]' in board.port.recv(4096, socket.MSG_DONTWAIT)
-
-
-def test_the_panel_gets_the_heap_of_the_consoles_frame_if_it_needs_it(monkeypatch, room_for_frames):
-    room_for_frames(1)
-    tries = iter((no_room, app.Board))
-    monkeypatch.setattr(app, "Board", lambda config: next(tries)(config))
-    assert Board().status()["left_out"] == ["inputs.serial"]
 
 
 def test_the_console_stands_in_for_a_second_port_that_does_not_fit(monkeypatch):
