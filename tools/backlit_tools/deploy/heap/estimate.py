@@ -49,7 +49,10 @@ def estimate(config: Config) -> Estimate:
     names = code.loaded(bare, sizes.reachable(board), bool(objects.spare_frames))
     least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
 
-    needed = max(least, running + room.WORKING_BYTES + room.COMMANDS_BYTES)
+    # The free heap ends up in pieces, so that the last frame needs more than its size.
+    panel = config["panel"]
+    frame_bytes = panel["width"] * panel["height"] * (3 if panel["color"] else 1)
+    needed = max(least, running + frame_bytes + room.WORKING_BYTES + room.COMMANDS_BYTES)
     return Estimate(running, needed, least, *_free(config))
 
 
