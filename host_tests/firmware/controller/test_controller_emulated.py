@@ -35,7 +35,8 @@ def test_a_brightness_that_was_set_comes_back_after_a_reset(image):
     with boot(circuit, bundle.files(config, "armv6m"), library=False, image=image) as pico:
         wait_until(pico, lambda: "Ada" in pico.console, 10)
         result = backlit("set", "brightness=0.2", "--port", pico.port, "--json")
-        assert json.loads(result.stdout)["state"] == "idle", result.stderr
+        assert result.returncode == 0, result.stderr
+        assert json.loads(result.stdout)["state"] == "idle"
         mpremote(pico, "reset")  # stopping saves at once
         wait_until(pico, lambda: pico.console.count("Ada") == 2 and any(circuit.light()), 10)
         result = backlit("status", "--port", pico.port, "--json")
