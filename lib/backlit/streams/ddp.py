@@ -26,7 +26,7 @@ _GREY = const(4)
 _SIXTEEN_BITS = const(4)
 _PUSH_TIMEOUT_MS = const(4000)
 
-FIRMWARE_VERSION = "0.1.0"
+FIRMWARE_VERSION = "0.2.0"
 
 
 class DdpParser:
