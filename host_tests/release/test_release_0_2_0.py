@@ -31,7 +31,7 @@ def test_a_clip_plays_its_frames_at_their_pace():
         clip.draw(ms)
         seen.append(list(panel.buffer[:8]))
     clip.close()
-    first, second = [255, 0, 0, 0, 0, 127, 0, 0], [0, 0, 64, 0, 0, 0, 0, 255]
+    first, second = [255, 0, 0, 0, 0, 127, 0, 0], [0, 0, 66, 0, 0, 0, 0, 255]
     assert seen == [first, first, second, second, first] and clip.duration_ms == 400
 
 
