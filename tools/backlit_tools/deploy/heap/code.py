@@ -24,6 +24,7 @@ _NOT_AT_THE_START = {
     "backlit._typed_map",
     "backlit.chips._ape503x.raw",
     "backlit.chips._duties",
+    "backlit.ports._replay",
 }
 # Loaded only to make an object of their own.
 _FOR_THEIR_OBJECTS = {
