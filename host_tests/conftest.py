@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -17,6 +18,10 @@ host.attach(Circuit())
 # A script's `&` starts a job with Ctrl-C ignored, and every process of a test would inherit that.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the firmware collects often, and would walk through all of pytest each time
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ def test_sim_offers_a_port_for_frames_and_for_mpremote():
 
 
 @pytest.mark.parametrize("image", EVERY_RP2040)
+@pytest.mark.ports
 def test_a_brightness_that_was_set_comes_back_after_a_reset(image):
     config = config_of("apw8739")
     circuit = wiring.wire(config)
@@ -44,6 +45,7 @@ def test_a_brightness_that_was_set_comes_back_after_a_reset(image):
     assert circuit.violations == []
 
 
+@pytest.mark.ports
 def test_a_broken_board_file_leaves_the_repl_and_status_tells_why():
     config = config_of("apw8739")
     files = bundle.files(config, "armv6m") | {"board.json": b'{\n"format": 1,\n"mcu": pico}'}

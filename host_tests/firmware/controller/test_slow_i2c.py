@@ -37,6 +37,7 @@ def test_every_transfer_fits_in_the_time_out(monkeypatch, hz):
 
 
 @pytest.mark.parametrize("khz", [pytest.param(25, marks=needs_emulator)])
+@pytest.mark.ports
 def test_an_rp2040_lights_a_chip_on_a_slow_bus(khz):
 
     config = slow_board(1000 * khz)

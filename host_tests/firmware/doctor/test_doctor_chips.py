@@ -217,6 +217,7 @@ def test_a_short_that_an_open_string_fakes_is_not_listed(bench):
     assert found == [("open", 0), ("short", 200)]
 
 
+@pytest.mark.ports
 def test_the_longest_chain_takes_under_a_minute(bench):
     twin = bench.build(APE | {"devices": 126}, vsync={"pin": 22, "hz": 60})
     twin.set_led(12095, "open")

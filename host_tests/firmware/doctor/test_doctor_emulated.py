@@ -4,6 +4,8 @@ import json
 import signal
 import subprocess
 
+import pytest
+
 from backlit_tools import boards
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
@@ -50,6 +52,7 @@ def test_it_examines_a_deployed_board_and_starts_its_program_again(tmp_path):
     assert circuit.violations == []
 
 
+@pytest.mark.ports
 def test_ctrl_c_darkens_a_board_that_has_never_been_deployed(tmp_path):
     chip = {"part": "AP4201", "spi": {"id": 0, "sck": 18, "mosi": 19}, "cs": 17}
     path, config = small_board(tmp_path, chip, panel={"width": 27, "height": 1})

@@ -79,6 +79,7 @@ run()
 
 
 @pytest.mark.parametrize("part", [pytest.param(part, marks=needs_emulator) for part in WALKS])
+@pytest.mark.ports
 def test_heap_and_rounding_on_an_rp2040(part):
     circuit, twin, importing = wire(part, 1)
     used = "def used():\n gc.collect()\n return gc.mem_alloc()\nbefore = chip = Part = None"

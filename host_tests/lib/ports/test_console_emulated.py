@@ -170,6 +170,7 @@ def test_a_uart_carries_the_frames_and_the_console_still_answers(pico):
     sender.expect("interrupted")
 
 
+@pytest.mark.ports
 def test_the_whole_controller_goes_dark_for_mpremote_after_half_a_frame(tmp_path):
     path = tmp_path / "board.json"
     path.write_text(json.dumps(board_file(inputs={"serial": True, "ddp": {}})))

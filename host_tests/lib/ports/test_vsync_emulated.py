@@ -185,6 +185,7 @@ vsync.deinit()
     assert bench.marks[-2][0] / 1000 > bench.falls[-1] + 4000
 
 
+@pytest.mark.ports
 def test_a_hundred_rounds(bench):
     bench.exec(f"""
 for count in range(100):

@@ -42,6 +42,7 @@ def test_mip_installs_one_driver_that_lights_its_chip():
     assert circuit.violations == []
 
 
+@pytest.mark.ports
 def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(tmp_path):
     def configure(name, **panel):
         path = tmp_path / f"{name}.json"
@@ -55,7 +56,7 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
     files = bundle.files(before, "armv6m")
     files |= {update.RECORD: update.record(files), "lib/backlit/streams/ddp.py": b"# from mip"}
     files["main.py"] += b"# edited\n"
-    del files["lib/backlit/_canvas.mpy"]
+    del files["lib/backlit/_headroom.mpy"]
     # It runs at the deploy's soft reset, and outlasts the watchdog if that is still counting.
     files["boot.py"] = (
         b"import os, time\n"

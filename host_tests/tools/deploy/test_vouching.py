@@ -1,5 +1,7 @@
 """A board skips its check of the very file that was deployed, and of no other."""
 
+import pytest
+
 from backlit_tools import boards
 from backlit_tools.deploy import bundle
 from rigs.emulated import boot, needs_emulator
@@ -12,6 +14,7 @@ with open('board.json', 'w') as file: file.write(text)
 """
 
 
+@pytest.mark.ports
 def test_an_edit_of_the_same_length_is_checked_again():
     files = bundle.files(boards.load("pico_ape5035")[1], "armv6m")
     checker = "lib/backlit_controller/boardfile/plan.mpy"

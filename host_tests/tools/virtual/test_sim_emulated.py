@@ -82,6 +82,7 @@ class TestEmulated:
         assert result.returncode == 1 and 'File "main.py", line 2' in result.stderr
         assert result.stderr.endswith("the program stopped: ValueError: boom\n")
 
+    @pytest.mark.ports
     def test_a_crash_of_the_running_firmware_ends_the_run(self, monkeypatch, capsys):
         files = bundle.files(boards.load("pico_apw8739")[1], "armv6m")
         sabotage = b"import backlit_controller.loop as m\nm.FrameLoop.step = lambda _: 1 / 0\n"
