@@ -71,7 +71,7 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
         assert (result.returncode, result.stderr) == (0, "")
         assert "outlasted" in pico.console
         assert "keeping it as main_saved.py" in result.stdout
-        assert "3 copied" in result.stdout and "1 removed" in result.stdout
+        assert "4 copied" in result.stdout and "1 removed" in result.stdout
         assert result.stdout.endswith("running: after\n")
 
         pixels = bytearray(96)
