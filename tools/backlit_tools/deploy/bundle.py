@@ -96,7 +96,6 @@ def unused(config: Config) -> set[str]:
     inputs, controller = config["inputs"], config["controller"]
     signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
-    takes_udp = any(inputs.get(name) for name in _UDP_INPUTS)
     used = {
         "backlit.ports.duty": signal == "pwm",
         "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
@@ -112,8 +111,8 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
         "backlit_controller.sources.usb_line": boards.has_second_port(config),
-        "backlit_controller.sources.udp": takes_udp,
-        "backlit_controller.sources.wifi": takes_udp or "ntp" in config.get("time", {}),
+        "backlit_controller.sources.udp": any(inputs.get(name) for name in _UDP_INPUTS),
+        "backlit_controller.sources.wifi": boards.uses_wifi(config),
         "backlit_controller.boardfile.playlist": "scenes" in config,
         "backlit_controller.scenes": "scenes" in config,
         "backlit_controller.scenes.start": "scenes" in config,
