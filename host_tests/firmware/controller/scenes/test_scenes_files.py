@@ -154,9 +154,7 @@ def test_only_what_the_scenes_use_is_installed():
 def test_a_bundled_board_with_scenes_is_wired_as_its_sibling_and_suits_usb(name):
     config, sibling = boards.load(name)[1], boards.load(name.removesuffix("_scenes"))[1]
     assert config["chips"] == sibling["chips"] and config.get("vsync") == sibling.get("vsync")
-    assert config["panel"] | {"max_ma": 0, "limit_first": 0} == sibling["panel"] | {
-        "max_ma": 0, "limit_first": 0,
-    }  # fmt: skip
+    assert config["panel"] | {"max_ma": 0} == sibling["panel"] | {"max_ma": 0}
     assert config["panel"]["max_ma"] <= 300 and config["inputs"] == {"serial": True}
 
 
