@@ -1,6 +1,8 @@
 """`backlit clip`, and how it and `play` fit a picture to a panel."""
 
+import itertools
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +24,16 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def played(grey, fit="stretch", **panel):
-    panel = boards.load("pico_lp5868t")[1]["panel"] | panel
+    config = boards.load("pico_lp5868t")[1]
+    return played_on(config | {"panel": config["panel"] | panel}, grey, fit)
+
+
+def played_on(config, grey, fit="stretch"):
     rgb, sent = grey if grey.ndim == 3 else np.dstack([grey] * 3), []
     frame = pictures.Frame(lambda: rgb, 0.001)
     source = pictures.Source(lambda: iter([frame]), still=True, frame_count=1)
-    player.play(source, {"panel": panel}, sent.append, fit=fit)
-    return np.frombuffer(sent[0], np.uint8).reshape(panel["height"], -1)
+    player.play(source, config, sent.append, fit=fit)
+    return np.frombuffer(sent[0], np.uint8).reshape(config["panel"]["height"], -1)
 
 
 def test_a_display_gets_one_pixel_where_a_backlight_gets_its_surroundings_too():
@@ -37,6 +43,36 @@ def test_a_display_gets_one_pixel_where_a_backlight_gets_its_surroundings_too():
     levels = played(dot, use="backlight")
     assert np.count_nonzero(levels) > 1
     assert np.array_equal(played(dot, use="backlight", color="RGB"), levels.repeat(3, axis=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_backlight"),
+    [
+        ("pico_lp5868t", False),
+        ("pico_ap4201", False),
+        ("pico_ape5035", True),
+        ("pico_apw8739", True),
+    ],
+)
+def test_without_use_the_chip_says_what_the_panel_is(name, is_backlight):
+    dot = np.zeros((8, 18), np.uint8)
+    dot[4, 9] = 255
+    config = boards.load(name)[1] | {"panel": {"width": 18, "height": 8, "gamma": 2.2}}
+    assert (np.count_nonzero(played_on(config, dot)) > 1) == is_backlight
+
+
+def test_a_clip_that_outgrows_its_room_reads_no_further():
+    read = []
+
+    def endless():
+        for level in itertools.cycle((0, 255)):
+            read.append(level)
+            yield pictures.Frame(partial(np.full, (8, 18, 3), level, np.uint8), 0.04)
+
+    panel = boards.load("pico_lp5868t")[1]["panel"]
+    with pytest.raises(clips.TooLarge, match=r"film: the clip fills the 15 kB .* after 4 s"):
+        clips.make(pictures.Source(endless), "film", panel, room_bytes=15 * 1024)
+    assert len(read) == 101
 
 
 def test_a_single_colour_display_shows_luminance():

@@ -7,7 +7,8 @@ from backlit_tools.media import pictures, player
 
 
 def board(**panel):
-    return {"panel": {"width": 4, "height": 2, "gamma": 2.2, "color": None, **panel}}
+    panel = {"width": 4, "height": 2, "gamma": 2.2, "color": None, **panel}
+    return {"chips": [{"part": "APE5035"}], "panel": panel}
 
 
 def flat(colour):

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     strength = options.strength(args)
     source = sources.open_named(args.source)
     shape = Shape(own.columns, own.rows, bool(config["panel"].get("color")))
-    if fitting.is_display(config["panel"]) and strength < 1:
+    if fitting.is_display(config) and strength < 1:
         kind = "colour panel" if shape.color else "display"
         print(f"Warning: --strength does nothing on a {kind}.", file=sys.stderr)
     args.to = senders.destination(args.to, config)

@@ -26,6 +26,10 @@ _FRAMING_BYTES = 8
 _SLACK_S = 0.0007
 
 
+class TooLarge(BadInput):
+    """The clip outgrew its room. The rest of the source was not read."""
+
+
 @dataclass(frozen=True)
 class Made:
     content: bytes
@@ -44,17 +48,25 @@ def make(
     fit: str = DEFAULT_FIT,
     fps: float = DEFAULT_FPS,
     seconds: float = LONGEST_S,
+    room_bytes: int | None = None,
 ) -> Made:
-    """At most `fps` frames a second of the first `seconds`. Frames that are alike become one."""
+    """At most `fps` frames a second of the first `seconds`. Frames that are alike become one.
+
+    `room_bytes` is the flash that is left for it, if the board is known.
+    """
+    most_bytes = _MOST_BYTES if room_bytes is None else max(0, room_bytes)
     frames: list[tuple[int, bytes]] = []
     for end_ms, pixels in _timed_pixels(source, panel, fit, fps, seconds):
         if frames and frames[-1][1] == pixels:
             frames.pop()
         frames.append((end_ms, pixels))
-        if len(frames) * (len(pixels) + _FRAMING_BYTES) > _MOST_BYTES:
-            raise BadInput(
-                f"{name}: the clip passes {_MOST_BYTES >> 20} MB after {end_ms / 1000:.0f} s, and "
-                "no board has that much flash; give it fewer seconds or a lower fps"
+        if _HEADER.size + len(frames) * (len(pixels) + _FRAMING_BYTES) > most_bytes:
+            room = f"the {most_bytes // 1024} kB of flash that are left for it"
+            if room_bytes is None:
+                room = f"{most_bytes >> 20} MB, the most flash that a board has,"
+            raise TooLarge(
+                f"{name}: the clip fills {room} after {end_ms // 100 / 10:g} s; "
+                "give it fewer seconds or a lower fps"
             )
     depth = 3 if panel.get("color") else 1
     header = _HEADER.pack(b"BLCP", 1, depth, panel["width"], panel["height"], len(frames))

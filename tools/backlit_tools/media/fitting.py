@@ -12,6 +12,7 @@ from backlit_tools.media.pictures import Frame, Source
 
 FITS = ("stretch", "contain", "cover")
 
+_BACKLIGHT_PARTS = {"APE5035", "APE5039", "APW8739"}
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 _SMALLEST_ART = 4  # fewer blocks a side are more likely plain areas than pixels
 
@@ -27,9 +28,13 @@ def add_argument(parser: argparse.ArgumentParser, default: str) -> None:
     )
 
 
-def is_display(panel: dict[str, Any]) -> bool:
+def is_display(config: dict[str, Any]) -> bool:
     """Whether people look at the LEDs themselves, rather than at an LCD before them."""
-    return panel.get("use", "display" if panel.get("color") else "backlight") == "display"
+    panel = config["panel"]
+    if "use" in panel:
+        return panel["use"] == "display"
+    parts = {chip["part"] for chip in config["chips"]}
+    return bool(panel.get("color")) or not parts <= _BACKLIGHT_PARTS
 
 
 def to_bytes(light: np.ndarray, panel: dict[str, Any]) -> bytes:

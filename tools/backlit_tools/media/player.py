@@ -43,8 +43,8 @@ def play(
     Each of the source's frames goes to `on_frame` once it is sent, or to `on_drop` if its time
     had passed. `backlight` replaces the one that the board file describes.
     """
-    panel = config["panel"]
-    encode = _encoder(source, panel, backlight or backlight_of(panel), method, strength, fit)
+    backlight = backlight or backlight_of(config["panel"])
+    encode = _encoder(source, config, backlight, method, strength, fit)
     stop = stop or threading.Event()
     if source.live:
         return _play_live(source, encode, send, stop, on_frame)
@@ -127,14 +127,14 @@ def _frames(source: Source, loop: bool) -> Iterator[tuple[Frame, bool]]:
 
 def _encoder(
     source: Source,
-    panel: dict[str, Any],
+    config: dict[str, Any],
     backlight: Backlight,
     method: str,
     strength: float,
     fit: str,
 ) -> Callable[[Frame, float], bytes]:
-    video = VideoDimmer(backlight, method)
-    picture = fitting.picture_light(source, panel, fit) if fitting.is_display(panel) else None
+    panel, video = config["panel"], VideoDimmer(backlight, method)
+    picture = fitting.picture_light(source, panel, fit) if fitting.is_display(config) else None
     kept = b""
 
     def light(frame: Frame, seconds: float) -> np.ndarray:
