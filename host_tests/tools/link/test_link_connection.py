@@ -1,6 +1,7 @@
 """Finding and opening a board's port, and following a program at its REPL."""
 
 import errno
+import os
 from unittest.mock import Mock
 
 import pytest
@@ -10,6 +11,7 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from backlit_tools import cli
+from backlit_tools.deploy import startup
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 
@@ -41,6 +43,48 @@ def test_no_board_or_several(monkeypatch):
     plug(monkeypatch, "ttyACM0", "ttyACM1")
     with pytest.raises(BadInput, match=r"ttyACM0.*ttyACM1.*--port"):
         connection.find_port(None)
+
+
+@pytest.fixture
+def com5(monkeypatch):
+    """The names that were opened as a port. Any other use of one fails the test."""
+    opened = []
+
+    def guarded(call):
+        def checked(path, *args, **options):
+            if "com5" in os.path.basename(str(path)).lower():
+                pytest.fail(f"{call.__name__} would open {path}")
+            return call(path, *args, **options)
+
+        return checked
+
+    def busy(line):
+        opened.append(line.port)
+        raise serial.SerialException(errno.EBUSY, "could not open port")
+
+    for name in ("stat", "lstat", "readlink", "access", "open"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    monkeypatch.setattr(serial.Serial, "open", busy)
+    for name in ("_AWAY_S", "_BACK_S", "_RETRY_S"):
+        monkeypatch.setattr(connection, name, 0.01)
+    return opened
+
+
+@pytest.mark.parametrize("listed", ["COM5", "COM6"])
+@pytest.mark.parametrize("name", ["COM5", "com5:", r"\\.\COM5"])
+@pytest.mark.parametrize(
+    "command", ["deploy pico_apw8739", "doctor pico_apw8739", "play demo --board pico_apw8739"]
+)
+def test_a_com_name_never_reaches_the_file_system(com5, monkeypatch, capsys, command, name, listed):
+    plug(monkeypatch, listed)
+    assert cli.main([*command.split(), "--port", name]) == 1
+    assert "is busy" in capsys.readouterr().err and {each.upper() for each in com5} == {"COM5"}
+
+
+def test_nor_while_waiting_for_a_restart(com5):
+    with pytest.raises(Failure, match="did not come back"):
+        startup.await_status("COM5")
+    assert com5
 
 
 def test_a_busy_port(raw_pty, capsys):

@@ -1,7 +1,6 @@
 """Waits for the controller to come up after a restart, and finds out why if it does not."""
 
 import json
-import os
 import re
 import time
 from collections.abc import Callable
@@ -33,7 +32,7 @@ def await_status(port: str) -> dict[str, Any]:
         return _rerun(line, deadline)
 
     def listen(name: str) -> dict[str, Any]:
-        emulated = listing.is_pty(os.path.realpath(name))
+        emulated = listing.is_pty(listing.device_of(name))
         with connection.open_serial(name, 0.1) as line:
             return _listen(line, _EMULATOR_PATIENCE_S if emulated else _PATIENCE_S, explain)
 

@@ -28,7 +28,7 @@ _SECOND_PORT_S = 4  # from a board's first port appearing to its controller's ad
 _BACK_S = 15  # for a board that was seen to leave
 _DEPARTURES = 4  # a reset and the controller's start are two; many more is a board that loops
 _RETRY_S = 0.2
-_DEVICE_NAME = re.compile(r"(^COM\d+|/(tty|cu\.)[^/]*)$", re.IGNORECASE)
+_DEVICE_NAME = re.compile(r"/(tty|cu\.)[^/]*$", re.IGNORECASE)
 
 _T = TypeVar("_T")
 
@@ -86,7 +86,9 @@ def _with_second_port(before: listing.Board) -> listing.Board | None:
 
 
 def _board_with(port: str) -> listing.Board | None:
-    if _DEVICE_NAME.search(port):
+    if listing.is_com_name(port):
+        _wait_for(lambda: listing.board_with(port), _AWAY_S)
+    elif _DEVICE_NAME.search(port):
         _wait_for(lambda: os.path.exists(port) or listing.board_with(port), _AWAY_S)
     return listing.board_with(port)
 
@@ -272,6 +274,8 @@ def _enter_raw_repl(port: str) -> tuple[contextlib.ExitStack, SerialTransport]:
 
 def open_port(port: str, baud: int, timeout_s: float) -> SerialTransport:
     """mpremote moves DTR and RTS in an order that does not reset an ESP32; pyserial may not."""
+    if listing.is_com_name(port):  # mpremote would take its backslashes for a pattern's
+        port = listing.device_of(port)
     try:
         return SerialTransport(port, baud, timeout=timeout_s)
     except TransportError:  # which hides the reason, so ask pyserial for it

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +12,7 @@ from serial.tools.list_ports_common import ListPortInfo
 _SECOND_PORT = "backlit frames"  # its interface's name, which only Linux is sure to give
 # Windows gives no maker's name, and the ESP32-S3's is Espressif.
 _MICROPYTHON_IDS = {(0x2E8A, 0x0005), (0x303A, 0x4001)}
+_COM_NAME = re.compile(r"([\\/]{2}[.?][\\/])?COM\d+:?", re.IGNORECASE)
 _PTYS = ("/dev/pts/", "/dev/ttys")
 
 
@@ -80,14 +82,26 @@ def name_now(port: str) -> str | None:
     return PortName.of(board, port.is_second)
 
 
+def is_com_name(name: str) -> bool:
+    """On Windows even a stat of such a name opens the port, and that can reset an ESP32."""
+    return bool(_COM_NAME.fullmatch(name.strip()))
+
+
+def device_of(name: str) -> str:
+    """What a link such as /dev/serial/by-id's leads to. Windows has no links to ports."""
+    if is_com_name(name):
+        return name.strip("\\/.?: ")
+    return name if sys.platform == "win32" else os.path.realpath(name)
+
+
 def is_pty(name: str) -> bool:
     return name.startswith(_PTYS)
 
 
 def _is_named(info: ListPortInfo, name: str) -> bool:
     """Also by a link in /dev/serial, by macOS's tty. for cu., or in Windows' other spellings."""
-    plain = (os.path.realpath(name) if os.path.islink(name) else name).removeprefix("\\\\.\\")
-    return plain.replace("/dev/tty.", "/dev/cu.").lower() == info.device.lower()
+    spellings = (each.replace("/dev/tty.", "/dev/cu.").lower() for each in (name, device_of(name)))
+    return info.device.lower() in spellings
 
 
 def _is_micropython(info: ListPortInfo) -> bool:
