@@ -10,6 +10,7 @@ import pytest
 
 from backlit_tools import boards, cli
 from backlit_tools.deploy import bundle, modules, startup, target, update
+from backlit_tools.deploy.flash import Flash, digest
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from rigs.clips import flat_clip, walking_dot
@@ -252,6 +253,60 @@ def test_cut_short_at_any_command_it_starts_nothing_mixed_and_is_mended(board, d
         board.execute("os.remove('main_saved.py')")
         board.put({path: content for path, content in old.items() if new.get(path) != content})
     assert 20 < patience < 99
+
+
+def version(number, clip_bytes=5000):
+    """What one deploy installs. Each kind of file differs from version to version."""
+    clip = bytes([number]) * clip_bytes
+    return {
+        f"backlit_clips/logo-{digest(clip)[:8]}.clip": clip,
+        f"lib/backlit/since_{number}/module.mpy": b"M",
+        "lib/backlit/panel.mpy": b"M%d" % number,
+        "board.json": b'{"name": "%d"}' % number,
+        "main.py": b"# %d" % number,
+    }
+
+
+def install(board, files, patience=None):
+    """Whether it got to the end, with the cable pulled after `patience` commands."""
+    board.sources, board.patience = [], patience
+    try:
+        flash = Flash(connection.Repl(board))
+        update.apply(flash, update.plan(flash, files), lambda _: None)
+    except connection.NoAnswer:
+        board.execute("f.close()")
+        return False
+    return True
+
+
+@pytest.mark.parametrize("cuts", [1, 2])
+@pytest.mark.parametrize("then", [version(1), version(4), {"main.py": b"", "board.json": b""}])
+def test_nothing_is_stranded_if_the_files_change_after_a_cut(board, then, cuts):
+    assert install(board, then)
+    clean = board.files, board.execute("print(sorted(sizes('', True)))")
+    for patience in range(100):
+        assert install(board, version(1))
+        if all([install(board, version(2 + cut), patience) for cut in range(cuts)]):
+            break
+        assert install(board, then)
+        assert (board.files, board.execute("print(sorted(sizes('', True)))")) == clean
+    assert 20 < patience < 99
+
+
+@pytest.mark.parametrize("board", [110], indirect=True)
+def test_a_large_clip_has_the_room_of_one_whose_deploy_was_cut(board):
+    assert install(board, version(1, 296_000))
+    commands = len(board.sources)
+    for patience in (commands // 2, *range(commands - 12, commands)):
+        assert not install(board, version(2, 296_000), patience)
+        assert install(board, version(1, 296_000))
+
+
+def test_a_clip_of_ours_goes_without_a_record_and_the_users_stay(board):
+    theirs = {"backlit_clips/mine.clip": b"1", "backlit_clips/day-20240101.clip": b"2"}
+    board.put(theirs | dict(list(version(1).items())[:1]))
+    assert install(board, version(2))
+    assert board.files == version(2) | theirs | {update.RECORD: update.record(version(2))}
 
 
 def test_a_write_that_reads_back_wrong_stops_the_deploy(board, deploy, monkeypatch):

@@ -1,10 +1,13 @@
 """Brings a board's files up to date, without losing the user's, and safely if cut short.
 
 While anything is changing, main.py is a stand-in that starts nothing. The real one comes last.
+What the old record names goes before the new record is written, and that before the files it
+names. So wherever a deploy is cut, the next one knows every file that is ours.
 """
 
 import itertools
 import json
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -15,7 +18,7 @@ from backlit_tools.deploy.flash import PARTIAL, Flash, digest
 from backlit_tools.errors import Failure
 
 WIFI_FILE = "wifi.json"
-RECORD = "lib/backlit_controller/deployed.json"  # what the last deploy wrote
+RECORD = "lib/backlit_controller/deployed.json"  # what the last deploy wrote, or was about to
 _STAND_IN = b'print("backlit: the last deploy did not finish; run `backlit deploy` again")\n'
 _INLINE_BYTES = 512  # littlefs may keep a file up to this size in its folder's blocks
 # Modules of earlier releases that have since gone. mip leaves no record of what it installed.
@@ -26,6 +29,7 @@ _RETIRED = {
     "backlit_controller": "_checker _schema board controls inputs mcus parts serial_input"
     " udp_input wifi",
 }
+_CLIP_NAME = re.compile(CLIPS + r"[\w-]*-[0-9a-f]{8}\.clip")
 _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
 
 
@@ -33,6 +37,7 @@ _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's
 class Plan:
     keep_as: dict[str, str]  # the user's files that are in the way, and their new names
     stale: list[str]
+    outdated: list[str]  # what the new record would pass off as the user's, until it is replaced
     new_folders: list[str]
     writes: list[tuple[str, bytes]]  # in order
     changed: list[str]
@@ -45,25 +50,31 @@ def plan(flash: Flash, files: dict[str, bytes]) -> Plan:
     for package in modules.PACKAGES:
         sizes |= flash.sizes(f"lib/{package}/", deep=True)
     recorded = _read_record(flash, sizes)
-    wanted = files | {RECORD: record(files)}
+    wanted = {RECORD: record(files)} | files
     editable = [path for path in (MAIN, BOARD_FILE) if path in sizes]
     alike = [path for path, content in wanted.items() if sizes.get(path) == len(content)]
-    found = flash.digests(sorted({*editable, *alike}))
+    strays = [path for path in sizes.keys() - recorded.keys() if _CLIP_NAME.fullmatch(path)]
+    found = flash.digests(sorted({*editable, *alike, *strays}))
+    # A clip is named by its content, so one of ours is known even without a record.
+    recorded |= {path: found[path] for path in strays if f"-{found[path][:8]}." in path}
 
     changed = [path for path, content in wanted.items() if found.get(path) != digest(content)]
     stale = _stale(sizes, wanted, recorded)
     writes = [(path, wanted[path]) for path in changed if path != MAIN]
-    if writes or stale:
+    if writes or stale or PARTIAL in sizes:  # any write takes that one away
         writes.insert(0, (MAIN, _STAND_IN))
     if writes or MAIN in changed:
         writes.append((MAIN, wanted[MAIN]))
+    replaced = [path for path in editable if path in changed]
+    keep_as = {
+        path: _free_name(path, sizes)
+        for path in replaced
+        if found[path] not in (recorded.get(path), digest(_STAND_IN))
+    }
     result = Plan(
-        keep_as={
-            path: _free_name(path, sizes)
-            for path in editable
-            if path in changed and found[path] not in (recorded.get(path), digest(_STAND_IN))
-        },
+        keep_as=keep_as,
         stale=stale,
+        outdated=[path for path in replaced if path != MAIN and path not in keep_as],
         new_folders=sorted(_folders(wanted) - sizes.keys()),
         writes=writes,
         changed=[path for path in changed if path != RECORD],
@@ -81,10 +92,12 @@ def apply(flash: Flash, plan: Plan, on_sent: Callable[[int], object]) -> None:
     flash.write(*plan.writes[0], on_sent)
     if BOARD_FILE in plan.keep_as:
         flash.rename(BOARD_FILE, plan.keep_as[BOARD_FILE])
-    flash.remove(plan.stale)
-    for folder in plan.new_folders:
-        flash.make_folder(folder)
+    flash.remove([*plan.stale, *plan.outdated])
+    missing = set(plan.new_folders)
     for path, content in plan.writes[1:]:
+        for folder in sorted(missing & _folders([path])):
+            flash.make_folder(folder)
+            missing.remove(folder)
         flash.write(path, content, on_sent)
 
 
@@ -109,12 +122,11 @@ def _stale(sizes: dict[str, int], wanted: dict[str, bytes], recorded: dict[str, 
     stems = [modules.relative_path(module).removesuffix(".py") for module in modules.sources()]
     stems += [f"{folder}/{name}" for folder, names in _RETIRED.items() for name in names.split()]
     ours = {f"lib/{stem}{suffix}" for stem in stems for suffix in (".py", ".mpy")}
-    ours |= {path for path in recorded if path.endswith(".mpy")}  # from other versions
-    ours |= {path for path in recorded if path.startswith(CLIPS)}
+    ours |= recorded.keys()  # clips, and the modules of other versions
     stale = sizes.keys() & ours - wanted.keys()
     # Their folders go too once empty: one would be imported in place of a module of its name.
     staying = _folders([*wanted, *(path for path in sizes.keys() - stale if path[-1] != "/")])
-    return sorted(stale | sizes.keys() & _folders(ours) - staying, reverse=True)
+    return sorted(stale | sizes.keys() & {CLIPS, *_folders(ours)} - staying, reverse=True)
 
 
 def _folders(files: Iterable[str]) -> set[str]:
