@@ -16,18 +16,26 @@ ONE = const(65536)  # full light, in the gamma curve and in every scale
 class Limit:
     """A frame's demand is the sum of its light, each channel's times its weight in 256ths.
 
-    Raises ValueError if the panel's `max_ma` cannot be kept with chips so set.
+    Raises ValueError if the panel's `max_ma` cannot be kept with chips so set. `aside_ma` has, by
+    their places, the chips that draw a fixed current whatever their pixels.
     """
 
-    def __init__(self, panel: "PanelSettings", chips: "Sequence[ChipSettings]") -> None:
+    def __init__(
+        self, panel: "PanelSettings", chips: "Sequence[ChipSettings]",
+        aside_ma: "dict[int, float] | None" = None,
+    ) -> None:  # fmt: skip
+        aside_ma = aside_ma or {}
         self.weights = [[256] * panel.depth for _ in chips]  # by chip, then by colour
         self.unit_ma: float | None = None  # what a demand of ONE draws
         self.rounding_ma = 0.0  # what a limit that binds keeps in reserve
+        self.left_ma = 0.0  # of `max_ma`, for the pixels
         self.binds = False  # whether any frame could pass `max_ma`
         currents_ma = [
             chip.full_ma if any(counts) or not chip.follows_duty else 0
             for chip, counts in zip(chips, panel.in_use)
         ]
+        for index in aside_ma:
+            currents_ma[index] = 0
         known_ma = [ma for ma in currents_ma if ma is not None]
         if len(known_ma) < len(chips):
             if panel.max_ma is not None:
@@ -46,17 +54,20 @@ class Limit:
                 peak_ma += count * ma
                 # Rounding, dithering or the floor under a lit pixel adds a shortest pulse at most.
                 rounding_ma += count * ma * (chip.offset + 1) / chip.steps
-        if panel.max_ma is None or panel.max_ma >= peak_ma:
+        if panel.max_ma is None:
+            return
+        self.left_ma = panel.max_ma - sum(aside_ma.values())
+        if self.left_ma >= peak_ma:
             return
         self.rounding_ma = rounding_ma
         self._shift = 0
         while peak >> self._shift >= 16384:  # so that the budget stays a small int
             self._shift += 1
-        budget = int((panel.max_ma - rounding_ma) / unit_ma * ONE) >> self._shift
-        if budget < 1:
+        budget = int((self.left_ma - rounding_ma) / unit_ma * ONE) >> self._shift
+        if budget < 1 and not aside_ma:
             least_ma = rounding_ma + unit_ma * (1 << self._shift) / ONE
             refuse("max_ma", panel.max_ma, "more than %.3g, the dimmest full panel" % least_ma)
-        self.binds, self._budget = True, min(budget, 16383) * ONE
+        self.binds, self._budget = True, max(0, min(budget, 16383)) * ONE
 
     def scale(self, demand: int, asked: int, share: int) -> int:
         """At most `asked`, and at most `share` of what a limit that binds would allow."""
@@ -64,5 +75,5 @@ class Limit:
         if most >= ONE:
             most = share
         elif share != ONE:  # in two halves, to stay a small int
-            most = most * (share >> 8) + (most * (share & 255) >> 8) >> 8 or int(share > 0)
+            most = most * (share >> 8) + (most * (share & 255) >> 8) >> 8 or int(share > 0 < most)
         return most if most < asked else asked

@@ -43,6 +43,7 @@ class Packer:
         self.limiting = False
         self.on_tables: Callable[[int], None] | None = None  # told each scale, to replace a table
         self._share = ONE  # of the highest scale that `max_ma` allows
+        self._aside_ma: dict[int, float] = {}
         self.runs = plan(chips, panel, pixels)
         # Where every pixel is shown once through one table, the pixels themselves can be summed.
         self._sums_pixels = panel.in_use == [[panel.buffer_bytes]]
@@ -107,7 +108,24 @@ class Packer:
         demand, scale = self.demand(), self.brightness
         if self._limit.binds:
             scale = self._limit.scale(demand, scale, self._share)
-        return demand / ONE * self._limit.unit_ma * scale / ONE
+        return demand / ONE * self._limit.unit_ma * scale / ONE + sum(self._aside_ma.values())
+
+    def set_aside(self, chip: "Driver", ma: "float | None") -> None:
+        """Count a chip that frames do not reach as drawing `ma`; with None, by its pixels again."""
+        index = self._chips.index(chip)
+        if ma == self._aside_ma.get(index):
+            return
+        if ma is None:
+            del self._aside_ma[index]
+        else:
+            self._aside_ma[index] = ma
+        self._tune([each.settings_ for each in self._chips])
+
+    def frame_ma(self, chip: "Driver") -> float:
+        """The most that the frame now packed for a chip draws, or 0 if that is unknown."""
+        from backlit.chips._duties import total
+
+        return total(chip) * (chip.settings_.full_ma or 0)
 
     def retune(self, chip: "Driver", settings: "ChipSettings") -> None:
         coming = [settings if each is chip else each.settings_ for each in self._chips]
@@ -141,7 +159,7 @@ class Packer:
 
     def _tune(self, settings: "list[ChipSettings]") -> None:
         panel = self.panel
-        self._limit = Limit(panel, settings)  # first, since it may refuse
+        self._limit = Limit(panel, settings, self._aside_ma)  # first, since it may refuse
         self.limiting = self.limiting and self._limit.binds
         self.handover: Handover | None = None
         self.send_frame = send_frame

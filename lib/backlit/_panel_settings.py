@@ -17,7 +17,7 @@ class PanelSettings:
     def __init__(
         self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
         gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
-        dma: object = True, limit_first: object = False, gains: object = None,
+        dma: object = False, limit_first: object = True, gains: object = None,
         **wiring: object,
     ) -> None:  # fmt: skip
         order = color.upper() if type(color) is str else color

@@ -16,14 +16,6 @@ if False:  # for the type checker
 
 
 class Panel(framebuf.FrameBuffer):
-    _dma_given: bool
-
-    def __new__(cls, *_: object, **options: object) -> "Panel":
-        # Only here can `dma=True` be told from the default, which is part of the released call.
-        panel = object.__new__(cls)
-        object.__setattr__(panel, "_dma_given", "dma" in options)
-        return panel
-
     def __init__(
         self,
         chips: "Driver | list[Driver] | tuple[Driver, ...]",
@@ -41,8 +33,8 @@ class Panel(framebuf.FrameBuffer):
         white: "Sequence[float] | None" = None,
         max_ma: "float | None" = None,
         dither: bool = False,
-        dma: bool = True,
-        limit_first: bool = False,
+        dma: bool = False,
+        limit_first: bool = True,
         gains: "Sequence[float] | Sequence[Sequence[float]] | str | None" = None,
     ) -> None:
         chips = list(chips) if isinstance(chips, (list, tuple)) else [chips]
@@ -69,8 +61,6 @@ class Panel(framebuf.FrameBuffer):
         if color:
             from backlit._canvas import Canvas
 
-            # Unless asked, it blocks: programs that share the bus with it rely on that.
-            settings.dma = settings.dma and self._dma_given
             canvas = Canvas(self._view, width, height)
             canvas.lend_to(self)
         self._text_8x8 = canvas.text if color else super().text

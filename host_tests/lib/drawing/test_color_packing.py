@@ -100,14 +100,14 @@ def chain(monkeypatch):
     return bench
 
 
-def test_only_a_colour_panel_that_asks_gets_dma_and_the_controller_asks(chain):
+def test_only_a_panel_that_asks_gets_dma_and_the_controller_asks(chain):
     def sends_by_dma(**options):
         chip = chain(dma=False).chip
         Panel(chip, 8, 1, **options)
         return chip.burst_.sender is not None
 
-    assert sends_by_dma() and sends_by_dma(color="RGB", dma=True)
-    assert not sends_by_dma(color="RGB") and not sends_by_dma(color="RGB", dma=False)
+    assert sends_by_dma(dma=True) and sends_by_dma(color="RGB", dma=True)
+    assert not sends_by_dma() and not sends_by_dma(color="RGB")
     assert chain(color="RGB").chip.burst_.sender
     assert not chain(color="RGB", dma=False).chip.burst_.sender
 
@@ -131,7 +131,7 @@ def test_both_frames_are_whole_and_neither_changes_on_the_wire(chain, options):
 def test_a_panel_leaves_the_wire_alone_when_a_later_one_brings_dma(chain, options):
     bench = chain(dma=False)
     panel = Panel(bench.chip, 8, 1, **options)
-    Panel(bench.chip, 8, 1).show()
+    Panel(bench.chip, 8, 1, dma=True).show()
     for level in (255, 0, 255):
         panel.buffer[0] = level
         panel.show()

@@ -45,7 +45,8 @@ class Circuit:
             self.violations.append(message)
 
     def light(self) -> list[float]:
-        return [duty for twin in self.twins for duty in twin.light()]
+        """As it would look, dimming by current included."""
+        return [light for twin in self.twins for light in twin.look()]
 
     # Pins
 

@@ -47,6 +47,14 @@ class Twin(ABC):
     def light(self) -> list[float]:
         """Each channel's duty, 0..1. An LED that is open, shorted or switched off gives 0."""
 
+    def look(self) -> list[float]:
+        """Each channel's light as it would look, 0..1: its duty, and its dimming by current."""
+        return [duty * share for duty, share in zip(self.light(), self.dimming(), strict=True)]
+
+    def dimming(self) -> list[float]:
+        """Each channel's share of the current that it is set to."""
+        return [1.0] * len(self)
+
     @abstractmethod
     def channel_ma(self) -> list[float]:
         """Each channel's sink current while it is on."""

@@ -88,6 +88,10 @@ class APE503xTwin(Twin):
             light[channel] = 0.0
         return light
 
+    def dimming(self) -> list[float]:
+        shares = [device.hdr_share() for device in self.chain]
+        return [share for share in shares for _ in range(self.channels_each)]
+
     def channel_ma(self) -> list[float]:
         return [ma for device in self.chain for ma in device.channel_ma()]
 

@@ -223,11 +223,14 @@ class Device:
             return 1.0
         return min(self["mprt_active"], 1023 - self["mprt_blank"]) / 1023
 
+    def hdr_share(self) -> float:
+        by_pin = "hdr_hw_en" in self._part.fields and not self["hdr_hw_en"]
+        self._finish_hdr()
+        return self._part.hdr_scale[self._hdr_level if by_pin else self["hdr_level"]]
+
     def channel_ma(self) -> list[float]:
         part = self._part
-        by_pin = "hdr_hw_en" in part.fields and not self["hdr_hw_en"]
-        self._finish_hdr()
-        step = part.ma_per_code * part.hdr_scale[self._hdr_level if by_pin else self["hdr_level"]]
+        step = part.ma_per_code * self.hdr_share()
         if self["gdac_ctrl_en"]:
             return [self["gdac"] * step] * len(self)
         return [self.registers[part.words["idac"] + output] * step for output in range(len(self))]

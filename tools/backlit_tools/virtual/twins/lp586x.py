@@ -153,6 +153,9 @@ class LP586xTwin(Twin):
     def light(self) -> list[float]:
         return [0.0 if led in self.leds else duty for led, duty in enumerate(self._duties())]
 
+    def dimming(self) -> list[float]:
+        return [self.registers[_DC + dot] / 255 for dot in self._fitted_dots()]
+
     def channel_ma(self) -> list[float]:
         most_ma = self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
         colors, dots = self.registers[_COLOR_CURRENT:], self.registers[_DC:]
