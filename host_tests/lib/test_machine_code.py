@@ -97,19 +97,24 @@ def wrong_kernels(compiler, processor, source=SOURCE, third_in_register=False):
     for name, code, reorder in zip(NAMES, codes, reorders, strict=True):
         for call in kernel_calls.recorded(name):
             jobs.append((name, code, reorder(call.arguments), call.result, reorder(call.after)))
+    for offset in processor.offsets:
+        outcomes = run_jobs(processor, jobs, offset)
+        for (name, _, _, result, after), (got, left) in zip(jobs, outcomes, strict=True):
+            if result not in (None, got) or left != after:
+                wrong.add(name)
+    return wrong
+
+
+def run_jobs(processor, jobs, offset):
     try:
-        outcomes = machine_code.run(processor, [job[1:3] for job in jobs])
+        return machine_code.run(processor, [job[1:3] for job in jobs], offset=offset)
     except machine_code.Crash:
         for name in NAMES:  # to say whose fault it is
             try:
-                machine_code.run(processor, [job[1:3] for job in jobs if job[0] == name], 2)
+                machine_code.run(processor, [job[1:3] for job in jobs if job[0] == name], 2, offset)
             except machine_code.Crash as crash:
                 pytest.fail(f"{name}: {crash}")
         raise
-    for (name, _, _, result, after), (got, left) in zip(jobs, outcomes, strict=True):
-        if result not in (None, got) or left != after:
-            wrong.add(name)
-    return wrong
 
 
 def test_every_viper_function_has_calls():
@@ -163,13 +168,30 @@ def test_a_bug_that_needs_the_third_register_is_found():
     assert wrong_kernels(*tools("1.28.0", "thumb"), source, True) == {"frames.sum_codes"}
 
 
-def import_kernels(source, release, name, monkeypatch):
+def test_a_constant_that_a_frozen_build_misreads_is_found():
+    source = SOURCE.replace("time -= time >> 18 << 18", "time &= 0x3FFFF")
+    assert wrong_kernels(*tools("1.29", "thumb"), source) == {"noise.swing"}
+
+
+@pytest.mark.parametrize("release", COMPILERS)
+def test_no_thumb_kernel_reads_a_word_from_its_own_code(release):
+    """Also on paths that no call takes. Each has one, to refuse a wrong count of arguments."""
+    codes = machine_code.compile_viper(*tools(release, "thumb"), SOURCE + SELF_CHECK)
+    loads = {
+        name: sum(high >> 3 == 0b01001 for high in code[1::2])  # ldr r, [pc, #n]
+        for name, code in zip([*NAMES, "the self-check"], codes, strict=True)
+    }
+    assert [name for name, count in loads.items() if count != 1] == []
+
+
+def import_kernels(source, release, name, monkeypatch, offset=0):
     """Run the package's `__init__`, with its viper function as that emitter's machine code."""
     compiler, processor = tools(release, name)
     (code,) = machine_code.compile_viper(compiler, processor, source)
 
     def call(buffer, *numbers):
-        ((result, after),) = machine_code.run(processor, [(code, [bytes(buffer), *numbers])])
+        calls = [(code, [bytes(buffer), *numbers])]
+        ((result, after),) = machine_code.run(processor, calls, offset=offset)
         buffer[:] = after[0] or b""
         return result
 
@@ -179,7 +201,8 @@ def import_kernels(source, release, name, monkeypatch):
 
 @pytest.mark.parametrize(("release", "name"), EMITTERS)
 def test_the_self_check_accepts_each_release(release, name, monkeypatch):
-    import_kernels(SELF_CHECK, release, name, monkeypatch)
+    for offset in PROCESSORS[name][0].offsets:
+        import_kernels(SELF_CHECK, release, name, monkeypatch, offset)
 
 
 # Each edit keeps the meaning but no longer goes round a bug, as if a firmware had it in a new form.

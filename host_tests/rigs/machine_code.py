@@ -39,6 +39,7 @@ class Processor:
     divide: str
     modulo: str
     thumb_bit: int = 0
+    offsets: tuple[int, ...] = (0, 2)  # from a word's start, at which a frozen build puts code
 
 
 XTENSA = Processor(
@@ -73,6 +74,7 @@ XTENSA = Processor(
         000090  retw""",
     divide="d22230  quos a2, a2, a3",
     modulo="f22230  rems a2, a2, a3",
+    offsets=(0,),
 )  # fmt: skip
 
 RISCV = Processor(
@@ -199,16 +201,16 @@ def _viper_functions(mpy):
     return list(functions())
 
 
-def run(processor, calls, timeout_s=20):
+def run(processor, calls, timeout_s=20, offset=0):
     """Make each call, given as machine code and arguments: whole numbers, or bytes for a buffer.
 
     Returns for each its result, as an unsigned word, and its arguments afterwards. A buffer with
-    a store just outside it comes back as None.
+    a store just outside it comes back as None. The code starts `offset` bytes past a word's start.
     """
     text, data = bytearray(), bytearray(_RECORD_BYTES * (len(calls) + 2))
 
-    def add_code(code):
-        text.extend(bytes(-len(text) % 4))
+    def add_code(code, offset=0):
+        text.extend(bytes(-len(text) % 4 + offset))
         text.extend(code)
         return _CODE + 256 + len(text) - len(code) + processor.thumb_bit
 
@@ -226,7 +228,8 @@ def run(processor, calls, timeout_s=20):
         helpers[place] = add_code(_assemble(processor.helper.format(body)))
     constants = add_data(_words([add_data(_words(helpers))] * 64))
 
-    addresses = {code: add_code(code) for code in dict.fromkeys(code for code, _ in calls)}
+    codes = dict.fromkeys(code for code, _ in calls)
+    addresses = {code: add_code(code, offset) for code in codes}
     passed = []
     for index, (code, arguments) in enumerate(calls, 1):
         words = [add_data(given) if isinstance(given, bytes) else given for given in arguments]

@@ -11,6 +11,14 @@ Three bugs of MicroPython give wrong answers without an error, and the kernels g
 - 1.26 and 1.27: a ptr16 or ptr32 access corrupts an index in a register. None is used twice.
 - Before 1.29: `-x` and `~x` overwrite an `x` in a register. Write `0 - x` and `x ^ -1`.
 
+A frozen build aligns machine code to two bytes, and an RP2040 loads words only from multiples of
+four. So no code may read a word from itself:
+
+- A constant has to be within 65535 of zero, or one byte shifted left. Build any other from a
+  variable, as `usb.py` does: the compiler folds `1 << 16 | 1` back into one.
+- A kernel stays under 2 kB, since a longer jump is such a constant.
+- Nothing is `@micropython.native`: each call reads a word at its start, which is a hard fault.
+
 Importing any kernel first tries these ways round, and the rest of what kernels ask of viper.
 """
 
@@ -25,7 +33,7 @@ def _stir(words: ptr16, at: int, total: int) -> int:
     while uint(words) < end:
         # fmt: off
         at = total & 3; words[1] = words[at]
-        at = total & 3; total += longs[at] & 0xFFFFF
+        at = total & 3; total += longs[at] >> 12 & 0xFFFF
         at = total & 0xFFF; total ^= (0 - at >> 2) + at
         # fmt: on
         words[0] = uint(total) * 999 >> 5
@@ -37,6 +45,6 @@ def _stir(words: ptr16, at: int, total: int) -> int:
 
 
 _data = bytearray(b"backlit's kernel")
-if _stir(_data, 0, 6) + sum(_data) != 2774827:
+if _stir(_data, 0, 6) + sum(_data) != 159015:
     raise RuntimeError("this MicroPython's viper gives wrong answers: flash another release")
 del _stir, _data  # machine code takes heap

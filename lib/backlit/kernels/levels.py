@@ -13,7 +13,7 @@ def fill_coding(coding: ptr32, encoding: ptr32, scale: uint, full: int, lifts: i
     gain = int(scale * encoding[0] >> 16)
     gain += (gain * (65536 - full) + (full >> 1)) // full
     shift = encoding[1]
-    order = 0x10001 if encoding[4] else 0x100
+    order = 0x100 + 0xFF01 * encoding[4]
     floor = (encoding[3] + encoding[2] << shift) // gain if gain else 1 << 20
     # fmt: off
     coding[0] = gain; coding = ptr32(uint(coding) + 4)

@@ -16,7 +16,7 @@ def scramble(number: int) -> int:
 def swing(out: ptr8, seeds: ptr16, shape: ptr8, time: int, count: int):
     """Take each byte round a shape of 256, once in 4 to 8 thousand of `time`, as its seed says."""
     end = uint(out) + count
-    time &= 0x3FFFF
+    time -= time >> 18 << 18
     while uint(out) < end:
         out[0] = shape[((seeds[0] & 31) + 32) * time + (seeds[0] << 2) >> 10 & 255]
         out = ptr8(uint(out) + 1)

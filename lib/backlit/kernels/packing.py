@@ -61,7 +61,7 @@ def fill_table(table: ptr16, scale: uint, curve: ptr32, encoding: ptr32):
     """
     shift = encoding[1]
     bias = (1 << shift - 1) - (encoding[2] << shift)
-    order = 0x10001 if encoding[4] else 0x100  # code * order >> 8 swaps the bytes, or keeps them
+    order = 0x100 + 0xFF01 * encoding[4]  # code * order >> 8 keeps the bytes, or swaps them
     lowest = encoding[3] if scale else 0
     scale = scale * encoding[0] >> 16  # now in the chip's steps
     floor = (lowest + encoding[2] << shift) // int(scale) if scale else 65536  # gives `lowest`

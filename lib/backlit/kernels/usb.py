@@ -6,21 +6,26 @@ The place of each 64-byte packet ends in a mark, which the packet overwrites.
 import micropython
 from micropython import const
 
-_MARK = const(0x1D6BA7E3)  # its last byte is not TPM2's
+_MARK_HIGH = const(0x1D6B)  # the mark's last byte is not TPM2's
+_MARK_LOW = const(0xA7E3)
 
 
 @micropython.viper
 def mark_packets(buffer: ptr32, size: int):
+    mark = _MARK_HIGH
+    mark = mark << 16 | _MARK_LOW
     while size > 0:
-        ptr32(uint(buffer) + size - 4)[0] = _MARK
+        ptr32(uint(buffer) + size - 4)[0] = mark
         size -= 64
 
 
 @micropython.viper
 def arrived_bytes(buffer: ptr32, size: int) -> int:
     """Where the last packet that has come ends."""
+    mark = _MARK_HIGH
+    mark = mark << 16 | _MARK_LOW
     while size > 0:
-        if ptr32(uint(buffer) + size - 4)[0] != _MARK:
+        if ptr32(uint(buffer) + size - 4)[0] != mark:
             break
         size -= 64
     return size
