@@ -19,6 +19,7 @@ from mpremote.transport_serial import SerialTransport
 
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import listing
+from backlit_tools.paths import is_com_name
 
 CONSOLE_BAUD = 115_200  # ignored by native USB; the REPL's rate behind a USB bridge
 _ENTRY_S = (10, 30)  # two tries: a board that is still booting misses the first Ctrl-C
@@ -86,7 +87,7 @@ def _with_second_port(before: listing.Board) -> listing.Board | None:
 
 
 def _board_with(port: str) -> listing.Board | None:
-    if listing.is_com_name(port):
+    if is_com_name(port):
         _wait_for(lambda: listing.board_with(port), _AWAY_S)
     elif _DEVICE_NAME.search(port):
         _wait_for(lambda: os.path.exists(port) or listing.board_with(port), _AWAY_S)
@@ -274,7 +275,7 @@ def _enter_raw_repl(port: str) -> tuple[contextlib.ExitStack, SerialTransport]:
 
 def open_port(port: str, baud: int, timeout_s: float) -> SerialTransport:
     """mpremote moves DTR and RTS in an order that does not reset an ESP32; pyserial may not."""
-    if listing.is_com_name(port):  # mpremote would take its backslashes for a pattern's
+    if is_com_name(port):  # mpremote would take its backslashes for a pattern's
         port = listing.device_of(port)
     try:
         return SerialTransport(port, baud, timeout=timeout_s)

@@ -9,10 +9,11 @@ from typing import Self
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
+from backlit_tools.paths import is_com_name
+
 _SECOND_PORT = "backlit frames"  # its interface's name, which only Linux is sure to give
 # Windows gives no maker's name, and the ESP32-S3's is Espressif.
 _MICROPYTHON_IDS = {(0x2E8A, 0x0005), (0x303A, 0x4001)}
-_COM_NAME = re.compile(r"([\\/]{2}[.?][\\/])?COM\d+:?", re.IGNORECASE)
 _PTYS = ("/dev/pts/", "/dev/ttys")
 
 
@@ -80,11 +81,6 @@ def name_now(port: str) -> str | None:
     if not board or (port.is_second and not board.second):
         return None
     return PortName.of(board, port.is_second)
-
-
-def is_com_name(name: str) -> bool:
-    """On Windows even a stat of such a name opens the port, and that can reset an ESP32."""
-    return bool(_COM_NAME.fullmatch(name.strip()))
 
 
 def device_of(name: str) -> str:

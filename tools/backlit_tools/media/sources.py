@@ -9,13 +9,14 @@ from backlit_tools.errors import BadInput
 from backlit_tools.media import capture, screen
 from backlit_tools.media.dimming import scenes
 from backlit_tools.media.pictures import Source
+from backlit_tools.paths import is_com_name
 
 HELP = "a picture, animation or video; `demo`; `screen[:N]`; /dev/videoN or `capture:DEVICE`"
 
 
 def open_named(name: str) -> Source:
     """A file wins over any other meaning of its name."""
-    if not os.path.isfile(name):
+    if not is_com_name(name) and not os.path.isfile(name):
         kind, colon, which = name.partition(":")
         if kind == "screen":
             return screen.open_screen(which if colon else None)
