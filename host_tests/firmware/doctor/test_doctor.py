@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from backlit_tools import boards
+from backlit_tools.doctor import visit
 from backlit_tools.doctor.report import Report
 from backlit_tools.virtual import wiring
 from rigs.doctor import APE, APE39, APW, CASCADE, LP, LP_SPI, NO_MISO, SCI, VSYNC, Bench, without
@@ -43,6 +45,20 @@ def test_sound_hardware_is_healthy_and_every_led_has_its_turn(bench, name):
     by_eye = "MISO" in name or name.startswith(("AP4", "APW"))
     assert bench.found("LEDs").startswith("not checkable" if by_eye else "ok")
     assert any("watch the LEDs" in line for line in bench.lines) == by_eye
+
+
+@pytest.mark.parametrize("hz", [50, 59.94, 120, 144, 165, 240, 480])
+@pytest.mark.parametrize(
+    ("name", "follow"), [("pico_ape5035_zones", 5), ("pico_ape5035", 9), ("esp32_ape5035", 34)]
+)
+def test_a_sound_virtual_board_that_follows_passes_at_every_rate(tmp_path, name, follow, hz):
+    board = board_file(name)
+    board["vsync"] |= {"follow": follow, "hz": hz}
+    board["chips"][0]["settings"].pop("pwm_hz", None)
+    (tmp_path / "board.json").write_text(json.dumps(board))
+    report = visit.virtual_board(boards.load(tmp_path / "board.json")[1], lambda _: None)
+    results = {finding["check"]: finding["result"] for finding in report.findings}
+    assert report.healthy and results["outside VSYNC"] == results["DPLL lock"] == "ok"
 
 
 def test_faults_are_listed_by_position_past_a_dead_chip(bench):

@@ -11,6 +11,8 @@ from backlit_tools.link import connection
 from backlit_tools.terminal import printable
 from backlit_tools.virtual import host, wiring
 
+_OUTSIDE_PULSE_NS = 50_000
+
 
 def real_board(port: str, config: Config | None, say: Callable[[str], None]) -> Report:
     """Without `config`, the board file that is deployed there is used."""
@@ -43,6 +45,8 @@ def virtual_board(config: Config, say: Callable[[str], None]) -> Report:
     host.attach(circuit, config["mcu"])
     if circuit.video:
         circuit.video.show_ramp()
+    elif "follow" in (vsync := config.get("vsync", {})):  # a sound board has its source switched on
+        circuit.wave(vsync["follow"], 1e9 / vsync.get("hz", 60), _OUTSIDE_PULSE_NS)
     from backlit_doctor.run import run
 
     run(config, report.fitted(), report.take)

@@ -6,7 +6,9 @@ if False:  # for the type checker
     from typing import Any
 
 _FALLING, _RISING = 4, 8
-_SOONEST_NS = 50_000  # each look is a round trip to the host
+# Each look is a round trip to the host, so only two fit in this time. One alone would make an edge
+# late, or miss a short pulse, whenever it came just after an idle look.
+_TWO_LOOKS_NS = 50_000
 
 
 class _Watch:
@@ -14,7 +16,7 @@ class _Watch:
 
     def __init__(self, pin: "Any") -> None:
         self.pin, self.handler, self.edges = pin, None, 0
-        self.level = self.due_ns = self._edge = 0
+        self.level = self.due_ns = self._edge = self._looked_ns = 0
 
     def flags(self) -> int:
         return self._edge
@@ -27,7 +29,9 @@ class _Watch:
 
     def fire(self) -> None:
         answer = link.current.request(link.WATCH, self.pin.number, 0, 0)
-        self.due_ns = clock.now_ns() + max(answer >> 1, _SOONEST_NS)
+        now_ns = clock.now_ns()
+        self.due_ns = max(now_ns + (answer >> 1), self._looked_ns + _TWO_LOOKS_NS)
+        self._looked_ns = now_ns
         before, self.level = self.level, answer & 1
         edge = _RISING if self.level else _FALLING
         if self.level != before and self.edges & edge:
