@@ -14,8 +14,8 @@ from release_tools import (
     assert_types,
     backlit,
     copy_program,
-    run_program,
     simulated,
+    spawn,
     status_when,
 )
 
@@ -109,5 +109,6 @@ def test_saved_settings_win_and_a_fault_has_its_keys(tmp_path):
 
 
 def test_a_controller_that_cannot_start_returns_and_keeps_the_cause(tmp_path):
-    printed = run_program("broken_board_file", BOARDS / "pico_apw8739.json", tmp_path)[1]
-    assert printed == [None, True, True]
+    program = copy_program("broken_board_file", tmp_path)
+    done = spawn("sim", BOARDS / "pico_apw8739.json", "--run", program)
+    assert json.dumps([None, True, True]) in done.stdout.splitlines() and done.returncode == 1

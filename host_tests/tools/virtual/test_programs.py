@@ -305,6 +305,25 @@ TASK = (
 CONTROLLER = "from backlit_controller.app import Controller\n"
 FAILURES = {
     "controller": (CONTROLLER + "c = Controller('no.json'); c.run()", "read no.json"),
+    "nameless controller": (CONTROLLER + "Controller('no.json').run()", "read no.json"),
+    "controller in a thread": (
+        CONTROLLER + "import _thread; _thread.start_new_thread(Controller('no.json').run, ())",
+        "read no.json",
+    ),
+    "controller that is tried for ever": (
+        CONTROLLER + "while True: Controller('no.json').run(); time.sleep(1)",
+        "read no.json",
+    ),
+    "running controller of a subclass": (
+        CONTROLLER + "from backlit_controller.loop import FrameLoop\nclass Own(Controller): pass\n"
+        "FrameLoop.step = lambda _: [][0]\ndef main(): Own().run()\nmain()",
+        "out of range",
+    ),
+    "numbered timer": ("Timer(0)", "leave the number out"),
+    "third thread": (
+        "import _thread\nfor _ in range(2): _thread.start_new_thread(time.sleep, (1,))",
+        "core1 in use",
+    ),
     "exit": ("sys.exit(1)", "sys.exit(1)"),
     "timer": ("Timer(period=5, callback=lambda _: 1 / 0)" + SWALLOW, "in a timer's callback"),
     "timer after the end": ("Timer(period=900, callback=lambda _: sys.exit(3))", "sys.exit(3)"),

@@ -160,3 +160,30 @@ def test_an_esp32_plays_on_its_console_and_says_why(tmp_path):
     Image.new("L", (24, 16), 255).save(picture)
     result = backlit("sim", board, "--play", picture, "--json")
     assert last_line(result)["frames"] >= 1 and "no second USB port" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("inputs", "port"),
+    [({"serial": True}, "serial"), ({"usb": True}, "usb"), ({"usb": True}, "serial")],
+)
+def test_status_and_set_answer_while_the_sim_plays(capsys, inputs, port):
+    def status():
+        capsys.readouterr()
+        assert cli.main(["status", "--port", sim.listening[port], "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    with Sim(board_file(inputs=inputs), "--play", "demo", "--seconds", 300) as sim:
+        assert cli.main(["set", "brightness=0.25", "--port", sim.listening[port]]) == 0
+        shown = status()["shown"]
+        eventually(lambda: status()["shown"] > shown + 20)
+        end = sim.stop()["status"]
+    assert (end["settings"]["brightness"], end["bad"], end["source"]) == (0.25, 0, "tpm2")
+
+
+def test_a_controller_in_a_function_gives_its_status(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from backlit_controller.app import Controller\ndef main(): Controller().run()\nmain()"
+    )
+    with Sim("pico_apw8739", "--run", tmp_path / "own.py") as sim:
+        name = eventually(sim.status)["name"]
+        assert sim.stop()["status"]["name"] == name

@@ -26,6 +26,7 @@ REPL = 'MicroPython v1.25.0 on a day\r\nType "help()" for more information.\r\n>
         ("\x1ecaught\r\n" + TRACEBACK + "\x1eended\r\n" + REPL, None),
         ("Task exception wasn't retrieved\r\n\x1ecaught\r\n" + TRACEBACK, "ValueError: bé"),
         ("Uncaught exception in IRQ callback handler\r\nMemoryError: \r\n", "MemoryError"),
+        ("backlit: the board file cannot be used: no mcu\r\n", "no mcu"),
         ("\x1efailed sys.exit(1)\r\n", "sys.exit(1)"),
         ("\x1einterrupted\r\n" + TRACEBACK + REPL, None),
     ],
@@ -87,7 +88,7 @@ class TestEmulated:
     @pytest.mark.ports
     def test_a_controller_that_fails_ends_the_run(self, tmp_path):
         source = "from backlit_controller.app import Controller\n"
-        source += "controller = Controller('no.json')\ncontroller.run()"
+        source += "Controller('no.json').run()"
         result = self.run(tmp_path, source)
         assert result.returncode == 1 and "no.json" in result.stderr.splitlines()[-1]
 

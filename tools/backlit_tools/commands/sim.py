@@ -111,8 +111,8 @@ def _prepare_output(path: Path, played: str | None) -> None:
 
 def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: bool) -> None:
     board = simulation.board
-    second = {"usb": board.usb} if board.usb else {}
-    where = {"page": page, "serial": board.serial, **second, **(board.ports or {})}
+    second = {"usb": simulation.usb} if simulation.usb else {}
+    where = {"page": page, "serial": simulation.serial, **second, **(board.ports or {})}
     for problem in filter(None, [board.status.get("problem"), *scene_problems(board.status)]):
         print(f"The firmware says: {printable(problem)}", file=sys.stderr)
     if args.json:

@@ -1,9 +1,7 @@
 """A whole virtual board: the twins, what runs the firmware, and a picture playing to it."""
 
 import contextlib
-import json
 import math
-import os
 import tempfile
 import threading
 import time
@@ -14,6 +12,7 @@ import serial
 
 from backlit_tools import boards, paths, scenes
 from backlit_tools.boards import Config
+from backlit_tools.deploy import bundle
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
 from backlit_tools.media import player
@@ -23,12 +22,14 @@ from backlit_tools.virtual.interpreter import Interpreter
 from backlit_tools.virtual.process import BoardProcess
 from backlit_tools.virtual.recorder import Recorder
 from backlit_tools.virtual.script import link_into
+from backlit_tools.virtual.shared_port import SharedPort
 
 if TYPE_CHECKING:
     from backlit_tools.virtual.emulated import EmulatedBoard
 
 _START_S = 300  # the emulator takes a minute, on a PC that has nothing else to do
 _SAMPLE_S = 0.04
+_STALL_S, _EMULATED_STALL_S = 5, 60
 _LATCH_NS = 100_000_000  # two periods of the slowest VSYNC
 
 
@@ -48,7 +49,7 @@ def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> N
     for path, content in clips.items():
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_bytes(content)
-    (folder / "board.json").write_text(json.dumps(config, separators=(",", ":")))
+    (folder / "board.json").write_bytes(bundle.board_file(config))
     if script is None:
         (folder / "main.py").write_bytes((paths.FIRMWARE / "main.py").read_bytes())
     else:
@@ -69,7 +70,9 @@ class Simulation:
         self.circuit, self.lines = wiring.wire_with_lines(config)
         self.playing: Frame | None = None  # the source picture that was sent last
         self.played = threading.Event()
+        self.failure: str | None = None  # the program's, once `check` has found it
         self._script = script
+        self._shared_port: SharedPort | None = None
         self._stop = threading.Event()
         self._player: threading.Thread | None = None
         self._player_error: Exception | None = None
@@ -89,6 +92,7 @@ class Simulation:
                 usb=boards.has_second_port(config),
             )  # fmt: skip
         self._cleanup.callback(self.board.close)
+        self.serial, self.usb = self.board.serial, self.board.usb  # the ports for the user
 
     def wait_until_listening(self) -> None:
         deadline_s = time.monotonic() + _START_S
@@ -123,13 +127,20 @@ class Simulation:
         ddp_port = (self.board.ports or {}).get("ddp")
         if self.circuit.video and not self._script:
             return contextlib.nullcontext(self._hand_to_video_chip)
-        if self.board.usb and not self._script:  # by the bare pty, which is not waited for
-            return senders.open_sender(os.path.realpath(self.board.usb), self.config)
+        if self.board.usb and not self._script:
+            self.usb = (shared := self._share(self.board.usb)).name
+            return contextlib.nullcontext(shared.send)
         if self.config["inputs"]["serial"] or self.config["inputs"].get("usb") or self._script:
-            return senders.open_sender(self.board.serial, self.config)
+            self.serial = (shared := self._share(self.board.serial)).name
+            return contextlib.nullcontext(shared.send)
         if ddp_port:
             return senders.open_sender(f"ddp://127.0.0.1:{ddp_port}", self.config)
         raise BadInput('--play needs "serial": true or "ddp": {} among the board\'s inputs')
+
+    def _share(self, port: str) -> SharedPort:
+        stall_s = _STALL_S if isinstance(self.board, BoardProcess) else _EMULATED_STALL_S
+        self._shared_port = SharedPort(port, stall_s)
+        return self._shared_port
 
     def _hand_to_video_chip(self, pixels: bytes) -> None:
         assert self.circuit.video
@@ -186,8 +197,9 @@ class Simulation:
             return self.circuit.light()
 
     def check(self) -> None:
-        if self.board.error:
-            raise Failure(f"the program stopped: {self.board.error}")
+        self.failure = self.board.error
+        if self.failure:
+            raise Failure(f"the program stopped: {self.failure}")
         if self._player_error:
             raise self._player_error
 
@@ -207,3 +219,5 @@ class Simulation:
         self._stop.set()
         if self._player:
             self._player.join()
+        if self._shared_port:
+            self._shared_port.close()

@@ -8,6 +8,7 @@ _MARK = "\x1e"
 _TRACEBACK = "Traceback (most recent call last):"
 _TASK_FAILED = "Task exception wasn't retrieved"
 _IRQ_FAILED = "Uncaught exception in IRQ callback handler"
+_UNUSABLE = "backlit: the board file cannot be used: "  # a Controller's one error with no traceback
 _REPL = ("MicroPython v", 'Type "help()"', ">>> ")
 # What the controller says as it gives up, and an error that gets past it, as a failed import does.
 _FIRMWARE_FAILED = (
@@ -68,6 +69,8 @@ class Transcript:
             self.ended = True
         elif kind == "caught":
             self._caught = True
+        elif _UNUSABLE in text:
+            self.error = self.error or text.partition(_UNUSABLE)[2]
         elif text.endswith(_IRQ_FAILED):  # which may have no memory for a traceback
             self._in_traceback = True
         elif text.endswith(_TASK_FAILED):

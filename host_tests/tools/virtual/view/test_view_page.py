@@ -399,3 +399,24 @@ def test_a_click_on_next_holds_the_next_scene(page, watch):
     expect(page.get_by_text("scene 0: text")).to_be_visible()
     page.get_by_role("button", name="next", exact=True).click()
     expect(page.get_by_text("scene 1: text, held")).to_be_visible()
+
+
+FAILS_AT_A_PRESS = """
+from machine import Pin
+from backlit_controller.app import Controller
+
+button = Pin(15, Pin.IN, Pin.PULL_UP)
+while button():
+    pass
+Controller("<b>.json").run()
+"""
+
+
+def test_the_page_says_why_the_program_failed(page, tmp_path):
+    (tmp_path / "fails.py").write_text(FAILS_AT_A_PRESS)
+    with Sim("pico_lp5868t", "--run", tmp_path / "fails.py") as sim:
+        page.goto(sim.listening["page"])
+        page.locator("#buttons button").click()
+        assert sim._process.wait(60) == 1
+    expect(page.locator("#life")).to_have_text("Program failed")
+    expect(page.locator("#notice")).to_contain_text("read <b>.json")

@@ -31,11 +31,13 @@ class Served:
         self.refreshes = []
         board = SimpleNamespace(
             lock=threading.RLock(), ended=threading.Event(), status={}, runtime=runtime,
+            error=None,
             refresh=lambda **options: self.refreshes.append(options),
         )  # fmt: skip
         simulation = SimpleNamespace(
-            config=config, circuit=self.circuit, lines=self.lines, board=board, playing=None
-        )
+            config=config, circuit=self.circuit, lines=self.lines, board=board, playing=None,
+            failure=None,
+        )  # fmt: skip
         self.view = LiveView(simulation, 0)
         self.port = urlsplit(self.view.url).port
         self.connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=20)

@@ -19,21 +19,23 @@ class _Reporter:
 
     unmaskable = True
 
-    def __init__(self, scope: dict) -> None:
+    def __init__(self, objects: dict) -> None:
+        """`objects` will hold the program's "controller" and "panel", if it has them."""
         self.due_ns = 0
-        self._scope = scope
+        self._objects = objects
         self._report_ns = 0
         self._wishes = 0
         self._loop: Any = None
         self.ended = False
-        self.before_fresh_report: Any = None
+        self.before_fresh_report: Any = ()
 
     def fire(self) -> None:
         self.due_ns = clock.now_ns() + _TICK_NS
         self._wishes |= link.current.request(link.TICK, 0, 0, 0)
-        if self._wishes and self.before_fresh_report:
-            self.before_fresh_report()
-        if self._loop and not self.ended:
+        if self._wishes:
+            for judge in self.before_fresh_report:
+                judge()
+        if self._loop and self._loop is self._running_loop():
             return
         if self._wishes or self.due_ns > self._report_ns:
             try:
@@ -41,18 +43,17 @@ class _Reporter:
             except MemoryError:  # it has locked the heap
                 pass
 
+    def _running_loop(self) -> "Any":
+        return None if self.ended else getattr(self._objects.get("controller"), "_loop", None)
+
     def _look_at_program(self) -> None:
-        status = {}
-        for value in list(self._scope.values()):
-            if type(value).__name__ == "Controller" and getattr(value, "_loop", None):
-                if not self.ended:
-                    # Its status reads the chips, which is safe only between frames.
-                    self._loop = value._loop
-                    self._loop.chores.append(self._chore)
-                    return
-            elif type(value).__name__ == "Panel":
-                status["limiting"] = value.limiting
-        self.send({"status": status})
+        if loop := self._running_loop():  # its status reads the chips: safe only between frames
+            loop.chores.append(self._chore)
+            self._loop = loop
+        elif "panel" in self._objects:
+            self.send({"status": {"limiting": self._objects["panel"].limiting}})
+        else:
+            self.send({})
 
     def _chore(self, now_ms: int) -> None:
         if self._wishes or clock.now_ns() > self._report_ns:
@@ -92,9 +93,6 @@ def _run(program: str, scope: dict) -> None:
         exec(code, scope)
     except BaseException as error:
         failure.ended_by(error)
-    for value in scope.values():
-        if type(value).__name__ == "Controller" and getattr(value, "error", None):
-            failure.report(str(value.error))
 
 
 def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_s: int) -> None:
@@ -103,13 +101,18 @@ def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_
     clock.power_on_s = power_on_s
     port.install(mcu)
     scope = {"__name__": "__main__"}
-    reporter = _Reporter(scope)
+    objects: dict[str, Any] = {} if script else scope
+    reporter = _Reporter(objects)
     if script:
         from .stdlib import everything, unawaited
 
         scope["__file__"] = script
         everything.install()
-        reporter.before_fresh_report = unawaited.judge_now  # it may be the run's last
+        from . import program  # whose imports must find the stand-ins
+
+        program.follow(objects)
+        # It may be the run's last.
+        reporter.before_fresh_report = (unawaited.judge_now, program.judge_now)
     elif sys.implementation.name == "micropython":
         sys.modules["time"] = board_time
     else:
@@ -120,6 +123,9 @@ def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_
     reporter.ended = True
     if script:
         everything.finish()
+        program.judge_now()
+    elif error := getattr(scope.get("controller"), "error", None):
+        failure.report(str(error))
     reporter.send({"ended": True})
     while True:  # as on a board, the hardware carries on
         clock.sleep_ms(100)

@@ -47,7 +47,4 @@ def launch(scope: dict, path: str, name: str, overlays: "list[str]") -> None:
     except KeyboardInterrupt:
         print(_MARK + "interrupted")
         raise
-    for value in scope.values():
-        if type(value).__name__ == "Controller" and getattr(value, "error", None):
-            print(_MARK + "failed", value.error)
     print(_MARK + "ended")

@@ -11,8 +11,8 @@ class Timer:
 
     def __init__(self, number: int = -1, **settings: "Any") -> None:
         if number != -1 and link.mcu.port == "rp2":
-            failure.warn("a Pico refuses Timer(%d); leave the number out" % number)
-        elif number != -1 and number >= link.mcu.timers:
+            raise ValueError("Timer doesn't exist: on a Pico, leave the number out")
+        if number != -1 and number >= link.mcu.timers:
             raise ValueError("invalid Timer number")
         if settings:
             self.init(**settings)

@@ -63,7 +63,7 @@ class Readings:
         return {
             "name": config["name"],
             "runner": self._simulation.board.description,
-            "serial": self._simulation.board.serial,
+            "serial": self._simulation.serial,
             "width": panel["width"],
             "height": panel["height"],
             "color": panel["color"] and panel["color"].upper(),
@@ -97,7 +97,8 @@ class Readings:
                 ],
                 "lines": self._lines(),
                 "status": board.status,
-                "finished": board.ended.is_set(),
+                "finished": board.ended.is_set() and not board.error,
+                "failure": self._simulation.failure,
             }
 
     def picture_number(self) -> int:

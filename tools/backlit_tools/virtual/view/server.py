@@ -6,6 +6,7 @@ import secrets
 import socketserver
 import sys
 import threading
+import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
@@ -34,6 +35,8 @@ _HEADERS = {
 }
 _MAX_BODY_BYTES = 1024
 _MAX_CONNECTIONS = 64
+_WATCHED_S = 3  # an open page asks for the state more often, even on a busy PC
+_EVERY_TAB_S = 0.5
 
 
 class LiveView:
@@ -51,9 +54,14 @@ class LiveView:
         threading.Thread(target=self._server.serve_forever, args=(0.1,), daemon=True).start()
 
     def close(self) -> None:
-        self._server.closed = True
-        self._server.shutdown()
-        self._server.server_close()
+        """A page that is open first gets to hear why the program failed."""
+        server = self._server
+        watched = time.monotonic() - server.asked_s < _WATCHED_S
+        if watched and server.simulation.failure and server.told_of_failure.wait(_WATCHED_S):
+            time.sleep(_EVERY_TAB_S)
+        server.closed = True
+        server.shutdown()
+        server.server_close()
 
 
 class _Server(socketserver.ThreadingTCPServer):  # HTTPServer would look its own name up in DNS
@@ -66,6 +74,7 @@ class _Server(socketserver.ThreadingTCPServer):  # HTTPServer would look its own
         self.port = self.server_address[1]
         self.run = secrets.token_hex(4)  # tells an open page that a new run has taken the port
         self.closed = False
+        self.asked_s, self.told_of_failure = float("-inf"), threading.Event()
         self.files = {f"/{path.name}": path for path in _STATIC.iterdir() if path.suffix in _TYPES}
         self.files["/"] = _STATIC / "index.html"
         # A name that merely resolves to loopback may belong to another site.
@@ -102,7 +111,10 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/api/board":
             self._send(json.dumps(readings.board()).encode(), _JSON)
         elif path == "/api/state":
-            self._send(json.dumps(readings.state()).encode(), _JSON)
+            self.server.asked_s, state = time.monotonic(), readings.state()
+            self._send(json.dumps(state).encode(), _JSON)
+            if state["failure"]:
+                self.server.told_of_failure.set()
         elif path == "/api/light":
             self._send(readings.light(), _BINARY, Picture=readings.picture_number())
         elif path == "/api/currents":

@@ -57,7 +57,7 @@ def _run(own: _Thread, function: "Any", arguments: tuple, keywords: dict) -> Non
 
 def start_new_thread(function: "Any", arguments: tuple, keywords: "dict | None" = None) -> int:
     if len(_threads) > 1 and _link.mcu.port == "rp2":
-        _failure.warn("a Pico runs one extra thread, and refuses another with `core1 in use`")
+        raise OSError("core1 in use: a Pico runs one extra thread")
     thread = _Thread(_clock.now_ns())
     _thread.stack_size(_STACK_BYTES)
     ident = _thread.start_new_thread(_run, (thread, function, tuple(arguments), keywords or {}))

@@ -39,16 +39,21 @@ function notify(message) {
   byId("notice").hidden = false;
 }
 
-async function fail(error) {
-  if (!(error instanceof Gone)) return notify(error.message);
+function fail(error) {
+  if (error instanceof Gone) end("Ended", "The simulation has ended. This is the last that the page saw of it.");
+  else notify(error.message);
+}
+
+async function end(life, message) {
   if (ended) return;
   ended = true;
   document.body.classList.add("ended");
   for (const control of document.querySelectorAll(".controls")) control.disabled = true;
-  setText("life", "Ended", "bad");
-  notify("The simulation has ended. This is the last that the page saw of it.");
+  setText("life", life, "bad");
+  notify(message);
+  const isNextRun = ({ ok, headers }) => ok && headers.get("Run") !== run;
   do await sleep(RETRY_MS);
-  while (document.hidden || !(await fetch("/").then(({ ok }) => ok, () => false)));
+  while (document.hidden || !(await fetch("/").then(isNextRun, () => false)));
   location.reload();
 }
 
@@ -80,6 +85,7 @@ function act(name, request) {
 async function showState() {
   const before = waiting ? null : sent;
   const state = json(await ask("state"));
+  if (state.failure) end("Program failed", `The program failed: ${state.failure}`);
   if (ended || before !== sent) return;
   panel.showState(state);
   readouts.show(state);
