@@ -15,7 +15,11 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255}  # with their defaults
+_OF_LIGHT = ("brightness", "idle_level")
+_SAVED = _OF_LIGHT + ("hold_s", "scene", "text")
+_NO_VALUE: object = []
 _FORMAT = const(1)
+_ENOENT = const(2)
 _SETTLE_MS = const(2000)  # a knob that is still turning is not saved
 # A few saves may come close together; after that there is one a minute, to spare the flash.
 _BURST = const(5)
@@ -41,32 +45,53 @@ class Settings:
 
     def __init__(self, path: str, from_board: "Section") -> None:
         self._path, self._from_board = path, from_board
-        self._saved = self._read()
-        self._own = dict(self._saved)
-        self.unsaved = False
+        self.defaults = dict(LIVE)
+        self._own: Section = {}
+        self._saved: Section = {}
+        self._lost: set[str] = set()  # keys for which the file has no good value
+        self._load()
+        self._tried_brightness = self["brightness"]  # in the last save
         self._changed_ms = self._refilled_ms = time.ticks_ms()
         self._saves_left = _BURST
 
     def __getitem__(self, key: str) -> "Any":
-        return self._own.get(key, self._from_board.get(key, LIVE.get(key)))
+        if key in self._lost and key in _OF_LIGHT:
+            return 0  # the only value that is surely no more than it was
+        return self._own.get(key, self._from_board.get(key, self.defaults.get(key)))
 
     def is_set(self, key: str) -> bool:
-        return key in self._own or key in self._from_board
+        return key in self._own or key in self._from_board or key in self._lost
+
+    def problem(self) -> "str | None":
+        if not self._lost:
+            return None
+        text = "%s has no good value for %s" % (self._path, ", ".join(sorted(self._lost)))
+        dark = [key for key in _OF_LIGHT if key in self._lost]
+        return text + ("; %s is 0 until it is set again" % dark[0] if dark else "")
 
     def update(self, changes: "Section", checked: bool = False) -> None:
         """The scenes check their own keys."""
         for key, value in () if checked else changes.items():
             check(key, value)
         self._own.update(changes)
+        for key in list(self._lost):
+            if key in changes or "brightness" in changes:  # whoever sets that wants to see light
+                self._lost.remove(key)
+                self._saved[key] = _NO_VALUE
         self.unsaved = self._own != self._saved
         self._changed_ms = time.ticks_ms()
 
     def take_turn_to_save(self, now_ms: "Ticks") -> bool:
         if time.ticks_diff(now_ms, self._refilled_ms) >= _REFILL_MS:
             self._refilled_ms, self._saves_left = now_ms, min(self._saves_left + 1, _BURST)
-        settled = self.unsaved and time.ticks_diff(now_ms, self._changed_ms) >= _SETTLE_MS
-        if settled and self._saves_left:
+        if not self.unsaved or time.ticks_diff(now_ms, self._changed_ms) < _SETTLE_MS:
+            return False
+        if self._saves_left:
             self._saves_left -= 1
+            return True
+        # Or a power cut in the next minute would bring the brighter one back.
+        if self["brightness"] < self._tried_brightness / 2:
+            self._tried_brightness = self["brightness"]
             return True
         return False
 
@@ -74,21 +99,56 @@ class Settings:
         """Write beside the old file, then rename: a power cut leaves one of the two whole."""
         if not self.unsaved:
             return
+        self._tried_brightness = self["brightness"]
+        values = {key: _NO_VALUE for key in self._lost}  # so that the next start misses them too
+        values.update(self._own)
         with open(self._path + ".new", "w") as file:
-            file.write(json.dumps({"format": _FORMAT, "settings": self._own}))
+            file.write(json.dumps({"format": _FORMAT, "settings": values}))
         os.rename(self._path + ".new", self._path)
         self._saved, self.unsaved = dict(self._own), False
 
-    def _read(self) -> "Section":
+    def _load(self) -> None:
         # FAT removes the old file before it renames, so the new one may be all that is left.
-        for path in (self._path, self._path + ".new"):
-            try:
-                with open(path) as file:
-                    stored = json.load(file)
-                for key, value in stored["settings"].items():
-                    if key in LIVE:  # the others, from a later version, are kept as they are
-                        check(key, value)
-                return stored["settings"]
-            except (OSError, ValueError, KeyError, TypeError, AttributeError):
-                pass
-        return {}
+        old, new = _read(self._path), _read(self._path + ".new")
+        self._own, self._lost = old or new or ({}, set())
+        self._saved, self.unsaved = dict(self._own), new is not None
+        if old and new:  # a save was cut short, and either may have been in force
+            for key, value in new[0].items():
+                if key in self._lost or (key in _OF_LIGHT and value < self[key]):
+                    self._own[key] = value
+                    self._lost.discard(key)
+
+
+def _read(path: str) -> "tuple[Section, set[str]] | None":
+    """The good values and the keys of the rest, or None if there is no such file."""
+    try:
+        with open(path) as file:
+            values, whole = _plain(json.load(file)["settings"]), True
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+        if isinstance(error, OSError) and error.errno == _ENOENT:
+            return None
+        from backlit_controller.damaged_settings import salvage
+
+        values, whole = salvage(path, _SAVED)
+        values = _plain(values)
+    lost = {key for key in _OF_LIGHT if not (whole or key in values)}
+    for key in _SAVED:  # the others, from a later version, are kept as they are
+        if key in values and not _is_good(key, values[key]):
+            lost.add(key)
+            del values[key]
+    return values, lost
+
+
+def _plain(values: "Section") -> "Section":
+    """AttributeError where MicroPython's parser has taken 1,5 for a value and a key."""
+    return {key.strip().lower(): value for key, value in values.items()}
+
+
+def _is_good(key: str, value: object) -> bool:
+    if key not in LIVE:  # only the scenes know which numbers there are
+        return isinstance(value, str) or (key == "scene" and type(value) is int)
+    try:
+        check(key, value)
+    except ValueError:
+        return False
+    return True

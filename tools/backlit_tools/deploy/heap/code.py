@@ -14,6 +14,7 @@ _HEAP_PER_FILE_BYTE = 1.53
 _NOT_AT_THE_START = {
     "backlit_controller.boardfile.plan",  # with all of the checker, which is unloaded
     "backlit_controller.boardfile.vouched",
+    "backlit_controller.damaged_settings",
     "backlit._gains",
     "backlit._headroom",
     "backlit._layout",
