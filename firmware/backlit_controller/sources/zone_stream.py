@@ -20,6 +20,8 @@ _SHORT = const(1)
 _STRAY_CLOCK = const(2)
 _OVERTAKEN = const(3)
 _LOOK_MS = const(500)
+_ALIGNING_BYTES = const(7)  # so few after a transfer are padding, whatever they hold
+_PEEK_BYTES = const(64)  # of the rest, these are stored, to tell padding from more zones
 
 
 class ZoneSource:
@@ -39,7 +41,10 @@ class ZoneSource:
         size = len(pairs) + self._levels.wire_bytes + ("check" in layout)
         self._checked_bytes = size if "check" in layout else 0
         size += layout.get("tail", 0)
-        self._least_bits = 8 * size
+        self._size, self._least_bits, self._zone_bits = size, 8 * size, layout["bits"]
+        self._zones = 8 * self._levels.wire_bytes // layout["bits"]
+        self._filled_bits = 0
+        size += _PEEK_BYTES
         # The list stays, or a swap in the middle of a garbage collection could hide one from it.
         self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(2)]
         self._filling, self._filled = self._buffers
@@ -59,6 +64,8 @@ class ZoneSource:
         if self._ready:
             self._reading = True  # first, or a transfer that ends now would be taken twice
             self._ready = False
+            if self._filled_bits > self._least_bits + 8 * _ALIGNING_BYTES:
+                self._note_size(self._filled, (self._filled_bits >> 3) - self._size)
             self._take(self._filled)
             self._reading = False
         elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
@@ -83,6 +90,16 @@ class ZoneSource:
         else:
             arbiter.outranked()
 
+    def _note_size(self, data: bytearray, extra_bytes: int) -> None:
+        """Zeros are padding, and so are a few FFh, unless they make whole panels."""
+        zones = self._zones + 8 * extra_bytes // self._zone_bits
+        seen = min(extra_bytes, _PEEK_BYTES)
+        is_filler = data.count(b"\0", self._size, self._size + seen) == seen or (
+            data.count(b"\xff", self._size, self._size + seen) == extra_bytes
+        )
+        if not is_filler or zones % self._zones == 0:
+            self._arbiter.note(_NAME, "size", zones)
+
     def _report_losses(self) -> None:
         self._any_lost = False
         for loss in range(4):
@@ -95,20 +112,20 @@ class ZoneSource:
                     self._arbiter.reject(_NAME, _LOSSES[loss], self._lost_bits[loss])
 
     def _on_end(self, bits: int) -> bytearray:
+        """It calls nothing, since a hard interrupt shares whatever stack is left."""
         self._stuck = False
         if bits < 0:
-            self._lose(_CROWDED, 0)
+            loss, bits = _CROWDED, 0
         elif bits < self._least_bits:
-            self._lose(_SHORT, bits)
+            loss = _SHORT
         elif bits & 7:  # every bit after the stray edge is out of place
-            self._lose(_STRAY_CLOCK, bits)
+            loss = _STRAY_CLOCK
         else:
-            if self._ready or self._reading:
-                self._lose(_OVERTAKEN, 0)
+            loss = _OVERTAKEN if self._ready or self._reading else -1
             if not self._reading:
                 self._filling, self._filled, self._ready = self._filled, self._filling, True
+                self._filled_bits = bits
+        if loss >= 0:
+            self._lost[loss] = self._lost[loss] + 1 & 255
+            self._lost_bits[loss], self._any_lost = bits, True
         return self._filling
-
-    def _lose(self, loss: int, bits: int) -> None:
-        self._lost[loss] = self._lost[loss] + 1 & 255
-        self._lost_bits[loss], self._any_lost = bits, True

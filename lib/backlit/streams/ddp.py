@@ -147,7 +147,7 @@ class DdpParser:
         self._lacking_bytes -= count - beyond if push or beyond > 0 else count  # a push ends it
         self._offset, self._stored_ms = offset, time.ticks_ms()
         self._reach = max(self._reach, (offset + count) // size)
-        if beyond > 0:
+        if beyond >= size:  # less than a pixel is padding
             sink.note("ddp", "size", (offset + count + size - 1) // size)
         if not self._unshown:
             self._unshown, self._unshown_ms, self._first_offset = True, self._stored_ms, offset

@@ -285,3 +285,22 @@ def test_a_board_without_zones_or_gains_installs_none_of_it():
         return [path for path in paths if any(word in path for word in words)]
 
     assert installed("pico_ape5035") == [] and len(installed("pico_ape5035_zones")) > 5
+
+
+@pytest.mark.parametrize("name", ["amlogic", "bytes"])
+@pytest.mark.parametrize(("zones", "level"), [(384, 0), (384, 100), (384, 255), (208, 100)])
+def test_more_zones_than_the_panel_has_are_listed(name, zones, level):
+    board = Board(config_with(LAYOUTS[name]))
+    video = board.circuit.video
+    video.send(video.encode([level] * zones))
+    board.run(0.05)
+    traces = board.status()["not_shown"]
+    assert [(trace["cause"], trace["value"]) for trace in traces] == [("size", zones)]
+
+
+@pytest.mark.parametrize("padding", [b"", b"\x5a\x01\x77", bytes(40), bytes(1000), b"\xff" * 63])
+def test_padding_is_not_listed(padding):
+    board = Board(config_with())
+    video = board.circuit.video
+    video.send(video.encode([4095] * 192) + padding)
+    assert set(board.run(0.05)) == {1} and causes(board) == {}
