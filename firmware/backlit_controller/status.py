@@ -3,7 +3,9 @@
 import time
 
 if False:  # for the type checker
-    from typing import Any
+    from typing import Any, TypeAlias
+
+    Findings: TypeAlias = dict[str, bytearray | None]  # see faults.py. None is the whole chip
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
 
@@ -19,8 +21,16 @@ class Status:
         self.input_problem: str | None = None
         self.usb_problem: str | None = None  # the console then stands in for the second port
         self.save_problem: str | None = None
+        self.findings: dict[int, Findings] = {}  # by chip, until the faults are cleared
+        self.control_faults: set[str] = set()  # the kinds that hold now, such as "ntc_open"
         self.left_out: list[str] = []  # the board file's keys that the heap had no room for
         self.not_shown: dict[str, list[Any]] = {}  # by cause: count; the last input, value and time
+
+    def problem(self, of_settings: "str | None") -> "str | None":
+        """All of them, so that one which lasts hides no other."""
+        lack = self.left_out and "too little heap, so left out: " + ", ".join(self.left_out)
+        problems = (lack, of_settings, self.input_problem, self.save_problem, self.usb_problem)
+        return "; ".join([problem for problem in problems if problem]) or None
 
     def overtaken(self, name: str) -> None:
         """A newer frame has replaced one that was not yet lit."""

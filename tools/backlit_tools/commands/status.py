@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from backlit_tools.link import connection, control
+from backlit_tools.link import causes, connection, control
 from backlit_tools.link.shapes import shape_of
 from backlit_tools.terminal import printable, printable_lines
 
@@ -50,7 +50,7 @@ def describe(status: dict[str, Any]) -> str:
         ),
         "not shown": _NEXT_LINE.join(map(_trace, status.get("not_shown", ()))),
         "current": current,
-        "faults": _NEXT_LINE.join(map(_fault, status["faults"])) or "none",
+        "faults": _NEXT_LINE.join(_faults(status)) or "none",
         "bus errors": f"{status['bus_errors']}; chips set up again: {status['restores']}",
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
@@ -129,10 +129,8 @@ def _trace(trace: dict[str, Any]) -> str:
     return f"{trace['input']}: {trace['why']} ({times} {trace['ago_s']} s ago)"
 
 
-def _fault(fault: dict[str, Any]) -> str:
-    if fault["kind"] in _SENSOR_FAULTS:
-        return f"{fault['kind']}: the NTC or its wiring is {_SENSOR_FAULTS[fault['kind']]}"
-    text = f"{fault['kind']}: chip {fault['chip']}"
-    if fault["channel"] is not None:
-        text += f", channel {fault['channel']}"
-    return text if fault["x"] is None else f"{text}, at x {fault['x']}, y {fault['y']}"
+def _faults(status: dict[str, Any]) -> Iterator[str]:
+    for fault in status["faults"]:
+        yield ": ".join(filter(None, causes.fault_words(fault, status)))
+    if status.get("more_faults"):
+        yield f"and {status['more_faults']} more"

@@ -1,4 +1,4 @@
-"""Words for the causes in a status's `not_shown`. The board has no heap to spare for them."""
+"""Words for a status's `faults` and `not_shown`. The board has no heap to spare for them."""
 
 from typing import Any
 
@@ -40,10 +40,29 @@ _QUEUE_OF_ONE = (
     "a frame with a part missing; before MicroPython 1.26 a Pico W drops the second of two "
     "datagrams that come together, so update MicroPython"
 )
+_FAULTS = {
+    "overtemperature": "overtemperature",
+    "switched_off": "switched off by its EN pin until it works again",
+    "no_answer": "no answer",
+    "temperature_warning": "temperature warning",
+    "reset": "lost its settings",
+    "no_vsync": "no VSYNC",
+    "converter": "converter fault",
+    "fault_pin": "fault pin active",
+    "short": "shorted LED",
+    "open": "open LED",
+    "ntc_open": "the NTC or its wiring is open",
+    "ntc_short": "the NTC or its wiring is shorted",
+    "knob_open": "the knob leapt to its top, and is ignored until it is turned back; check its GND",
+    "adjust_open": "the dimming line leapt to 0 V, and is ignored until it rises; check its wire",
+    "button_stuck": "the up button is stuck, and is ignored until it is released",
+}
 
 
 def explain(status: dict[str, Any]) -> dict[str, Any]:
-    """The status, with a `why` in each trace. An older controller keeps no traces."""
+    """The status, with a `why` in each trace, and a `what` and a `where` in each fault."""
+    for fault in status.get("faults", ()):
+        fault["what"], fault["where"] = fault_words(fault, status)
     for trace in status.get("not_shown", ()):
         # A newer one may know more causes.
         words = _WORDS.get(trace["cause"], "{cause} ({value})")
@@ -55,6 +74,23 @@ def explain(status: dict[str, Any]) -> dict[str, Any]:
         elif trace["cause"] == "serial_off" and "inputs.serial" in status.get("left_out", ()):
             trace["why"] = "a frame on USB, for which the heap has no room"
     return status
+
+
+def fault_words(fault: dict[str, Any], status: dict[str, Any]) -> tuple[str, str]:
+    """What and where. Devices count from 1, as in the drivers' messages and in their addresses."""
+    place = []
+    if fault["chip"] is not None:
+        place.append(f"chip {fault['chip']}")
+        devices = status["chips"][fault["chip"]]["devices"] if "chips" in status else 1
+        if devices > 1 and fault["device"] is not None:
+            place.append(f"device {fault['device'] + 1} of {devices}")
+        elif devices > 1:
+            place.append(f"a chain of {devices} devices")
+    if fault["channel"] is not None:
+        place.append(f"channel {fault['channel']}")
+    if fault["x"] is not None:
+        place.append(f"{fault.get('color') or ''} at x {fault['x']}, y {fault['y']}".lstrip())
+    return _FAULTS.get(fault["kind"], fault["kind"].replace("_", " ")), ", ".join(place)
 
 
 def _what_fits(status: dict[str, Any], name: str) -> dict[str, Any]:

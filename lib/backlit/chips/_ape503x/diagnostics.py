@@ -10,7 +10,7 @@ from backlit.chips._ape503x import registers as reg
 from backlit.chips._ape503x.block import write_words
 
 if False:  # for the type checker
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from backlit.chips._ape503x.link import Chain
     from backlit.chips._ape503x.settings import Settings
@@ -36,22 +36,51 @@ class Diagnostics:
 
     def faults(self) -> "list[Fault]":
         self._need_reads()
-        part = self._part
         found: list[Fault] = []
-        seen, reset = 0, False
+        seen = set()
+        for kind, number in self._each_fault():
+            if kind == "no_answer":
+                raise self._chain.error(number, "answers only at times")
+            if kind in ("open", "short"):
+                found.append((kind, number))
+            seen.add(kind)
+        kinds = [kind for _, kind in _DEVICE_FAULTS] + ["reset"]
+        return found + [(kind, None) for kind in kinds if kind in seen]
+
+    def findings(self) -> "dict[str, bytearray | None]":
+        """For each kind, a bitmap of channels or of devices; or None if every device has it."""
+        settings = self._settings
+        found: dict[str, bytearray] = {}
+        counts: dict[str, int] = {}
+        for kind, number in self._each_fault():
+            of_leds = kind in ("open", "short")
+            if kind not in found:
+                found[kind] = bytearray(
+                    (settings.channels if of_leds else settings.devices) + 7 >> 3
+                )
+            found[kind][number >> 3] |= 1 << (number & 7)
+            counts[kind] = 0 if of_leds else counts.get(kind, 0) + 1
+        return {
+            kind: None if counts[kind] == settings.devices > 1 else found[kind] for kind in found
+        }
+
+    def _each_fault(self) -> "Iterator[tuple[str, int]]":
+        """Its kind; and the channel of an LED's, or else the device."""
+        part = self._part
         for device in range(self._settings.devices):
             bits = self._fault_bits(device)
             if bits is None:
-                self._need_answer(device)
-                reset = True
+                yield "reset" if self._chain.answers(device) else "no_answer", device
                 continue
-            seen |= bits
             # The datasheets do not say that STATUS latches, so the maps are read whatever it says.
-            found += [("open", channel) for channel in self._flagged(part.OPENLED, device)]
+            for channel in self._flagged(part.OPENLED, device):
+                yield "open", channel
             shorts = self._flagged(part.SHORTLED, device) + self._flagged(part.BIST_SHORT, device)
-            found += [("short", channel) for channel in sorted(set(shorts))]
-        found += [(kind, None) for bit, kind in _DEVICE_FAULTS if seen & bit]
-        return found + [("reset", None)] if reset else found
+            for channel in sorted(set(shorts)):
+                yield "short", channel
+            for bit, kind in _DEVICE_FAULTS:
+                if bits & bit:
+                    yield kind, device
 
     def clear_faults(self, channel: "int | None") -> None:
         part = self._part
