@@ -11,12 +11,17 @@ if False:  # for the type checker
     from backlit_controller.settings import Settings
 
 FULL = const(256)
-WHOLE = const(8192)  # of a line's share. Times a scale, it is still a small int
+WHOLE = const(65536)  # of a line's share, and of a scale
 _RAMP_MS = const(1024)
 _WHITE = const(0x010101)
 _DARK_FRAMES = const(2)  # sent before it says dark, since one may be lost
 
-DARK, IDLE, STREAM, FADING = "dark", "idle", "stream", "fading"
+DARK, IDLE, STREAM, HELD, FADING = "dark", "idle", "stream", "held", "fading"
+
+
+def times(scale: int, share: int) -> int:
+    """Rounded up, so that only 0 is dark. In two halves, to stay a small int."""
+    return scale * (share >> 8) + (scale * (share & 255) + 255 >> 8) + 255 >> 8
 
 
 class Light:
@@ -32,6 +37,7 @@ class Light:
         self.share = WHOLE  # what they allow between them
         self.scenes: Scenes | None = None  # they take the idle level's place
         self._filled = False  # with the idle level
+        self.stays_lit = False  # a monitor's lines ask for light, with or without a sender
         # Full light is no safe guess for a supply that nobody has vouched for.
         self.follow_settings(wake=self.brightness_is_set())
         self.changed = False  # since the panel was last shown
@@ -44,7 +50,20 @@ class Light:
 
     def change(self, settings: "Section") -> None:
         self.settings.update(settings)
+        if "idle_level" in settings:
+            self.let_go()
         self.follow_settings(wake="brightness" in settings or "idle_level" in settings)
+
+    def wait_for_frames(self) -> None:
+        """Have no even light, unless `idle_level` is given. Call it before the first step."""
+        self.settings.defaults["idle_level"] = 0
+        if not self._has_idle_light():
+            self.state = DARK
+
+    def let_go(self) -> None:
+        """Give up the frame that a silent sender left."""
+        if self.state == HELD:
+            self.state, self._since_ms = FADING, time.ticks_ms()
 
     def on_frame(self, now_ms: "Ticks") -> None:
         self._since_ms = now_ms
@@ -66,7 +85,7 @@ class Light:
             if self._hold_ms is None:
                 self._since_ms = now_ms  # or the ticks would wrap round
             elif passed_ms > self._hold_ms:
-                self.state, self._since_ms = FADING, now_ms
+                self.state, self._since_ms = HELD if self._keeps_frame() else FADING, now_ms
         elif state == FADING:
             envelope = max(0, FULL - passed_ms * FULL // _RAMP_MS)
             self._dark_steps += not envelope
@@ -83,16 +102,28 @@ class Light:
         self._brightness = -int(-self.brightness() * 65536 // 1)
         hold_s = self.settings["hold_s"]
         self._hold_ms = None if hold_s is None else int(hold_s * 1000)
-        if wake and self.state == DARK:
+        if wake and self.state == DARK and self._has_idle_light():
             self.state = IDLE
         self._filled = False  # not here, where it could overwrite a frame that has just arrived
         self.apply()
 
     def apply(self) -> None:
-        scale = self._brightness
-        for factor in (0, 1, 2):  # the envelope counts twice, which the eye sees as even
-            scale = (scale * (self._envelope if factor else self._derating) + FULL - 1) // FULL
-        self._panel.packer.dim(
-            (scale * self.share + WHOLE - 1) // WHOLE, self._derating * self.share * FULL // WHOLE
-        )
+        allowed = times(self.share, self._derating * FULL)
+        # The envelope counts twice, which the eye sees as even.
+        scale = times(self._brightness, times(allowed, self._envelope * self._envelope))
+        self._panel.packer.dim(scale, allowed)
         self.changed = True
+
+    def wake(self) -> None:
+        if self.state == DARK and self._has_idle_light():
+            self.follow_settings(wake=True)
+
+    def _has_idle_light(self) -> bool:
+        settings = self.settings
+        return bool(self.scenes or settings.defaults["idle_level"] or settings.is_set("idle_level"))
+
+    def _keeps_frame(self) -> bool:
+        """A monitor has to stay lit, and the even light could be far brighter than its frame."""
+        if self.scenes or self.settings.is_set("idle_level"):
+            return False
+        return self.stays_lit and self._has_idle_light()

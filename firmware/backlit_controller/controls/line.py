@@ -1,10 +1,12 @@
 """The base of the controls that multiply the light, and leave the saved brightness alone."""
 
 from backlit._check import refuse
-from backlit_controller.light import DARK, WHOLE
+from backlit_controller.light import WHOLE, times
 
 if False:  # for the type checker
     from backlit_controller.protocols import Checks, Section, SharedLight
+
+_OFF_POLLS = 50  # a second of dark is no glitch: the monitor was switched off
 
 
 def wiring_of(controller: "Section", key: str, optional: str, checks: "Checks") -> "Section":
@@ -19,6 +21,7 @@ class Line:
 
     def __init__(self, light: "SharedLight") -> None:
         self._light, self.share = light, WHOLE
+        self._dark_polls = 0
         light.lines.append(self)
         self._allow(0)
 
@@ -29,11 +32,14 @@ class Line:
         if share != self.share:
             self.share, product = share, WHOLE
             for line in self._light.lines:
-                product = (product * line.share + WHOLE - 1) // WHOLE
+                product = times(product, line.share)
             self._light.share = product
             self._light.apply()
 
     def _keep_lit(self) -> None:
         """A monitor that drives a line wants light, with or without a sender or a brightness."""
-        if self._light.state == DARK:
-            self._light.follow_settings(wake=True)
+        self._light.stays_lit = True
+        self._light.wake()
+        self._dark_polls = 0 if self.share else min(_OFF_POLLS, self._dark_polls + 1)
+        if self._dark_polls == _OFF_POLLS:
+            self._light.let_go()

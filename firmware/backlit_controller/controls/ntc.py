@@ -12,6 +12,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Checks, Control, Host, Section
 
 _SEGMENTS = const(16)  # of the curve from `off_c` to `from_c`
+_SEGMENT_SHARE = WHOLE // _SEGMENTS
 _RESUME_C = 5  # how far it has to cool once it is off
 _SAFE_SHARE = WHOLE // 4  # without a sensor; a chip's own temperature warning dims as far
 _SLACK = WHOLE // 100  # more than the noise left after smoothing
@@ -56,8 +57,10 @@ class _Ntc(Line):
             for step in range(_SEGMENTS + 1)
         ]
         self._resume = thermistor.reading_at(ntc, off_c - min(_RESUME_C, span_c / 2))
-        self._smooth = self._analog.of_supply()
-        self._fault, self._doubts = thermistor.fault_of(self._smooth), 0
+        self._faults = host.status.control_faults
+        self._fault: str | None = None
+        self._doubts = self._smooth = self._last = 0
+        self._believe(self._analog.of_supply())
         self._off, self._aim = False, _SAFE_SHARE
         if not self._fault:
             self._take_aim()
@@ -68,22 +71,29 @@ class _Ntc(Line):
         fault = thermistor.fault_of(reading)
         self._doubts = 0 if fault == self._fault else self._doubts + 1
         if self._doubts == _SURE_POLLS:
-            self._fault, self._doubts, self._smooth = fault, 0, reading
-        if self._fault:
-            self._aim = min(self._aim, _SAFE_SHARE)  # losing the sensor never brightens it
-        elif not fault:
-            change = reading - self._smooth
+            self._believe(reading)
+        if self._fault or fault:  # losing the sensor never brightens it
+            self._aim = min(self._aim, self.share, _SAFE_SHARE if self._fault else WHOLE)
+        else:
+            # A reading that was taken as the wire came off is too cool.
+            change = min(reading, self._last) - self._smooth
             self._smooth += (change + 7 if change > 0 else change) >> 3  # so that it gets there
+            self._last = reading
             self._take_aim()
         self._allow(min(self._aim, self.share + _RISE))
 
     def report(self, status: "Section") -> None:
         status["derating"] = round(status["derating"] * self.share / WHOLE, 2)
-        if self._fault:
-            place = {"chip": None, "channel": None, "x": None, "y": None}
-            status["faults"].append(dict(place, kind="ntc_" + self._fault))
-        else:
+        if not self._fault:
             status["temperature_c"] = round(thermistor.celsius(self._ntc, self._smooth), 1)
+
+    def _believe(self, reading: int) -> None:
+        if self._fault:
+            self._faults.discard("ntc_" + self._fault)
+        self._fault, self._doubts = thermistor.fault_of(reading), 0
+        self._smooth = self._last = reading
+        if self._fault:
+            self._faults.add("ntc_" + self._fault)
 
     def _take_aim(self) -> None:
         self._off = self._smooth <= (self._resume if self._off else self._curve[0])
@@ -98,5 +108,5 @@ class _Ntc(Line):
         step = 0
         while reading >= curve[step + 1]:
             step += 1
-        within = (reading - curve[step]) * WHOLE // (curve[step + 1] - curve[step])
-        return (step * WHOLE + within) // _SEGMENTS
+        within = (reading - curve[step]) * _SEGMENT_SHARE // (curve[step + 1] - curve[step])
+        return step * _SEGMENT_SHARE + within

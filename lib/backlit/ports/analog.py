@@ -10,11 +10,14 @@ _SAMPLES = const(8)
 
 
 class Analog:
-    def __init__(self, pin: int) -> None:
+    def __init__(self, pin: int, pull_down: bool = False) -> None:
+        """`pull_down` makes a loose pin read 0, and loads it with about 50 kohm. rp2 only."""
         try:
             __import__("esp32")
         except ImportError:
             self._of_range = self._of_supply = ADC(Pin(pin)).read_u16
+            if pull_down:  # without a mode, or the digital input would come on and leak
+                Pin(pin).init(pull=Pin.PULL_DOWN)
         else:
             from backlit.ports.esp32_adc import Adc
 

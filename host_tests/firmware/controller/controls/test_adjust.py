@@ -1,5 +1,6 @@
 """The dimming line. On the virtual board PWM comes through a stand-in for the port's meter."""
 
+import itertools
 import random
 import time
 from pathlib import Path
@@ -47,7 +48,7 @@ def test_it_multiplies_brightness_and_light_that_max_ma_has_limited():
     half_ma = board.twin.supply_ma()
     board.circuit.drive(ADJUST, 1)
     board.run(0.1)
-    assert 480 < board.twin.supply_ma() <= 500
+    assert 384 < board.twin.supply_ma() <= 400
     assert half_ma == pytest.approx(board.twin.supply_ma() / 2, rel=0.01)
     pwm(board.circuit, 0.25)
     assert max(board.show(128)) == pytest.approx(0.25 * 0.8 * (128 / 255) ** 2.2, abs=0.001)
@@ -82,3 +83,22 @@ def test_a_noisy_voltage_settles_holds_still_and_reaches_both_ends(mcu):
         assert board.run(0.2)[0] == pytest.approx(light, abs=0.007 * (0 < light < 1))
         board.run(0.3)
         assert len(set(trace(board, 1.5, 0.02))) == 1
+
+
+@pytest.mark.parametrize("brightness", [1, 0.01])
+def test_a_dim_line_keeps_its_resolution(brightness):
+    board = with_pwm(board_file("ape5035"), 0.01, brightness=brightness)
+    for duty in (0.01, 0.0095, 0.005, 0.0053):
+        pwm(board.circuit, duty)
+        board.run(1.5)
+        scale = board.loop.board.panel.packer.brightness
+        assert scale == pytest.approx(65536 * duty * brightness, rel=0.01, abs=1)
+
+
+@pytest.mark.parametrize("brightness", [0.005, 0.01])
+def test_a_dim_light_ramps_in_small_steps_to_just_what_was_asked(brightness):
+    board, seen = with_pwm(board_file("ape5035"), 0.5, brightness=brightness), []
+    Probe(0, lambda: seen.append(board.loop.board.panel.packer.brightness), 0.01)
+    board.run(1.2)
+    assert seen[-1] == pytest.approx(65536 * brightness / 2, rel=0.01)
+    assert all(0 <= b - a <= 0.06 * seen[-1] for a, b in itertools.pairwise(seen))

@@ -81,3 +81,22 @@ def test_a_broken_sensor_is_reported_and_dims_but_a_spike_does_not(mcu, value, k
     assert "dimmed to 25%: the temperature sensor" in describe(status)
     put(reading(25))
     assert board.run(3.5) == [1] and board.status()["faults"] == []
+
+
+def test_an_esp32_without_calibration_keeps_its_sensor(monkeypatch):
+    def read_uv(_adc):
+        raise OSError(95, "ESP_ERR_NOT_SUPPORTED")
+
+    at(reading(25), "esp32")
+    from machine import ADC
+
+    raw = ADC.read_u16
+    monkeypatch.setattr(ADC, "read_uv", read_uv)
+    monkeypatch.setattr(ADC, "read_u16", lambda adc: min(65535, raw(adc) * 3300 // 3100))
+    board, put = at(reading(25), "esp32")
+    assert board.run(1.1) == [1] and board.status()["temperature_c"] == pytest.approx(25, abs=0.2)
+    put(reading(95))
+    assert board.run(1) == [0]
+    put(65535)
+    board.run(0.2)
+    assert [fault["kind"] for fault in board.status()["faults"]] == ["ntc_open"]
