@@ -49,13 +49,16 @@ def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "S
 def clear(watches: "list[Watch]", status: "Status | None" = None) -> None:
     """A chip that cannot be reached does not keep the others from being cleared."""
     (status or watches[0]._status).findings.clear()  # noqa: SLF001
+    failure = None
     for watch in watches:
-        watch.pin_active = False
         if hasattr(watch.chip, "clear_faults"):
             try:
                 watch.chip.clear_faults()
-            except OSError:
-                watch.count_error()
+                watch.pin_active = False
+            except OSError as error:
+                failure = error
+    if failure:
+        raise failure
 
 
 def _fault(kind: str, chip: "int | None", device: "int | None") -> "Section":
