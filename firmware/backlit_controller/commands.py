@@ -25,7 +25,7 @@ class Commands:
             if request.get("set"):
                 if not isinstance(request["set"], dict):
                     raise ValueError("set: give an object of settings")
-                (self._light.scenes or self._light).change(request["set"])
+                self._change(request["set"])
             if request.get("clear_faults"):
                 faults.clear(self._supervisor.watches)
         except (ValueError, OSError) as error:
@@ -34,6 +34,14 @@ class Commands:
         if self._light.scenes:
             self._light.scenes.report(answer)
         return answer
+
+    def _change(self, settings: "Section") -> None:
+        for key in () if self._light.scenes else ("scene", "text", "time"):
+            if key in settings:
+                if "scenes" in self._status.left_out:
+                    raise ValueError(key + ": the scenes were left out, for too little heap")
+                raise ValueError(key + ': the deployed board file has no "scenes"')
+        (self._light.scenes or self._light).change(settings)
 
     def _report(self) -> "Section":
         status, light, panel = self._status, self._light, self._board.panel

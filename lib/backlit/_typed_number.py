@@ -1,6 +1,7 @@
 """Reads a number that was typed as text, such as "18", "0x40", "2,2" or "24 MHz"."""
 
 _DIGITS = "0123456789"
+_MOST_DIGITS = 30
 _GROUPING = " _'\xa0\u202f"
 
 
@@ -23,12 +24,13 @@ def value(where: str, number: str, power: int = 0) -> "int | float | None":
     """The number times 10 ** power, or None if it is no number."""
     if number[:2].lower() == "0x":
         digits = number[2:].lower()
-        return int(digits, 16) if digits and not digits.strip(_DIGITS + "abcdef") else None
+        is_number = 0 < len(digits) <= _MOST_DIGITS and not digits.strip(_DIGITS + "abcdef")
+        return int(digits, 16) if is_number else None
     sign = "-" if number.startswith("-") else ""
     body, has_exponent, exponent = number[number[:1] in "+-" :].lower().partition("e")
     whole, fraction = _sides(where, body)
     digits = _ungrouped(whole) + fraction
-    if not digits.isdigit() or len(digits) > 30:
+    if not digits.isdigit() or len(digits) > _MOST_DIGITS:
         return None
     if has_exponent:
         if len(exponent) > 3 or not exponent[exponent[:1] in "+-" :].isdigit():

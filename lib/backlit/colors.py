@@ -6,7 +6,11 @@ from backlit._check import choice, integer, refuse
 from backlit.kernels.colors import fill_gradient, from_hsv, mix, scale
 
 if False:  # for the type checker
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
+    from typing import Any
+
+    # A name, 0xRRGGBB colours, or WLED's: either of its lists, its file's name, or that's content.
+    Palette = str | Sequence[Any] | Mapping[str, Any]
 
 # All but the first two run from deep to pale, as a flame does from its tip to its heart.
 _STOPS = (
@@ -30,8 +34,14 @@ def hsv(h: int, s: int = 255, v: int = 255) -> int:
     return from_hsv(h, s, v)
 
 
-def gradient(palette: "str | Sequence[int]", cyclic: bool = False) -> "array[int]":
-    """256 colours that run evenly through a palette, and if `cyclic`, back to its start."""
+def gradient(palette: "Palette", cyclic: bool = False) -> "array[int]":
+    """256 colours that run through a palette, and if `cyclic`, back to its start."""
+    if not _is_plain(palette):
+        from backlit._palette import split, spread
+
+        positions, palette = split("palette", palette)
+        if positions:
+            return spread(positions, palette, cyclic)  # type: ignore[arg-type]
     if isinstance(palette, str):
         palette = _STOPS[choice("palette", palette, PALETTES)]
     if not isinstance(palette, (list, tuple)) or not 0 < len(palette) <= 256:
@@ -47,6 +57,13 @@ def gradient(palette: "str | Sequence[int]", cyclic: bool = False) -> "array[int
     else:
         fill_gradient(colors, stops, len(palette) - 1, 255)
     return colors
+
+
+def _is_plain(palette: object) -> bool:
+    """Whether it is surely none of WLED's, whose reader would take heap."""
+    if isinstance(palette, (list, tuple)):
+        return len(palette) < 4 or any([type(each) is int and each > 255 for each in palette])
+    return palette in PALETTES
 
 
 def fade(buffer: "bytearray | memoryview", amount: int) -> None:

@@ -19,7 +19,7 @@ class Scroll:
         if not isinstance(text, str):
             refuse("text", text, "a string")
         if font is None:
-            width, height = 8 * len(text.encode()), 8
+            width, height = 8 * len(text), 8
         elif hasattr(font, "glyphs"):
             width, height = font.width(text), font.height
         else:

@@ -1,26 +1,43 @@
-"""Finds a time zone's rule in POSIX's form, which is what a board can follow."""
+"""Turns a time zone into what a board can follow: a rule in POSIX's form, and its exceptions."""
 
+import bisect
 import contextlib
+import io
 import os
+import re
+import sys
 import time
 import zoneinfo
-from importlib import resources
+from datetime import datetime, timedelta
+from importlib import import_module, resources
 from pathlib import Path
+from typing import Any
 
 from backlit_tools import compat
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import warn
 
 _OWN_ZONE = Path("/etc/localtime")
+_UNNAMED = "LOCAL"  # in the rule of a PC that gives only its offset
+_DAY_MINUTES = 1440
 
 
-def rule(zone: str) -> str:
-    """`zone` is a rule already, or a name such as Europe/Berlin."""
+def look_up(zone: str | None) -> dict[str, Any]:
+    """The board file's `zone`, and `until` if it needs that. None is this PC's zone."""
+    if not zone:
+        return _own()
     if _is_rule(zone):
-        return zone
+        _refuse_two_readings(zone)
+        return {"zone": zone}
+    if re.fullmatch(r"(etc/)?gmt[-+]0*[1-9]\d*", zone, re.IGNORECASE):  # these count westwards too
+        raise _two_readings(zone)
+    return _named(zone)
+
+
+def _named(zone: str) -> dict[str, Any]:
     names = {name.lower(): name for name in zoneinfo.available_timezones()}
     typed = zone.lower().replace(" ", "_")
-    if typed in names and (found := _rule_in(_zone_file(names[typed]))):
+    if typed in names and (found := _described_by(_zone_file(names[typed]))):
         return found
     import difflib
 
@@ -30,25 +47,71 @@ def rule(zone: str) -> str:
     raise BadInput(f"time.zone: there is no zone {zone!r}; {advice}")
 
 
-def own_rule() -> str:
-    """This PC's."""
+def _own() -> dict[str, Any]:
     named = os.environ.get("TZ", "").removeprefix(":")
-    with contextlib.suppress(BadInput, OSError):
+    with contextlib.suppress(BadInput, OSError, LookupError):
+        if not named and sys.platform == "win32":  # whose zones have names of their own
+            named = import_module("tzlocal").get_localzone_name() or ""
         if named and not os.path.isabs(named):
-            return rule(named)
-        if found := _rule_in(Path(named or _OWN_ZONE).read_bytes()):
+            return {"zone": named} if _is_rule(named) else _named(named)
+        if found := _described_by(Path(named or _OWN_ZONE).read_bytes()):
             return found
     warn('the clock will not follow daylight saving; name its zone: "time": {"zone": "..."}')
     east = time.localtime().tm_gmtoff // 60
-    return f"LOCAL{'-' if east > 0 else '+'}{abs(east) // 60}:{abs(east) % 60:02}"
+    return {"zone": f"{_UNNAMED}{'-' if east > 0 else '+'}{abs(east) // 60}:{abs(east) % 60:02}"}
 
 
-def _is_rule(text: str) -> bool:
+def _refuse_two_readings(rule: str) -> None:
+    """People write CET+1 for an hour east of UTC, and POSIX writes CET-1."""
+    zone = _followed(rule)
+    name, *summer_name = re.findall("<[^>]+>|[A-Za-z]+", rule.partition(",")[0].upper())
+    east = zone.standard
+    if not east or name == _UNNAMED:
+        return
+    if name.startswith("<"):  # which usually is the offset, counted eastwards
+        is_clear = name[1] != ("-" if east > 0 else "+")
+    else:
+        in_use = _abbreviations()
+        is_opposite = (name, -east) in in_use and rule[len(name)] in "+-"
+        if summer_name:  # who writes out its dates knows POSIX, unless the names say otherwise
+            is_clear = not is_opposite or (summer_name[0], zone.summer) in in_use
+        else:
+            is_clear = (name, east) in in_use and not is_opposite
+    if not is_clear:
+        raise _two_readings(rule)
+
+
+def _two_readings(zone: str) -> BadInput:
+    return BadInput(
+        f"time.zone: {zone} has two readings, since POSIX counts westwards; name a place, as in "
+        '"Europe/Berlin", or write an hour east of UTC as "<+01>-1"'
+    )
+
+
+def _abbreviations() -> set[tuple[str | None, int]]:
+    """Each that is in use this year, with its minutes east of UTC."""
+    moments = [
+        datetime(datetime.now().year, month, 15, tzinfo=zoneinfo.ZoneInfo(name))
+        for name in zoneinfo.available_timezones()
+        for month in (1, 7)
+    ]
+    return {(moment.tzname(), _minutes_east(moment)) for moment in moments}
+
+
+def _minutes_east(moment: datetime) -> int:
+    return (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def _followed(rule: str) -> Any:
     compat.install()
     from backlit_controller.scenes.zone import Zone
 
+    return Zone(rule)
+
+
+def _is_rule(text: str) -> bool:
     try:
-        return bool(Zone(text))
+        return bool(_followed(text))
     except ValueError:
         return False
 
@@ -60,7 +123,32 @@ def _zone_file(name: str) -> bytes:
     return resources.files("tzdata").joinpath("zoneinfo", name).read_bytes()
 
 
-def _rule_in(zone_file: bytes) -> str | None:
-    """The file's last line is its rule for the future."""
-    last_line = zone_file.removesuffix(b"\n").rpartition(b"\n")[2].decode("ascii", "replace")
-    return last_line if _is_rule(last_line) else None
+def _described_by(zone_file: bytes) -> dict[str, Any] | None:
+    """The file's last line is its rule for the time after the last change that it lists."""
+    rule = zone_file.removesuffix(b"\n").rpartition(b"\n")[2].decode("ascii", "replace")
+    if not _is_rule(rule):
+        return None
+    until = _exceptions(zoneinfo.ZoneInfo.from_file(io.BytesIO(zone_file)), _followed(rule))
+    if rule == "PST-8":  # the Philippines', which would be refused as California's
+        rule = "<+08>-8"
+    return {"zone": rule} | ({"until": until} if until else {})
+
+
+def _exceptions(actual: zoneinfo.ZoneInfo, by_rule: Any) -> list[int]:
+    """Each change's minute and the offset before it, up to where the rule holds for good."""
+    from backlit_controller.scenes import dates
+
+    def east(minute: int) -> int:
+        return _minutes_east(datetime.fromtimestamp(60 * minute, actual))
+
+    first, end = (dates.days(year, 1, 1) for year in (dates.FIRST_YEAR, dates.LAST_YEAR + 1))
+    midnights = range(first * _DAY_MINUTES, end * _DAY_MINUTES, _DAY_MINUTES)
+    changes = []
+    for start in midnights:
+        if (after := east(start + _DAY_MINUTES)) != east(start):
+            day = range(start, start + _DAY_MINUTES + 1)
+            changes.append(day[bisect.bisect(day, False, key=lambda at: east(at) == after)])
+    samples = [*midnights[::7], *changes, *(minute - 1 for minute in changes)]
+    last_wrong = max((at for at in samples if by_rule.offset(at) != east(at)), default=None)
+    needed = [] if last_wrong is None else changes[: bisect.bisect(changes, last_wrong) + 1]
+    return [number for minute in needed for number in (minute, east(minute - 1))]

@@ -7,9 +7,16 @@ from backlit._panel_settings import PanelSettings
 from backlit_controller.boardfile import parts, schema
 
 if False:  # for the type checker
+    from collections.abc import Callable
+    from typing import Any
+
     from backlit.chips._settings import ChipSettings
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
+
+_DARK = "another value, since with this no LED can light"
+# The least of each share that its register does not round to nothing.
+_LEAST = {"brightness": 0.5 / 255, "mprt_active": 0.5 / 1023, "hdr_level": 0.1}
 
 
 class Plan:
@@ -27,6 +34,7 @@ class Plan:
         self.vsync = self._check_vsync()
         self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
         self.panel = self._check_panel()
+        _refuse_dark(self.config, self.chips, self.panel)
         hz = self.vsync and self.vsync.hz()
         if hz and hz > self.highest_hz():
             allowed = "at most %d: a frame takes %d us to send"
@@ -78,6 +86,39 @@ class Plan:
         return panel
 
 
+def _refuse_dark(config: "Section", chips: "list[ChipSettings]", panel: "PanelSettings") -> None:
+    """A program may darken a chip by a setting and light it again. The controller never would."""
+    for index, entry in enumerate(config["chips"]):
+        settings = entry.get("settings", {})
+        for name, value in settings.items() if any(panel.in_use[index]) else ():
+            if _darkens(name, value, settings, chips[index]):
+                refuse("chips[%d].settings.%s" % (index, name), value, _DARK)
+    for name, is_dark in (
+        ("white", not any(panel.white)),
+        ("gains", panel.gains is not None and not any(panel.gains)),
+        ("map", not any(map(any, panel.in_use))),
+    ):
+        if is_dark:
+            refuse("panel." + name, config["panel"].get(name), _DARK)
+
+
+def _darkens(name: str, value: "Any", settings: "Section", chip: "ChipSettings") -> bool:
+    if name in _LEAST:
+        return value < _LEAST[name] and not (name == "hdr_level" and settings.get("hdr_pin"))
+    if name == "mprt_blank":
+        return 1 - value <= _LEAST["mprt_active"]
+    if name == "global_duty" and value is not None and not settings.get("dc_mode"):
+        return not any(chip.code(65535 - value if settings.get("invert") else value))
+    if name == "channel_on":
+        return not any(value if isinstance(value, list) else [value])
+    if name in ("dot_on", "dot_current"):  # a dot that is not named stays lit
+        each = value.values() if isinstance(value, dict) else value
+        return len(value) == chip.channels and max(each) < 1 / 255
+    if name == "color_current":
+        return not chip.sink_ma
+    return name == "standby" and value
+
+
 def _beside(name: object, folder: str) -> object:
     return folder + name if isinstance(name, str) and not name.startswith("/") else name
 
@@ -110,12 +151,13 @@ def _read_ledmap(panel: "Section", folder: str) -> None:
             raise ValueError("panel." * str(error).startswith("map") + str(error))
 
 
-def read(path: str) -> Plan:
+def read(path: str, amend: "Callable[[object], object]" = lambda data: data) -> Plan:
+    """`amend` is the PC's, which takes more ways to write a file than a board does."""
     folder = path[: max(path.rfind("/"), path.rfind("\\")) + 1]
     try:
-        return Plan(_jsonfile.read(path), folder)
+        return Plan(amend(_jsonfile.read(path)), folder)
     except ValueError:
         pass
     from backlit_controller.boardfile import lenient  # a clean file does not pay for it in heap
 
-    return lenient.read(path, lambda data: Plan(data, folder))
+    return lenient.read(path, lambda data: Plan(amend(data), folder))

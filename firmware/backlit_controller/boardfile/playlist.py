@@ -4,7 +4,7 @@ import re
 
 from backlit._check import integer, number, refuse
 from backlit_controller.boardfile.checks import one_of, section
-from backlit_controller.scenes import KINDS
+from backlit_controller.scenes import KINDS, MOST_LETTERS
 
 if False:  # for the type checker
     from backlit_controller.boardfile.checks import Checks
@@ -16,7 +16,6 @@ _COLORS = {
     "cyan": 0x00FFFF, "blue": 0x0000FF, "purple": 0x8000FF, "magenta": 0xFF00FF, "pink": 0xFF60A0,
 }  # fmt: skip
 _WIDEST_MINUTE = 29_967_179  # Wed 23 Dec 2026, 12:59: no field is short of a digit
-MOST_LETTERS = 1000
 
 
 def check(config: "Section", checks: "Checks") -> None:
@@ -26,7 +25,7 @@ def check(config: "Section", checks: "Checks") -> None:
     for index, entry in enumerate(entries):
         _scene("scenes[%d]" % index, entry, config["panel"])
     if any(["clock" in entry for entry in entries]):
-        _time(section("time", config.setdefault("time", {}), "", "zone ntp"))
+        _time(section("time", config.setdefault("time", {}), "", "zone until ntp"))
     elif "time" in config:
         raise ValueError('time: no scene is a clock; add {"clock": "%H:%M"}, or leave it out')
     if "next" in config["controller"]:
@@ -65,17 +64,38 @@ def _scene(where: str, given: object, panel: "Section") -> None:
 
 
 def _effect(where: str, entry: "Section") -> None:
-    from backlit.colors import PALETTES
     from backlit.effects import NAMES
 
     entry["effect"] = one_of(where + "effect", entry["effect"], NAMES)
     number(where + "speed", entry.get("speed", 1), 0.01, 100)
-    palette, where = entry.get("palette"), where + "palette"
-    if isinstance(palette, list):
-        integer(where + "'s length", len(palette), 1, 256)
-        entry["palette"] = [_color("%s[%d]" % (where, n), each) for n, each in enumerate(palette)]
-    elif palette is not None:
-        entry["palette"] = one_of(where, palette, PALETTES)
+    if "palette" in entry:
+        entry["palette"] = _plain_palette(where + "palette", entry["palette"])
+
+
+def _plain_palette(where: str, given: object) -> object:
+    """A name, a list of 0xRRGGBB, or WLED's list of positions and "RRGGBB"."""
+    from backlit.colors import PALETTES
+
+    if isinstance(given, str) and "." not in given:
+        return one_of(where, given, PALETTES)
+    from backlit._palette import split
+
+    positions, colors = split(where, given)
+    if not isinstance(colors, list):
+        return one_of(where, colors, PALETTES)
+    if not positions:
+        integer(where + "'s length", len(colors), 1, 256)
+        colors = [_color("%s[%d]" % (where, n), each) for n, each in enumerate(colors)]
+        is_ramp = colors == sorted(colors) and not split(where, colors)[0]
+        if len(colors) < 3 or max(colors) > 255 or is_ramp:
+            return colors
+        # As bare numbers, these blues would not be read back as colours.
+        positions = [255 * n // (len(colors) - 1) for n in range(len(colors))]
+    if positions[0]:
+        positions, colors = [0] + positions, colors[:1] + colors
+    if positions[-1] < 255:
+        positions, colors = positions + [255], colors + colors[-1:]
+    return [item for at, color in zip(positions, colors) for item in (at, "%06X" % color)]
 
 
 def _lettering(where: str, entry: "Section", panel: "Section") -> None:
@@ -134,6 +154,12 @@ def _time(time: "Section") -> None:
     if "zone" in time and not _is_zone(time["zone"]):
         allowed = 'a name such as "Europe/Berlin", or a rule such as "CET-1CEST,M3.5.0,M10.5.0/3"'
         refuse("time.zone", time["zone"], allowed)
+    until = time.get("until", [])
+    if not isinstance(until, list) or len(until) % 2:
+        refuse("time.until", until, "a list of pairs of numbers, as `backlit deploy` writes it")
+    for at in range(0, len(until), 2):
+        integer("time.until[%d]" % at, until[at], until[at - 2] + 1 if at else 0, (1 << 30) - 1)
+        integer("time.until[%d]" % (at + 1), until[at + 1], -1440, 1440)
     if "ntp" in time and not _is_server(time["ntp"]):
         refuse("time.ntp", time["ntp"], "a server's name or IPv4 address, in quotes")
 
@@ -144,7 +170,7 @@ def _is_zone(zone: object) -> bool:
 
     if not isinstance(zone, str) or len(zone) > 64:
         return False
-    if zone[:3].upper() in ("UTC", "GMT") and zone[3:4] in ("+", "-"):
+    if re.match("^(UTC|GMT) *[-+] *[0:]*[1-9]", zone.upper()):
         message = (
             'time.zone: %s has two readings, since POSIX counts westwards; name a place, as in "%s"'
         )

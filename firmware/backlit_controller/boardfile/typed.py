@@ -83,7 +83,7 @@ def _meant(text: str, where: str, key: str) -> object:
     word = _plain(text)
     if word in _WORDS:
         return _WORDS[word]
-    if key == "hold_s" and word == "forever":  # as `backlit set` takes it
+    if key == "hold_s" and word == "forever":
         return None
     for prefix in _prefixes(where, key):
         if word.startswith(prefix) and word[len(prefix) :].lstrip("_").isdigit():
@@ -96,6 +96,11 @@ def _meant(text: str, where: str, key: str) -> object:
         return word if ".settings." in where else text
     if not unit:
         return _typed_number.value(where, number)
+    if key == "idle_level" and unit == "%":
+        share = _typed_number.value(where, number, -2)
+        if share is None or not 0 <= share <= 1:
+            refuse(where, text, "0 to 255, or 0% to 100%")
+        return int(255 * share + 0.5)
     units = _units(key)
     unit = unit.lower()
     for sign, letters in _SIGNS:

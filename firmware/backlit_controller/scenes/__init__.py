@@ -11,6 +11,7 @@ KINDS = {
     "clip": "fit fps",
 }
 AUTO = "auto"  # in place of the number of a scene to hold
+MOST_LETTERS = 1000
 
 
 def kind_of(entry: "Section") -> str:

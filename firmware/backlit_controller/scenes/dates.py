@@ -3,6 +3,8 @@
 from micropython import const
 
 DAY_MINUTES = const(1440)
+FIRST_YEAR = const(2025)  # that the clock takes. An RTC that nobody has set is in 2021 or before
+LAST_YEAR = const(2099)
 CODES = "HIMSpdmyYab"  # those of strftime's that `spell` knows
 
 _WEEKDAYS = "SunMonTueWedThuFriSat"

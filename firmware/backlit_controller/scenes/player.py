@@ -93,7 +93,7 @@ class Player:
     def _keep_time(self, config: "Section", chores: "list[Callable[[Ticks], None]]") -> None:
         from backlit_controller.scenes.timekeeper import Timekeeper
 
-        self._time = Timekeeper(config["time"].get("zone", "UTC0"))
+        self._time = Timekeeper(config["time"].get("zone", "UTC0"), config["time"].get("until", ()))
         chores.append(self._time.poll)
         if "ntp" in config["time"]:
             joins = not any([name in config["inputs"] for name in ("ddp", "e131", "artnet")])

@@ -1,7 +1,7 @@
 """Which scene's turn it is: the board file's list, the user's choices, and what has failed."""
 
 from backlit._check import refuse
-from backlit_controller.scenes import AUTO, kind_of
+from backlit_controller.scenes import AUTO, MOST_LETTERS, kind_of
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
@@ -44,8 +44,8 @@ class Playlist:
         scene, text = choices.get("scene", AUTO), choices.get("text", "")
         if scene != AUTO and not (type(scene) is int and 0 <= scene < self.count):
             refuse("scene", scene, "%s, or a number from 0 to %d" % (AUTO, self.count - 1))
-        if not isinstance(text, str):
-            refuse("text", text, "text in quotes")
+        if not isinstance(text, str) or len(text) > MOST_LETTERS:
+            refuse("text", text, "text in quotes, of up to %d letters" % MOST_LETTERS)
         if "text" in choices and self._text_index < 0:
             raise ValueError("text: the board file has no text among its scenes")
 

@@ -8,20 +8,28 @@ import time
 from machine import RTC
 from micropython import const
 
-from backlit_controller.scenes.dates import DAY_MINUTES, date, days, spell, weekday
+from backlit_controller.scenes.dates import (
+    DAY_MINUTES,
+    FIRST_YEAR,
+    LAST_YEAR,
+    date,
+    days,
+    spell,
+    weekday,
+)  # fmt: skip
 from backlit_controller.scenes.zone import Zone
 
 if False:  # for the type checker
+    from collections.abc import Sequence
+
     from backlit.protocols import Ticks
     from backlit_controller.protocols import Section
 
 _MINUTE_MS = const(60_000)
-_FIRST_YEAR = const(2025)  # an RTC that nobody has set starts in 2021 or before
-_LAST_YEAR = const(2099)
 
 
 class Timekeeper:
-    def __init__(self, rule: str) -> None:
+    def __init__(self, rule: str, until: "Sequence[int]" = ()) -> None:
         self.local_minute: int | None = None  # since 1970
         self.second = 0
         self.ntp_problem: str | None = None
@@ -30,22 +38,22 @@ class Timekeeper:
         self._utc_minute = self._ms = 0
         self._ticked_ms = time.ticks_ms()
         try:
-            self._zone: Zone | None = Zone(rule)
+            self._zone: Zone | None = Zone(rule, until)
         except ValueError:
             self._zone = None
             self._zone_problem = "the zone %s has to be looked up by `backlit deploy`" % rule
         year, month, day, _, hour, minute, second, _ = RTC().datetime()
-        if self._zone and _FIRST_YEAR <= year <= _LAST_YEAR:
+        if self._zone and FIRST_YEAR <= year <= LAST_YEAR:
             self.local_minute = days(year, month, day) * DAY_MINUTES + 60 * hour + minute
             self._utc_minute, self._ms = self._zone.to_utc(self.local_minute), 1000 * second
             self._set_by = "rtc"
 
     def check(self, unix_ms: object) -> int:
         if type(unix_ms) is int and (
-            days(_FIRST_YEAR, 1, 1) <= unix_ms // 86_400_000 <= days(_LAST_YEAR, 12, 31)
+            days(FIRST_YEAR, 1, 1) <= unix_ms // 86_400_000 <= days(LAST_YEAR, 12, 31)
         ):
             return unix_ms
-        raise ValueError("time: it has to be in the years %d to %d" % (_FIRST_YEAR, _LAST_YEAR))
+        raise ValueError("time: it has to be in the years %d to %d" % (FIRST_YEAR, LAST_YEAR))
 
     def set(self, unix_ms: int, by: str) -> None:
         self._utc_minute, self._ms = divmod(self.check(unix_ms), _MINUTE_MS)

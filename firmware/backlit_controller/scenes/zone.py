@@ -4,6 +4,9 @@ import re
 
 from backlit_controller.scenes.dates import DAY_MINUTES, date, days, weekday
 
+if False:  # for the type checker
+    from collections.abc import Sequence
+
 _NAME = "(<[^>]+>|[A-Za-z][A-Za-z][A-Za-z]+)"
 _TIME = "([-+]?[0-9]+(:[0-9][0-9])*)"
 _OFFSETS = "^" + _NAME + _TIME + "(" + _NAME + _TIME + "?)?$"
@@ -17,31 +20,39 @@ def _minutes(text: str) -> int:
 
 
 class Zone:
-    def __init__(self, rule: str) -> None:
-        """Raises ValueError for anything else."""
+    def __init__(self, rule: str, until: "Sequence[int]" = ()) -> None:
+        """Raises ValueError for what is no rule.
+
+        `until` has the times that follow none: in turn a minute of UTC, and the offset up to it.
+        """
+        self._until = until
         parts = rule.split(",")
         found = re.match(_OFFSETS, parts[0])
         if not found or len(parts) != (3 if found.group(4) else 1):
             raise ValueError(rule)
-        self._standard = -_minutes(found.group(2))  # POSIX counts westwards
-        self._summer = -_minutes(found.group(6)) if found.group(6) else self._standard + 60
-        if max(abs(self._standard), abs(self._summer)) > DAY_MINUTES:
+        self.standard = -_minutes(found.group(2))  # POSIX counts westwards
+        self.summer = -_minutes(found.group(6)) if found.group(6) else self.standard + 60
+        if max(abs(self.standard), abs(self.summer)) > DAY_MINUTES:
             raise ValueError(rule)
         self._changes = [_Change(part) for part in parts[1:]]
 
     def offset(self, minute: int) -> int:
         """What local time is ahead of UTC at that minute of UTC, in minutes."""
+        for at in range(0, len(self._until), 2):
+            if minute < self._until[at]:
+                return self._until[at + 1]
         if not self._changes:
-            return self._standard
-        year = date((minute + self._standard) // DAY_MINUTES)[0]
-        start = self._changes[0].local_minute(year) - self._standard
-        end = self._changes[1].local_minute(year) - self._summer
+            return self.standard
+        year = date((minute + self.standard) // DAY_MINUTES)[0]
+        start = self._changes[0].local_minute(year) - self.standard
+        end = self._changes[1].local_minute(year) - self.summer
         is_summer = start <= minute < end if start < end else not end <= minute < start
-        return self._summer if is_summer else self._standard
+        return self.summer if is_summer else self.standard
 
     def to_utc(self, local_minute: int) -> int:
         """An hour that comes twice is taken in standard time."""
-        return local_minute - self.offset(local_minute - self._standard)
+        guess = local_minute - self.offset(local_minute - self.standard)
+        return local_minute - self.offset(guess)
 
 
 class _Change:

@@ -10,12 +10,15 @@ from backlit.streams.frame import PRIORITY
 from backlit.streams.serial import SerialParser
 
 if False:  # for the type checker
+    from typing import AnyStr
+
     from backlit.protocols import Line
     from backlit.streams.frame import Frame
-    from backlit_controller.protocols import Arbiter
+    from backlit_controller.protocols import Arbiter, Section
 
 _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _QUIET_MS = const(100)  # silence that ends a packet
+_MOST_PIECES = const(64)  # of one command: enough for 1,000 letters, however they are escaped
 
 
 class SerialSource:
@@ -26,6 +29,7 @@ class SerialSource:
         self._parser = SerialParser(frame, self)
         self._in_burst = False  # bytes have come since the last silence
         self._heard_ms = time.ticks_ms()
+        self._pieces: list[str] = []  # of a command that is too long for one packet
         bind(self._parser, "wanted")
         bind(line, "readinto")
         if frame:
@@ -69,14 +73,39 @@ class SerialSource:
 
     def command(self, text: bytes) -> None:
         try:
-            request = json.loads(text)
-        except ValueError:
-            request = None
-        if isinstance(request, dict):
-            try:
-                answer = json.dumps(self._arbiter.command(request))
-                self._line.write(b"backlit " + answer.encode() + b"\n")
-            except MemoryError:  # no reason to stop the light
-                self._line.write(b'backlit {"error": "too little heap to answer"}\n')
-        else:
-            self.reject("serial", "noise")
+            request = _object(text)
+            if request is None:
+                self.reject("serial", "noise")
+            else:
+                self._line.write(("backlit %s\n" % json.dumps(self._answer(request))).encode())
+        except MemoryError:  # no reason to stop the light
+            self._pieces.clear()
+            self._line.write(b'backlit {"error": "too little heap to answer"}\n')
+
+    def _answer(self, request: "Section") -> "Section":
+        """Each piece is answered, so that a line with a small buffer never holds more than one."""
+        pieces, number = self._pieces, request.get("piece")
+        if not number:
+            pieces.clear()
+        if number is None:
+            return self._arbiter.command(request)
+        is_next = number == len(pieces) and number < _MOST_PIECES
+        if not is_next or not isinstance(request.get("json"), str):
+            pieces.clear()
+            return {"error": "piece: send up to %d in order, from 0" % _MOST_PIECES}
+        pieces.append(request["json"])
+        if not request.get("last"):
+            return {"piece": number}
+        whole = _object("".join(pieces))
+        pieces.clear()
+        if whole is None:
+            return {"error": "piece: together they are no JSON object"}
+        return self._arbiter.command(whole)
+
+
+def _object(text: "AnyStr") -> "Section | None":
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return None
+    return value if isinstance(value, dict) else None

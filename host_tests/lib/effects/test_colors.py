@@ -1,5 +1,6 @@
 import colorsys
 import itertools
+import json
 
 import pytest
 
@@ -74,3 +75,45 @@ def test_a_wrong_value_is_named(call, arguments, message):
 def test_bytes_are_not_written_to():
     with pytest.raises(TypeError):
         fade(b"abc", 0)
+
+
+WLED = [0, 255, 40, 0, 128, 255, 200, 0, 255, 220, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "palette",
+    [WLED, tuple(WLED), [0, "ff2800", 128, "FFC800", 255, "DC000080"], {"palette": WLED}, "p.json"],
+)
+def test_a_wled_palette_has_each_colour_at_its_position(palette, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "p.json").write_text(json.dumps({"palette": WLED}))
+    colors = gradient(palette)
+    assert [colors[at] for at in (0, 64, 128, 255)] == [0xFF2800, 0xFF7800, 0xFFC800, 0xDC0000]
+    assert gradient(palette, cyclic=True)[255] == pytest.approx(0xFF2800, abs=0x100)
+
+
+def test_wled_stops_may_share_a_position_and_stop_short_of_the_ends():
+    colors = gradient({"palette": [9, "FF0000", 99, "FF0000", 99, "00FF00", 200, "00FF00"]})
+    assert list(colors) == [0xFF0000] * 99 + [0x00FF00] * 157
+
+
+@pytest.mark.parametrize(
+    "blues", [[0, 255], [0, 64, 128, 255], [0, 32, 64, 96, 128, 160, 192, 255]]
+)
+def test_small_numbers_that_are_not_laid_out_as_wleds_are_colours(blues):
+    colors = gradient(blues)
+    assert (colors[0], colors[255], max(colors)) == (0, 255, 255)
+
+
+@pytest.mark.parametrize(
+    ("stops", "message"),
+    [
+        (WLED[:-1], "up to 256 of WLED's stops"),
+        ([9, "FF0000", 8, "00FF00"], r"palette\[2\], a position: 8 .* from 9 to 255"),
+        ([0, "FF0000", 255, "green"], r"palette\[3\]: 'green'"),
+        ([0, 1, 2, 256], r"palette\[3\]: 256"),
+    ],
+)
+def test_a_mistake_in_a_wled_palette_is_named(stops, message):
+    with pytest.raises(ValueError, match=message):
+        gradient({"palette": stops})

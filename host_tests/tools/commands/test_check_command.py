@@ -54,7 +54,7 @@ WARNED = [
     (board(APE, APE | {"part": "LP5868T", "cs": 9}), "spi.miso", "open_drain"),
     (board(ape(invert=True)), "settings.invert", "own mode stays off"),
     (board(ape(dc_mode=True)), "settings.dc_mode", "own mode stays off"),
-    (board(ape(global_duty=0)), "settings.global_duty", "own mode stays off"),
+    (board(ape(global_duty=100)), "settings.global_duty", "own mode stays off"),
     (board(CASCADE | {"spi": BLIND | {"hz": 8_000_000}}), "spi.hz: 8 MHz", "6.67 MHz"),
     (on_esp32(APE, hz="24MHz"), "spi.hz: the esp32 would round 24 MHz up to 26.67", "20 MHz"),
     (board(LP | {"current_ma": 0.1}), "current_ma", "0.098 mA"),

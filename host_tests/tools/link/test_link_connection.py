@@ -73,8 +73,12 @@ def com5(monkeypatch):
 @pytest.mark.parametrize("listed", ["COM5", "COM6"])
 @pytest.mark.parametrize("name", ["COM5", "com5:", r"\\.\COM5"])
 @pytest.mark.parametrize(
-    "command", ["deploy pico_apw8739", "doctor pico_apw8739", "play demo --board pico_apw8739"]
-)
+    "command",
+    [
+        "deploy pico_apw8739", "doctor pico_apw8739", "play demo --board pico_apw8739", "status",
+        "set brightness=1",
+    ],
+)  # fmt: skip
 def test_a_com_name_never_reaches_the_file_system(com5, monkeypatch, capsys, command, name, listed):
     plug(monkeypatch, listed)
     assert cli.main([*command.split(), "--port", name]) == 1

@@ -7,8 +7,7 @@ from micropython import const
 from backlit._check import number, refuse
 
 if False:  # for the type checker
-    from collections.abc import Sequence
-
+    from backlit.colors import Palette
     from backlit.panel import Panel
     from backlit.protocols import Ticks
 
@@ -21,8 +20,8 @@ _LONGEST_PAUSE_MS = const(3_600_000)
 class Pattern:
     """What an effect shows: for each pixel, row by row, a place in the palette and a brightness."""
 
-    palette: "str | Sequence[int]" = "rainbow"
-    grey_palette: "Sequence[int]" = (0xFFFFFF,)
+    palette: "Palette" = "rainbow"
+    grey_palette: "Palette" = (0xFFFFFF,)
     cyclic = False  # whether hue 255 leads back into hue 0
 
     def __init__(self, width: int, height: int) -> None:
@@ -40,7 +39,7 @@ class Effect:
         self,
         panel: "Panel",
         name: "str | type[Pattern]",
-        palette: "str | Sequence[int] | None" = None,
+        palette: "Palette | None" = None,
         speed: float = 1,
     ) -> None:
         from backlit.colors import gradient

@@ -6,7 +6,8 @@ from backlit.kernels.waves import sine
 
 def ramp(*levels: int) -> bytes:
     """Straight lines through evenly spaced levels."""
-    return bytes(iter(gradient(levels)))
+    greys = gradient([level * 0x010101 for level in levels])  # bare levels could be WLED's stops
+    return bytes([grey & 255 for grey in greys])
 
 
 def swell(peak: int) -> bytes:

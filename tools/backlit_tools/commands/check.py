@@ -34,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
     prepared = scenes.prepare(config)
     heap = estimate(prepared.config)
-    warnings = [*cautions.about(path, config), *filter(None, [prepared.excess(), heap.warning()])]
+    warnings = [*cautions.about(path, config), *prepared.warnings]
+    warnings += filter(None, [prepared.excess(), heap.warning()])
     report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
     report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
     print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)
@@ -80,7 +81,7 @@ def _scenes(config: boards.Config, prepared: scenes.Prepared) -> dict[str, Any]:
     notes = dict(prepared.clips)
     for index, entry in enumerate(config["scenes"]):
         if "font" in entry:
-            zone = f", zone {prepared.config['time']['zone']}" if "clock" in entry else ""
+            zone = f", zone {_zone(prepared.config['time'])}" if "clock" in entry else ""
             notes[index] = f"{entry['font']} font{zone}"
     return {
         "scenes": [
@@ -88,6 +89,11 @@ def _scenes(config: boards.Config, prepared: scenes.Prepared) -> dict[str, Any]:
             for index, entry in enumerate(config["scenes"])
         ]
     }
+
+
+def _zone(time: boards.Config) -> str:
+    count = len(time.get("until", ())) // 2
+    return time["zone"] + f", after {count} change{'s' * (count > 1)} by date" * bool(count)
 
 
 def _short_levels(entry: boards.Config, gamma: float) -> int | None:

@@ -2,14 +2,18 @@
 
 import argparse
 import json
+import re
 from datetime import datetime
 from typing import Any
 
-from backlit_tools import compat, scenes
+from backlit_tools import compat
 from backlit_tools.commands import status
+from backlit_tools.deploy import lettering
 from backlit_tools.errors import BadInput
+from backlit_tools.terminal import warn
 
 _OF_SCENES = ("scene", "text", "time")
+_HIGHEST_SCENE = 65535  # no board file holds more. The controller knows its own count
 _USAGE = "give settings as NAME=VALUE, such as brightness=0.5"
 
 
@@ -19,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="NAME=VALUE",
         help="brightness (0 to 1, or a percentage), hold_s (seconds, or forever), "
-        "idle_level (0 to 255); with scenes also scene (a number from 0, or auto), "
-        "text, and time (now, or 2026-12-24T18:30)",
+        "idle_level (0 to 255, or a percentage); with scenes also scene (a number from 0, or "
+        "auto), text, and time (now, or 2026-12-24T18:30)",
     )
     parser.add_argument("--clear-faults", action="store_true", help="forget the latched faults")
     status.add_arguments(parser)
@@ -31,76 +35,90 @@ def run(args: argparse.Namespace) -> int:
     if not (pairs or args.clear_faults):
         raise BadInput(_USAGE)
     changes = {name: _checked(name, text) for name, text in pairs.items()}
-    try:
-        answer = status.ask(args.port, {"set": changes, "clear_faults": args.clear_faults})
-    except BadInput as error:
-        name, _, cause = str(error).partition(": ")
-        if name in _OF_SCENES and cause.startswith("unknown key"):
-            raise BadInput(f'{name}: the deployed board file has no "scenes"') from None
-        raise
-    print(json.dumps(answer) if args.json else _describe(answer))
+    answer = status.ask(args.port, {"set": changes, "clear_faults": args.clear_faults})
+    print(json.dumps(answer) if args.json else _describe(answer), flush=True)
+    if lack := lettering.lack("text", str(changes.get("text", ""))):
+        warn(lack)
     return 0
 
 
 def _pairs(arguments: list[str]) -> dict[str, str]:
     """A text is the rest of its argument. Elsewhere, blanks may stand around = or for it."""
-    texts, words = {}, []
+    values: dict[str, list[str]] = {}
+    texts, name = {}, ""
     for argument in arguments:
-        name, equals, text = argument.partition("=")
-        if equals and name.strip().lower() in ("text", "time"):
-            texts[name.strip().lower()] = text
-        else:
-            words += argument.replace("=", " ").split()
-    if len(words) % 2:
+        first, equals, text = argument.partition("=")
+        if equals and _key(first) in ("text", "time"):
+            texts[_key(first)], name = text, ""
+            continue
+        for word, equals in re.findall(r"([^\s=]+)(\s*=)?", argument):
+            if equals or not name or _key(word) in _names():
+                values[name := _key(word)] = []
+            else:
+                values[name].append(word)  # a number's unit may follow it
+    if not all(values.values()):
         raise BadInput(_USAGE + ', and a text in quotes: text="Back soon"' * ("text" in texts))
-    names = [name.lower().replace("-", "_") for name in words[::2]]
-    return dict(zip(names, words[1::2], strict=True)) | texts
+    return {name: " ".join(words) for name, words in values.items()} | texts
+
+
+def _key(typed: str) -> str:
+    return typed.strip().lower().replace("-", "_")
+
+
+def _names() -> list[str]:
+    compat.install()
+    from backlit_controller.settings import LIVE
+
+    return [*LIVE, *_OF_SCENES]
 
 
 def _checked(name: str, text: str) -> object:
-    if name == "text":
-        return scenes.plain(text)
-    if name == "time":
-        return _unix_ms(text.strip())
-    if name == "scene":
-        if not (text.isdecimal() or text.lower() == "auto"):
-            raise BadInput(f"scene: {text!r} is not allowed; use auto, or a number from 0")
-        return int(text) if text.isdecimal() else "auto"
+    """Numbers, units and words are read by the board file's own code."""
     compat.install()
     from backlit._spelling import refuse_unknown
+    from backlit_controller.boardfile import hints, typed
     from backlit_controller.settings import LIVE, check
 
+    if name == "text":
+        return lettering.plain(name, text)
+    value = None
     try:
-        if name not in LIVE:
-            refuse_unknown(name, [*LIVE, *_OF_SCENES])
-        check(name, _value(text))
+        if name == "time":
+            return _unix_ms(text.strip())
+        if name not in _names():
+            refuse_unknown(name, _names())
+        value = typed.tidy(text, name, name)
+        if name == "scene":
+            return _scene(value)
+        check(name, value)
     except ValueError as error:
-        is_percentage = name == "brightness" and _value(text) in range(2, 101)
-        hint = f". For a percentage, write {text}%" * (is_percentage and "%" not in text)
-        raise BadInput(f"{error}{hint}") from None
-    return _value(text)
+        message = hints.improve(str(error), {name: value}) if name in LIVE else str(error)
+        raise BadInput(message) from None
+    return value
+
+
+def _scene(value: object) -> object:
+    from backlit._check import refuse
+
+    if str(value).lower() == "auto":
+        return "auto"
+    if type(value) is not int or not 0 <= value <= _HIGHEST_SCENE:
+        refuse("scene", value, "auto, or a scene's number, from 0")
+    return value
 
 
 def _unix_ms(text: str) -> int:
+    from backlit._check import refuse
+
     try:
         moment = datetime.now() if text.lower() == "now" else datetime.fromisoformat(text)
         return round(1000 * moment.timestamp())
     except (ValueError, OverflowError, OSError):
-        allowed = "now, or a date and time as in 2026-12-24T18:30"
-        raise BadInput(f"time: {text!r} is not allowed; use {allowed}") from None
+        pass
+    return refuse("time", text, "now, or a date and time as in 2026-12-24T18:30")
 
 
 def _describe(answer: dict[str, Any]) -> str:
     rows = {"scene": status.describe_scene(answer), "clock": status.describe_time(answer)}
     more = [f"{name} {row}" for name, row in rows.items() if row]
     return "\n".join([status.describe_settings(answer), *more])
-
-
-def _value(text: str) -> object:
-    if text.lower() == "forever":
-        return None
-    try:
-        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        return text
-    return int(value) if value.is_integer() else value

@@ -48,7 +48,8 @@ def board_file(config: Config) -> bytes:
     text = json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
     if len(text) > MAX_BYTES:
         raise BadInput(
-            f"the board file and its map come to {len(text)} bytes; allowed: {MAX_BYTES}"
+            f"as it is deployed, with its map, gains and defaults written out, the board file has "
+            f"{len(text)} bytes; allowed: {MAX_BYTES}"
         )
     return text
 
@@ -118,6 +119,9 @@ def unused(config: Config) -> set[str]:
         "backlit_controller.scenes.button": "next" in config["controller"],
         "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
         **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},
+        "backlit._palette": any(
+            isinstance(scene.get("palette"), list) for scene in config.get("scenes", ())
+        ),
         "backlit.effects": any("effect" in scene for scene in config.get("scenes", ())),
         "backlit.fonts": any("font" in scene for scene in config.get("scenes", ())),
         "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),

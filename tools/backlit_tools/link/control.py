@@ -1,9 +1,9 @@
 """Talks to a running controller over its serial port, without stopping it."""
 
 import json
-import os
 import re
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import serial
@@ -12,7 +12,7 @@ from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import causes, connection, listing, senders
 from backlit_tools.link.connection import NoAnswer
 
-_ANSWER_PREFIX = b"backlit {"
+_ANSWER = re.compile(rb"backlit (\{.*)\n")
 _COMMAND_BYTES = 200
 _ERROR_FILE = "backlit_error.txt"
 _REPL_HAS_ANSWERED = re.compile(rb">>>>|\nOSError: .*\n>>> ")
@@ -32,7 +32,7 @@ def ask_board(port: str, request: dict[str, Any]) -> dict[str, Any]:
 
 def patience_s(port: str, on_a_board_s: float) -> float:
     """How long to wait for an answer. A pty may be the emulator's."""
-    return _EMULATOR_S if listing.is_pty(os.path.realpath(port)) else on_a_board_s
+    return _EMULATOR_S if listing.is_pty(listing.device_of(port)) else on_a_board_s
 
 
 def packet(request: dict[str, Any]) -> bytes:
@@ -42,34 +42,60 @@ def packet(request: dict[str, Any]) -> bytes:
 def ask(
     port: serial.Serial, request: dict[str, Any], timeout_s: float = _ANSWER_S, tries: int = 3
 ) -> dict[str, Any]:
-    """Send a TPM2 command packet and return the controller's status."""
-    text = _encode(request)
+    """Send a command, and return the controller's status."""
     port.timeout, port.write_timeout = 0.05, timeout_s
-    heard = b""
     for _ in range(tries):  # a frame that another sender left unfinished swallows the first
         port.reset_input_buffer()
-        port.write(senders.tpm2_command(text))
-        deadline_s = time.monotonic() + timeout_s
-        while time.monotonic() < deadline_s:
-            heard = heard[-65536:] + port.read(port.in_waiting or 1)
-            line, newline, _rest = heard.partition(_ANSWER_PREFIX)[2].partition(b"\n")
-            if newline:
-                return _parse(b"{" + line)
-            if text + b"\x36" in heard:  # only the REPL echoes
-                raise Failure(f"the controller is not running. {last_words(port)}")
+        for text in _texts(request):
+            answer, heard = _exchange(port, text, timeout_s)
+            if answer is None:
+                break
+        if answer is not None:
+            return causes.explain(answer)
     said = heard.decode(errors="replace").strip().splitlines()
     hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"
     raise NoAnswer(f"no answer from {port.port}. {hint}")
 
 
+def _exchange(
+    port: serial.Serial, text: bytes, timeout_s: float
+) -> tuple[dict[str, Any] | None, bytes]:
+    """The answer to one packet, if it comes, and all that was heard."""
+    port.write(senders.tpm2_command(text))
+    piece, heard = json.loads(text), b""
+    awaited = None if piece.get("last") else piece.get("piece")
+    deadline_s = time.monotonic() + timeout_s
+    while time.monotonic() < deadline_s:
+        heard = heard[-65536:] + port.read(port.in_waiting or 1)
+        for line in _ANSWER.findall(heard):  # an earlier packet's answer may come late
+            if (answer := _parse(line)).get("piece") == awaited:
+                return answer, heard
+        if text + b"\x36" in heard:  # only the REPL echoes
+            raise Failure(f"the controller is not running. {last_words(port)}")
+    return None, heard
+
+
+def _texts(request: dict[str, Any]) -> Iterator[bytes]:
+    """What each packet carries: the request, or if that is too long, a piece of it."""
+    if len(whole := _encode(request)) <= _COMMAND_BYTES:
+        yield whole
+        return
+    rest, number = json.dumps(request, ensure_ascii=False), 0
+    while rest:
+        for letters in range(_COMMAND_BYTES, 0, -1):
+            last = {"last": True} if letters >= len(rest) else {}
+            text = _encode({"piece": number, "json": rest[:letters]} | last)
+            if len(text) <= _COMMAND_BYTES:
+                break
+        yield text
+        rest, number = rest[letters:], number + 1
+
+
 def _encode(request: dict[str, Any]) -> bytes:
     # MicroPython garbles the escapes of characters beyond U+FFFF. "Ada" could open a frame.
     text = re.sub("A(?=[dw]a|wA|Wa)", r"\\u0041", json.dumps(request, ensure_ascii=False))
-    encoded = text.encode(errors="replace")
-    if len(encoded) > _COMMAND_BYTES:
-        raise BadInput(f"this is {len(encoded) - _COMMAND_BYTES} bytes too long for one command")
     # Padded, so that the length byte is no control key should the REPL be listening instead.
-    return encoded.ljust(32)
+    return text.encode(errors="replace").ljust(32)
 
 
 def _parse(line: bytes) -> dict[str, Any]:
@@ -79,7 +105,7 @@ def _parse(line: bytes) -> dict[str, Any]:
         raise Failure("the answer was garbled; is another program using the port?") from None
     if "error" in answer:
         raise BadInput(answer["error"])
-    return causes.explain(answer)
+    return answer
 
 
 def last_words(port: serial.Serial) -> str:

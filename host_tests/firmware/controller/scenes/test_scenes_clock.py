@@ -18,7 +18,8 @@ from rigs.scenes import Matrix, Server, matrix, unix_ms
 BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 PLACES = (
     "Europe/Berlin Europe/Dublin America/New_York America/St_Johns America/Nuuk America/Santiago "
-    "Australia/Lord_Howe Pacific/Chatham Asia/Jerusalem Asia/Kathmandu Africa/Cairo UTC"
+    "Australia/Lord_Howe Pacific/Chatham Asia/Jerusalem Asia/Kathmandu Africa/Cairo UTC "
+    "Africa/Casablanca Asia/Gaza"
 )
 
 
@@ -36,12 +37,13 @@ def clock(form="%H:%M", width=18, **time_keys):
 
 @pytest.mark.parametrize("place", PLACES.split())
 def test_a_zones_rule_agrees_with_the_tz_database_on_both_sides_of_each_change(place):
-    ours, theirs = Zone(timezones.rule(place)), zoneinfo.ZoneInfo(place)
+    found = timezones.look_up(place)
+    ours, theirs = Zone(found["zone"], found.get("until", ())), zoneinfo.ZoneInfo(place)
 
     def offset(minute):
         return datetime.fromtimestamp(60 * minute, theirs).utcoffset() // timedelta(minutes=1)
 
-    for day in range(dates.days(2030, 1, 1), dates.days(2037, 1, 1)):
+    for day in range(dates.days(2025, 1, 1), dates.days(2037, 1, 1)):
         first = 1440 * day
         changes = offset(first) != offset(first + 1440)
         for start in range(first, first + 1441, 15) if changes else [first][: day % 9 == 0]:
@@ -49,6 +51,14 @@ def test_a_zones_rule_agrees_with_the_tz_database_on_both_sides_of_each_change(p
                 offset(start - 1),
                 offset(start),
             ]
+
+
+def test_the_clock_follows_changes_by_date_and_then_the_rule():
+    back_minute = unix_ms("2031-03-01T02:00Z") // 60_000
+    board = clock(zone="<+01>-1", until=[back_minute - 60, 60, back_minute, 0])
+    for utc, local in (("00:59", "01:59"), ("01:00", "01:00"), ("02:00", "03:00")):
+        answer = board.set(time=unix_ms(f"2031-03-01T{utc}Z"))
+        assert answer["time"]["local"] == f"2031-03-01 {local}:00"
 
 
 @pytest.mark.parametrize(("change", "day"), [("J60", 1), ("59", 0), ("J59", -1)])

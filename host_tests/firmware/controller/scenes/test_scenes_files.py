@@ -1,14 +1,18 @@
 """Scenes in a board file: what is taken, what is refused, and what is installed for them."""
 
 import json
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from backlit.colors import gradient
 from backlit_tools import boards, cli, paths, scenes, timezones
 from backlit_tools.deploy import bundle
 from backlit_tools.errors import BadInput
-from backlit_tools.media import clips
+from backlit_tools.media import fitting
 from backlit_tools.virtual import simulation, wiring
 from rigs.clips import flat_clip, walking_dot
 from rigs.controller import flash_fixture  # noqa: F401
@@ -67,6 +71,12 @@ def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_lev
         ),
         ([{"effect": "fire", "font": "tiny"}], {}, "scenes[0].font: does not apply here"),
         ([{"effect": "fire", "palette": []}], {}, "scenes[0].palette's length: 0"),
+        ([{"effect": "fire", "palette": [255, 128, 0]}], {}, "use colours, as in [[255, 128, 0]"),
+        ([{"effect": "fire", "palette": [0, 9, 9, 0, 255, 9, 9]}], {}, "or WLED's position, red"),
+        ([{"effect": "fire", "palette": "p.json"}], {}, "palette: cannot read here/p.json"),
+        ([{"effect": "fire", "palette": {"map": []}}], {}, 'use {"palette": [...]} with WLED'),
+        ([{"text": "\u200b"}], {}, "scenes[0].text: it has no letter that can be seen"),
+        (CLOCK, {"time": {"zone": "UTC0", "until": [9, 60, 8, 0]}}, "time.until[2]: 8 is not"),
         ([{"effect": "fire", "seconds": 0}], {}, "scenes[0].seconds: 0 is not allowed"),
         ([{"text": 12}], {}, "scenes[0].text: 12 is not allowed; use text in quotes"),
         ([{"text": "a" * 999 + "\u2026"}], {}, "scenes[0].text: with each ellipsis as three dots"),
@@ -103,7 +113,101 @@ def test_the_zone_is_the_pcs_unless_named(monkeypatch):
 def test_a_pc_that_does_not_name_its_zone_gives_its_offset_and_a_warning(monkeypatch, capsys):
     monkeypatch.setenv("TZ", "/nowhere")
     monkeypatch.setattr(timezones.time, "localtime", lambda: type("", (), {"tm_gmtoff": 19800}))
-    assert timezones.own_rule() == "LOCAL-5:30" and "daylight saving" in capsys.readouterr().err
+    assert timezones.look_up(None) == {"zone": "LOCAL-5:30"} == timezones.look_up("LOCAL-5:30")
+    assert "daylight saving" in capsys.readouterr().err
+
+
+def test_windows_is_asked_for_its_zone(monkeypatch):
+    monkeypatch.delenv("TZ", raising=False)
+    monkeypatch.setattr(timezones, "sys", SimpleNamespace(platform="win32"))
+    asked = SimpleNamespace(get_localzone_name=lambda: "America/New_York")
+    monkeypatch.setitem(sys.modules, "tzlocal", asked)
+    assert timezones.look_up(None) == {"zone": "EST5EDT,M3.2.0,M11.1.0"}
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "CET+1", "cet+1", "CET1", "EST-5", "IST+5:30", "PST-8", "CST-6", "MEZ+1", "UTC1", "UTC +1",
+        "GMT-3", "<+03>3", "Etc/GMT+1", "CET+1CEST,M3.5.0,M10.5.0/3", "PST-8PDT,M3.2.0,M11.1.0",
+    ],
+)  # fmt: skip
+def test_a_zone_that_may_mean_east_or_west_is_refused(zone):
+    with pytest.raises(BadInput, match="has two readings"):
+        scenes.prepare(load(CLOCK, time={"zone": zone}))
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "CET-1", "EST5", "EST+5", "JST-9", "IST-5:30", "CST-8", "UTC0", "GMT+0", "<+01>-1",
+        "<-03>3", "PST+8PDT,M3.2.0,M11.1.0", "MEZ-1MESZ,M3.5.0,M10.5.0/3",
+    ],
+)  # fmt: skip
+def test_a_rule_with_one_reading_stays_as_it_is(zone):
+    assert scenes.prepare(load(CLOCK, time={"zone": zone})).config["time"] == {"zone": zone}
+
+
+@pytest.mark.parametrize("place", ["Africa/Casablanca", "Asia/Manila", "Europe/Dublin"])
+def test_a_deployed_zone_can_be_deployed_again_or_changed(place):
+    deployed = scenes.prepare(load(CLOCK, time={"zone": place})).config["time"]
+    assert scenes.prepare(load(CLOCK, time=deployed)).config["time"] == deployed
+    moved = load(CLOCK, time=deployed | {"zone": "Asia/Tokyo"})
+    assert scenes.prepare(moved).config["time"] == {"zone": "JST-9"}
+
+
+STOPS = [0, 255, 40, 0, 128, 255, 200, 0, 255, 220, 0, 0]
+HEX_STOPS = [0, "FF2800", 128, "FFC800", 255, "DC0000"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "saved"),
+    [
+        (STOPS, None),
+        ([str(number) for number in STOPS], None),
+        ([0, "ff2800", 128, "#FFC800", 255, "DC000000"], None),
+        ({"palette": STOPS}, None),
+        ("palette0.json", {"palette": STOPS}),
+        ("palette0.json", {"Palette": HEX_STOPS, "name": "Embers"}),
+        ("palette0.json", STOPS),
+    ],
+)
+def test_a_palette_may_be_one_of_wleds(typed, saved):
+    Path("here").mkdir()
+    Path("here/palette0.json").write_text(json.dumps(saved), "utf-16")
+    config = load([{"effect": "fire", "palette": typed}])
+    assert config["scenes"][0]["palette"] == HEX_STOPS
+    assert "backlit/_palette" in installed(config)
+    assert "backlit/_palette" not in installed(load([{"effect": "fire", "palette": "ice"}]))
+
+
+@pytest.mark.parametrize(
+    "blues", [[0, 64, 128, 192, 255, 192, 128, 64], [0] * 4 + [255] * 4, [255, 0, 255], [0, 9, 255]]
+)
+def test_blues_stay_blue_when_the_deployed_file_is_read_again(blues):
+    entries = load([{"effect": "fire", "palette": [f"#{blue:06X}" for blue in blues]}])["scenes"]
+    assert load(entries)["scenes"] == entries
+    assert list(gradient(entries[0]["palette"])) == pytest.approx(
+        np.interp(range(256), np.linspace(0, 255, len(blues)), blues), abs=7
+    )
+
+
+def test_check_names_the_letters_that_the_font_lacks(capsys):
+    load([{"text": "Grüße"}, {"text": "5 € in Łódź\u200b \u2764\ufe0f"}, {"clock": "%H時"}])
+    assert cli.main(["check", "here/b.json", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["warnings"] == [
+        "scenes[1].text: the font lacks € Ł ź \u2764 U+FE0F, and shows a box for each",
+        "scenes[2].clock: the font lacks 時, and shows a box for each",
+    ]
+
+
+def test_check_sim_and_deploy_refuse_alike_a_file_that_grows_too_large(capsys):
+    load([])
+    grows = board_file("pico_lp5868t", scenes=[{"text": "a"}] * 2000)
+    Path("here/b.json").write_text(json.dumps(grows))
+    for command in ("check", "sim", "deploy"):
+        assert cli.main([command, "here/b.json"]) == 2
+        assert "as it is deployed" in capsys.readouterr().err
 
 
 def test_a_finished_clip_is_checked_and_carried_as_it_is():
@@ -121,9 +225,20 @@ def test_a_finished_clip_is_checked_and_carried_as_it_is():
         scenes.prepare(config)
 
 
-def test_clips_that_are_too_large_stop_sim_and_get_a_warning_from_check(monkeypatch, capsys):
-    monkeypatch.setattr(clips, "make", lambda *_: clips.Made(bytes(1_000_000), 2, 1))
-    load([{"clip": str(walking_dot(Path("a.gif").resolve(), [50, 50]))}])
+def test_a_long_video_is_read_only_until_the_flash_would_be_full(monkeypatch):
+    long = str(walking_dot(Path("long.gif").resolve(), [50] * 100))
+    short = {"clip": long, "seconds": 1}  # 20 frames of 152 bytes, stored once
+    fitted, to_bytes = [], fitting.to_bytes
+    monkeypatch.setattr(fitting, "to_bytes", lambda *given: fitted.append(1) or to_bytes(*given))
+    assert len(scenes.prepare(load([short, short]), 4096).files) == 1 and len(fitted) == 20
+    fitted.clear()
+    with pytest.raises(scenes.NoRoom, match=r"scenes\[1\].clip: .*long.gif: .* fewer seconds"):
+        scenes.prepare(load([short, {"clip": long}]), 4096)
+    assert len(fitted) == 20 + 7
+
+
+def test_a_large_finished_clip_stops_sim_and_gets_a_warning_from_check(capsys):
+    load([{"clip": flat_clip(Path("a.clip").resolve(), [1] * 6580, 18, 8)}])
     for command, code in (("check", 0), ("sim", 2)):
         assert cli.main([command, "here/b.json"]) == code
         assert "the clips come to 977 kB" in capsys.readouterr().err

@@ -16,6 +16,7 @@ EVERY_KIND = [
     {"effect": "fire"}, {"text": "A long line"}, {"text": "Hi"}, {"clock": "%H:%M"},
     {"clock": "%a %d %b"}, {"clip": "dot.gif"},
 ]  # fmt: skip
+STOPS = [0, 255, 40, 0, 255, 220, 0, 0]
 COUNT_ALLOCATIONS = """
 import gc, json, sys
 class Anything:
@@ -90,7 +91,7 @@ def test_sim_carries_the_clips_sets_the_clock_and_takes_choices(tmp_path, capsys
 
         text = 'Ada a\x14 = "Grüße" 💡'  # its start is a whole Adalight header
         assert json.loads(command("set", f"text={text}", "--json"))["scenes"]["text"] == text
-        assert "too long for one command" in command("set", "text=" + "x" * 200)
+        assert "1001 letters; allowed: 1000" in command("set", "text=" + "x" * 1001)
         assert "in quotes" in command("set", "text=Back", "soon")
         assert "from 0 to 2" in command("set", "scene=3")
         assert "did you mean scene?" in command("set", "scenes=1")
@@ -98,3 +99,12 @@ def test_sim_carries_the_clips_sets_the_clock_and_takes_choices(tmp_path, capsys
         eventually(lambda: sim.status()["scenes"]["drawn"] > 90)
         end = sim.stop()
     assert end["light"] == [1] + [0] * 143 and end["violations"] == []
+
+
+def test_the_longest_texts_reach_a_virtual_board_and_a_wled_palette_plays(tmp_path):
+    entries = [{"text": "é" * 1000}] * 11 + [{"effect": "fire", "palette": STOPS}]
+    text = json.dumps(board_file("pico_lp5868t", scenes=entries), ensure_ascii=False)
+    (tmp_path / "b.json").write_text(text, "utf-8")
+    with Sim(tmp_path / "b.json") as sim:
+        shown = sim.status()["scenes"]
+    assert (shown["count"], shown["text"], shown["failed"]) == (12, "é" * 1000, [])

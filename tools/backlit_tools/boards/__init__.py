@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from backlit_tools import compat, paths
+from backlit_tools.boards.amend import amend
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import printable
 
@@ -23,6 +24,8 @@ def add_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def load(board: str | Path) -> tuple[Path, Config]:
+    if paths.is_com_name(str(board)):
+        raise BadInput(f"{board} is a port; give it with --port")
     path = Path(board)
     if not path.is_file():
         name = str(board).lower().removesuffix(".json")
@@ -35,7 +38,7 @@ def load(board: str | Path) -> tuple[Path, Config]:
     from backlit_controller.boardfile.plan import read
 
     try:
-        return path, read(str(path)).config
+        return path, read(str(path), lambda data: amend(data, path.parent)).config
     except ValueError as error:
         message = error if str(path) in str(error) else f"{path}: {error}"
         raise BadInput(printable(message)) from None

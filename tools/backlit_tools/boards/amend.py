@@ -1,0 +1,75 @@
+"""Turns what only the PC takes in a board file into what a board reads, before it is checked."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+# Tried in turn on a name in small letters, with blanks between its words.
+_MCUS = (
+    r"\b(esp32 ?[chps] ?\d+)",  # also those that are not supported, which are no plain ESP32
+    r"\besp32\b.*\b([chps]\d+)\b",
+    r"\b(rp ?2040|rp ?2350)a?\b",
+    r"\b(esp ?32)\b",
+)
+_PICO = r"(raspberry ?|r)?(pi ?)?pico ?(2)? ?w?h?"
+
+
+def amend(data: Any, folder: Path) -> Any:
+    """In place. What is malformed stays, for the checker to refuse."""
+    if not isinstance(data, dict):
+        return data
+    if isinstance(data.get("mcu"), str):
+        data["mcu"] = _mcu(data["mcu"])
+    scenes = data.get("scenes")
+    for index, entry in enumerate(scenes if isinstance(scenes, list) else ()):
+        if isinstance(entry, dict) and "palette" in entry:
+            entry["palette"] = _palette(f"scenes[{index}].palette", entry["palette"], folder)
+    return data
+
+
+def _mcu(typed: str) -> str:
+    """A board's or a module's name, such as "Pico 2 W" or "ESP32-S3-WROOM-1", gives its chip's."""
+    from backlit_controller.boardfile.mcus import NAMES
+
+    words = " ".join(re.findall("[a-z0-9]+", typed.lower()))
+    if pico := re.fullmatch(_PICO, words):
+        return "rp2350" if pico[3] else "rp2040"
+    for pattern in _MCUS:
+        if found := re.search(pattern, words):
+            name = found[1].replace(" ", "")
+            name = name if name.startswith(("esp", "rp")) else "esp32" + name
+            return name if name in NAMES else typed
+    return typed
+
+
+def _palette(where: str, given: object, folder: Path) -> object:
+    from backlit import _palette
+    from backlit._check import refuse
+
+    if isinstance(given, str) and _palette.is_file_name(given):
+        given = _palette.read(where, str(folder / given.strip()))
+    if isinstance(given, dict):
+        return {key.strip().lower(): _unquoted(value) for key, value in given.items()}
+    given = _unquoted(given)
+    # As colours these are all blue, which is believed only of a ramp.
+    if (
+        isinstance(given, list)
+        and len(given) > 2
+        and all(type(each) is int and 0 <= each <= 255 for each in given)
+        and given != sorted(given)
+        and not _palette.split(where, given)[0]
+    ):
+        allowed = (
+            'colours, as in [[255, 128, 0], "#0000FF"], or WLED\'s position, red, green and blue'
+            " for each stop, from position 0 to 255"
+        )
+        refuse(where, given, allowed)
+    return given
+
+
+def _unquoted(given: object) -> object:
+    """Up to three digits are no colour in hex."""
+    if isinstance(given, list):
+        return [_unquoted(each) for each in given]
+    is_number = isinstance(given, str) and re.fullmatch(r"\s*[0-9]{1,3}\s*", given)
+    return int(str(given)) if is_number else given
