@@ -27,7 +27,7 @@ class Commands:
                     raise ValueError("set: give an object of settings")
                 self._change(request["set"])
             if request.get("clear_faults"):
-                faults.clear(self._supervisor.watches)
+                faults.clear(self._supervisor.watches, self._status)
         except (ValueError, OSError) as error:
             return {"error": str(error)}
         answer = self._report()
@@ -45,17 +45,12 @@ class Commands:
 
     def _report(self) -> "Section":
         status, light, panel = self._status, self._light, self._board.panel
-        found = faults.read(self._supervisor.watches, panel)
         current_ma = panel.current_ma()
         not_shown = []
         if status.not_shown:
             from backlit_controller.traces import report
 
             not_shown = report(status)
-        problem = status.input_problem or status.save_problem or status.usb_problem
-        if status.left_out:
-            lack = "too little heap, so left out: " + ", ".join(status.left_out)
-            problem = lack + "; " + problem if problem else lack
         gc.collect()
         answer: Section = {
             "name": self._board.config["name"],
@@ -72,18 +67,22 @@ class Commands:
             "current_ma": None if current_ma is None else round(current_ma, 1),
             "limiting": panel.limiting,
             "derating": round(self._supervisor.derating / FULL, 2),
-            "faults": found,
+            "chips": [
+                {"part": entry["part"], "devices": chip.settings_.devices}
+                for entry, chip in zip(self._board.config["chips"], self._board.chips)
+            ],
             "bus_errors": status.bus_errors,
             "restores": status.restores,
             "free_heap": gc.mem_free(),
             "settings": {key: light.settings[key] for key in LIVE},
             "address": status.address,
-            "problem": problem,
+            "problem": status.problem(light.settings.problem()),
             "left_out": status.left_out,
             "enabled": None,
             "adjust": None,
             "temperature_c": None,
         }
+        faults.report(answer, self._supervisor.watches, panel, status)
         for line in light.lines:
             line.report(answer)
         return answer
