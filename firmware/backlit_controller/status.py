@@ -5,6 +5,8 @@ import time
 if False:  # for the type checker
     from typing import Any, TypeAlias
 
+    from backlit.protocols import Ticks
+
     Findings: TypeAlias = dict[str, bytearray | None]  # see faults.py. None is the whole chip
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
@@ -20,6 +22,7 @@ class Status:
         self.ports: dict[str, int] = {}
         self.input_problem: str | None = None
         self.usb_problem: str | None = None  # the console then stands in for the second port
+        self.saved_ms: Ticks | None = None  # when the flash last kept interrupts waiting
         self.save_problem: str | None = None
         self.findings: dict[int, Findings] = {}  # by chip, until the faults are cleared
         self.control_faults: set[str] = set()  # the kinds that hold now, such as "ntc_open"

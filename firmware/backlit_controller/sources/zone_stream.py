@@ -20,6 +20,7 @@ _SHORT = const(1)
 _STRAY_CLOCK = const(2)
 _OVERTAKEN = const(3)
 _LOOK_MS = const(500)
+_JOINED_MS = const(100)
 _ALIGNING_BYTES = const(7)  # so few after a transfer are padding, whatever they hold
 _PEEK_BYTES = const(64)  # of the rest, these are stored, to tell padding from more zones
 
@@ -43,7 +44,7 @@ class ZoneSource:
         size += layout.get("tail", 0)
         self._size, self._least_bits, self._zone_bits = size, 8 * size, layout["bits"]
         self._zones = 8 * self._levels.wire_bytes // layout["bits"]
-        self._filled_bits = 0
+        self._filled_bits = self._longer_bits = 0
         size += _PEEK_BYTES
         # The list stays, or a swap in the middle of a garbage collection could hide one from it.
         self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(2)]
@@ -64,9 +65,8 @@ class ZoneSource:
         if self._ready:
             self._reading = True  # first, or a transfer that ends now would be taken twice
             self._ready = False
-            if self._filled_bits > self._least_bits + 8 * _ALIGNING_BYTES:
-                self._note_size(self._filled, (self._filled_bits >> 3) - self._size)
-            self._take(self._filled)
+            if self._filled_bits == self._least_bits or self._allows_longer():
+                self._take(self._filled)
             self._reading = False
         elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
             selected = not self._slave.cs()
@@ -89,6 +89,17 @@ class ZoneSource:
             arbiter.finish_levels(_NAME, self._levels)
         else:
             arbiter.outranked()
+
+    def _allows_longer(self) -> bool:
+        bits, saved_ms = self._filled_bits, self._arbiter.status.saved_ms
+        just_saved = saved_ms is not None and 0 <= ticks_diff(ticks_ms(), saved_ms) < _JOINED_MS
+        if just_saved and bits != self._longer_bits:  # no interrupt came between two transfers
+            self._arbiter.reject(_NAME, "crowded", 0)
+            return False
+        self._longer_bits = bits
+        if bits > self._least_bits + 8 * _ALIGNING_BYTES:
+            self._note_size(self._filled, (bits >> 3) - self._size)
+        return True
 
     def _note_size(self, data: bytearray, extra_bytes: int) -> None:
         """Zeros are padding, and so are a few FFh, unless they make whole panels."""
