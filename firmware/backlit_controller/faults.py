@@ -20,12 +20,6 @@ _OF_LEDS = ("short", "open")  # the least grave, and the most in number
 _COLORS = {"R": "red", "G": "green", "B": "blue"}
 
 
-def read(watches: "list[Watch]", panel: "Panel") -> "list[Section]":
-    answer: Section = {}
-    report(answer, watches, panel, watches[0]._status)  # noqa: SLF001
-    return answer["faults"]
-
-
 def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "Status") -> None:
     """Enter the gravest faults, and the count of the rest."""
     groups: list[tuple[int, int, str, bytearray | None]] = []
@@ -46,9 +40,9 @@ def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "S
     answer["faults"], answer["more_faults"] = listed, total - len(listed)
 
 
-def clear(watches: "list[Watch]", status: "Status | None" = None) -> None:
+def clear(watches: "list[Watch]", status: "Status") -> None:
     """A chip that cannot be reached does not keep the others from being cleared."""
-    (status or watches[0]._status).findings.clear()  # noqa: SLF001
+    status.findings.clear()
     failure = None
     for watch in watches:
         if hasattr(watch.chip, "clear_faults"):
