@@ -5,6 +5,7 @@ import json
 from functools import partial
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -89,6 +90,14 @@ def test_pixel_art_stays_sharp_and_even(saved_at):
     assert set(played(art, "stretch").flat) == {0, 255}
 
 
+@pytest.mark.parametrize("box", [np.s_[:0], np.s_[:, :960], np.s_[:360], np.s_[240:840, 480:1440]])
+def test_plain_areas_are_no_pixel_art(box):
+    picture = np.full((1080, 1920), 255, np.uint8)
+    picture[box] = 100
+    lit = played(picture, "contain", width=24, height=16) > 0
+    assert (lit.any(axis=0).sum(), lit.any(axis=1).sum()) == (24, 13)
+
+
 def test_a_large_picture_gets_bars_or_is_cropped():
     picture = np.full((401, 401), 255, np.uint8)
     picture[:100] = 0
@@ -125,7 +134,6 @@ def test_fewer_frames_keep_the_pace(durations_ms, flags, expected, capsys):
 
 
 def test_a_video_keeps_its_pace_and_frames_that_are_alike_become_one(capsys):
-    av = pytest.importorskip("av")
     with av.open("film.mkv", "w") as container:
         stream = container.add_stream("ffv1", rate=30, width=64, height=32, pix_fmt="gray")
         for level in [*range(0, 240, 8), *[255] * 30]:

@@ -15,7 +15,7 @@ import pytest
 from PIL import Image
 
 from backlit_tools import boards
-from backlit_tools.errors import BadInput, Failure
+from backlit_tools.errors import Failure
 from backlit_tools.media import capture, live, player, sources
 from backlit_tools.media.dimming import sampling
 from rigs.support import eventually
@@ -122,12 +122,6 @@ def test_each_system_is_asked_in_its_own_way(monkeypatch, platform, which, numbe
     with pytest.raises(Failure, match=message):
         sources.open_named(f"capture:{which}")
     assert asked == {opened}
-
-
-def test_a_missing_decoder_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(BadInput, match="pip install av"):
-        sources.open_named("capture:0")
 
 
 @pytest.mark.parametrize("size", [(2160, 3840), (1081, 1921), (3, 5)])

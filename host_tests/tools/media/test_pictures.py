@@ -1,7 +1,6 @@
 """Files as people have them."""
 
 import struct
-import sys
 import zlib
 from fractions import Fraction
 
@@ -12,7 +11,9 @@ from PIL import Image
 
 from backlit_tools import cli
 from backlit_tools.errors import BadInput
+from backlit_tools.media.dimming import sampling
 from backlit_tools.media.pictures import open_source
+from rigs import media_files
 
 
 def first(path):
@@ -117,11 +118,116 @@ def test_video_from_a_turned_phone_is_upright(tmp_path):
     assert rgb[4, -4, 1] > 30
 
 
-def test_video_without_the_decoder_says_what_to_install(tmp_path, monkeypatch):
-    path = write_video(tmp_path / "clip.mp4", [0, 40])
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(BadInput, match="pip install av"):
-        open_source(path)
+def film(path, codec, options=None, sound_s=0):
+    """Two seconds of noise."""
+    rng = np.random.default_rng(0)
+    with av.open(str(path), "w", options=options) as container:
+        stream = container.add_stream(codec, rate=25, width=64, height=48)
+        sound = sound_s and container.add_stream("libopus" if "vpx" in codec else "mp3", rate=48000)
+        for index in range(max(50, 25 * sound_s)):
+            if index < 50:
+                pixels = rng.integers(0, 256, (48, 64, 3), np.uint8)
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels)))
+            if index < 25 * sound_s:
+                silence = av.AudioFrame.from_ndarray(np.zeros((1, 1920), np.int16), layout="mono")
+                silence.sample_rate, silence.pts = 48000, 1920 * index
+                container.mux(sound.encode(silence))
+        for each in container.streams:
+            container.mux(each.encode())
+    return path
+
+
+@pytest.mark.parametrize("sound_s", [0, 2])
+@pytest.mark.parametrize(
+    ("suffix", "codec", "options"),
+    [
+        ("mp4", "libx264", {}),
+        ("mp4", "libx264", {"movflags": "faststart"}),
+        ("mp4", "libx264", {"movflags": "empty_moov", "frag_duration": "700000"}),
+        ("mov", "mpeg4", {"movflags": "faststart"}),
+        ("mkv", "libx264", {}),
+        ("webm", "libvpx", {}),
+        ("avi", "mpeg4", {}),
+        ("flv", "libx264", {}),
+    ],
+)
+def test_a_whole_video_plays_and_part_of_one_is_refused(tmp_path, suffix, codec, options, sound_s):
+    path = film(tmp_path / f"a.{suffix}", codec, options, sound_s)
+    seconds = [frame.seconds for frame in open_source(path)]
+    assert len(seconds) == 50 and sum(seconds) == pytest.approx(2, abs=0.1)
+    content = path.read_bytes()
+    clip = ["clip", str(path), "--board", "pico_lp5868t", "-o", str(tmp_path / "a.clip")]
+    for share in (0.3, 0.5, 0.7):
+        path.write_bytes(content[: int(share * len(content))])
+        assert cli.main(clip) == 2
+        assert suffix == "flv" or cli.main(["dim", str(path)]) == 2
+
+
+@pytest.mark.parametrize(("suffix", "codec"), [("mkv", "libx264"), ("avi", "mpeg4")])
+def test_a_download_that_has_its_size_but_only_half_its_content(tmp_path, suffix, codec):
+    content = (path := film(tmp_path / f"a.{suffix}", codec)).read_bytes()
+    path.write_bytes(content[: len(content) // 2].ljust(len(content), b"\0"))
+    with pytest.raises(BadInput, match="damaged"):
+        list(open_source(path))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "codec", "options"),
+    [("webm", "libvpx", {"live": "1"}), ("ts", "libx264", {}), ("h264", "libx264", {})],
+)
+def test_a_recording_that_states_no_length_is_not_taken_for_cut(tmp_path, suffix, codec, options):
+    frames = list(open_source(film(tmp_path / f"a.{suffix}", codec, options)))
+    assert [frame.seconds for frame in frames] == pytest.approx([0.04] * 50)
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_the_last_picture_stays_while_the_sound_goes_on(tmp_path, suffix):
+    frames = list(open_source(film(tmp_path / f"a.{suffix}", "libx264", sound_s=4)))
+    assert frames[-1].seconds == pytest.approx(2.04, abs=0.06)
+
+
+def test_a_large_videos_samples_have_its_mean_light(tmp_path):
+    stripes = np.tile(np.array([[16, 235]], np.uint8), (1080, 960))
+    frame = media_files.yuv_frame([stripes, *np.full((2, 1080, 1920), 128)])
+    frame = next(iter(open_source(media_files.video(tmp_path / "a.mp4", [frame] * 2))))
+    for columns in (8, 12, 18, 24):
+        few = frame.sampled(columns, 8)
+        assert few.size <= frame.rgb.size / 9
+        means = sampling.means(few[..., 1], columns, 8)
+        assert means == pytest.approx(np.full((8, columns), 0.5), abs=0.05)
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "webp", "mov"])
+def test_a_black_icon_on_transparency_is_refused_unless_it_lights_up(tmp_path, suffix):
+    def icon(*greys):
+        path, images = tmp_path / f"a.{suffix}", []
+        for at, grey in enumerate(greys):
+            images.append(Image.new("RGBA", (16, 16), (255, 255, 255, 0)))
+            images[-1].paste((grey, grey, grey, 255), (at, 4, 12, 12))
+        if suffix == "mov":
+            frames = [av.VideoFrame.from_ndarray(np.asarray(each), "rgba") for each in images]
+            return media_files.video(path, frames, codec="png")
+        images[0].save(path, append_images=images[1:], duration=50, lossless=True)
+        return path
+
+    for greys in ([0], [0, 5]):
+        with pytest.raises(BadInput, match="black on a transparent background"):
+            open_source(icon(*greys))
+    assert [frame.rgb.max() for frame in open_source(icon(0, 200))] == [0, 200]
+
+
+@pytest.mark.parametrize("suffix", ["gif", "png", "webp"])
+def test_half_of_an_animation_is_refused(tmp_path, suffix):
+    write = {"gif": media_files.gif, "png": media_files.apng, "webp": media_files.webp}[suffix]
+    content = write(0, 6) if suffix == "png" else write(0)
+    (path := tmp_path / f"a.{suffix}").write_bytes(content[: len(content) // 2])
+    with pytest.raises(BadInput, match="damaged"):
+        list(open_source(path))
+
+
+def test_a_port_in_a_pictures_place_is_not_opened(capsys):
+    assert cli.main(["dim", "COM5"]) == 2
+    assert "COM5 is a serial port" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("side", [10_000, 100_000])

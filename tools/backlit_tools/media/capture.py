@@ -8,11 +8,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
+import av
 import numpy as np
 
-from backlit_tools.errors import BadInput, Failure
+from backlit_tools.errors import Failure
 from backlit_tools.media import live
-from backlit_tools.media.pictures import Source
+from backlit_tools.media.frames import Source
 
 _WAIT_S = 0.2
 _CLOSE_S = 1.0
@@ -39,10 +40,6 @@ class _Device(NamedTuple):
 
 def open_capture(name: str, which: str) -> Source:
     """`which` is a number or a name that the system has for the device; `name` is for messages."""
-    try:
-        import av  # noqa: F401
-    except ImportError:
-        raise BadInput(f"{name}: a capture device needs PyAV: pip install av") from None
     return live.source(name, partial(_connect, name, _device(which)))
 
 
@@ -85,8 +82,6 @@ class _Reader:
         self._thread.start()
 
     def grab(self) -> np.ndarray | None:
-        import av
-
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None or self._problem, _WAIT_S)
             if self._problem:
@@ -138,8 +133,6 @@ class _Reader:
 
 
 def _open(device: _Device) -> Any:
-    import av
-
     for options in device.options[:-1]:
         with suppress(av.FFmpegError):
             return av.open(device.url, format=device.format, options=options)
@@ -147,8 +140,6 @@ def _open(device: _Device) -> Any:
 
 
 def _decode(packet: Any) -> list[Any]:
-    import av
-
     try:
         return packet.decode()
     except av.FFmpegError:  # USB loses part of a picture now and then
@@ -161,13 +152,11 @@ def _bgra(frame: Any) -> np.ndarray:
 
 
 def _explain(error: Exception, device: _Device) -> str:
-    import av
-
     cause = _CAUSES.get(getattr(error, "errno", 0))
     if cause is None:  # macOS and Windows have one error for everything
         reason = getattr(error, "strerror", None) or error
         cause = f"cannot be read ({reason}); is it plugged in, and free of other programs?"
-    with suppress(AttributeError, ValueError, av.FFmpegError):  # an older PyAV has no list
+    with suppress(ValueError, av.FFmpegError):
         if device.format != "v4l2":
             listed = av.enumerate_input_devices(device.format)
             names = [each.description for each in listed if "video" in each.media_types]

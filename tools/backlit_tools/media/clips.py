@@ -10,11 +10,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from backlit_tools import compat
 from backlit_tools.errors import BadInput
 from backlit_tools.media import fitting
-from backlit_tools.media.pictures import Source
+from backlit_tools.media.frames import Source
 
 DEFAULT_FIT = "contain"
 DEFAULT_FPS, HIGHEST_FPS = 50, 1000
@@ -24,6 +25,7 @@ _MOST_BYTES = 16 << 20  # no board has more flash
 _HEADER = struct.Struct("<4sBBHHI")
 _FRAMING_BYTES = 8
 _SLACK_S = 0.0007
+_BAR: dict[str, Any] = {"delay": 2, "leave": False, "disable": None}  # only on a terminal
 
 
 class TooLarge(BadInput):
@@ -56,7 +58,8 @@ def make(
     """
     most_bytes = _MOST_BYTES if room_bytes is None else max(0, room_bytes)
     frames: list[tuple[int, bytes]] = []
-    for end_ms, pixels in _timed_pixels(source, panel, fit, fps, seconds):
+    timed = _timed_pixels(source, panel, fit, fps, seconds)
+    for end_ms, pixels in tqdm(timed, "converting", unit=" frames", **_BAR):
         if frames and frames[-1][1] == pixels:
             frames.pop()
         frames.append((end_ms, pixels))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from backlit_tools.media.dimming import sampling
-from backlit_tools.media.pictures import Frame, Source
+from backlit_tools.media.frames import Frame, Source
 
 FITS = ("stretch", "contain", "cover")
 
@@ -48,7 +48,7 @@ def picture_light(source: Source, panel: dict[str, Any], fit: str) -> Callable[[
     columns, rows, block = panel["width"], panel["height"], _block_size(source)
 
     def light(frame: Frame) -> np.ndarray:
-        shown = _fitted(frame.reduced(keep_peaks=False)[::block, ::block], columns, rows, fit)
+        shown = _fitted(frame.sampled(columns, rows)[::block, ::block], columns, rows, fit)
         return shown if panel.get("color") else (shown @ _LUMINANCE)[..., None]
 
     return light
@@ -75,7 +75,9 @@ def _fitted(rgb: np.ndarray, columns: int, rows: int, fit: str) -> np.ndarray:
     elif fit == "cover":
         light = _resized(reframed(rgb, columns, rows, fit), columns, rows)
     else:
-        light = _resized(rgb, max(1, round(width * scale)), max(1, round(height * scale)))
+        # A line of LEDs that the picture covers by just half stays dark.
+        sides = (max(1, math.ceil(round(side * scale, 6) - 0.5)) for side in (width, height))
+        light = _resized(rgb, *sides)
     return _centred(light, columns, rows)
 
 
@@ -95,15 +97,17 @@ def _block_size(source: Source) -> int:
     """The factor by which pixel art was enlarged before it was saved. 1 for anything else."""
     if source.frame_count is None:  # a video's or a screen's blocks are not exact
         return 1
-    block = side = 0
+    block = 0
+    borders: list[set[int]] = [set(), set()]  # between unlike rows, and between unlike columns
     for frame in source:
-        rgb = frame.rgb
-        side = min(rgb.shape[:2])
-        edges = [
-            1 + np.flatnonzero((lines[1:] != lines[:-1]).any(axis=(1, 2)))
-            for lines in (rgb, rgb.swapaxes(0, 1))
-        ]
-        block = math.gcd(block, *rgb.shape[:2], *np.concatenate(edges).tolist())
+        for found, lines in zip(borders, (frame.rgb, frame.rgb.swapaxes(0, 1)), strict=True):
+            changes = 1 + np.flatnonzero((lines[1:] != lines[:-1]).any(axis=(1, 2)))
+            found.update(changes.tolist(), (0, len(lines)))
+            block = math.gcd(block, *found)
         if block == 1:
-            break
-    return block if side >= _SMALLEST_ART * block > 0 else 1
+            return 1
+    # Plain areas, stripes and a box fall on some grid too. Art has detail, along both sides.
+    fewest_runs = min(map(len, borders)) - 1
+    has_dot = any(at + block in found for found in borders for at in found)
+    is_detailed = fewest_runs >= (2 if has_dot else _SMALLEST_ART)
+    return block if is_detailed and min(map(max, borders)) >= _SMALLEST_ART * block else 1

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from backlit_tools.errors import Failure
-from backlit_tools.media.pictures import Frame, Source
+from backlit_tools.media.frames import REDUCED_PIXELS, Frame, Source
 
 # Gives height x width x 4 bytes of blue, green, red and padding, or None if no picture has come
 # for a moment. It raises Failure once the connection is of no more use.
@@ -17,7 +17,6 @@ Connect = Callable[[], AbstractContextManager[Grab]]
 
 _PATIENCE_S = 5.0  # a change of resolution interrupts the pictures for a second or two
 _RETRY_S = 0.2
-_REDUCED_PIXELS = 960 * 540
 
 
 def source(name: str, connect: Connect) -> Source:
@@ -58,7 +57,7 @@ class _LiveFrame(Frame):
 
     def reduced(self, keep_peaks: bool) -> np.ndarray:
         height, width = self._bgra.shape[:2]
-        step = math.ceil(math.sqrt(height * width / _REDUCED_PIXELS))
+        step = math.ceil(math.sqrt(height * width / REDUCED_PIXELS))
         if keep_peaks:
             rows = _brightest([self._bgra[at::step] for at in range(step)])
             small = _brightest([_columns(rows, at, step) for at in range(step)])

@@ -12,7 +12,7 @@ from backlit_tools.media import fitting
 from backlit_tools.media.dimming import methods
 from backlit_tools.media.dimming.model import DEFAULT_BLUR, Backlight
 from backlit_tools.media.dimming.temporal import VideoDimmer
-from backlit_tools.media.pictures import Frame, Source
+from backlit_tools.media.frames import Frame, Source
 
 # A long frame is sent again this often: a packet may be lost, and a controller fades on silence.
 _REPEAT_S = 0.4

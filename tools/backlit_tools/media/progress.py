@@ -4,13 +4,13 @@ import sys
 
 from tqdm import tqdm
 
-from backlit_tools.media import pictures
+from backlit_tools.media.frames import Frame, Source
 
 
 class Progress:
     """A bar that counts frames where their number is known, and seconds otherwise."""
 
-    def __init__(self, source: pictures.Source, name: str, loop: bool) -> None:
+    def __init__(self, source: Source, name: str, loop: bool) -> None:
         self.sent = self.dropped = 0
         self._by_frame = source.frame_count is not None
         self._length = source.frame_count or source.seconds
@@ -26,18 +26,18 @@ class Progress:
             disable=source.still,
         )
 
-    def sent_one(self, frame: pictures.Frame) -> None:
+    def sent_one(self, frame: Frame) -> None:
         self.sent += 1
         self._advance(frame)
 
-    def dropped_one(self, frame: pictures.Frame) -> None:
+    def dropped_one(self, frame: Frame) -> None:
         self.dropped += 1
         self._advance(frame)
 
     def close(self) -> None:
         self._bar.close()
 
-    def _advance(self, frame: pictures.Frame) -> None:
+    def _advance(self, frame: Frame) -> None:
         self._position += 1 if self._by_frame else frame.seconds
         if self._length:  # a video's stated length is only an estimate
             wrapped = self._position % self._length if self._loop else self._position

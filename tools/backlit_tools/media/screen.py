@@ -12,7 +12,7 @@ import numpy as np
 
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import live
-from backlit_tools.media.pictures import Source
+from backlit_tools.media.frames import Source
 
 _LAYOUT_S = 1.0
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from backlit_tools.errors import BadInput
 from backlit_tools.media import capture, screen
 from backlit_tools.media.dimming import scenes
-from backlit_tools.media.pictures import Source
+from backlit_tools.media.frames import Source
 from backlit_tools.paths import is_com_name
 
 HELP = "a picture, animation or video; `demo`; `screen[:N]`; /dev/videoN or `capture:DEVICE`"

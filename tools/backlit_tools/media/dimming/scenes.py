@@ -9,7 +9,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from backlit_tools.media.dimming.sampling import to_srgb
-from backlit_tools.media.pictures import Frame, Source, open_source
+from backlit_tools.media.frames import Frame, Source
+from backlit_tools.media.pictures import open_source
 
 _DEMO_FPS = 25
 _DEMO_FRAMES = 100
