@@ -125,11 +125,11 @@ class EmulatedBoard:
             return "the watchdog reset the board"
         return self._transcript.error if self._script else firmware_error(self._pico.console)
 
-    def refresh(self, clear_faults: bool = False) -> None:
+    def refresh(self) -> None:
         """This takes the serial port, so it is done only when asked for."""
         if not self._script:
             with contextlib.suppress(Failure, *connection.GONE), serial.Serial(self.serial) as port:
-                self.status = control.ask(port, {"clear_faults": clear_faults}, timeout_s=8)
+                self.status = control.ask(port, {}, timeout_s=8)
 
     def close(self) -> None:
         self._pico.__exit__(None)

@@ -10,6 +10,7 @@ COLDEST_C, HOTTEST_C = -20, 125
 SENSOR_STATES = ("ok", "open", "short")
 
 _FULL_SCALE = 0xFFFF
+_LEAST_DRIVEN = 300  # an output never quite gives 0 V, which on an inverted line is a lost wire
 _ZERO_C_K = 273.15
 _RATED_C = 25
 
@@ -36,7 +37,8 @@ class Adjust:
         pin = self._wiring["pin"]
         high = (100 - percent if self._wiring["invert"] else percent) / 100
         if self._wiring["signal"] == "analog":
-            self._circuit.analog[pin] = round(high * _FULL_SCALE)
+            least = _LEAST_DRIVEN if self._wiring["invert"] else 0
+            self._circuit.analog[pin] = max(least, round(high * _FULL_SCALE))
         elif high in (0, 1):
             self._circuit.drive(pin, int(high))
         else:

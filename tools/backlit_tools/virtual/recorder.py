@@ -10,7 +10,10 @@ from backlit_tools.virtual import geometry
 
 _MAX_PICTURES = 1500  # a minute of change; Pillow holds them all in memory
 _LONG_SIDE_PX = 480
-_BOARD = 0.002
+_BOARD, _UNLIT_LENS = 0.002, 0.004
+# An LED far outshines a screen, so weak light is lifted, a pixel's colours alike. Also in glow.js.
+_TOE_SHARE, _TOE_POWER = 0.07, 0.22
+_HIDES_LENS = 0.008  # from this much light on, the lens's own grey is not seen
 # From a blue-black board to warm white, for a single-colour panel.
 _RAMP = np.linspace(0, 1, 128)[:, None]
 _PALETTE = (255 * _RAMP ** np.array([1.05, 1.0, 0.88]) * (1 - _RAMP * [0, 0.04, 0.15])).round()
@@ -30,11 +33,8 @@ class Recorder:
         picture = np.zeros((self._size[1], self._size[0], 3), np.float32)
         for led in self._leds:
             if led.channel < len(light):
-                duty = light[led.channel]
-                if led.color:
-                    picture[led.y, led.x, "RGB".index(led.color)] = duty
-                else:
-                    picture[led.y, led.x] = duty
+                colors = "RGB".index(led.color) if led.color else slice(None)
+                picture[led.y, led.x, colors] = light[led.channel]
         self.full = len(self._pictures) >= _MAX_PICTURES
         if self.full:
             return
@@ -58,14 +58,26 @@ class Recorder:
         offsets = (np.arange(pitch) + 0.5) / pitch - 0.5
         radius = np.hypot(*np.meshgrid(offsets, offsets))
         dot = np.clip((0.34 - radius) * pitch / 1.5 + 0.5, 0, 1).astype(np.float32)[..., None]
-        lenses = np.kron(picture + 0.004, dot)
+        peak = picture.max(axis=2, keepdims=True)
+        lift = 1 - _TOE_SHARE + _TOE_SHARE * np.maximum(peak, 1e-9) ** (_TOE_POWER - 1)
+        picture, unlit = picture * lift, np.maximum(0, 1 - peak * lift / _HIDES_LENS)
+        lenses = np.kron(0.85 * picture + unlit * (_BOARD + _UNLIT_LENS) - _BOARD, dot)
         coarse = Image.fromarray(np.uint8(255 * picture ** (1 / 2.2)))
         halo = coarse.resize(lenses.shape[1::-1], Image.Resampling.BILINEAR)
         halo = halo.filter(ImageFilter.GaussianBlur(pitch * 0.6))
-        linear = _BOARD + 0.85 * lenses + 0.3 * (np.asarray(halo, np.float32) / 255) ** 2.2
-        image = Image.fromarray(np.uint8(255 * np.minimum(linear, 1) ** (1 / 2.2)))
+        linear = _BOARD + lenses + 0.3 * (np.asarray(halo, np.float32) / 255) ** 2.2
+        screen = np.clip(linear, 0, 1) ** (1 / 2.2)
         if self._in_color:
-            return image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-        image = image.getchannel(0).point(lambda level: level // 2)
+            return _in_256_colors(screen)
+        image = Image.fromarray(np.uint8(255 * screen[..., 0]) // 2)
         image.putpalette(_PALETTE.astype(np.uint8).tobytes())
         return image
+
+
+def _in_256_colors(screen: np.ndarray) -> Image.Image:
+    """The octree's cells are too coarse for a dim picture, so it is given one at full range."""
+    top = screen.max()
+    image = Image.fromarray(np.uint8(255 * screen / top))
+    image = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    image.putpalette([round(level * top) for level in image.getpalette() or ()])
+    return image

@@ -17,7 +17,9 @@ from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
 from backlit_tools.media import player
 from backlit_tools.media.pictures import Frame, Source
+from backlit_tools.terminal import warn
 from backlit_tools.virtual import wiring
+from backlit_tools.virtual.eye import Eye
 from backlit_tools.virtual.interpreter import Interpreter
 from backlit_tools.virtual.process import BoardProcess
 from backlit_tools.virtual.recorder import Recorder
@@ -38,6 +40,8 @@ def _as_deployed(config: Config) -> tuple[Config, dict[str, bytes]]:
     prepared = scenes.prepare(config)
     if excess := prepared.excess():
         raise BadInput(excess)
+    for warning in prepared.warnings:
+        warn(warning)
     if not prepared.config.get("time", {}).get("ntp", "127.").startswith("127."):
         del prepared.config["time"]["ntp"]
     return prepared.config, prepared.files
@@ -68,11 +72,13 @@ class Simulation:
     ) -> None:
         self.config = config
         self.circuit, self.lines = wiring.wire_with_lines(config)
+        self.eye = Eye(self.circuit, merges=bool(script or config["panel"].get("dither")))
         self.playing: Frame | None = None  # the source picture that was sent last
         self.played = threading.Event()
         self.failure: str | None = None  # the program's, once `check` has found it
         self._script = script
         self._shared_port: SharedPort | None = None
+        self._asking = threading.Lock()
         self._stop = threading.Event()
         self._player: threading.Thread | None = None
         self._player_error: Exception | None = None
@@ -188,13 +194,24 @@ class Simulation:
                 "runtime": self.board.runtime,
                 "frames": self.board.status.get("shown", latched),
                 "violations": list(self.circuit.violations),
-                "light": self.circuit.light(),
+                "light": self.light(),
                 "status": self.board.status,
             }
 
     def light(self) -> list[float]:
         with self.board.lock:
-            return self.circuit.light()
+            return [light for chip in self.eye.light_by_chip() for light in chip]
+
+    def clear_faults(self) -> None:
+        if isinstance(self.board, BoardProcess):
+            self.board.refresh(clear_faults=True)
+        elif not self._script:  # the emulator takes seconds to answer
+            threading.Thread(target=self._ask_to_clear_faults, daemon=True).start()
+
+    def _ask_to_clear_faults(self) -> None:
+        """As `backlit set` would, so that a port that the user holds is left alone."""
+        with self._asking, contextlib.suppress(Failure, BadInput):
+            control.ask_board(self.serial, {"clear_faults": True})
 
     def check(self) -> None:
         self.failure = self.board.error

@@ -114,7 +114,7 @@ def click(page, x, y):
 
 
 def device(page, number):
-    return page.get_by_role("group", name=f"chip 0, device {number}", exact=True)
+    return page.get_by_role("group", name=f"chip 0, device {number + 1} of 4", exact=True)
 
 
 def test_a_broken_led_is_reported_in_place_and_mended(page, watch):
@@ -123,15 +123,15 @@ def test_a_broken_led_is_reported_in_place_and_mended(page, watch):
     expect(page.locator("#picture")).to_be_visible()
     expect(page.locator("#current")).to_have_text("3.84 A")  # 384 zones of 10 mA
     point(page, 5, 9)
-    expect(page.locator("#tip")).to_contain_text("APE5035 · chip 0, device 2")
+    expect(page.locator("#tip")).to_contain_text("APE5035 · chip 0, device 3 of 4")
     expect(page.locator("#tip")).to_contain_text("channel 221 · LED29 · duty 100 % · 9.99 mA")
 
     click(page, 5, 9)
     page.check("[value=short]")
     click(page, 23, 0)
     faults = page.locator("#faults")
-    expect(faults).to_contain_text("open at x 5, y 9")
-    expect(faults).to_contain_text("short at x 23, y 0")
+    expect(faults).to_contain_text(re.compile("open LED: .* at x 5, y 9"))
+    expect(faults).to_contain_text(re.compile("shorted LED: .* at x 23, y 0"))
     expect(page.locator("#flaws .reported")).to_have_count(2)
     box = page.locator("#flaws .open").bounding_box()
     middle = [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
@@ -139,7 +139,7 @@ def test_a_broken_led_is_reported_in_place_and_mended(page, watch):
     eventually(lambda: level(page, 5, 9) < DARK)
 
     click(page, 23, 0)  # a second click mends
-    expect(faults).to_have_text("open at x 5, y 9 (chip 0, channel 221)")
+    expect(faults).to_have_text("open LED: chip 0, device 3 of 4, channel 221, at x 5, y 9")
     page.click("#mend")
     expect(faults).to_have_text("None")
     eventually(lambda: level(page, 5, 9) > LIT and level(page, 23, 0) > LIT)
@@ -157,7 +157,7 @@ def test_the_firmware_answers_heat_and_a_power_cut(page, watch):
     eventually(lambda: level(page, 0, 15) > LIT)
 
     device(page, 1).get_by_label("warning").check()
-    expect(page.locator("#faults")).to_contain_text("temperature warning")
+    expect(page.locator("#faults")).to_contain_text("temperature warning: chip 0, device 2 of 4")
     expect(page.locator("#derating")).to_have_text(re.compile(r"to [2-7]\d %"))
     eventually(lambda: 0 < simulation.light()[0] < 0.8)
     device(page, 1).get_by_label("shutdown").check()
@@ -195,7 +195,7 @@ def test_on_a_phone_pixel_art_is_sharp_and_the_tip_hides_no_led(page, watch):
     watch("pico_lp5868t", picture)
     point(page, 9, 1)
     panel, tip = (page.locator(name).bounding_box() for name in ("#panel", "#tip"))
-    assert panel["y"] + panel["height"] <= tip["y"] < 700 - tip["height"]
+    assert panel["y"] + panel["height"] <= tip["y"] <= 700 - tip["height"] + 1
 
     def colours():
         with Image.open(io.BytesIO(page.locator("#picture").screenshot())) as shot:
@@ -214,7 +214,7 @@ def test_the_longest_chain_is_drawn_and_reached_by_keyboard(page, watch):
     click(page, 125, 95)
     page.keyboard.press("ArrowLeft")
     page.keyboard.press("Enter")
-    expect(page.locator("#tip")).to_contain_text("device 125")
+    expect(page.locator("#tip")).to_contain_text("device 126 of 126")
     eventually(lambda: simulation.circuit.twins[0].leds == {12095: "open", 12094: "open"})
     expect(page.locator(".device")).to_have_count(126)
 
@@ -261,7 +261,7 @@ def test_an_example_moves_on_the_page(page, watch, board, example):
 def test_the_knob_example_dims_a_single_backlight(page, watch):
     watch("pico_apw8739", script=paths.FIRMWARE / "examples" / "apw8739_knob.py")
     eventually(lambda: level(page, 0, 0) > LIT)
-    page.fill("#knob", "32768")
+    page.fill("#knob", "50")
     point(page, 0, 0)
     expect(page.locator("#tip")).to_contain_text(re.compile(r"ISEN1-4 · duty 2[45]"))
     eventually(lambda: level(page, 0, 0) < LIT)
@@ -289,6 +289,7 @@ def test_a_button_is_held_by_mouse_finger_and_key(page, watch):
 
     up.hover()
     hold(2, page.mouse.down, lambda: (page.mouse.move(5, 5), page.mouse.up()))
+    down.scroll_into_view_if_needed()
     box = down.bounding_box()
     at = {"x": box["x"] + 9, "y": box["y"] + 9}
     hold(3, lambda: touch("touchStart", at), lambda: touch("touchEnd"))
@@ -348,7 +349,7 @@ def test_the_firmware_follows_a_scalers_lines_and_the_temperature(page, watch):
 
     page.get_by_label("shorted").check()
     expect(page.locator("#ntc-reading")).to_have_text("Firmware: broken sensor")
-    expect(page.locator("#faults")).to_have_text("ntc short")
+    expect(page.locator("#faults")).to_have_text("the NTC or its wiring is shorted")
     page.get_by_label("intact").check()
     page.get_by_label("Temperature").fill("100")
     light_becomes(0)
@@ -397,7 +398,9 @@ def test_an_asyncio_script_then_the_end_then_the_next_run(page, tmp_path):
 def test_a_click_on_next_holds_the_next_scene(page, watch):
     watch(board_file("pico_lp5868t_scenes", scenes=[{"text": "Hi", "seconds": 999}, {"text": "A"}]))
     expect(page.get_by_text("scene 0: text")).to_be_visible()
-    page.get_by_role("button", name="next", exact=True).click()
+    button = page.get_by_role("button", name="next", exact=True)
+    expect(button).to_have_accessible_description(re.compile("Click: .*next scene.*Hold 1 s: "))
+    button.click()
     expect(page.get_by_text("scene 1: text, held")).to_be_visible()
 
 
@@ -420,3 +423,114 @@ def test_the_page_says_why_the_program_failed(page, tmp_path):
         assert sim._process.wait(60) == 1
     expect(page.locator("#life")).to_have_text("Program failed")
     expect(page.locator("#notice")).to_contain_text("read <b>.json")
+
+
+BOXES = """() => [...document.querySelectorAll("input, button")].filter((each) => each.offsetWidth)
+  .map((each) => each.getBoundingClientRect()).map((box) => [box.y + scrollY, box.height])"""
+
+
+def test_on_a_phone_no_control_moves_and_all_are_in_reach(page, watch):
+    def tap(x, y):
+        for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+            fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+    page.set_viewport_size({"width": 390, "height": 750})
+    fingers = page.context.new_cdp_session(page)
+    lines = {"brightness": 1, "idle_level": 255, "enable": {"pin": 10}, "knob": 26, "up": 2}
+    simulation = watch(board_file(controller=lines))
+    before = page.evaluate(BOXES)
+    assert min(height for _, height in before) >= 44
+    for name in ("warning", "power"):
+        expect(device(page, 3).get_by_label(name)).to_be_in_viewport(ratio=1)
+
+    page.evaluate("scrollTo(0, 400)")
+    expect(page.locator("#panel")).to_be_in_viewport(ratio=1)
+    switch = page.locator("#enable").bounding_box()
+    tap(*page.evaluate(PROBE, [5, 9])["at"])
+    expect(page.locator("#tip")).to_contain_text("x 5, y 9")
+    expect(page.locator("#faults")).to_contain_text("open LED")
+    assert page.evaluate(BOXES) == before
+    tap(switch["x"] + 20, switch["y"] + 20)
+    eventually(lambda: not simulation.lines.enable.on)
+    assert page.evaluate(BOXES) == before
+
+
+def test_the_keyboard_has_a_focus_and_a_cursor_that_stays(page, watch):
+    simulation = watch("pico_lp5868t")
+    ring = "getComputedStyle(document.getElementById('panel'), '::after').borderTopWidth"
+    assert page.evaluate(ring) == "0px"
+    page.keyboard.press("Tab")
+    expect(page.locator("#tip")).to_contain_text("x 0, y 0")
+    assert page.evaluate(ring) == "2px"
+    for key in ("ArrowRight", "ArrowRight", "ArrowDown", "Tab"):
+        page.keyboard.press(key)
+    expect(page.locator("#tip")).to_be_hidden()
+    point(page, 9, 5)
+    page.mouse.move(0, 0)
+    page.keyboard.press("Shift+Tab")
+    expect(page.locator("#tip")).to_contain_text("x 2, y 1")
+    page.keyboard.press("Enter")
+    eventually(lambda: simulation.circuit.twins[0].leds == {20: "open"})
+    page.get_by_label("read", exact=True).check()
+    click(page, 3, 1)
+    page.click("#mend")
+    eventually(lambda: simulation.circuit.twins[0].leds == {})
+
+
+def test_an_arrow_key_turns_the_knob_and_mending_relights_an_apw8739(page, watch):
+    simulation = watch(board_file("pico_apw8739", controller={"knob": 26, "idle_level": 255}))
+    expect(page.locator("#knob-reading")).to_have_text("Firmware: brightness 100 %")
+    for _ in range(5):
+        page.get_by_label("Knob").press("ArrowLeft")
+    expect(page.locator("#knob-value")).to_have_text("90 %")
+    expect(page.locator("#knob-reading")).to_have_text(re.compile(r"brightness 8\d"))
+
+    click(page, 0, 0)
+    expect(page.locator("#faults .bad")).not_to_have_count(0)
+    assert simulation.light() == [0]
+    page.click("#mend")
+    eventually(lambda: simulation.light()[0] > 0.8)
+    expect(page.locator("#faults")).to_have_text("None")
+
+
+def test_a_fault_names_its_colour(page, watch):
+    watch("pico_lp5860tevm", np.full((11, 6, 3), 255, np.uint8))
+    page.get_by_label("green", exact=True).check()
+    click(page, 2, 3)
+    expect(page.locator("#faults")).to_have_text(re.compile("^open LED: .*green at x 2, y 3$"))
+
+
+@pytest.mark.parametrize("brightness", [0.005, 0.03])
+def test_a_dim_picture_keeps_its_hue(page, watch, brightness):
+    picture = np.zeros((11, 6, 3), np.uint8)
+    picture[0], picture[5] = (0x10, 0x20, 0x60), (0xFF, 0x20, 0x10)
+    watch(board_file("pico_lp5860tevm", controller={"brightness": brightness}), picture)
+    for y, strongest in ((0, 2), (5, 0)):
+        eventually(lambda y=y: level(page, 2, y) > level(page, 2, 10) + 10)
+        shown = color(page, 2, y)
+        assert shown.pop(strongest) > 2 * max(shown)
+
+
+DIMS_BY_CURRENT = """
+from machine import I2C, Pin
+from backlit.chips.lp586x import LP586x
+
+chip = LP586x(I2C(0, sda=Pin(4), scl=Pin(5)), current_ma=10, en=Pin(6))
+chip[0] = 65535
+chip.show()
+button = Pin(15, Pin.IN, Pin.PULL_UP)
+while button():
+    pass
+chip.configure(dot_current={0: 0.2})
+"""
+
+
+def test_dimming_by_current_alone_shows_and_the_tip_keeps_the_duty(page, watch, tmp_path):
+    (tmp_path / "dims.py").write_text(DIMS_BY_CURRENT)
+    simulation = watch("pico_lp5868t", script=tmp_path / "dims.py")
+    eventually(lambda: level(page, 0, 0) > LIT)
+    page.locator("#buttons button").click()
+    eventually(lambda: 100 < level(page, 0, 0) < LIT)
+    point(page, 0, 0)
+    expect(page.locator("#tip")).to_contain_text(re.compile(r"duty 100 % · (2|1\.9\d|2\.0\d) mA"))
+    assert simulation.light()[0] == pytest.approx(0.2)

@@ -14,6 +14,7 @@ import pytest
 
 from backlit_tools import boards
 from backlit_tools.virtual import wiring
+from backlit_tools.virtual.eye import Eye
 from backlit_tools.virtual.view.server import LiveView
 from rigs.support import backlit, eventually
 
@@ -23,20 +24,18 @@ OPEN = {"chip": 0, "channel": 5, "state": "open"}
 class Served:
     """A live view of twins that no firmware drives."""
 
-    def __init__(self, runtime="micropython", board="pico_ape5035", **controller):
+    def __init__(self, board="pico_ape5035", **controller):
         config = boards.load(board)[1]
         config["controller"] |= controller
         self.circuit, self.lines = wiring.wire_with_lines(config)
         self.twin = self.circuit.twins[0]
-        self.refreshes = []
+        self.clear_faults = Mock()
         board = SimpleNamespace(
-            lock=threading.RLock(), ended=threading.Event(), status={}, runtime=runtime,
-            error=None,
-            refresh=lambda **options: self.refreshes.append(options),
-        )  # fmt: skip
+            lock=threading.RLock(), ended=threading.Event(), status={}, error=None
+        )
         simulation = SimpleNamespace(
             config=config, circuit=self.circuit, lines=self.lines, board=board, playing=None,
-            failure=None,
+            failure=None, eye=Eye(self.circuit, merges=False), clear_faults=self.clear_faults,
         )  # fmt: skip
         self.view = LiveView(simulation, 0)
         self.port = urlsplit(self.view.url).port
@@ -143,23 +142,20 @@ def test_a_body_is_refused_before_it_is_read(served, headers, status):
 def test_the_light_is_read_when_asked_for_and_laid_out_by_the_board_file():
     with contextlib.closing(Served(board="esp32s3_lp5868t")) as served:
         first, second = served.circuit.twins
-        first.light = Mock(return_value=[0.25] * 18)  # a program has set lines=1
-        second.light = Mock(return_value=[1 / 65535] * 144)
-        assert served.ask("/").status == 200 and not first.light.called
+        first.look = Mock(return_value=[0.25] * 18)  # a program has set lines=1
+        second.look = Mock(return_value=[1e-6] * 144)
+        assert served.ask("/").status == 200 and not first.look.called
         light = np.frombuffer(served.ask("/api/light").body, "<f4")
-        assert light == pytest.approx([0.25] * 18 + [0] * 126 + [1 / 65535] * 144)
-        assert first.light.call_count == 1
+        assert light == pytest.approx([0.25] * 18 + [0] * 126 + [1e-6] * 144)
+        assert first.look.call_count == 1
 
 
-@pytest.mark.parametrize(
-    ("runtime", "refreshes"), [("micropython", [{"clear_faults": True}]), ("rp2040", [])]
-)
-def test_mending_clears_faults_unless_that_takes_the_serial_port(runtime, refreshes):
-    with contextlib.closing(Served(runtime)) as served:
+def test_mending_clears_faults_and_breaking_does_not():
+    with contextlib.closing(Served()) as served:
         assert served.ask("/api/led", OPEN).status == 200
-        assert (served.twin.leds, served.refreshes) == ({5: "open"}, [])
+        assert (served.twin.leds, served.clear_faults.call_count) == ({5: "open"}, 0)
         assert served.ask("/api/led", OPEN | {"state": "ok"}).status == 200
-        assert (served.twin.leds, served.refreshes) == ({}, refreshes)
+        assert (served.twin.leds, served.clear_faults.call_count) == ({}, 1)
 
 
 def test_only_a_button_is_pressed_and_a_tap_lasts_in_the_boards_time():

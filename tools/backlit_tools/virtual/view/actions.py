@@ -33,7 +33,7 @@ def _set_led(simulation: Simulation, request: Request) -> None:
         was = twin.leds.get(channel, state)
         twin.set_led(channel, state)
     if was != state:
-        _clear_latched_faults(simulation)
+        simulation.clear_faults()
 
 
 def _mend_leds(simulation: Simulation, request: Request) -> None:
@@ -42,7 +42,7 @@ def _mend_leds(simulation: Simulation, request: Request) -> None:
         for twin in simulation.circuit.twins:
             for channel in list(twin.leds):
                 twin.set_led(channel, "ok")
-    _clear_latched_faults(simulation)
+    simulation.clear_faults()
 
 
 def _set_heat(simulation: Simulation, request: Request) -> None:
@@ -124,11 +124,6 @@ BY_PATH: dict[str, Callable[[Simulation, Request], None]] = {
     "/api/ntc": _set_ntc,
     "/api/button": _press,
 }
-
-
-def _clear_latched_faults(simulation: Simulation) -> None:
-    if simulation.board.runtime != "rp2040":  # there it would take the user's serial port
-        simulation.board.refresh(clear_faults=True)
 
 
 def _expect(request: Request, *keys: str) -> None:

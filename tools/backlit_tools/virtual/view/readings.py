@@ -1,5 +1,6 @@
 """What the page shows, read from the twins and from the firmware's last status."""
 
+import copy
 import io
 import threading
 import time
@@ -11,10 +12,10 @@ import numpy as np
 from PIL import Image
 
 from backlit_tools import boards
+from backlit_tools.link import causes
 from backlit_tools.media.pictures import Frame
 from backlit_tools.virtual import geometry
 from backlit_tools.virtual.simulation import Simulation
-from backlit_tools.virtual.twin import Twin
 from backlit_tools.virtual.view.actions import heats
 
 _PICTURE_PX = 640
@@ -49,14 +50,15 @@ class Readings:
         self._lock, self._twins = simulation.board.lock, simulation.circuit.twins
         self._frame: Frame | None = None
         self._frames_seen = 0
-        self.light = _Rationed(lambda: self._per_channel(lambda twin: twin.light()))
-        self.currents = _Rationed(lambda: self._per_channel(lambda twin: twin.channel_ma()))
+        self.light = _Rationed(self._read_light)
+        self.drive = _Rationed(self._read_drive)
         self._supply_ma = _Rationed(self._sum_supply_ma)
 
     def board(self) -> dict[str, Any]:
         """What never changes. `pixels` holds each pixel's first channel, or -1 for a gap."""
         config = self._simulation.config
-        panel = config["panel"]
+        panel, controller = config["panel"], config["controller"]
+        knob = {"knob": {"pin": controller["knob"]}} if "knob" in controller else {}
         pixels = [-1] * (panel["width"] * panel["height"])
         for led in reversed(geometry.leds(config)):
             pixels[led.y * panel["width"] + led.x] = led.channel
@@ -69,7 +71,7 @@ class Readings:
             "color": panel["color"] and panel["color"].upper(),
             "max_ma": panel.get("max_ma"),
             "pixels": pixels,
-            "lines": {key: line for key, line in config["controller"].items() if key in _LINES},
+            "lines": {key: line for key, line in controller.items() if key in _LINES} | knob,
             "chips": [
                 {
                     "part": twin.part,
@@ -96,7 +98,7 @@ class Readings:
                     for twin in self._twins
                 ],
                 "lines": self._lines(),
-                "status": board.status,
+                "status": causes.explain(copy.deepcopy(board.status)),
                 "finished": board.ended.is_set() and not board.error,
                 "failure": self._simulation.failure,
             }
@@ -145,10 +147,20 @@ class Readings:
         """By the board file. An LP586x twin's own size follows what the program last set."""
         return [chip.channels for chip in boards.plan(self._simulation.config).chips]
 
-    def _per_channel(self, read: Callable[[Twin], list[float]]) -> bytes:
-        """One little-endian float32 for each of the board file's channels."""
+    def _read_light(self) -> bytes:
         with self._lock:
-            values = [read(twin) for twin in self._twins]
+            light = self._simulation.eye.light_by_chip()
+        return self._pack(light)
+
+    def _read_drive(self) -> bytes:
+        """Every duty, and then every sink current."""
+        with self._lock:
+            duties = [twin.light() for twin in self._twins]
+            currents_ma = [twin.channel_ma() for twin in self._twins]
+        return self._pack(duties) + self._pack(currents_ma)
+
+    def _pack(self, values: list[list[float]]) -> bytes:
+        """One little-endian float32 for each of the board file's channels."""
         return b"".join(
             np.array(each[:size], "<f4").tobytes().ljust(4 * size, b"\0")
             for each, size in zip(values, self._sizes, strict=True)

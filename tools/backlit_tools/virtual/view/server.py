@@ -117,8 +117,8 @@ class _Handler(BaseHTTPRequestHandler):
                 self.server.told_of_failure.set()
         elif path == "/api/light":
             self._send(readings.light(), _BINARY, Picture=readings.picture_number())
-        elif path == "/api/currents":
-            self._send(readings.currents(), _BINARY)
+        elif path == "/api/drive":
+            self._send(readings.drive(), _BINARY)
         elif path == "/api/picture" and (picture := readings.picture()):
             self._send(picture, "image/png" if picture.startswith(b"\x89PNG") else "image/jpeg")
         else:

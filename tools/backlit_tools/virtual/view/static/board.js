@@ -33,6 +33,12 @@ export class Board {
     });
   }
 
+  /** As the status words it: chips count from 0, and a chain's devices from 1. */
+  deviceName(chip, device) {
+    const { devices } = this.chips[chip];
+    return `chip ${chip}${devices > 1 ? `, device ${device + 1} of ${devices}` : ""}`;
+  }
+
   pixelsOfDevice(chip, device) {
     const { first, pins } = this.chips[chip];
     const start = first + device * pins.length;

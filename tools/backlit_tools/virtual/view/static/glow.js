@@ -8,6 +8,10 @@ const HALO_REACH = 3; // in pitches, as are the radii
 const LENS_RADIUS = 0.33;
 const CORE_RADIUS = 0.27;
 const LEAST_LENS_PX = 4;
+// An LED far outshines a screen, so weak light is lifted, a pixel's colours alike. Also in recorder.py.
+const TOE_SHARE = 0.07;
+const TOE_POWER = 0.22;
+const HIDES_LENS = 0.008; // from this much light on, the lens's own grey is not seen
 
 const STEPS = 8191;
 const srgb = (linear) => (linear < 0.0031308 ? 12.92 * linear : 1.055 * linear ** (1 / 2.4) - 0.055);
@@ -18,15 +22,15 @@ function surface(width, height) {
   return Object.assign(document.createElement("canvas"), { width, height }).getContext("2d");
 }
 
-/** Put linear RGB on a surface of the same size. */
-function put(target, light, gain) {
+/** Put linear RGB on a surface of the same size. The weakest light lets what is behind show. */
+function put(target, light, gain, opaqueFrom = 0) {
   target.image ??= target.createImageData(target.canvas.width, target.canvas.height);
   const { data } = target.image;
   for (let from = 0, to = 0; from < light.length; from += 3, to += 4) {
     data[to] = toScreen(light[from] * gain);
     data[to + 1] = toScreen(light[from + 1] * gain);
     data[to + 2] = toScreen(light[from + 2] * gain);
-    data[to + 3] = 255;
+    data[to + 3] = opaqueFrom ? (255 * Math.max(light[from], light[from + 1], light[from + 2])) / opaqueFrom : 255;
   }
   target.putImageData(target.image, 0, 0);
 }
@@ -116,17 +120,19 @@ export class Glow {
     return all;
   }
 
-  paint(duties) {
+  paint(channels) {
     const { board, view, light, heat, tints } = this;
     light.fill(0);
     board.pixels.forEach((first, pixel) => {
       if (first < 0) return;
       const at = 3 * pixel;
       for (let led = 0; led < tints.length; led++) {
-        for (let c = 0; c < 3; c++) light[at + c] += duties[first + led] * tints[led][c];
+        for (let c = 0; c < 3; c++) light[at + c] += channels[first + led] * tints[led][c];
       }
-      // A bright LED's middle burns out towards white, as it does to the eye.
       const peak = Math.max(light[at], light[at + 1], light[at + 2]);
+      const lift = peak && 1 - TOE_SHARE + TOE_SHARE * peak ** (TOE_POWER - 1);
+      for (let c = 0; c < 3; c++) light[at + c] *= lift;
+      // A bright LED's middle burns out towards white, as it does to the eye.
       heat[at] = heat[at + 1] = heat[at + 2] = peak * peak;
     });
     spread(light, this.halfBlurred, board.width, this.columns);
@@ -139,15 +145,15 @@ export class Glow {
     view.fillStyle = "#050609";
     view.fillRect(0, 0, width, height);
     view.drawImage(this.unlit.canvas, edge, edge);
+    this.shine(light, 1, this.lenses, edge, HIDES_LENS);
     view.globalCompositeOperation = "screen";
     view.drawImage(this.halo.canvas, 0, 0, width, height);
-    this.shine(light, 1, this.lenses, edge);
     if (this.cores) this.shine(heat, board.color ? 0.3 : 0.9, this.cores, edge);
   }
 
-  shine(light, gain, mask, edge) {
+  shine(light, gain, mask, edge, opaqueFrom) {
     const { layer } = this;
-    put(this.dots, light, gain);
+    put(this.dots, light, gain, opaqueFrom);
     layer.imageSmoothingEnabled = false;
     layer.globalCompositeOperation = "copy";
     layer.drawImage(this.dots.canvas, 0, 0, layer.canvas.width, layer.canvas.height);

@@ -4,6 +4,12 @@ import { byId, element, setText } from "./dom.js";
 
 const RATES_HZ = [100, 120, 200, 240, 500, 1000, 2000, 5000, 10000, 20000];
 const PRESS_KEYS = [" ", "Enter"];
+const KNOB_PER_PERCENT = 650; // of 65535: a leap to the very top is what a lost GND wire gives
+const BUTTON_USES = {
+  up: "Hold: brighter",
+  down: "Hold: dimmer",
+  next: "Click: stay on the next scene\nHold 1 s: scenes take turns again",
+};
 
 const rate = (hz) => (hz < 1000 ? `${hz} Hz` : `${hz / 1000} kHz`);
 const chosen = (name) => document.querySelector(`[name=${name}]:checked`).value;
@@ -36,6 +42,7 @@ export class Lines {
       this.showValues();
       act(name, request());
     };
+    byId("knob-line").oninput = send("knob", () => ({ level: KNOB_PER_PERCENT * byId("knob").valueAsNumber }));
     byId("enable-line").oninput = send("enable", () => ({ on: byId("enable").checked }));
     byId("adjust-line").oninput = send("adjust", () => ({ percent: byId("percent").valueAsNumber, hz: RATES_HZ[byId("hz").value] }));
     byId("ntc-line").oninput = send("ntc", () => ({ celsius: byId("celsius").valueAsNumber, sensor: chosen("sensor") }));
@@ -79,12 +86,14 @@ export class Lines {
       name ?? `pin ${pin}`,
     );
     this.buttons.set(pin, button);
-    byId("buttons").append(button);
+    button.setAttribute("aria-describedby", `use-${pin}`);
+    byId("buttons").append(element("div", {}, button, element("span", { id: `use-${pin}` })));
     return button;
   }
 
-  show({ lines: { enable, adjust, ntc, buttons }, status }) {
+  show({ lines: { enable, adjust, ntc, buttons }, knob, status }) {
     byId("lines").hidden = !this.wired && !buttons.length;
+    if (knob !== null) slide("knob", knob / KNOB_PER_PERCENT);
     if (enable) byId("enable").checked = enable.on;
     if (adjust) {
       slide("percent", adjust.percent);
@@ -101,14 +110,16 @@ export class Lines {
 
   showValues() {
     setText("enable-value", byId("enable").checked ? "on" : "off");
+    label("knob", `${byId("knob").value} %`);
     label("percent", `${byId("percent").value} %`);
     label("hz", rate(RATES_HZ[byId("hz").value]));
     label("celsius", `${byId("celsius").value} °C`);
   }
 
-  showReadings({ enabled, adjust, temperature_c }) {
+  showReadings({ enabled, adjust, temperature_c, settings }) {
     const show = (name, value, describe, bad) =>
       setText(`${name}-reading`, value === undefined ? "" : `Firmware: ${describe()}`, bad ? "warn" : "");
+    show("knob", settings?.brightness, () => `brightness ${Number((100 * settings.brightness).toPrecision(3))} %`);
     show("enable", enabled, () => (enabled ? "enabled" : "disabled"), enabled === false);
     show("adjust", adjust, () => `${(100 * adjust).toFixed(1)} %`);
     const broken = temperature_c === null;
@@ -121,12 +132,12 @@ export class Lines {
       if (buttons.some((each) => each.pin === pin)) continue;
       this.press(pin, false);
       this.buttons.delete(pin);
-      button.remove();
+      button.parentElement.remove();
     }
     for (const each of buttons) {
       const button = this.buttons.get(each.pin) ?? this.addButton(each);
       button.ariaPressed = each.pressed;
-      button.title = `Holds pin ${each.pin} ${each.level ? "high" : "low"}`;
+      setText(`use-${each.pin}`, BUTTON_USES[each.name] ?? `Holds the pin ${each.level ? "high" : "low"}`);
     }
   }
 }

@@ -9,6 +9,7 @@ import { Readouts } from "./readouts.js";
 const LIGHT_MS = 25;
 const PICTURE_MS = 50;
 const PIXEL_ART_PX = 160;
+const DRIVE_MS = 100;
 const STATE_MS = 250;
 const RETRY_MS = 1000;
 
@@ -112,8 +113,8 @@ async function showPicture() {
   byId("source").hidden = false;
 }
 
-async function readCurrents() {
-  if (panel.pointed !== null || !panel.currents) panel.currents = floats(await ask("currents"));
+async function showDrive() {
+  if (panel.pointed !== null) panel.showDrive(floats(await ask("drive")));
 }
 
 let panel, readouts, lines;
@@ -125,7 +126,7 @@ try {
   every(LIGHT_MS, showLight);
   every(PICTURE_MS, showPicture);
   every(STATE_MS, showState);
-  every(STATE_MS, readCurrents);
+  every(DRIVE_MS, showDrive);
 } catch (error) {
   fail(error);
 }

@@ -23,13 +23,14 @@ function setAttributes(target, attributes) {
 
 export class Panel {
   pointed = null; // the pixel under the pointer or the keyboard's cursor
-  currents = null;
+  cursor = 0; // where the last key or click left it
+  drive = null; // every duty, and then every current
   state = null;
 
   constructor(board, act) {
     this.board = board;
     this.act = act;
-    this.duties = new Float32Array(board.pixelOf.length);
+    this.light = new Float32Array(board.pixelOf.length);
     this.glow = new Glow(byId("light"), board);
     const { margin } = this.glow;
     this.size = [board.width + 2 * margin, board.height + 2 * margin];
@@ -41,10 +42,12 @@ export class Panel {
 
     const panel = byId("panel");
     panel.onpointermove = (event) => this.point(this.pixelUnder(event));
-    panel.onpointerleave = panel.onblur = () => this.point(null);
+    panel.onpointerleave = panel.onfocus = () => this.point(panel.matches(":focus-visible") ? this.cursor : null);
+    panel.onblur = () => this.point(null);
     panel.onkeydown = (event) => this.onKey(event);
     panel.onclick = (event) => {
       this.point(this.pixelUnder(event));
+      this.cursor = this.pointed ?? this.cursor;
       this.applyTool();
     };
   }
@@ -60,13 +63,17 @@ export class Panel {
     byId("panel").style.height = `${rows * this.pitchPx}px`;
     if (pitch === this.glow.pitch) return;
     this.glow.resize(pitch);
-    this.glow.paint(this.duties);
+    this.glow.paint(this.light);
   }
 
-  showLight(duties) {
-    if (duties.every((duty, channel) => duty === this.duties[channel])) return;
-    this.duties = duties;
-    this.glow.paint(duties);
+  showLight(light) {
+    if (light.every((level, channel) => level === this.light[channel])) return;
+    this.light = light;
+    this.glow.paint(light);
+  }
+
+  showDrive(drive) {
+    if (this.pointed !== null) this.drive = drive;
     this.describe();
   }
 
@@ -112,11 +119,15 @@ export class Panel {
   onKey(event) {
     const { width, height } = this.board;
     if (event.key in MOVES) {
-      const [x, y] = this.board.position(this.pointed ?? 0);
-      const [right, down] = this.pointed === null ? [0, 0] : MOVES[event.key];
+      const [x, y] = this.board.position(this.pointed ?? this.cursor);
+      const [right, down] = MOVES[event.key];
       const within = (value, count) => Math.max(0, Math.min(count - 1, value));
-      this.point(within(y + down, height) * width + within(x + right, width));
+      this.cursor = within(y + down, height) * width + within(x + right, width);
+      this.point(this.cursor);
+      byId("cursor").scrollIntoView({ block: "nearest", inline: "nearest" });
     } else if (event.key === "Enter" || event.key === " ") {
+      this.cursor = this.pointed ?? this.cursor;
+      this.point(this.cursor);
       this.applyTool();
     } else {
       return;
@@ -126,6 +137,7 @@ export class Panel {
 
   point(pixel) {
     this.pointed = pixel;
+    if (pixel === null) this.drive = null; // it is read only for the tip, and would go stale
     const [x, y] = this.board.position(pixel ?? 0);
     const side = pixel === null ? 0 : 1;
     setAttributes(byId("cursor"), { x, y, width: side, height: side, rx: 0.2 });
@@ -138,7 +150,7 @@ export class Panel {
 
   /** A second click with the same tool mends. */
   applyTool() {
-    if (this.pointed === null || !this.state) return;
+    if (this.pointed === null || !this.state || chosen("tool") === "read") return;
     const leds = this.board.ledsAt(this.pointed).filter((led) => chosen("color").includes(led.color));
     const state = leds.every((led) => this.flaw(led) === chosen("tool")) ? "ok" : chosen("tool");
     for (const { chip, channel } of leds) {
@@ -156,11 +168,14 @@ export class Panel {
     const lines = [];
     let last = null;
     for (const led of leds) {
-      const place = `${led.part} · chip ${led.chip}, device ${led.device}`;
+      const place = `${led.part} · ${this.board.deviceName(led.chip, led.device)}`;
       if (place !== last) lines.push([place, "soft"]);
       last = place;
-      const facts = [`channel ${led.channel}`, led.pin, `duty ${percent(this.duties[led.index])}`];
-      if (this.currents) facts.push(`${Number(this.currents[led.index].toPrecision(3))} mA when on`);
+      const facts = [`channel ${led.channel}`, led.pin];
+      if (this.drive) {
+        const ma = this.drive[this.light.length + led.index];
+        facts.push(`duty ${percent(this.drive[led.index])}`, `${Number(ma.toPrecision(3))} mA when on`);
+      }
       const flaw = this.flaw(led);
       const broken = flaw && flaw !== "ok";
       lines.push([[...facts, ...(broken ? [flaw] : [])].join(" · "), `${led.color} ${broken ? "bad" : ""}`]);

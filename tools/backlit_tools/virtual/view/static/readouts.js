@@ -8,7 +8,7 @@ const NO_STATUS = "Unknown: no controller is reporting to this page";
 const NOT_FOUND = "A broken LED is not reported. Chips that can find one need it lit brightly.";
 
 const count = (value) => Math.round(value).toLocaleString("en");
-const current = (ma) => (ma < 1000 ? `${ma.toFixed(ma < 100 ? 1 : 0)} mA` : `${(ma / 1000).toFixed(2)} A`);
+const current = (ma) => (ma < 1000 ? `${ma && ma < 1 ? ma.toPrecision(2) : ma.toFixed(ma < 100 ? 1 : 0)} mA` : `${(ma / 1000).toFixed(2)} A`);
 
 function setFigure(id, [value, note, className]) {
   setText(id, value, className);
@@ -24,16 +24,16 @@ export class Readouts {
     setText("name", board.name);
     setText("runner", `${board.runner} · serial port ${board.serial}`);
     byId("mend").onclick = () => act("mend", {});
-    byId("knob").oninput = ({ target }) => act("knob", { level: target.valueAsNumber });
     this.devices = board.chips.flatMap(({ devices }, chip) =>
       Array.from({ length: devices }, (_, device) => this.addDevice(chip, device, act, highlight)),
     );
   }
 
   addDevice(chip, device, act, highlight) {
-    const { part, heats, devices } = this.board.chips[chip];
-    const several = this.board.chips.length > 1;
-    const number = [...(several ? [chip] : []), ...(devices > 1 ? [device] : [])].join(".");
+    const { part, heats } = this.board.chips[chip];
+    const name = this.board.deviceName(chip, device);
+    const show = () => highlight(this.board.pixelsOfDevice(chip, device));
+    const hide = () => highlight([]);
     const radios = Object.keys(heats).map((heat) =>
       element("input", {
         type: "radio",
@@ -51,17 +51,13 @@ export class Readouts {
     );
     const row = element(
       "div",
-      {
-        className: "device",
-        role: "group",
-        ariaLabel: `chip ${chip}, device ${device}`,
-        onpointerenter: () => highlight(this.board.pixelsOfDevice(chip, device)),
-        onpointerleave: () => highlight([]),
-      },
-      element("span", { title: `chip ${chip}, device ${device}` }, `${part} `, element("span", { className: "soft" }, number && `#${number}`)),
+      { className: "device", role: "group", ariaLabel: name, onpointerenter: show, onpointerleave: hide },
+      element("span", {}, `${part} `, element("span", { className: "soft" }, name)),
       element("div", { className: "choices" }, ...labels),
       element("div", { className: "choices" }, element("label", { className: "power" }, power, "power")),
     );
+    row.addEventListener("focusin", show);
+    row.addEventListener("focusout", hide);
     byId("devices").append(row);
     return { chip, device, radios, power, heats };
   }
@@ -72,9 +68,6 @@ export class Readouts {
       power.checked = powered[device];
       for (const radio of radios) radio.checked = heats[radio.value] === celsius[device];
     }
-    byId("knob-row").hidden = state.knob === null;
-    if (!byId("knob").matches(":active")) byId("knob").value = state.knob;
-    byId("mend").hidden = !state.chips.some(({ leds }) => Object.keys(leds).length);
     this.showFigures(state);
     this.showLists(state);
   }
@@ -115,15 +108,11 @@ export class Readouts {
   }
 
   showLists({ status, violations, chips }) {
-    const faults = (status.faults ?? []).map(({ kind, chip, channel, x, y }) => {
-      const where = x === null ? "" : ` at x ${x}, y ${y}`;
-      const which = channel === null ? "" : `, channel ${channel}`;
-      const whose = chip === null ? "" : ` (chip ${chip}${which})`;
-      return [`${kind.replaceAll("_", " ")}${where}${whose}`, "bad"];
-    });
+    const faults = (status.faults ?? []).map(({ what, where }) => [where ? `${what}: ${where}` : what, "bad"]);
+    if (status.more_faults) faults.push([`and ${count(status.more_faults)} more`, "soft"]);
     const reported = new Set(status.faults?.map(({ chip, channel }) => `${chip} ${channel}`));
     const missed = chips.some(({ leds }, chip) => Object.keys(leds).some((at) => !reported.has(`${chip} ${at}`)));
-    if (status.faults && missed) faults.push([NOT_FOUND, "soft"]);
+    if (status.faults && missed && !status.more_faults) faults.push([NOT_FOUND, "soft"]);
     if (status.problem) faults.push([status.problem, "warn"]);
     setLines(byId("faults"), "li", faults.length ? faults : [[status.faults ? "None" : NO_STATUS, "soft"]]);
     const broken = violations.map((violation) => [violation, "bad"]);
