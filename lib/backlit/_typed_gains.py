@@ -54,9 +54,15 @@ def _without_comment(line: str) -> str:
     return kept.rstrip()
 
 
+def _is_markup(line: str) -> bool:
+    """Excel's first line, a code fence, or the rule under a Markdown table's heading."""
+    is_rule = "---" in line and not line.strip("-|: ")
+    return is_rule or line[:4].lower() == "sep=" or line.startswith("```")
+
+
 def _rows(text: str) -> "list[list[str]]":
     lines = [_without_comment(line) for line in text.split("\n")]
-    lines = [line for line in lines if line and not line.lower().startswith("sep=")]
+    lines = [line for line in lines if line and not _is_markup(line)]
     rows = []
     separator = _separator(lines)
     for line in lines:

@@ -10,7 +10,7 @@ from backlit_tools import boards, cli, scenes
 from backlit_tools.deploy import bundle, modules
 from rigs.clips import walking_dot
 from rigs.scenes import Server
-from rigs.support import Sim, board_file, eventually, micropython
+from rigs.support import Sim, board_file, eventually, micropython, run_on_micropython
 
 EVERY_KIND = [
     {"effect": "fire"}, {"text": "A long line"}, {"text": "Hi"}, {"clock": "%H:%M"},
@@ -108,3 +108,17 @@ def test_the_longest_texts_reach_a_virtual_board_and_a_wled_palette_plays(tmp_pa
     with Sim(tmp_path / "b.json") as sim:
         shown = sim.status()["scenes"]
     assert (shown["count"], shown["text"], shown["failed"]) == (12, "é" * 1000, [])
+
+
+SAVE_AND_RESTORE = """
+from backlit_controller.settings import Settings
+text = "".join([chr(code) for code in (1, 34, 92, 0xE9, 0x416, 0x96E8, 0x1F4A1, 0x1F4A1)] * 125)
+settings = Settings("s.json", {})
+settings.update({"text": text}, checked=True)
+settings.save()
+print(len(text), Settings("s.json", {})["text"] == text)
+"""
+
+
+def test_the_longest_text_is_saved_and_restored():
+    assert run_on_micropython(SAVE_AND_RESTORE).split() == ["1000", "True"]
