@@ -41,10 +41,13 @@ class FrameLoop:
         self.board, self.status = board, Status()
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
+        if "zones" in board.config["inputs"]:  # a TV's even light would be full white
+            self.light.wait_for_frames()
         self._window = _window(board)
-        self.supervisor = Supervisor(board, self._window or board.vsync, self.status)
+        self.supervisor = Supervisor(board, self._window or board.vsync, self.status, self.light)
         # Each chore fits between two frames.
-        self.chores: list[Callable[[Ticks], None]] = [self._supervise, self._ramp, self._keep_house]
+        self.chores: list[Callable[[Ticks], None]]
+        self.chores = [self.supervisor.poll, self._ramp, self._keep_house]
         wiring = board.config["controller"]
         for name in modules.named_by(wiring, "controls"):
             self.chores.append(modules.load(name).start(wiring, self).poll)
@@ -53,7 +56,6 @@ class FrameLoop:
             self._do_chore = self._do_late_chores  # type: ignore[method-assign]
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
-        self._resend = False
         self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
         self._round_ms = self.second_ms = time.ticks_ms()
         bind(self, "step _show _count_frame _is_overdue _do_chore")
@@ -71,7 +73,7 @@ class FrameLoop:
             self._count_frame()
             return
         dithers = self._dither and not (self._window and self._window.is_loaded())
-        if dithers or self.light.changed or self._resend:
+        if dithers or self.light.changed:
             self._show(now_ms)
         elif not (self._window and self._window.is_closing()) or self._is_overdue(now_ms):
             self._do_chore(now_ms)
@@ -89,7 +91,7 @@ class FrameLoop:
 
     def _show(self, now_ms: "Ticks") -> None:
         packer, window = self._packer, self._window
-        self.light.changed = self._resend = False
+        self.light.changed = False
         packer.pack()  # while DMA may still be sending the last frame
         if window is not None:
             # A Handover, and the count of dark frames, rely on each frame's taking effect.
@@ -131,10 +133,6 @@ class FrameLoop:
             FrameLoop._do_chore(self, now_ms)
         self._chore_ms = now_ms
 
-    def _supervise(self, now_ms: "Ticks") -> None:
-        if self.supervisor.poll(now_ms):
-            self._resend = True
-
     def _ramp(self, now_ms: "Ticks") -> None:
         self.supervisor.regulate()
         self.light.step(now_ms, self.supervisor.derating)
@@ -148,12 +146,14 @@ class FrameLoop:
         frames = status.shown - self._shown_before & COUNTER_MASK
         status.fps = (frames * 1000 + passed_ms // 2) // passed_ms
         self._shown_before, self.second_ms = status.shown, now_ms
-        self._resend = True  # an AP4201 that lost power cannot say so
+        self.light.changed = True  # an AP4201 that lost power cannot say so
         if self.light.settings.take_turn_to_save(now_ms):
             self._save()
 
     def _save(self) -> None:
         try:
             self.light.settings.save()
+            self.status.save_problem = None
         except OSError as error:
             self.status.save_problem = "cannot save the settings (%s)" % error
+        self.status.saved_ms = time.ticks_ms()

@@ -32,6 +32,7 @@ def about(path: Path, config: Config) -> list[str]:
         texts = list(_rounded_clock(boards.mcu(config), typed[index], entry, kind.fastest_hz))
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
+        texts += _without_en(entry, kind.may_have.split())
         found += [f"chips[{index}].{text}" for text in texts]
     if "scenes" in config and "max_ma" not in config["panel"]:
         found.append(
@@ -42,6 +43,15 @@ def about(path: Path, config: Config) -> list[str]:
         found += _slow_to_darken(config, chips)
     found += [*_radio_pins(plan), *_missing_pulls(config), *_console_overflow(plan)]
     return [*found, *_usb(config), *_zones(config)]
+
+
+def _without_en(entry: Config, keys: list[str]) -> Iterator[str]:
+    for key, pin in (("en", "EN"), ("enable", "ENB")):
+        if key in keys and not entry.keys() & {key, "pwm"}:
+            yield (
+                f"{key}: without it, a chip that the bus cannot reach stays lit, whatever the "
+                f"enable line or the NTC says. Wire {pin} to a pin, and give its number"
+            )
 
 
 def _radio_pins(plan: Any) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import time
 
 from machine import Pin
 
@@ -12,6 +13,8 @@ from backlit_controller.boardfile.hardware import Hardware
 if False:  # for the type checker
     from backlit_controller.protocols import Section
 
+_OFF_LEVELS = {"en": 0, "enable": 1}
+_OFF_MS = 10
 _FOR_THE_START = (
     ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
     ("backlit", "_layout _ledmap _gains"),
@@ -51,6 +54,8 @@ class Board(Hardware):
     def __init__(self, config: "Section") -> None:
         super().__init__(config)
         try:
+            if self._switch_off():  # a chip out of reach may be lit from an earlier run
+                time.sleep_ms(_OFF_MS)
             for entry in config["chips"]:
                 self.bus(entry)  # first: MicroPython 1.24 takes a default pin for a missing MISO
             for entry in config["chips"]:
@@ -63,7 +68,7 @@ class Board(Hardware):
             options = dict(config["panel"])
             del options["dead"]  # these two are for the PC
             options.pop("use", None)
-            options.setdefault("dma", True)  # which a colour panel has to be told
+            options.setdefault("dma", True)  # it owns its buses
             self.panel = Panel(self.chips, **options)
             if any(map(parts.imitates, config["chips"])):
                 from backlit_controller.boardfile.imitation import imitate
@@ -73,3 +78,19 @@ class Board(Hardware):
         except BaseException:
             self.deinit()
             raise
+
+    def deinit(self) -> None:
+        try:
+            super().deinit()
+        finally:
+            self._switch_off()
+
+    def _switch_off(self) -> bool:
+        """By the pins alone, since a chip may have no driver yet. False if none is wired."""
+        wired = False
+        for entry in self.config["chips"]:
+            for key in _OFF_LEVELS:
+                if key in entry:
+                    Pin(entry[key], Pin.OUT, value=_OFF_LEVELS[key])
+                    wired = True
+        return wired

@@ -51,8 +51,10 @@ class Blanker:
             chip.unsettled = True
             try:
                 chip.switch.cut()
+                if not chip.settings_.reads:
+                    chip.switch_off_()
             except OSError:
-                pass  # the other chips must still go dark, and the supervisor will find this one
+                chip.switch_off_()
             except RuntimeError:  # out of stack: the next driver call or poll tries again
                 self._due = True
         self.off, self._overtaken = not self._due, True
@@ -107,8 +109,8 @@ class _Guarded:
 
     def __init__(self, chip: "Driver", switch: "Switch", blanker: Blanker) -> None:
         self.settings_, self.switch, self._blanker = chip.settings_, switch, blanker
-        self._send, self.unsettled = chip.send_, False
-        for name in ("poll", "restore_", "faults", "clear_faults"):
+        self._send, self.switch_off_, self.unsettled = chip.send_, chip.switch_off_, False
+        for name in ("poll", "restore_", "faults", "findings_", "clear_faults"):
             if hasattr(chip, name):
                 setattr(self, name, self._repeating(getattr(chip, name)))
         self.settle = self._repeating(lambda: None)

@@ -13,6 +13,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Checks, Control, Host, Section
 
 _SOFT_START_MS = const(512)
+_LONGEST_WAIT_MS = const(300)
 
 
 def check(controller: "Section", checks: "Checks") -> None:
@@ -41,6 +42,7 @@ class _Enable(Line):
         self._pin = Pin(wiring["pin"], Pin.IN, Pin.PULL_UP if self._inactive else Pin.PULL_DOWN)
         self._blanker = Blanker(host.supervisor.watches, host.board.vsync)
         self._since_ms: Ticks | None = None  # when the soft start began
+        self._waited_ms = 0  # of it, for chips that were switched off
         host.board.users.append(self)
         self._pin.irq(self._on_edge, Pin.IRQ_RISING if self._inactive else Pin.IRQ_FALLING)
 
@@ -84,6 +86,11 @@ class _Enable(Line):
 
     def _ramp(self, now_ms: "Ticks") -> None:
         if self._since_ms is None:
-            self._since_ms = now_ms
+            self._since_ms, self._waited_ms = now_ms, 0
         passed_ms = min(_SOFT_START_MS, time.ticks_diff(now_ms, self._since_ms))
-        self._allow(passed_ms * WHOLE // _SOFT_START_MS * passed_ms // _SOFT_START_MS)
+        if passed_ms <= _LONGEST_WAIT_MS and self._host.supervisor.is_waking():
+            self._waited_ms = passed_ms
+            self._allow(1)  # with none they would stay off
+            return
+        passed_ms, span_ms = passed_ms - self._waited_ms, _SOFT_START_MS - self._waited_ms
+        self._allow(passed_ms * WHOLE // span_ms * passed_ms // span_ms)

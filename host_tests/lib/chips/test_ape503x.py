@@ -348,3 +348,10 @@ def test_bad_arguments_touch_nothing(build, circuit):
         with pytest.raises(ValueError):
             call(*arguments)
     assert circuit.transfers == transfers
+
+
+@pytest.mark.parametrize("name, value", [("mprt_blank", 1.0), ("mprt_active", 0)])
+def test_black_insertion_that_leaves_no_light_is_refused(build, name, value):
+    chip, _ = build(**{name: value})
+    with pytest.raises(ValueError, match=f"^{name}: "):
+        chip.configure(mprt=True)

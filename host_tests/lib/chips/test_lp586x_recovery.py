@@ -170,17 +170,16 @@ def test_a_power_dip_during_a_restore_does_not_raise_the_current(make):
 
 
 @pytest.mark.parametrize("mode", [2, 3])
-def test_an_unread_chip_with_vsync_stays_dark_after_a_power_cut_until_reset(make, mode):
+def test_an_unread_chip_with_vsync_is_restored_after_a_power_cut(make, mode):
     chip, twin = make(mode=mode, current_ma=7.5, reads=False)
     twin.set_power(0, False)
     twin.set_power(0, True)
     time.sleep_ms(1)
     chip.restore_()
     light_up(chip)
-    assert twin.supply_ma() == 0  # woken without a toggle, it would give 37.5 mA
-    chip.reset()
-    light_up(chip)
-    assert (twin.light(), twin.channel_ma()) == ([1] * 144, [7.5] * 144)
+    assert twin.light() == [1] * 144
+    assert twin.channel_ma() == pytest.approx([chip.current_ma()] * 144)
+    assert 7.3 < chip.current_ma() <= 7.5
 
 
 @modes
@@ -190,7 +189,7 @@ def test_restoring_a_healthy_chip_does_not_flicker(make, bus, reads, mode):
     light_up(chip)
     twin.record()
     chip.restore_()
-    assert (twin.least_light, twin.peak_ma) == ([1] * 18, [25] * 18)
+    assert twin.least_light == [1] * 18 and twin.peak_ma == pytest.approx([chip.current_ma()] * 18)
 
 
 @buses

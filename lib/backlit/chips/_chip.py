@@ -8,7 +8,7 @@ if False:  # for the type checker
     from backlit._spi import SpiDevice
     from backlit.chips._settings import ChipSettings
     from backlit.chips.contract import Owner
-    from backlit.protocols import Sending, Sync
+    from backlit.protocols import Pin, Sending, Sync
 
 # What `poll` can report, as bits.
 LOST = 1  # a device has lost its power or its registers
@@ -28,13 +28,17 @@ def send_frame(vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
 
 class Chip:
     __setattr__ = assign
+    EN_LEVEL_ = 1  # at which `en_` lets the chip work
 
     def __init__(
-        self, settings: "ChipSettings", frame: bytearray, vsync: "Sync | None" = None
-    ) -> None:
+        self, settings: "ChipSettings", frame: bytearray, vsync: "Sync | None" = None,
+        en: "Pin | None" = None,
+    ) -> None:  # fmt: skip
         self.settings_, self.frame_, self.vsync_ = settings, frame, vsync
         self.burst_: SpiDevice | None = None
         self.owner_: Owner | None = None
+        self.en_, self.off_ = en, False
+        self.lost_device_: int | None = None
         self._alone = (self,)
 
     def __len__(self) -> int:
@@ -65,10 +69,23 @@ class Chip:
     def restore_(self) -> None:
         self.send_()  # right for a chip that stores nothing but duties
 
+    def switch_off_(self) -> None:
+        if self.en_ is not None:
+            self.en_(1 - self.EN_LEVEL_)
+            self.off_ = True
+
+    def switch_on_(self) -> None:
+        if self.en_ is not None:
+            self.en_(self.EN_LEVEL_)
+
     def deinit(self) -> None:
         self.fill(0)
         for _ in range(2):  # one may be lost
             self.send_()
+
+    def _need_on(self) -> None:
+        if self.off_:
+            raise OSError("the chip is switched off by its en pin")
 
     def _free_frame(self) -> bytearray:
         """The frame, once no background transfer is reading it."""

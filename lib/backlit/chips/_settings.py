@@ -23,6 +23,8 @@ class ChipSettings:
     latched = False  # a frame takes effect at VSYNC, not as it arrives
     piecemeal = False  # each 8-bit duty takes effect as it arrives
     lag_ms = 0  # until a frame that has been sent takes effect
+    start_ms = (0, 0)  # from EN until the chip may be addressed, and until it has to answer
+    latches_off = False  # a fault shuts it down, some without a word, until EN is cycled
     full_ma: "float | None" = None  # the most that a channel at full duty draws, on average
     sink_ma: "float | None" = None  # what `current_ma()` gives
 

@@ -119,6 +119,11 @@ class AP4201(Chip):
     def slot_(self, channel: int) -> int:
         return channel // _CHANNELS * _BURST_BYTES + 2 + _place(channel)
 
+    def fill(self, duty: int) -> None:
+        codes = self.settings_.code(duty) * _CHANNELS
+        for burst in self._bursts:
+            burst[2:] = codes
+
     def send_(self) -> None:
         for burst in self._bursts:
             self.link_.strobe(burst)
@@ -179,9 +184,11 @@ class AP4201(Chip):
         return 0 if reply == burst else LOST
 
     def restore_(self) -> None:
+        self.lost_device_ = None
         try:
             for address in self.settings_.addresses if self.settings_.reads else ():
                 if not (self._echoes(address) or self._echoes(address)):  # one write may be lost
+                    self.lost_device_ = self.settings_.addresses.index(address)
                     raise OSError("AP4201 at address %d does not answer" % address)
         finally:
             self.send_()
@@ -197,6 +204,8 @@ class AP4201(Chip):
 class AP4201Cascade(Chip):
     """A chain from SO to SI. `enable` is the ENB pin and `clear` the CLRB pin."""
 
+    EN_LEVEL_ = 0
+
     @staticmethod
     def plan(given: "dict[str, object]", pins: "Container[str]", vsync: None) -> ChipSettings:
         return _cascade_settings(given.get("devices", 1), given.get("led_ma"))
@@ -206,8 +215,8 @@ class AP4201Cascade(Chip):
         clear: "Pin | None" = None, led_ma: "float | None" = None,
     ) -> None:  # fmt: skip
         settings = _cascade_settings(devices, led_ma)
-        super().__init__(settings, bytearray(settings.frame_bytes))
-        self._spi, self._latch, self._enable, self._clear = spi, latch, enable, clear
+        super().__init__(settings, bytearray(settings.frame_bytes), en=enable)
+        self._spi, self._latch, self._clear = spi, latch, clear
         if spi is not None:
             latch.init(latch.OUT, value=0)
             for pin in (enable, clear):
@@ -224,15 +233,18 @@ class AP4201Cascade(Chip):
         settle(self._spi)
         self._spi.write(self.frame_)  # if this fails, the half-shifted frame is never latched
         _pulse(self._latch, 1)
-        if self._enable is not None:
-            self._enable(0)
+        if self.en_ is not None and not self.off_:
+            self.en_(0)
+
+    def switch_on_(self) -> None:
+        """ENB only hides the data, so it is left to the next frame."""
 
     def all_off(self) -> None:
         """Go dark through ENB but keep the data, until `relight()` or `show()`."""
-        _wired("enable", self._enable)(1)
+        _wired("enable", self.en_)(1)
 
     def relight(self) -> None:
-        _wired("enable", self._enable)(0)
+        _wired("enable", self.en_)(0)
 
     def clear(self) -> None:
         """Zero every channel at once through CLRB."""
@@ -243,8 +255,8 @@ class AP4201Cascade(Chip):
         try:
             super().deinit()
         finally:
-            if self._enable is not None:
-                self._enable(1)
+            if self.en_ is not None:
+                self.en_(1)
 
 
 def _pulse(pin: "Pin", level: int) -> None:

@@ -43,12 +43,12 @@ class APE503x(Chip):
         part = self.PART
         checked = Settings(part, vsync, dict(settings, current_ma=current_ma, devices=devices))
         chain = Chain(spi, cs, part, devices)
-        super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync)
+        super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
         self.burst_ = self._chain = chain
-        self._en = en
         self._farthest_first = checked.farthest_first
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
+        self._restarted = False  # by EN, and it has not answered since
         if checked.reads:
             self._upkeep = Upkeep(chain)
         else:
@@ -57,7 +57,11 @@ class APE503x(Chip):
             self._upkeep = BlindUpkeep(chain)
         if spi is not None:
             chain.claim_pin()
-            self.reset()
+            try:
+                self.reset()
+            except OSError:
+                self.switch_off_()  # devices behind a break may be lit from an earlier program
+                raise
 
     # The frame
 
@@ -75,6 +79,8 @@ class APE503x(Chip):
 
     def send_(self) -> None:
         if self._unwritten:  # the frame may be meant for a lower current, or other codes
+            if self.off_:
+                return
             self._write_settings()
         chain = self._chain
         if chain.sender is None:
@@ -132,9 +138,10 @@ class APE503x(Chip):
         self._free_frame()
         if self.owner_:  # or a rise of current would light its last picture again
             self.fill(0)
-        if self._en:
-            self._en.init(self._en.OUT, value=1)
+        if self.en_:
+            self.en_.init(self.en_.OUT, value=1)
         time.sleep_ms(part.POWER_ON_MS)
+        self.off_ = self._restarted = False
         self._outputs, self._unwritten = _OFF, True
         for _ in range(2):
             chain.put(part.CTRL, reg.SW_RESET)
@@ -165,13 +172,50 @@ class APE503x(Chip):
             pause_ms *= 2
 
     def restore_(self) -> None:
-        failed = self._write_settings()
+        if self.off_:
+            return
+        failed = self._first_silent() if self._restarted else None
+        if failed is None:
+            self._restarted = False
+            failed = self._write_settings()
+        self.lost_device_ = failed
         if failed is not None:
             raise self._chain.error(failed, "does not keep its settings")
+
+    def _first_silent(self) -> "int | None":
+        """A few reads, so that trying a broken chain again does not hold up the sound ones."""
+        settings, chain = self.settings_, self._chain
+        if not settings.reads:
+            return None
+        chain.put(self.PART.IO_CTRL, settings.registers[self.PART.IO_CTRL])
+        low, high = 0, settings.devices - 1
+        if chain.answers(high):
+            return None
+        while low < high:  # those behind a silent one are silent too
+            middle = (low + high) // 2
+            if chain.answers(middle):
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def switch_off_(self) -> None:
+        if self.en_:
+            self.en_(0)
+            self.off_ = self._unwritten = self._restarted = True
+
+    def confirm_control_(self) -> None:
+        """Raise OSError unless the farthest device has the word that switches its outputs."""
+        self._chain.poll(self.settings_.devices - 1)
+        register = self.PART.GLOBAL_CTRL
+        if self._chain.polled(register) != self.settings_.registers[register]:
+            raise OSError
 
     def poll(self) -> int:
         if not self.settings_.reads:
             return 0
+        if self.off_:
+            return LOST
         upkeep, devices = self._upkeep, self.settings_.devices
         upkeep.polls = polls = (upkeep.polls + 1) % self.settings_.channels
         bits = upkeep.fault_bits(polls % devices, polls // devices)
@@ -180,12 +224,12 @@ class APE503x(Chip):
         return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
 
     def deinit(self) -> None:
-        chain, en, sender = self._chain, self._en, self._chain.sender
+        chain, en, sender = self._chain, self.en_, self._chain.sender
         chain.sender, chain.verdict, self._outputs, self._unwritten = None, None, _OFF, False
         if chain.spi is None:
             return
         try:
-            if not en or en():
+            if not en or (en() and not self.off_):
                 upkeep = self._upkeep
                 upkeep.control = upkeep.control & reg.DECAY | reg.STANDBY | reg.GCURON_CTRL_EN
                 for _ in range(2):
@@ -201,8 +245,12 @@ class APE503x(Chip):
     def faults(self) -> "list[Fault]":
         return self._diagnostics().faults()
 
+    def findings_(self) -> "dict[str, bytearray | None]":
+        return self._diagnostics().findings()
+
     def clear_faults(self, channel: "int | None" = None) -> None:
-        self._diagnostics().clear_faults(channel)
+        if not self.off_:  # which has cleared them
+            self._diagnostics().clear_faults(channel)
 
     def self_test(self) -> "list[int]":
         """Run the chip's short-LED test on the lit channels, and list those that fail."""
@@ -229,4 +277,5 @@ class APE503x(Chip):
     def _diagnostics(self) -> "Diagnostics":
         from backlit.chips._ape503x.diagnostics import Diagnostics
 
+        self._need_on()
         return Diagnostics(self._chain, self.settings_, self._upkeep.fault_bits)

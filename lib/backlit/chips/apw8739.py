@@ -82,7 +82,8 @@ class Link:
 class _Settings(ChipSettings):
     channels = 1
     frame_bytes = 2
-    reads = True
+    reads = latches_off = True
+    start_ms = (0, POWER_ON_MS)
 
     def __init__(self, has_pwm: bool, given: "dict[str, object]") -> None:
         self._has_pwm, self.pwm_hz = has_pwm, 1000
@@ -138,19 +139,15 @@ class APW8739(Chip):
         pwm: "Pwm | None" = None, **settings: object,
     ) -> None:  # fmt: skip
         checked = _Settings(pwm is not None, dict(settings, current_ma=current_ma))
-        super().__init__(checked, bytearray(checked.frame_bytes))
-        self.link_, self._en, self._pwm = Link(i2c), en, pwm
+        super().__init__(checked, bytearray(checked.frame_bytes), en=en)
+        self.link_, self._pwm = Link(i2c), pwm
         self._unwritten = False  # a bus error may have left the chip unlike `settings_`
         if i2c is None:
             return
         if pwm is not None:
             pwm.duty_u16(0)
             pwm.freq(checked.pwm_hz)
-        if en is not None:
-            en.init(en.OUT, value=0)  # frees whatever protection had latched
-            sleep_ms(1)
-            en(1)
-        self._identify(POWER_ON_MS)
+        self._start_afresh()
         for register in (CURRENT, BRIGHTNESS):  # without EN it may still be lit from before a reset
             self.link_.settle(register, 0)
         if pwm is not None:
@@ -162,6 +159,8 @@ class APW8739(Chip):
 
     def send_(self) -> None:
         if self._unwritten:  # the duty may be meant for a lower current
+            if self.off_:
+                return
             if self._pwm is not None and not any(self.frame_):
                 self._pwm.duty_u16(0)  # going dark must not depend on the bus
             self._write_settings()
@@ -198,6 +197,7 @@ class APW8739(Chip):
 
     def _write_settings(self) -> None:
         self._unwritten = True
+        self._need_on()
         for register in (DIMMING, _BOOST, PROTECTION, CURRENT):  # the current starts it
             self.link_.settle(register, self.settings_.registers[register])
         self._unwritten = False
@@ -215,9 +215,25 @@ class APW8739(Chip):
             return LOST
 
     def restore_(self) -> None:
+        if self.off_:
+            return
         self._identify(0)
         self._unwritten = True
         self.send_()
+
+    def switch_off_(self) -> None:
+        if self.en_ is not None:
+            self.en_(0)
+            self.off_ = self._unwritten = True
+            if self._pwm is not None:
+                self._pwm.duty_u16(0)  # or it would start with its old light
+
+    def _start_afresh(self) -> None:
+        if self.en_ is not None:
+            self.en_.init(self.en_.OUT, value=0)  # frees whatever protection had latched
+            sleep_ms(1)
+            self.en_(1)
+        self._identify(POWER_ON_MS)
 
     def _identify(self, patience_ms: int) -> None:
         start_ms = ticks_ms()
@@ -239,19 +255,35 @@ class APW8739(Chip):
         if self._pwm is not None:
             self._pwm.duty_u16(0)
         try:
+            self._need_on()
             self.link_.settle(CURRENT, 0)
             self.link_.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
         except OSError:
-            if self._en is None:
+            if self.en_ is None:
                 raise
-        if self._en is not None:
-            self._en(0)
+        finally:
+            if self.en_ is not None:
+                self.en_(0)
 
     def faults(self) -> "list[Fault]":
         """The chip has one flag, for its converter. It does not report open or shorted strings."""
-        return [("converter", None)] if self.link_.get(PROTECTION) & FAULT_FLAG else []
+        flagged = not self.off_ and self.link_.get(PROTECTION) & FAULT_FLAG
+        return [("converter", None)] if flagged else []
 
     def clear_faults(self) -> None:
+        """Open strings latch the converter off without a flag, and only EN frees it."""
+        if self.off_:  # which has done all this
+            return
+        if self.en_ is None:
+            self._clear_flag()
+        elif self.en_():
+            duty = self.link_.get(BRIGHTNESS)
+            self._unwritten = True
+            self._start_afresh()
+            self.link_.settle(BRIGHTNESS, duty)
+            self._write_settings()
+
+    def _clear_flag(self) -> None:
         self._unwritten = True
         for clear in (_FAULT_CLEAR, 0):  # the datasheet does not say that the bit falls by itself
             self.link_.put(PROTECTION, self.settings_.registers[PROTECTION] | clear)
@@ -269,7 +301,7 @@ class APW8739(Chip):
         elif register == PROTECTION:
             self._change_register(register, value & ~(FAULT_FLAG | _FAULT_CLEAR))
             if value & _FAULT_CLEAR:
-                self.clear_faults()
+                self._clear_flag()
         elif register == DIMMING and _needs_pin(value):
             refuse("value", value, "DC or mixed mode with brightness from the register")
         else:

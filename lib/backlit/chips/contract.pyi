@@ -9,16 +9,20 @@ from typing import Protocol
 
 from backlit._spi import SpiDevice
 from backlit.chips._settings import ChipSettings
-from backlit.protocols import Sync
+from backlit.protocols import Pin, Sync
 
 class Driver(Protocol):
     frame_: bytearray  # the duties, as they go on the wire
     owner_: Owner | None  # whose pixels the chip shows
+    off_: bool  # by `switch_off_`. Frames are dropped and the bus left alone, until it is cleared
+    lost_device_: int | None  # the first that the last `restore_` failed on, if that is known
 
     @property
     def settings_(self) -> ChipSettings: ...
     @property
     def vsync_(self) -> Sync | None: ...
+    @property
+    def en_(self) -> Pin | None: ...
     @property
     def burst_(self) -> SpiDevice | None:
         """The device, if `frame_` goes out in one transfer. Its owner may then swap `frame_`."""
@@ -35,6 +39,12 @@ class Driver(Protocol):
 
     def restore_(self) -> None:
         """Write every setting again, without disturbing devices that still have them."""
+
+    def switch_off_(self) -> None:
+        """Go dark by `en_`, if that is wired. It needs no bus and no heap, and may interrupt."""
+
+    def switch_on_(self) -> None:
+        """The chip starts, dark. After `start_ms`, clear `off_` and call `restore_`."""
 
     def deinit(self) -> None: ...
 
@@ -62,7 +72,10 @@ class Switch(Protocol):
         """The methods of `link` during which the bus is busy. Each takes up to three arguments."""
 
     def cut(self) -> None:
-        """Go dark, and have the driver keep it so. It may come between any two transfers."""
+        """Go dark, and have the driver keep it so. It may come between any two transfers.
+
+        OSError means that the chip may still be lit.
+        """
 
     def release(self) -> None:
         """Give the driver its own settings back, without using the bus."""

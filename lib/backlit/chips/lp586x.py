@@ -53,11 +53,11 @@ class LP586x(Chip):
             self.link_ = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
         else:
             self.link_ = SpiLink(bus, cs, pwm_bytes)  # type: ignore[arg-type]
-        super().__init__(checked, self.link_.frame, vsync)
+        super().__init__(checked, self.link_.frame, vsync, en)
         self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
         self._tries = _TRIES
         if self._wired:
-            for pin in (cs, en):  # EN never goes low: other chips may hang on it
+            for pin in (cs, en):  # EN is not cycled: other chips may hang on it
                 if pin is not None:
                     pin.init(pin.OUT, value=1)
             time.sleep_us(_T_POR_US)
@@ -68,9 +68,15 @@ class LP586x(Chip):
     def slot_(self, channel: int) -> int:
         return self.link_.slot(self.settings_.dot(channel) * self.settings_.code_bytes)
 
+    def fill(self, duty: int) -> None:
+        if any(self.settings_.code(duty)):
+            super().fill(duty)
+        else:  # quickly, for the controller. The second page's header on I2C is zeros too
+            self.frame_[2:] = bytes(len(self.frame_) - 2)
+
     def send_(self) -> None:
         if self._state != _IN_STEP:
-            if not self._catch_up():
+            if self.off_ or not self._catch_up():
                 return
             # That used up the gap which the caller had waited for. A late frame is better than
             # PWM data, this chip's or the next one's, inside a pulse.
@@ -115,7 +121,7 @@ class LP586x(Chip):
         old = self.settings_
         self._adopt(new)
         in_step, self._state = self._state == _IN_STEP, _UNKNOWN
-        if not self._wired:
+        if self.off_ or not self._wired:
             return
 
         was, now = old.registers, new.registers
@@ -172,24 +178,42 @@ class LP586x(Chip):
     def reset(self) -> None:
         """Reset the chip, which clears its frame and faults, and give it its settings again."""
         self.fill(0)
+        if self.off_:
+            self.switch_on_()
+            time.sleep_us(_T_POR_US)
+            self.off_ = False
         self._reset_chip()
         self._catch_up()
 
     def deinit(self) -> None:
-        """Dark, in standby. EN stays high, since other chips may share it."""
+        """Dark, in standby. Other chips may share EN, so it falls only if nothing else helps."""
         self._adopt(self.settings_.changed({"standby": True}))
-        if self._wired:
-            self.reset()
+        if self._wired and not self.off_:
+            try:
+                self.reset()
+            finally:
+                if self.settings_.reads and not self._answers():
+                    self.switch_off_()
+
+    def _answers(self) -> bool:
+        known = (reg.CONFIG3_AT_RESET, self.settings_.registers[reg.DEV_CONFIG3])
+        try:
+            return self.link_.peek(reg.DEV_CONFIG3) in known
+        except OSError:
+            return False
+
+    def switch_off_(self) -> None:
+        if self.en_:
+            self.en_(0)
+            self.off_, self._state = True, _UNKNOWN
 
     def restore_(self) -> None:
+        if self.off_:
+            return
         if not self._enabled():
             self._reset_chip()  # ends in standby, with no old frame to flash on waking
             return
         afresh, reads = self._state != _IN_STEP, self.settings_.reads
-        # In modes 2 and 3 only a Chip_EN toggle, which blinks, applies the current range. Without
-        # one a chip that lost power would wake in too high a range, so leave an unread one alone.
-        if self.vsync_ and not (afresh or reads):
-            return
         self._state = _UNKNOWN
         try:
             if afresh or not (reads and self._is_set_up()):
@@ -204,7 +228,10 @@ class LP586x(Chip):
         if in_the_dark:
             self._put(reg.GLOBAL_BRI, bytes(reg.DOT_GRP_SEL - reg.GLOBAL_BRI))
         self._write_run(reg.DEV_INITIAL, reg.GLOBAL_BRI)
-        if in_the_dark:
+        # In modes 2 and 3 only a toggle, which blinks, applies what differs from a reset's.
+        if in_the_dark or (
+            self.vsync_ and self.settings_.registers[reg.DEV_CONFIG3] != reg.CONFIG3_AT_RESET
+        ):
             self._put(reg.CHIP_EN, b"\x00")
             self._put(reg.CHIP_EN, b"\x01")
             if self.settings_.reads and not self._is_set_up(0, reg.GLOBAL_BRI):
@@ -245,6 +272,7 @@ class LP586x(Chip):
     def _catch_up(self) -> bool:
         """Finish what a bus error cut short. False in standby."""
         if self._state == _UNKNOWN:
+            self._need_on()
             self.restore_()
         return self._enabled()
 
@@ -284,7 +312,7 @@ class LP586x(Chip):
         return found
 
     def clear_faults(self) -> None:
-        if self._catch_up():
+        if not self.off_ and self._catch_up():
             self.link_.write(reg.LOD_CLEAR, b"\x0f\x0f")
 
     def read(self, register: int, count: int = 1) -> bytes:

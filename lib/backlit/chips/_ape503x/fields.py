@@ -40,7 +40,7 @@ def _shared(part: "Part") -> "dict[str, Field]":
     on_short = ("ignore", "report", UNUSED, "off", UNUSED, UNUSED, UNUSED, "retry")
     on_open = ("ignore", UNUSED, "report", "off", UNUSED, UNUSED, "retry")
     return {
-        "mprt": Field(ctrl, bits(11)),
+        "mprt": Field(ctrl, reg.MPRT_EN),
         "precharge": Field(ctrl, bits(10, 8), (0, 1, 2, 3, 4, 5, 6, 7)),
         "dither": Field(ctrl, reg.DITHER_EN),
         "dc_mode": Field(ctrl, reg.DC_MODE),

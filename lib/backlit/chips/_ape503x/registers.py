@@ -7,6 +7,7 @@ BR_CH = const(0x00)  # the one register that is at the same address in both
 # CTRL
 SW_RESET = const(0x8000)
 PWM_FREQ_SEL = const(0x7000)
+MPRT_EN = const(0x0800)
 DITHER_EN = const(0x80)
 DC_MODE = const(0x40)
 CLK_SEL1 = const(0x20)

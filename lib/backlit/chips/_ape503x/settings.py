@@ -20,6 +20,7 @@ class Settings(ChipSettings):
         self.devices = integer("devices", given.pop("devices", 1), 1, 126)
         self.reads = flag("reads", given.pop("reads", True))
         self.farthest_first = flag("farthest_first", given.pop("farthest_first", False))
+        self.start_ms = (part.POWER_ON_MS, 2 * part.POWER_ON_MS)
         self.channels = self.devices * part.OUTPUTS
         self.frame_bytes = message_bytes(self.channels, self.devices)
         self.registers = dict(part.DEFAULTS)
@@ -54,6 +55,11 @@ class Settings(ChipSettings):
             self._dac_code("current_ma", self.sink_ma)
         if registers[part.CTRL] & reg.DC_MODE and self.sink_ma > part.RATED_MA[0]:
             refuse("dc_mode", True, "it only up to %g mA, the continuous rating" % part.RATED_MA[0])
+        if registers[part.CTRL] & reg.MPRT_EN:
+            if registers[part.MPRT_CTRL_1] == 1023:
+                refuse("mprt_blank", 1, "less than 1, or no part of the frame is lit")
+            if not registers[part.MPRT_CTRL_2]:
+                refuse("mprt_active", 0, "more than 0, or no part of the frame is lit")
         hz = self._vsync.hz() if self._vsync else None
         if hz or self._clock != "auto" or registers[part.CTRL] & (reg.CLK_SEL1 | reg.CLK_SEL0):
             from backlit.chips._ape503x.clock import with_clock

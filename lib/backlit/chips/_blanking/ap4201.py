@@ -9,14 +9,10 @@ if False:  # for the type checker
 class Switch(FrameSwitch):
     def __init__(self, chip: "Any") -> None:
         super().__init__(chip)
-        self._cascade = not hasattr(chip, "link_")
-        self.link = chip if self._cascade else chip.link_
-        self.transfers = ("send_",) if self._cascade else ("transfer",)
+        cascade = not hasattr(chip, "link_")
+        self.link = chip if cascade else chip.link_
+        self.transfers = ("send_",) if cascade else ("transfer",)
 
     def cut(self) -> None:
-        if self._cascade:
-            try:
-                self._chip.all_off()
-            except ValueError:  # ENB is not wired
-                pass
+        self._chip.switch_off_()
         super().cut()

@@ -16,8 +16,12 @@ class Switch:
         self._dark.registers[self._register] = control & ~reg.GCURON | reg.GCURON_CTRL_EN
 
     def cut(self) -> None:
-        self._chip.settings_ = self._dark
-        self.link.put(self._register, self._dark.registers[self._register])
+        chip = self._chip
+        chip.settings_ = self._dark
+        if not chip.off_:
+            self.link.put(self._register, self._dark.registers[self._register])
+            if chip.en_ and self._dark.reads:
+                chip.confirm_control_()
 
     def release(self) -> None:
         self._chip.settings_ = self._lit

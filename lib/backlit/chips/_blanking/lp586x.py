@@ -17,6 +17,8 @@ class Switch:
     def cut(self) -> None:
         self._chip.settings_ = self._dark
         self._write()
+        if self._chip.en_:
+            self._confirm()
 
     def release(self) -> None:
         self._chip.settings_ = self._lit
@@ -24,12 +26,16 @@ class Switch:
     def settle(self) -> None:
         for _ in range(2):  # one may be lost
             self._write()
+        self._confirm()  # no poll reads this register
+
+    def _confirm(self) -> None:
         registers = self._chip.settings_.registers
-        can_read = self._chip.settings_.reads and registers[reg.CHIP_EN]
-        if can_read and self.link.peek(reg.GLOBAL_BRI) != registers[reg.GLOBAL_BRI]:
-            raise OSError  # so that it is tried again: no poll reads this register
+        if self._chip.settings_.reads and registers[reg.CHIP_EN] and not self._chip.off_:
+            for register in (reg.GLOBAL_BRI, reg.CHIP_EN):  # a silent chip can pass for a dark one
+                if self.link.peek(register) != registers[register]:
+                    raise OSError
 
     def _write(self) -> None:
         registers = self._chip.settings_.registers
-        if registers[reg.CHIP_EN]:
+        if registers[reg.CHIP_EN] and not self._chip.off_:
             self.link.write(reg.GLOBAL_BRI, registers[reg.GLOBAL_BRI : reg.GLOBAL_BRI + 1])

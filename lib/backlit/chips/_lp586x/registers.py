@@ -21,6 +21,7 @@ PWM_BRI = const(0x200)
 LAST = const(0x3FF)
 
 MAXIMUM_CURRENT = const(0x0E)  # in DEV_CONFIG3
+CONFIG3_AT_RESET = const(0x47)
 
 SINKS = const(18)
 PARTS = (

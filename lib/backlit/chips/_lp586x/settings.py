@@ -19,6 +19,7 @@ _FIXED = ("lines", "sinks", "bits", "reads")
 
 class Settings(ChipSettings):
     sink_ma: float
+    start_ms = (2, 2)
 
     def __init__(self, on_spi: bool, vsync: "Sync | None", given: "dict[str, object]") -> None:
         part = given.pop("part")
@@ -104,6 +105,10 @@ class Settings(ChipSettings):
         ranges, registers, ma = reg.ranges_ma(self.part), self.registers, self._asked_ma
         # One step of a T part's lowest range is far under the least current. The next comes closer.
         code = int(_LEAST_MA <= ma < ranges[0] * 2 / 127 and min(self._color_shares) == 1)
+        # Such a chip is set up again every few seconds. In the range of a reset that is unseen.
+        at_reset = (reg.CONFIG3_AT_RESET & reg.MAXIMUM_CURRENT) >> 1
+        if self.latched and not self.reads and ma >= ranges[at_reset] / 8:
+            code = at_reset
         while ranges[code] < ma:
             code += 1
         registers[reg.DEV_CONFIG3] = registers[reg.DEV_CONFIG3] & ~reg.MAXIMUM_CURRENT | code << 1

@@ -1,0 +1,70 @@
+"""Switches off the chips on one `en` pin, and on again, without ever waiting for them."""
+
+from time import ticks_diff
+
+from micropython import const
+
+if False:  # for the type checker
+    from backlit.protocols import Ticks
+    from backlit_controller.supervisor import Watch
+
+_HIGH = const(0)
+_LOW = const(1)
+_RISING = const(2)  # the chips may not be addressed yet
+
+
+class EnPin:
+    """A chip starts dark. So where several share the pin, one pulse darkens the one that is lost,
+    and the pin then stays high for the others.
+    """
+
+    def __init__(self, watches: "list[Watch]") -> None:
+        self._watches, self._phase = watches, _HIGH
+        self._blind = not all([watch.driver.settings_.reads for watch in watches])
+        self._start_ms = max([watch.driver.settings_.start_ms[0] for watch in watches])
+        self._was_lit = False
+
+    def step(self, now_ms: "Ticks", dark: bool, forbidden: bool) -> bool:
+        """Whether the chips are on. `dark`: no light is asked for. `forbidden`: by a line."""
+        if self._phase == _HIGH:
+            self._was_lit = self._was_lit or not dark
+            # Nothing tells whether a chip that cannot be read has taken its dark frame.
+            if not ((dark and self._blind and self._was_lit) or self._is_needed()):
+                return True
+            self._lower(now_ms)
+        elif (forbidden or (dark and not self._start_ms)) and self._stays_low(forbidden):
+            if self._phase == _RISING:
+                self._lower(now_ms)
+        elif self._phase == _LOW:
+            self._rise_if_due(now_ms)
+        elif ticks_diff(now_ms, self._since_ms) >= self._start_ms:
+            self._phase = _HIGH
+            for watch in self._watches:
+                watch.resume(self._since_ms)
+        return self._phase == _HIGH
+
+    def _is_needed(self) -> bool:
+        all_failed = True
+        for watch in self._watches:
+            if watch.driver.off_:
+                return True
+            all_failed = all_failed and watch.failed
+        return all_failed
+
+    def _stays_low(self, forbidden: bool) -> bool:
+        for watch in self._watches:
+            if forbidden and (watch.switched_off or watch.driver.settings_.latches_off):
+                return True
+        return self._blind
+
+    def _lower(self, now_ms: "Ticks") -> None:
+        self._phase, self._since_ms, self._was_lit = _LOW, now_ms, False
+        for watch in self._watches:
+            watch.rest()
+
+    def _rise_if_due(self, now_ms: "Ticks") -> None:
+        for watch in self._watches:
+            if watch.is_due(now_ms):
+                self._phase, self._since_ms = _RISING, now_ms
+                watch.driver.switch_on_()
+                return

@@ -1,0 +1,36 @@
+"""What a chip without an `en` pin may still draw once frames no longer reach it."""
+
+from backlit.kernels.frames import sum_codes
+
+if False:  # for the type checker
+    from backlit.chips.contract import Driver
+
+
+class StuckLight:
+    """A break is found up to a round of polls late, so it keeps two rounds' brightest frame."""
+
+    def __init__(self, chip: "Driver") -> None:
+        """The chip's frame has to be dark."""
+        settings = chip.settings_
+        high_is_even = settings.big_endian != bool(chip.slot_(0) & 1)
+        self._chip, self._even_shift, self._odd_shift = chip, 0, 0
+        if settings.steps > 255:
+            self._even_shift, self._odd_shift = (8, 0) if high_is_even else (0, 8)
+        self._headers = self._this_round = self._last_round = self._sum()
+
+    def note(self) -> None:
+        self._this_round = max(self._this_round, self._sum())
+
+    def end_round(self) -> None:
+        """Every device has answered."""
+        self._last_round, self._this_round = self._this_round, self._headers
+
+    def most_ma(self) -> float:
+        settings = self._chip.settings_
+        codes = max(self._this_round, self._last_round) - self._headers
+        steps = codes + min(codes, settings.channels) * settings.offset
+        return steps / settings.steps * (settings.full_ma or 0)
+
+    def _sum(self) -> int:
+        frame = self._chip.frame_
+        return sum_codes(frame, 0, len(frame), self._even_shift, self._odd_shift)
