@@ -13,6 +13,7 @@ from backlit_tools.deploy import bundle, modules, startup, target, update
 from backlit_tools.deploy.flash import Flash, digest
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
+from backlit_tools.media import clips
 from rigs.clips import flat_clip, walking_dot
 from rigs.support import board_file, micropython
 
@@ -463,3 +464,19 @@ def test_clips_are_carried_replaced_and_removed_and_the_clock_is_set(
     path.write_text(json.dumps(board_file("pico_lp5868t", scenes=[{"clip": "long.clip"}])))
     assert "give the clips (1410 kB) fewer seconds" in deploy(path).err and board.files == files
     assert deploy().code == 0 and board.files == deployed()
+
+
+@pytest.mark.parametrize(("board", "code"), [(150, 2), (212, 2), (400, 0)], indirect=["board"])
+def test_a_clip_too_long_for_a_usual_board_goes_only_to_a_larger_one(
+    board, code, deploy, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(startup, "await_port", lambda _: None)
+    monkeypatch.setattr(boards.mcu({"mcu": "rp2040"}), "clips_kb", 600)
+    walking_dot(tmp_path / "dot.gif", [50] * 8)
+    grown = clips._FRAMING_BYTES + 120_000  # so that eight frames count as 940 kB
+    monkeypatch.setattr(clips, "_FRAMING_BYTES", grown)
+    path = tmp_path / "b.json"
+    path.write_text(json.dumps(board_file("pico_lp5868t", scenes=[{"clip": "dot.gif"}])))
+    result = deploy(path)
+    assert result.code == code and bool(board.files) == (code == 0)
+    assert ("the clip fills" in result.err) == (code == 2) and board.restarts == 1 + (code == 0)

@@ -85,9 +85,10 @@ def test_a_com_name_never_reaches_the_file_system(com5, monkeypatch, capsys, com
     assert "is busy" in capsys.readouterr().err and {each.upper() for each in com5} == {"COM5"}
 
 
-def test_nor_while_waiting_for_a_restart(com5):
+@pytest.mark.parametrize("wait", [startup.await_port, startup.await_status])
+def test_nor_while_waiting_for_a_restart(com5, wait):
     with pytest.raises(Failure, match="did not come back"):
-        startup.await_status("COM5")
+        wait("COM5")
     assert com5
 
 

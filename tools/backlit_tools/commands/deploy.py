@@ -29,10 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
-    prepared = scenes.prepare(config)
-    bundle.board_file(prepared.config)  # refuse one that is too large before stopping the board
     secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
-    for caution in cautions.about(path, config):
+    prepared = _prepare(config, args.port)
+    for caution in [*cautions.about(path, config), *prepared.warnings]:
         warn(caution)
     if lack := estimate(prepared.config).warning():
         warn(lack)
@@ -66,6 +65,26 @@ def run(args: argparse.Namespace) -> int:
         except Failure as error:
             warn(f"the clock is not set ({error}); try `backlit set time=now`")
     return 0
+
+
+def _prepare(config: boards.Config, given_port: str | None) -> scenes.Prepared:
+    """Clips that are too long for a usual board may fit the one that is connected."""
+    try:
+        return scenes.prepare(config)
+    except scenes.NoRoom as refusal:
+        try:
+            port = connection.find_port(given_port)
+            with connection.raw_repl(port) as repl:
+                flash_bytes = Flash(repl).total_bytes()
+                repl.restart()
+        except Failure as failure:
+            warn(f"cannot ask the board whether it has more flash: {failure}")
+            raise refusal from None
+        if flash_bytes <= refusal.room_bytes:
+            raise
+    prepared = scenes.prepare(config, room_bytes=flash_bytes)
+    startup.await_port(port)
+    return prepared
 
 
 def _carry_out(flash: Flash, plan: update.Plan) -> None:

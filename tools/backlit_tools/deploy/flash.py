@@ -71,6 +71,10 @@ class Flash:
         status = self._repl.value("os.statvfs('/')")
         return status[0], status[3]
 
+    def total_bytes(self) -> int:
+        status = self._repl.value("os.statvfs('/')")
+        return status[0] * status[2]
+
     def is_frozen(self, package: str) -> bool:
         return self._repl.value(f"frozen({package!r})")
 

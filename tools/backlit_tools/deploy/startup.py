@@ -19,6 +19,17 @@ _EMULATOR_PATIENCE_S = 600  # it boots at a few percent of real speed
 _PROMPT = b">>> "
 
 
+def await_port(port: str) -> None:
+    """Until a board that was restarted is back on the bus."""
+
+    def try_to_open(name: str) -> None:
+        with connection.open_serial(name):
+            pass
+
+    time.sleep(_RESET_S)
+    connection.persist(port, try_to_open, away=True)
+
+
 def await_status(port: str) -> dict[str, Any]:
     """The board leaves the bus for its reset, and once more if its controller adds a port."""
     time.sleep(_RESET_S)
