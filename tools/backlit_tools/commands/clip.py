@@ -7,7 +7,7 @@ from backlit_tools import boards
 from backlit_tools.errors import BadInput
 from backlit_tools.link.shapes import shape_of
 from backlit_tools.media import clips, fitting
-from backlit_tools.media.dimming.scenes import demo_or_file
+from backlit_tools.media.sources import demo_or_file
 from backlit_tools.terminal import printable
 
 

@@ -9,6 +9,7 @@ from backlit_tools.errors import BadInput
 from backlit_tools.media import capture, screen
 from backlit_tools.media.dimming import scenes
 from backlit_tools.media.frames import Source
+from backlit_tools.media.pictures import open_source
 from backlit_tools.paths import is_com_name
 
 HELP = "a picture, animation or video; `demo`; `screen[:N]`; /dev/videoN or `capture:DEVICE`"
@@ -26,7 +27,12 @@ def open_named(name: str) -> Source:
             return capture.open_capture(name, which)
         if sys.platform == "linux" and _is_video_device(name):
             return capture.open_capture(name, name)
-    return scenes.demo_or_file(Path(name))
+    return demo_or_file(Path(name))
+
+
+def demo_or_file(name: str | Path) -> Source:
+    """What a command's argument names. A file that is called `demo` wins."""
+    return scenes.demo() if str(name) == "demo" and not Path(name).is_file() else open_source(name)
 
 
 def _is_video_device(name: str) -> bool:

@@ -3,22 +3,15 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from backlit_tools.media.dimming.sampling import to_srgb
 from backlit_tools.media.frames import Frame, Source
-from backlit_tools.media.pictures import open_source
 
 _DEMO_FPS = 25
 _DEMO_FRAMES = 100
-
-
-def demo_or_file(name: str | Path) -> Source:
-    """What a command's argument names. A file that is called `demo` wins."""
-    return demo() if str(name) == "demo" and not Path(name).is_file() else open_source(name)
 
 
 def demo(width: int = 360, height: int = 240) -> Source:
