@@ -1,5 +1,7 @@
 """A second USB serial port, for frames at full speed."""
 
+import sys
+
 from backlit._check import refuse
 
 if False:  # for the type checker
@@ -16,8 +18,11 @@ def check(inputs: "Section", checks: "Checks") -> None:
 def start(config: "Section", arbiter: "Arbiter") -> "Source | None":
     import machine  # which a PC that only checks the file lacks
 
-    cause = "this MicroPython has no machine.USBDevice"
-    if hasattr(machine, "USBDevice"):
+    if not hasattr(machine, "USBDevice"):
+        cause = "this MicroPython has no machine.USBDevice"
+    elif sys.platform == "esp32" and sys.implementation.version[:2] < (1, 27):
+        cause = "before MicroPython 1.27, an ESP32 that adds one loses USB at a soft reset"
+    else:
         try:
             from backlit_controller.sources.usb_line import UsbSource
 

@@ -6,6 +6,7 @@ import serial
 
 from backlit_tools.deploy import bundle
 from backlit_tools.link import connection, control
+from backlit_tools.virtual.rp2040.usb import Request
 from backlit_tools.virtual.wiring import wire
 from rigs import emulated
 from rigs.benches import load
@@ -40,10 +41,23 @@ def test_frames_commands_a_bus_reset_and_the_way_to_the_repl(monkeypatch):
         lights.append(show(255, 128))
         assert lights == sorted(lights)
 
+        def ask(*codes):
+            for code in codes:
+                yield Request(2, code, 0, second.out_endpoint)
+
+        set_halt, clear_halt, departures = 3, 1, pico.usb.departures
+        with pico.lock:
+            pico.usb.run(ask(clear_halt))  # which this release's transfer outlives
+        assert show(150, 6) == lights[1] and pico.usb.departures == departures
+        with pico.lock:
+            pico.usb.run(ask(set_halt, clear_halt))  # which it does not
+        wait_until(pico, lambda: pico.usb.departures > departures and second.present)
+        assert show(200, 6) == lights[2]
+
         wait_until(pico, lambda: os.path.exists(pico.usb_port))
         with serial.Serial(pico.usb_port) as port:
             status = control.ask(port, {}, timeout_s=120)
-        assert (status["received"], status["bad"], status["problem"]) == (4, 0, None)
+        assert (status["received"], status["bad"], status["problem"]) == (6, 0, None)
 
         departures = pico.usb.departures
         with connection.raw_repl(pico.port) as repl:

@@ -1,6 +1,7 @@
 """Tells how far a USB transfer has filled its buffer, while it is still under way.
 
-The place of each 64-byte packet ends in a mark, which the packet overwrites.
+The place of each 64-byte packet ends in a mark, which the packet overwrites. The first place is
+all marks, so that a short packet shows there.
 """
 
 import micropython
@@ -16,7 +17,7 @@ def mark_packets(buffer: ptr32, size: int):
     mark = mark << 16 | _MARK_LOW
     while size > 0:
         ptr32(uint(buffer) + size - 4)[0] = mark
-        size -= 64
+        size -= 64 if size > 64 else 4
 
 
 @micropython.viper

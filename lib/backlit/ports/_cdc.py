@@ -12,11 +12,19 @@ PACKET_BYTES = const(64)
 IN = const(0x80)  # in an endpoint's address: towards the host
 
 _SETUP_STAGE = const(1)
+_TO_ENDPOINT = const(2)
+_CLEAR_FEATURE = const(1)
 _TYPE_MASK = const(0x60)
 _CLASS_TYPE = const(0x20)
 _SET_LINE_CODING = const(0x20)
 _GET_LINE_CODING = const(0x21)
 _SET_CONTROL_LINE_STATE = const(0x22)
+
+
+def halt_cleared(stage: int, request: memoryview) -> int:
+    """The endpoint whose halt this request has cleared, or 0."""
+    clears = stage == _SETUP_STAGE and request[0] == _TO_ENDPOINT and request[1] == _CLEAR_FEATURE
+    return request[4] if clears else 0
 
 
 class Cdc:

@@ -3,21 +3,30 @@
 The host fills one buffer while the other is read. A transfer ends only at a short packet or a full
 buffer, and cannot be called off. So when a sender stops on a multiple of 64 bytes, its packets are
 taken from the transfer while that is still open.
+
+On rp2 from MicroPython 1.29, a packet that comes on the heels of a short one is kept, and put at
+the start of the next transfer. If it is short too, it does not end that transfer, and all the later
+packets lie that much further on. This is the transfer's skew.
 """
 
+import sys
 from time import ticks_diff, ticks_us
 
+import machine
 import micropython
 from machine import USBDevice
 from micropython import const
 
+from backlit.kernels.streams import copy_bytes
 from backlit.kernels.usb import arrived_bytes, mark_packets
-from backlit.ports._cdc import IN, PACKET_BYTES, Cdc
+from backlit.ports._cdc import IN, PACKET_BYTES, Cdc, halt_cleared
 
 if False:  # for the type checker
     from typing import Any
 
-TRANSFER_BYTES = const(2048)
+_ASKED_BYTES = const(2048)
+TRANSFER_BYTES = const(_ASKED_BYTES + 64)  # the last packet of a skewed one is stored whole
+_RP2_BUFFER_CONTROLS = 0x50100080  # IN and OUT for each endpoint, on RP2040 and RP2350
 _UNFINISHED = const(-1)
 _LOOK_US = const(500)  # between looks at an open transfer
 _FLOWING_BYTES = const(128)  # with more from one look to the next, it will soon end by itself
@@ -42,7 +51,12 @@ class UsbSerial:
         self._submit_xfer, self._endpoint = device.submit_xfer, self._cdc.endpoint
         self.buffers = bytearray(TRANSFER_BYTES), bytearray(TRANSFER_BYTES)
         for buffer in self.buffers:
-            mark_packets(buffer, TRANSFER_BYTES)
+            mark_packets(buffer, _ASKED_BYTES)
+        self._asked = [memoryview(buffer)[:_ASKED_BYTES] for buffer in self.buffers]
+        self._is_rp2 = sys.platform == "rp2"
+        self._first = self.buffers[0][:PACKET_BYTES]
+        self._blank = bytes(self._first)  # `startswith` takes no bytearray
+        self._skews = [0, 0]  # how far each buffer's packets end from the marks that they overwrite
         self._ends = [_UNFINISHED, _UNFINISHED]  # the bytes that each buffer's transfer brought
         self.index = self._filling = 0  # the buffer being read, and the host's
         self.start = self._seen = 0  # bytes of the one being read: consumed, and seen to be in
@@ -58,13 +72,13 @@ class UsbSerial:
         if device.active():
             while self._ends[self.index] >= 0:  # what came while it was closed is stale
                 self._next_buffer()
-            self.start = self._arrived_bytes()
+            self.start = self._arrived_bytes(self.index)
         else:
             device.builtin_driver = builtin = device.BUILTIN_DEFAULT
             device.config(
                 builtin.desc_dev, self._cdc.configuration(), self._cdc.strings,
                 open_itf_cb=self._on_configured, reset_cb=self._on_bus_reset,
-                control_xfer_cb=self._cdc.answer, xfer_cb=self._on_transfer,
+                control_xfer_cb=self._on_request, xfer_cb=self._on_transfer,
             )  # fmt: skip
             device.active(True)
         self._is_open = True
@@ -91,7 +105,7 @@ class UsbSerial:
 
     def has_more(self) -> bool:
         """Whether bytes have come that `peek` has yet to give."""
-        return self._arrived_bytes() > self.start or self._ends[self.index] >= 0
+        return self._arrived_bytes(self.index) > self.start or self._ends[self.index] >= 0
 
     def write(self, data: bytes) -> None:
         """Never waits. Without a host, or with one that does not read, the data is lost."""
@@ -101,12 +115,13 @@ class UsbSerial:
                 self._replies.append(b"")  # or the host would wait for more
             self._submit_soon()
 
-    def _arrived_bytes(self) -> int:
-        return arrived_bytes(self.buffers[self.index], TRANSFER_BYTES)
+    def _arrived_bytes(self, index: int) -> int:
+        return self._skews[index] + arrived_bytes(self.buffers[index], _ASKED_BYTES)
 
     def _next_buffer(self) -> None:
         index = self.index
-        mark_packets(self.buffers[index], TRANSFER_BYTES)
+        mark_packets(self.buffers[index], _ASKED_BYTES)
+        self._skews[index] = 0
         self._ends[index] = _UNFINISHED
         self.index = index ^ 1
         self.start = self._seen = 0
@@ -119,7 +134,7 @@ class UsbSerial:
         """
         if self._due:
             self._submit_soon()
-        end, self._seen = self._seen, self._arrived_bytes()
+        end, self._seen = self._seen, self._arrived_bytes(self.index)
         self._looked_us = ticks_us()
         return 0 if end <= self.start or self._seen - end > _FLOWING_BYTES else end - self.start
 
@@ -136,10 +151,35 @@ class UsbSerial:
     def _submit_waiting(self, _: None) -> None:
         self._due = False
         if self._configured and self._is_open:
-            if not self.receiving and self._ends[self._filling] < 0:
-                self.receiving = self._submit_xfer(self._endpoint, self.buffers[self._filling])
+            filling = self._filling
+            if not self.receiving and self._ends[filling] < 0:
+                self.receiving = self._submit_xfer(self._endpoint, self._asked[filling])
+                if not self.buffers[filling].startswith(self._blank) and self._is_rp2:
+                    self._skews[filling] = self._skew(self.buffers[filling])
             if self._replies and not self._sending:
                 self._sending = self._submit_xfer(IN | self._endpoint, self._replies[0])
+
+    def _skew(self, buffer: bytearray) -> int:
+        first, count = self._first, PACKET_BYTES
+        copy_bytes(first, buffer, 0, 0, count)  # before the next packet adds to it
+        while count and first[count - 1] == self._blank[count - 1]:
+            count -= 1
+        return count if count <= PACKET_BYTES - 4 else count - PACKET_BYTES  # it reaches the mark
+
+    def _on_request(self, stage: int, request: memoryview) -> "bytearray | bool":
+        if self._is_rp2 and self._has_dropped(halt_cleared(stage, request)):
+            # TinyUSB holds the endpoint for that transfer until the bus is reset.
+            self._configured = False
+            self._device.active(False)
+            self._device.active(True)
+        return self._cdc.answer(stage, request)
+
+    def _has_dropped(self, endpoint: int) -> bool:
+        """Whether a transfer is open there, and the hardware has no buffer for it."""
+        if endpoint & ~IN != self._endpoint:
+            return False
+        is_open, offset = (self._sending, 0) if endpoint & IN else (self.receiving, 4)
+        return is_open and not machine.mem32[_RP2_BUFFER_CONTROLS + 8 * self._endpoint + offset]
 
     def _on_transfer(self, endpoint: int, result: int, count: int) -> None:
         if endpoint & IN:
@@ -159,5 +199,4 @@ class UsbSerial:
         self._configured = self._sending = False
         self._replies.clear()
         if self.receiving:
-            count = arrived_bytes(self.buffers[self._filling], TRANSFER_BYTES)
-            self._on_transfer(self._endpoint, 0, count)
+            self._on_transfer(self._endpoint, 0, self._arrived_bytes(self._filling))

@@ -32,6 +32,8 @@ class Device:
     def __init__(self):
         self.is_active, self.enumerations, self.reads = False, 0, True
         self.packets, self.transfers, self.filled, self.heard = deque(), {}, 0, []
+        # As on rp2 from 1.29: the packet after a short one opens the next transfer, and ends none.
+        self.double_buffers, self.early = False, b""
 
     def config(self, _device, _configuration, _strings, **callbacks):
         self.on = SimpleNamespace(**callbacks)
@@ -51,7 +53,18 @@ class Device:
     def submit_xfer(self, endpoint, buffer):
         assert endpoint not in self.transfers
         self.transfers[endpoint] = buffer
+        if endpoint == OUT:
+            self.store(buffer, self.early)
+            self.early = b""
         return True
+
+    def store(self, buffer, packet):
+        """Whole, even if it passes the end of what was submitted."""
+        memoryview(buffer.obj)[self.filled : self.filled + len(packet)] = packet
+        self.filled += len(packet)
+
+    def clear_halt(self, endpoint):
+        return self.on.control_xfer_cb(1, bytes([2, 1, 0, 0, endpoint, 0, 0, 0]))
 
     def write(self, data):
         self.packets.extend([data[at : at + 64] for at in range(0, len(data), 64)] or [b""])
@@ -60,9 +73,10 @@ class Device:
         for _ in range(most):
             if self.packets and OUT in self.transfers:
                 packet, buffer = self.packets.popleft(), self.transfers[OUT]
-                buffer[self.filled : self.filled + len(packet)] = packet
-                self.filled += len(packet)
-                if len(packet) < 64 or self.filled == len(buffer):
+                self.store(buffer, packet)
+                if len(packet) < 64 or self.filled >= len(buffer):
+                    if self.double_buffers and self.packets and self.filled <= len(buffer) - 64:
+                        self.early = self.packets.popleft()
                     count, self.filled = self.filled, 0
                     del self.transfers[OUT]
                     self.on.xfer_cb(OUT, 0, count)
@@ -81,6 +95,13 @@ def device(monkeypatch):
     monkeypatch.setattr(usb_serial, "_port", None)
     at_once = SimpleNamespace(schedule=lambda call, given: call(given))
     monkeypatch.setattr(usb_serial, "micropython", at_once)
+    return device
+
+
+@pytest.fixture
+def rp2_device(device, monkeypatch):
+    monkeypatch.setattr("backlit.ports.usb_serial.sys", SimpleNamespace(platform="rp2"))
+    device.double_buffers = True
     return device
 
 
@@ -124,6 +145,40 @@ def test_frames_arrive_in_any_pieces(device, wrap, seed):
         shown = deliver(rig, device, *writes, at_a_time=seed + 1)
         assert shown == [frame for frame in frames if frame in shown] and shown[-1] == frames[-1]
         assert rig.counts == (8, 8 - len(shown), 0)
+
+
+@pytest.mark.parametrize("length", [6, 9, 59, 60, 61, 63, 64])
+@pytest.mark.parametrize("then", [64, 70, 192, 2048, 4096])
+def test_a_short_packet_that_ends_no_transfer_is_shown_and_so_is_the_next(rp2_device, length, then):
+    small, large = noise(length - 5), b"\x80" * (then - 5)
+    with Rig(USB, pixels=len(small)) as rig:
+        assert deliver(rig, rp2_device, tpm2(bytes(len(small))), tpm2(small))[-1] == small
+        assert deliver(rig, rp2_device, tpm2(large)) == [large[: len(small)]]
+        assert (rig.counts[0], rig.counts[2]) == (3, 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_frames_arrive_in_any_pieces_with_double_buffering(rp2_device, seed):
+    pick = random.Random(seed)
+    frames = [noise(2700, seed + n) for n in range(4)]
+    stream, writes = b"".join(map(tpm2, frames)), []
+    while stream:
+        size = pick.choice([0, 1, 5, 61, 63, 64, 128, 2112])
+        writes, stream = [*writes, stream[:size]], stream[size:]
+    with Rig(USB, pixels=900, depth=3) as rig:
+        assert deliver(rig, rp2_device, *writes, at_a_time=seed + 1) == frames
+
+
+@pytest.mark.parametrize(("buffer_control", "enumerations"), [(0, 2), (0x440, 1)])
+def test_a_clear_halt_that_drops_the_transfer_is_survived(
+    rp2_device, monkeypatch, buffer_control, enumerations
+):
+    monkeypatch.setattr(machine, "mem32", {0x501000A4: buffer_control}, raising=False)
+    with Rig(USB) as rig:
+        rp2_device.clear_halt(IN)  # where nothing is under way
+        assert rp2_device.clear_halt(OUT) is False  # TinyUSB answers it
+        assert rp2_device.enumerations == enumerations
+        assert deliver(rig, rp2_device, tpm2(b"abcd")) == [b"abcd"]
 
 
 def test_a_whole_packet_never_goes_through_the_parser(device):
@@ -233,6 +288,17 @@ def test_without_usbdevice_the_console_stands_in(monkeypatch):
         assert rig.write(tpm2(b"abcd")) and rig.light == b"abcd"
         assert "no machine.USBDevice" in rig.status.usb_problem
     assert "backlit_controller.sources.usb_line" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("release", "adds_port"), [((1, 25, 0), 0), ((1, 26, 1), 0), ((1, 27, 0), 1)]
+)
+def test_an_esp32_adds_no_port_if_usb_would_not_come_back(device, monkeypatch, release, adds_port):
+    board = SimpleNamespace(platform="esp32", implementation=SimpleNamespace(version=release))
+    monkeypatch.setattr("backlit_controller.sources.usb.sys", board)
+    with Rig(USB) as rig:
+        assert (device.enumerations, bool(rig.write(tpm2(b"abcd")))) == (adds_port, not adds_port)
+        assert adds_port or "before MicroPython 1.27" in rig.status.usb_problem
 
 
 def test_another_programs_usb_device_is_left_alone(device):
