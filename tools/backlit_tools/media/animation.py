@@ -1,8 +1,8 @@
 """An animation's frames, laid over one another as a browser lays them.
 
 Pillow and FFmpeg both clear a GIF to its background colour, where a browser clears it to
-transparent. Pillow also misplaces an APNG's transparency, and FFmpeg does not blend one that has a
-palette. So Pillow decodes each frame of these two alone, and pastes it onto a canvas of ours.
+transparent. Pillow also misplaces an APNG's transparency, and FFmpeg cannot blend one of 16
+bits. So Pillow decodes each frame of these two alone, and pastes it onto a canvas of ours.
 """
 
 import io
