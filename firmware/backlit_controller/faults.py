@@ -95,7 +95,7 @@ def _of_led(
 
 def _of_chip(watch: "Watch", known: "Findings") -> "Findings":
     """Brings `known` up to date. It outlasts a chip's own registers, which go with its power."""
-    switched_off = getattr(watch, "switched_off", False)
+    switched_off = watch.switched_off
     # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
     found: Findings = {"no_answer": None} if switched_off else _read(watch)
     is_silent = "no_answer" in found
@@ -108,7 +108,7 @@ def _of_chip(watch: "Watch", known: "Findings") -> "Findings":
     known.clear()
     known.update(found)
     if watch.flags & LOST or (is_silent and not switched_off):
-        device = getattr(watch, "lost_device", None)
+        device = watch.lost_device
         if device is None and silent:
             device = _set_bits(silent, 1)[1][0]  # those behind it may be silent for its sake
         found["no_answer"] = None if device is None else _with_bit(None, device, device + 1)
@@ -134,7 +134,7 @@ def _read(watch: "Watch") -> "Findings":
     chip = watch.chip
     found: Findings = {}
     try:
-        if not chip.settings_.reads:
+        if watch.is_resting() or not chip.settings_.reads:
             return {}
         if hasattr(chip, "findings_"):
             return chip.findings_()

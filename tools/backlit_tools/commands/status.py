@@ -96,11 +96,15 @@ def _sensor_fault(status: dict[str, Any]) -> str | None:
 
 
 def _why_dim(status: dict[str, Any]) -> Iterator[str]:
-    """What the lines and the temperature take away."""
+    """What the lines, the temperature and a silent sender take away."""
 
     def effect(share: float) -> str:
         return f"dimmed to {100 * share:.3g}%" if share else "dark"
 
+    if status["state"] == "held":
+        yield "the last frame of a sender that has stopped; set idle_level for an even light"
+    elif status["state"] == "dark" and "zones" in status.get("inputs", ()):
+        yield "dark: no zones are coming"
     if status.get("enabled") is False:
         yield "dark: the enable line is inactive"
     if status.get("adjust") not in (None, 1):

@@ -193,6 +193,8 @@ while loop.status.shown < 5:
 micropython.heap_lock()
 source._on_end(8 * len(source._filling))
 source._on_end(3)
+source._filled_bits = 8 * len(source._filling)
+source._allows_longer()
 source._take(source._filled)
 packer.pack()
 micropython.heap_unlock()
@@ -304,3 +306,15 @@ def test_padding_is_not_listed(padding):
     video = board.circuit.video
     video.send(video.encode([4095] * 192) + padding)
     assert set(board.run(0.05)) == {1} and causes(board) == {}
+
+
+@pytest.mark.parametrize("first_bytes", [100, None])
+def test_transfers_that_a_save_has_joined_are_neither_shown_nor_too_many_zones(first_bytes):
+    board = Board(config_with())
+    video = board.circuit.video
+    board.set(hold_s=20)
+    while board.loop.light.settings.unsaved:
+        board.loop.step()
+    white = video.encode([4095] * 192)
+    video.send(white[:first_bytes] + white)
+    assert not any(board.run(0.05)) and causes(board) == {"crowded": 1}
