@@ -88,14 +88,14 @@ def _two_readings(zone: str) -> BadInput:
     )
 
 
-def _abbreviations() -> set[tuple[str | None, int]]:
+def _abbreviations() -> set[tuple[str, int]]:
     """Each that is in use this year, with its minutes east of UTC."""
     moments = [
         datetime(datetime.now().year, month, 15, tzinfo=zoneinfo.ZoneInfo(name))
         for name in zoneinfo.available_timezones()
         for month in (1, 7)
     ]
-    return {(moment.tzname(), _minutes_east(moment)) for moment in moments}
+    return {(str(moment.tzname()).upper(), _minutes_east(moment)) for moment in moments}
 
 
 def _minutes_east(moment: datetime) -> int:

@@ -21,7 +21,7 @@ KEYS = {
     "panel": (
         "width height",
         "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
-        " dead gains use",
+        " dim_by_current dead gains use",
     ),
     "inputs": ("", " ".join(sources.MODULES)),
     "controller": (

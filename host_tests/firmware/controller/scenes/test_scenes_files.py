@@ -148,7 +148,9 @@ def test_a_rule_with_one_reading_stays_as_it_is(zone):
     assert scenes.prepare(load(CLOCK, time={"zone": zone})).config["time"] == {"zone": zone}
 
 
-@pytest.mark.parametrize("place", ["Africa/Casablanca", "Asia/Manila", "Europe/Dublin"])
+@pytest.mark.parametrize(
+    "place", ["Africa/Casablanca", "Asia/Manila", "Pacific/Guam", "Europe/Dublin"]
+)
 def test_a_deployed_zone_can_be_deployed_again_or_changed(place):
     deployed = scenes.prepare(load(CLOCK, time={"zone": place})).config["time"]
     assert scenes.prepare(load(CLOCK, time=deployed)).config["time"] == deployed
