@@ -298,12 +298,14 @@ def test_a_program_whose_chain_does_not_start_leaves_it_dark():
     assert not any(board.circuit.light())
 
 
-def test_an_lp586x_that_deinit_cannot_reach_is_switched_off_until_reset():
-    board = Board(board_file("lp_i2c_mode1"), start=False)
-    chip = LP586x(I2C(0), current_ma=10, en=Pin(6))
+@pytest.mark.parametrize("on_spi", [False, True])
+def test_an_lp586x_that_deinit_cannot_reach_is_switched_off_until_reset(on_spi):
+    board = Board(board_file("lp_spi_mode3" if on_spi else "lp_i2c_mode1"), start=False)
+    bus, cs = (SPI(0), Pin(17)) if on_spi else (I2C(0), None)
+    chip = LP586x(bus, cs=cs, part=board.twin.part, current_ma=10, en=Pin(6))
     chip.fill(65535)
     chip.show()
-    mend = fail_bus(board)
+    mend = stick_miso(board, 0) if on_spi else fail_bus(board)
     with pytest.raises(OSError):
         chip.deinit()
     assert not any(board.circuit.light())

@@ -189,16 +189,20 @@ class LP586x(Chip):
         """Dark, in standby. Other chips may share EN, so it falls only if nothing else helps."""
         self._adopt(self.settings_.changed({"standby": True}))
         if self._wired and not self.off_:
+            can_tell = self.en_ and self.settings_.reads
             try:
                 self.reset()
-            finally:
-                if self.settings_.reads and not self._answers():
+                if can_tell and isinstance(self.link_, SpiLink):  # standby reads as silence
+                    self._put(reg.CHIP_EN, b"\x01")
+                    self._put(reg.CHIP_EN, b"\x00")
+            except OSError:
+                if can_tell and not self._is_awake():
                     self.switch_off_()
+                raise
 
-    def _answers(self) -> bool:
-        known = (reg.CONFIG3_AT_RESET, self.settings_.registers[reg.DEV_CONFIG3])
+    def _is_awake(self) -> bool:
         try:
-            return self.link_.peek(reg.DEV_CONFIG3) in known
+            return self.link_.peek(reg.CHIP_EN) == 1
         except OSError:
             return False
 
