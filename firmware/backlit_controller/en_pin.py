@@ -5,8 +5,10 @@ from time import ticks_diff
 from micropython import const
 
 if False:  # for the type checker
+    from collections.abc import Sequence
+
     from backlit.protocols import Ticks
-    from backlit_controller.supervisor import Watch
+    from backlit_controller.switched import Switched
 
 _HIGH = const(0)
 _LOW = const(1)
@@ -18,7 +20,7 @@ class EnPin:
     and the pin then stays high for the others.
     """
 
-    def __init__(self, watches: "list[Watch]") -> None:
+    def __init__(self, watches: "Sequence[Switched]") -> None:
         self._watches, self._phase = watches, _HIGH
         self._blind = not all([watch.driver.settings_.reads for watch in watches])
         self._start_ms = max([watch.driver.settings_.start_ms[0] for watch in watches])

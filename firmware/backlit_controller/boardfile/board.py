@@ -64,6 +64,8 @@ class Board(Hardware):
             if "vsync" in config:
                 self.start_vsync()
             for entry in config["chips"]:
+                if parts.kind(entry).family == "ape503x":
+                    entry = dict(entry, settings=dict(entry.get("settings", {}), polled_=True))
                 self.chips.append(self.make_driver(entry, self.vsync))
             options = dict(config["panel"])
             del options["dead"]  # these two are for the PC

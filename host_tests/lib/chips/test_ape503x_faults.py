@@ -89,7 +89,7 @@ def test_the_self_test_finds_a_short_too_small_for_the_detector(build, part, ste
 
 @both_parts
 def test_feedback_counters(build, part):
-    chip, twin = build(part, fb2_manual=True, fb2_ua=200)
+    chip, twin = build(part, fb2_manual=True, fb2_ua=200, on_open="report")
     twin.needed_ua = 100
     show(chip)
     assert len(chip.status(1)["starved"]) == twin.channels_each

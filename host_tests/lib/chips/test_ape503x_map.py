@@ -47,7 +47,7 @@ SHARED_WALK = [
     ("on_short", "retry", "short_retrial=1"),
     ("short_level_v", 12, "short_level=7"),
     ("short_debounce", 6, "short_debouncer=1"),
-    ("on_open", "ignore", "open_en=0"),
+    ("on_open", "ignore", "open_en=0 open_retrial=0"),
     ("on_open", "off", "open_en=1 open_auto_off=1"),
     ("on_open", "retry", "open_auto_off=0 open_retrial=1"),
     ("retry_ms", 1998, "retrial_time=1998"),
@@ -59,7 +59,7 @@ SHARED_WALK = [
     ("fb1_manual", True, "fbcounter_man_fb1=1"),
     ("fb2_manual", True, "fbcounter_man_fb2=1"),
     ("fb_down_us", 8192, "fbcounter_dn_time=3"),
-    ("fb_up_us", 64, "fbcounter_up_time=2"),
+    ("fb_up_us", 16, "fbcounter_up_time=3"),
     ("test_step_us", 128, "bist_fast_time=1"),
     ("test_step_us", "feedback", "bist_fast_time=0 bist_select_time=1"),
     ("test_wait", 1, "wait_sync_pulses=1"),
@@ -126,7 +126,8 @@ def test_every_field_of_the_register_map_is_reachable(pair):
 def test_the_defaults_differ_from_the_chips_own_only_where_meant(pair):
     _, twin = pair
     changed = {name for name, f in twin.map.fields.items() if twin.chain[0][name] != f.default}
-    assert changed - {"hdr_hw_en"} == {
+    faster = {"fbcounter_up_time", "fbcounter_dn_time"} if twin.part == "APE5039" else set()
+    assert changed - {"hdr_hw_en"} == faster | {
         "gdac", "gdac_ctrl_en", "gcuron", "gcuron_ctrl_en", "gfb_on", "gfb_on_ctrl_en",
-        "gfb_sel_ctrl_en", "led_short_en", "open_en", "otw_sel",
+        "gfb_sel_ctrl_en", "led_short_en", "open_en", "open_retrial", "otw_sel",
     }  # fmt: skip

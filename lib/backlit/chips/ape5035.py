@@ -44,7 +44,7 @@ class _Part:
     DEFAULTS = {
         CTRL: 0x0080,
         GLOBAL_CTRL: 0x0DEC,  # all on, and all on FB1, since open detection needs feedback
-        FAULT_1: 0x2F48,  # report opens and shorts, warn at 110 C, shut down when too hot
+        FAULT_1: 0x2FC8,  # retry opens, report shorts, warn at 110 C, shut down when too hot
         IO_CTRL: 0x0045,
         IDAC_FB_COUNTER: 0x0000,
         BIST_CONTROL1: 0x0002,

@@ -42,7 +42,7 @@ class APE503x(Chip):
     ) -> None:  # fmt: skip
         part = self.PART
         checked = Settings(part, vsync, dict(settings, current_ma=current_ma, devices=devices))
-        chain = Chain(spi, cs, part, devices)
+        chain = Chain(spi, cs, part, devices, checked.tends_opens)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
         self.burst_ = self._chain = chain
         self._farthest_first = checked.farthest_first
@@ -55,6 +55,11 @@ class APE503x(Chip):
             from backlit.chips._ape503x.blind import BlindUpkeep
 
             self._upkeep = BlindUpkeep(chain)
+        self._opens = None
+        if checked.tends_opens:
+            from backlit.chips._ape503x.opens import Opens
+
+            self._opens = Opens(self, chain, checked)
         if spi is not None:
             chain.claim_pin()
             try:
@@ -216,11 +221,14 @@ class APE503x(Chip):
             return 0
         if self.off_:
             return LOST
-        upkeep, devices = self._upkeep, self.settings_.devices
-        upkeep.polls = polls = (upkeep.polls + 1) % self.settings_.channels
-        bits = upkeep.fault_bits(polls % devices, polls // devices)
+        upkeep = self._upkeep
+        upkeep.polls = (upkeep.polls + 1) % self.settings_.channels
+        device = upkeep.polls % self.settings_.devices
+        bits = upkeep.fault_bits(device, upkeep.polls // self.settings_.devices)
         if bits is None:
             return LOST
+        if self._opens and self._opens.has_news(device, bits >> 8):
+            self._opens.examine(device)
         return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
 
     def deinit(self) -> None:
@@ -246,11 +254,16 @@ class APE503x(Chip):
         return self._diagnostics().faults()
 
     def findings_(self) -> "dict[str, bytearray | None]":
-        return self._diagnostics().findings()
+        found = self._diagnostics().findings()
+        if self._opens:
+            self._opens.add_tried(found)
+        return found
 
     def clear_faults(self, channel: "int | None" = None) -> None:
         if not self.off_:  # which has cleared them
             self._diagnostics().clear_faults(channel)
+        if self._opens:
+            self._opens.forget_tries()
 
     def self_test(self) -> "list[int]":
         """Run the chip's short-LED test on the lit channels, and list those that fail."""

@@ -29,7 +29,7 @@ def record(circuit, look):
 
 @both_parts
 def test_an_open_is_flagged_at_the_top_and_then_the_current_decays(build, part):
-    chip, twin = build(part, twin=WIRED, on_open="off")
+    chip, twin = build(part, twin=WIRED, on_open="off", fb_up_us=256, fb_down_us=2048)
     slower = 8 if part is APE5039 else 1  # its steps are 1/8 uA
     twin.set_led(3, "open")
     show(chip)
@@ -43,7 +43,7 @@ def test_an_open_is_flagged_at_the_top_and_then_the_current_decays(build, part):
 
 def test_the_rates_follow_the_settings(build):
     rates = dict(fb_up_us=16, fb_up_factor=2, fb_down_us=512, fb_down_factor=4, fb_decay_ms=16)
-    chip, twin = build(APE5039, twin=WIRED, **rates)
+    chip, twin = build(APE5039, twin=WIRED, on_open="report", **rates)
     twin.set_led(3, "open")
     show(chip)
     assert fb1_after(chip, 32) == about(125)
@@ -55,7 +55,7 @@ def test_the_rates_follow_the_settings(build):
 @pytest.mark.parametrize("wiring", [{}, WIRED])
 @pytest.mark.parametrize(("hold", "ua"), [(False, 0), (True, 125)])
 def test_a_climb_between_two_frames_is_not_missed(build, wiring, hold, ua):
-    chip, twin = build(twin=wiring, fb1_hold=hold)
+    chip, twin = build(twin=wiring, fb1_hold=hold, on_open="report")
     twin.set_led(3, "open")
     show(chip)
     time.sleep_ms(32)

@@ -35,12 +35,14 @@ class Chain(SpiDevice):
     _kept: memoryview
     verdict: "int | None"  # what the kept answer was found to mean, for as long as that holds
 
-    def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int) -> None:
+    def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int, opens: bool) -> None:
+        """With `opens`, a poll reads on to the end of OPENLED."""
         super().__init__(spi, cs)
         self._part, self._devices = part, devices
         self._read_bit = 0  # where an answer starts on MISO
         self._command = self.message(SAME_TO_ALL, 0, 1, 1)
         self._first_polled = 0
+        self.polled_end = part.COMP_REG if opens else part.STATUS + 1
         self.poll_from(part.GDAC)
 
     def broadcast(self, register: int, count: int) -> bytearray:
@@ -60,13 +62,13 @@ class Chain(SpiDevice):
 
     def poll_from(self, register: int) -> None:
         if register != self._first_polled:
-            self._query = self._question(0, register, self._part.STATUS + 1 - register)
+            self._query = self._question(0, register, self.polled_end - register)
             self._first_polled = register
             self._make_replies()
 
     def poll(self, device: int) -> "int | None":
-        """Read from `poll_from`'s register to STATUS, without allocating. Returns the verdict if
-        they hold the same as when `keep` was called.
+        """Read from `poll_from`'s register to `polled_end`, without allocating. Returns the verdict
+        if they hold the same as when `keep` was called.
         """
         self._query[0] = _START | device + 1
         self.transfer(self._query, self._reply)
@@ -114,7 +116,7 @@ class Chain(SpiDevice):
         self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
         self.verdict = None  # or these zeros, which a silent device also gives, would inherit it
         start = self._read_bit >> 3
-        end = (self._read_bit + 7 >> 3) + 2 * (self._part.STATUS + 1 - self._first_polled)
+        end = (self._read_bit + 7 >> 3) + 2 * (self.polled_end - self._first_polled)
         self._answer = memoryview(self._reply)[start:end]
         self._kept = memoryview(self._spare)[start:end]
 

@@ -23,6 +23,9 @@ GCURON_CTRL_EN = const(0x40)
 GDAC_CTRL_EN = const(0x20)
 GBRI_CTRL_EN = const(0x10)
 DECAY = const(0x0F)  # decay_time, fb2_decay_off and fb1_decay_off
+# FAULT_1
+OPEN_RETRIAL = const(0x80)
+OPEN_AUTO_OFF = const(0x20)
 # IO_CTRL
 SDO_HIZ = const(0x80)
 # BIST_CONTROL1

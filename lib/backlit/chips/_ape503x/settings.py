@@ -24,6 +24,10 @@ class Settings(ChipSettings):
         self.channels = self.devices * part.OUTPUTS
         self.frame_bytes = message_bytes(self.channels, self.devices)
         self.registers = dict(part.DEFAULTS)
+        # The controller polls, and so can do better than the chip's retries, which pump the supply.
+        self.tends_opens = bool(given.pop("polled_", False)) and self.reads
+        if self.tends_opens:
+            self.registers[part.FAULT_1] ^= reg.OPEN_RETRIAL | reg.OPEN_AUTO_OFF
         if vsync:
             self.registers[part.CTRL] |= reg.UPDATE_MODE | (reg.VSYNC_DETECT if vsync.hz() else 0)
         self.blocks: dict[int, Block] = {}  # per-channel registers
@@ -31,6 +35,7 @@ class Settings(ChipSettings):
         self._global_duty: object = None
         self._top_ma = part.RATED_MA[0]
         self.apply(given)
+        self.tends_opens &= bool(self.registers[part.FAULT_1] & reg.OPEN_AUTO_OFF)
 
     def apply(self, changes: "dict[str, object]") -> None:
         part = self.part

@@ -107,6 +107,7 @@ class Upkeep:
     def fault_bits(self, device: int, output: "int | None" = 0) -> "int | None":
         """STATUS, less what is no fault; or None if the device is silent or has lost a setting.
 
+        If polls reach OPENLED, the sum of its words stands above bit 7.
         Of per-channel currents it checks one output's, since all would take several frames.
         """
         bits = self._chain.poll(device)  # judging takes too long to do between all fast frames
@@ -121,9 +122,16 @@ class Upkeep:
         bits = chain.polled(part.STATUS) & reg.FAULT_BITS
         if not self._ctrl & reg.VSYNC_DETECT:
             bits &= ~reg.STAT_NOVSYNC
+        bits |= self._sum_of_opens() << 8
         if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
             chain.keep(bits)
         return bits
+
+    def _sum_of_opens(self) -> int:
+        total = 0
+        for register in range(self._settings.part.OPENLED, self._chain.polled_end):
+            total += self._chain.polled(register)
+        return total
 
     def _has_current(self, device: int, output: "int | None") -> bool:
         """Whether the polled device has it, and the modes that give a duty its meaning."""
