@@ -69,10 +69,10 @@ class Opens:
         self._unlit[device], self._sums[device] = unlit, sum(self._in_words(flagged & ~lit))
 
     def add_tried(self, findings: "dict[str, bytearray | None]") -> None:
-        """Those that have no witness would otherwise leave the list at every try."""
+        """Those that have no witness would leave the list until each try has failed."""
         size = self._part.OUTPUTS // 8
-        for device, (_, wait_ms, tried, _) in self._tries.items():
-            if wait_ms != _WITNESS_MS:
+        for device, (since_ms, wait_ms, tried, _) in self._tries.items():
+            if ticks_diff(ticks_ms(), since_ms) < _WITNESS_MS < wait_ms:
                 bitmap = findings.get("open") or bytearray(size * self._settings.devices)
                 findings["open"] = bitmap
                 for at in range(size):
