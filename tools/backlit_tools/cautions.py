@@ -32,7 +32,7 @@ def about(path: Path, config: Config) -> list[str]:
         texts = list(_rounded_clock(boards.mcu(config), typed[index], entry, kind.fastest_hz))
         if kind.family in by_family:
             texts += by_family[kind.family](config, entry, chips[index])
-        texts += _without_en(entry, kind.may_have.split())
+        texts += _without_en(config, entry, kind.may_have.split())
         found += [f"chips[{index}].{text}" for text in texts]
     if "scenes" in config and "max_ma" not in config["panel"]:
         found.append(
@@ -45,12 +45,15 @@ def about(path: Path, config: Config) -> list[str]:
     return [*found, *_usb(config), *_zones(config)]
 
 
-def _without_en(entry: Config, keys: list[str]) -> Iterator[str]:
+def _without_en(config: Config, entry: Config, keys: list[str]) -> Iterator[str]:
+    guards = [f"controller.{name}" for name in ("enable", "ntc") if name in config["controller"]]
+    if "max_ma" in config["panel"] and len(config["chips"]) > 1:  # one stuck frame is within it
+        guards.append("panel.max_ma")
     for key, pin in (("en", "EN"), ("enable", "ENB")):
-        if key in keys and not entry.keys() & {key, "pwm"}:
+        if guards and key in keys and not entry.keys() & {key, "pwm"}:
             yield (
-                f"{key}: without it, a chip that the bus cannot reach stays lit, whatever the "
-                f"enable line or the NTC says. Wire {pin} to a pin, and give its number"
+                f"{key}: without it, a chip that the bus cannot reach stays lit, in spite of "
+                f"{' and '.join(guards)}. Wire {pin} to a pin, and give its number"
             )
 
 

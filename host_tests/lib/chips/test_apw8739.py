@@ -296,3 +296,16 @@ def test_a_write_during_the_power_on_reset_earns_a_violation(circuit):
     with pytest.raises(OSError):
         bus().writeto(0x31, b"\x02\x40")
     assert "power-on" in take_violation(circuit)
+
+
+def test_micropythons_default_clock_is_refused(circuit):
+    with pytest.raises(ValueError, match="freq=100000"):
+        APW8739(I2C(0), current_ma=40)
+
+
+@pytest.mark.parametrize("pin", [False, True])
+def test_a_raw_write_cannot_take_the_chip_from_its_duty(circuit, pin):
+    chip, twin = build(circuit, pin=pin)
+    with pytest.raises(ValueError, match="bit 2"):
+        chip.write(0, 0x05 if pin else 0x01)
+    assert twin.light() == [0]

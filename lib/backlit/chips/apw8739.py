@@ -34,6 +34,7 @@ _LOWEST_CURRENT = const(0x20)  # codes from 1 up to here all give 22.58 mA
 POWER_ON_MS = const(500)
 _STORED_BITS = b"\x97\x7f\xff\x86\xff"  # by register
 _TRIES = const(3)
+_MOST_HZ = const(100_000)
 
 _SWITCH_KHZ = (UNUSED, UNUSED, 200, 300, 400, 500, 600, 700, 800, 900)
 _FIELDS = {
@@ -120,6 +121,13 @@ def _current_code(ma: object) -> int:
     return (hundredths * 255 + 254) // 18000
 
 
+def _check_clock(i2c: "I2c") -> None:
+    """MicroPython's default is too fast, and only a bus's repr tells its clock."""
+    clock = repr(i2c).partition("freq=")[2].replace(")", ",").split(",")[0]
+    if clock.isdigit() and int(clock) > 3 * _MOST_HZ:  # some ports only estimate it
+        refuse("i2c freq", int(clock), "freq=%d or less with an APW8739" % _MOST_HZ)
+
+
 def _needs_pin(dimming: int) -> bool:
     """PWM mode cannot take its brightness from the register."""
     return dimming & (_FROM_REGISTER | MODE) == _FROM_REGISTER
@@ -144,6 +152,7 @@ class APW8739(Chip):
         self._unwritten = False  # a bus error may have left the chip unlike `settings_`
         if i2c is None:
             return
+        _check_clock(i2c)
         if pwm is not None:
             pwm.duty_u16(0)
             pwm.freq(checked.pwm_hz)
@@ -304,5 +313,7 @@ class APW8739(Chip):
                 self._clear_flag()
         elif register == DIMMING and _needs_pin(value):
             refuse("value", value, "DC or mixed mode with brightness from the register")
+        elif register == DIMMING and (value ^ self.settings_.registers[DIMMING]) & _FROM_REGISTER:
+            refuse("value", value, "bit 2 as it is, or the duty would no longer dim the chip")
         else:
             self._change_register(register, value)
