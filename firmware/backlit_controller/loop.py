@@ -59,7 +59,6 @@ class FrameLoop:
         self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
         self._round_ms = self.second_ms = time.ticks_ms()
         bind(self, "step _show _count_frame _is_overdue _do_chore")
-        bind(self._packer, "pack")
         bind(self.light, "on_frame")
         bind(self.inputs, "poll")
 

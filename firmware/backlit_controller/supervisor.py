@@ -93,6 +93,14 @@ class Watch:
         elif self.stuck:
             self.stuck.note()
 
+    def send_current_(self, again: bool) -> None:
+        if self._muted and self._state == _DOWN:  # it gets its current when it is set up again
+            return
+        try:
+            self.chip.send_current_(again)
+        except OSError:
+            self.count_error()
+
     def poll(self, now_ms: "Ticks") -> bool:
         """Whether the chip is to be set up again now."""
         if self._pin:

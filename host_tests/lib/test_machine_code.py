@@ -125,6 +125,13 @@ def test_every_viper_function_has_calls():
     assert set(NAMES) == set(kernel_calls.ARGUMENTS)
 
 
+def test_no_function_is_native():
+    """Frozen at an address that four does not divide, one would stop an RP2040 at its call."""
+    shipped = [*paths.LIB.rglob("*.py"), *paths.FIRMWARE.rglob("*.py")]
+    marked = re.compile(r"^ *@(micropython\.)?(native|asm_)", re.MULTILINE)
+    assert [path.name for path in shipped if marked.search(path.read_text())] == []
+
+
 def test_the_calls_reach_every_statement():
     reached = set()
 

@@ -1,11 +1,13 @@
 """Panel's light: gamma, brightness, white balance, the current limit and dithering."""
 
+import itertools
 import random
+import time
 
 import pytest
 
 from backlit.panel import Panel
-from rigs.benches import KINDS, Bench, config_of
+from rigs.benches import I2C, KINDS, RUNNING, Bench, config_of, load
 
 EVERY_WIDTH = ["ape5035", "ape5039_plain", "lp_i2c_mode1", "lp_i2c_mode3", "lp_spi_mode3", "ap4201"]
 
@@ -22,9 +24,10 @@ def test_light_is_gamma_times_brightness(name, gamma, brightness):
     bench, kind = Bench(config_of(name, gamma=gamma)), KINDS[name]
     bench.panel.brightness(brightness)
     levels = [0, 255, *random.Random(2).choices(range(1, 256), k=kind.channels - 2)]
-    floor = kind.shortest / kind.steps
+    light = show(bench, levels)
+    floor = kind.shortest / kind.steps * bench.twin.dimming()[0]
     expected = [level and max(floor, (level / 255) ** gamma * brightness) for level in levels]
-    assert show(bench, levels) == pytest.approx(expected, abs=0.5 / kind.steps + 3 / 65536)
+    assert light == pytest.approx(expected, abs=0.5 / kind.steps + 3 / 65536)
     assert bench.panel.brightness() == pytest.approx(brightness, abs=1e-5)
 
 
@@ -33,7 +36,8 @@ def test_a_lit_pixel_never_rounds_to_black_and_full_is_full(name):
     bench, kind = Bench(config_of(name)), KINDS[name]
     assert set(show(bench, [255] * kind.channels)) == {1}
     bench.panel.brightness(1e-6)
-    assert set(show(bench, [1] * kind.channels)) == {kind.shortest / kind.steps}
+    show(bench, [1] * kind.channels)
+    assert set(bench.twin.light()) == {kind.shortest / kind.steps}
     bench.panel.brightness(0)
     assert not any(show(bench, [255] * kind.channels))
 
@@ -143,15 +147,142 @@ def test_a_current_that_the_limit_cannot_hold_is_refused_before_any_write(
     assert all(show(bench, [255] * len(bench.chip))) and bench.supply_ma() <= max_ma
 
 
-def test_dithering_gives_every_level_of_a_dim_fade_its_own_light():
-    def mean_light(dither):
-        bench = Bench(config_of("ap4201", dither=dither))
-        frames = [show(bench, range(8, 62)) for _ in range(256 if dither else 1)]
-        return [sum(duties) / len(frames) for duties in zip(*frames, strict=True)]
+def dithered(fps, levels, frames=64, **panel):
+    """Each channel's codes, frame by frame, once the panel has found its pace."""
+    bench = Bench(config_of("ap4201", dither=True, **panel))
+    bench.panel.buffer[:] = bytes(levels)
+    codes, due_ns = [], bench.circuit.now_ns
+    for _ in range(8 + frames):
+        bench.panel.show()
+        codes.append([round(255 * duty) for duty in bench.twin.light()])
+        due_ns += 1e9 / fps
+        time.sleep_us(int(due_ns - bench.circuit.now_ns) // 1000)
+    return list(zip(*codes[8:], strict=True))
 
-    assert len(set(mean_light(False))) < 13
-    exact = [(level / 255) ** 2.2 for level in range(8, 62)]
-    assert mean_light(True) == pytest.approx(exact, abs=1.1 / 255 / 256)
+
+@pytest.mark.parametrize("panel", [{}, {"gains": [1] * 54}])
+@pytest.mark.parametrize(("fps", "frames"), [(40, 1), (85, 1), (100, 2), (240, 4), (1000, 16)])
+def test_dithering_is_as_fine_as_the_frame_rate_hides(fps, frames, panel):
+    levels = range(8, 62)
+    for level, codes in zip(levels, dithered(fps, levels, **panel), strict=True):
+        assert codes[frames:] == codes[:-frames] and (frames == 1 or fps / frames >= 50)
+        exact = max(255 * (level / 255) ** 2.2, 1 / frames)
+        assert sum(codes) / len(codes) == pytest.approx(exact, abs=0.5 / frames + 0.01)
+
+
+def test_dithering_follows_the_rate_down_but_not_one_late_frame():
+    bench = Bench(config_of("ap4201", dither=True, gamma=1))
+    bench.panel.fill(1)
+    bench.panel.brightness(0.25)
+
+    def lit_share(pauses_ms):
+        lit = []
+        for pause_ms in pauses_ms:
+            bench.panel.show()
+            lit.append(bench.twin.light()[0] > 0)
+            time.sleep_ms(pause_ms)
+        return sum(lit[-16:]) / 16
+
+    assert lit_share([3] * 40) == lit_share([100] + [3] * 16) == 0.25
+    assert lit_share([25] * 48) == 1
+
+
+def four_matrices(max_ma):
+    chips = [{"part": "LP5868T", "current_ma": 20, "i2c": I2C, "address": at} for at in range(4)]
+    panel = {"width": 36, "height": 16, "max_ma": max_ma}
+    return Bench(load({"format": 1, "mcu": "rp2040", "chips": chips, "panel": panel}))
+
+
+def test_a_budget_that_is_not_near_costs_no_extra_frame():
+    def frames_sent(bench):
+        before = sum(twin.frames for twin in bench.circuit.twins)
+        for x in range(35, 25, -1):
+            bench.panel.fill(0)
+            bench.panel.vline(x, 0, 16, 255)
+            bench.panel.line(x, 0, 0, x - 20, 255)
+            bench.panel.show()
+        return sum(twin.frames for twin in bench.circuit.twins) - before
+
+    assert frames_sent(four_matrices(700)) == 40
+
+
+def test_several_matrices_at_their_budget_never_pass_it_on_the_way():
+    bench, chance, drawn_ma = four_matrices(300), random.Random(7), []
+    write = bench.circuit.i2c_write
+
+    def byte_by_byte(bus, address, data, hz):
+        for at in range(0, len(data) - 1, 12):
+            write(bus, address, bytes([data[0] + at]) + data[1 + at : 13 + at], hz)
+            drawn_ma.append(sum(twin.supply_ma() for twin in bench.circuit.twins))
+        return True
+
+    bench.circuit.i2c_write = byte_by_byte
+    for _ in range(12):
+        lit = [chance.choice([0, 10, 40, 144]) for _ in range(4)]
+        rows = [chance.choice([sorted, reversed])([0] * (144 - n) + [255] * n) for n in lit]
+        show(bench, itertools.chain(*rows))
+    assert 290 < max(drawn_ma) <= 300
+
+
+def ape_with(settings, current_ma=10, vsync=None, **panel):
+    chip = KINDS["ape5035"].entry | {"current_ma": current_ma, "settings": settings}
+    panel = {"width": 192, "height": 1} | panel
+    return Bench(
+        load({"format": 1, "mcu": "rp2040", "chips": [chip], "vsync": vsync, "panel": panel})
+    )
+
+
+def mean_ma(bench):
+    bench.light()
+    return bench.twin.light()[0] * bench.twin.channel_ma()[0]
+
+
+@pytest.mark.parametrize("panel", [{}, {"gains": [1] * 192}, {"color": "RGB", "width": 64}])
+def test_a_channels_mean_stays_within_the_continuous_rating(panel):
+    bench = ape_with({"peak_current": True}, 30, **panel)
+    show(bench, [255] * 192)
+    assert 19.9 < mean_ma(bench) <= 20 and bench.chip.current_ma() > 29.9
+    assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.002)
+
+
+def test_a_lit_panel_is_dimmed_before_its_current_passes_the_rating():
+    bench = ape_with({"peak_current": True}, 15)
+    show(bench, [255] * 192)
+    bench.chip.current_ma(30)
+    assert 19.9 < mean_ma(bench) <= 20
+
+
+def test_black_insertion_leaves_room_for_the_peak_current_until_it_is_switched_off():
+    bench = ape_with({"peak_current": True, "mprt": True, "mprt_active": 0.5}, 30, RUNNING)
+    show(bench, [255] * 192)
+    assert mean_ma(bench) == pytest.approx(15, rel=0.01)
+    bench.chip.configure(mprt=False)
+    assert 19.9 < mean_ma(bench) <= 20
+
+
+@pytest.mark.parametrize(
+    ("settings", "drawn_ma"),
+    [
+        ({"mprt": True, "mprt_active": 0.25}, 400),
+        ({"mprt": True, "mprt_blank": 0.9}, 191),
+        ({"hdr_level": 0.5}, 200),  # half of `max_ma`, which holds even if that does nothing
+        ({"standby": True}, 0),
+    ],
+)
+def test_the_estimate_and_the_limit_allow_for_the_chips_own_dimming(settings, drawn_ma):
+    bench = ape_with(settings, vsync=RUNNING, max_ma=400)
+    show(bench, [255] * 192)
+    assert bench.supply_ma() == pytest.approx(drawn_ma, rel=0.01) and bench.supply_ma() <= 400
+    assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
+    bench.chip.configure(mprt=False, hdr_level=1, standby=False)
+    assert bench.supply_ma() <= 400
+
+
+def test_the_estimate_allows_for_an_lp586xs_own_brightness():
+    bench = Bench(config_of("lp_i2c_mode1"))
+    bench.chip.configure(brightness=0.2)
+    show(bench, [255] * 144)
+    assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ import itertools
 import json
 
 import pytest
-from machine import I2C
+from machine import I2C, SPI, Pin
 
+from backlit.chips.ap4201 import AP4201, AP4201Cascade
 from backlit.chips.ape5039 import APE5039
+from backlit.chips.apw8739 import APW8739
 from backlit.chips.lp586x import LP586x
 from backlit.panel import Panel
 from backlit.vsync import VSync
@@ -221,9 +223,13 @@ def test_assigning_to_a_call_makes_the_call_or_raises(lp):
     panel.brightness, chip.current_ma, vsync.hz = 0.2, 7.5, 120
     panel.fill(255)
     panel.show()
-    assert (set(lp.light()), set(lp.channel_ma()), vsync.hz()) == ({0.2}, {7.5}, 120)
-    for target, name in ((panel, "max_ma"), (panel, "gamma"), (chip, "brightness")):
-        with pytest.raises(AttributeError, match=name):
+    assert (set(lp.look()), chip.current_ma(), vsync.hz()) == ({0.2}, 7.5, 120)
+    for target, name, call in (
+        (panel, "max_ma", "Panel"), (panel, "gamma", "Panel"), (panel, "width", "Panel"),
+        (chip, "brightness", "configure"), (chip, "pwm_hz", "configure"),
+        (vsync, "width_us", "VSync"), (vsync, "delay_us", "VSync"),
+    ):  # fmt: skip
+        with pytest.raises(AttributeError, match=rf"{call}\(.*{name}="):
             setattr(target, name, 0.1)
 
     class Mine(Panel):
@@ -232,6 +238,26 @@ def test_assigning_to_a_call_makes_the_call_or_raises(lp):
     mine = Mine(chip, 18, 8)
     mine.max_ma, mine.brightness = 5, 128
     assert (mine.max_ma, mine.brightness) == (5, 128)
+
+
+@pytest.mark.parametrize(
+    ("make", "advice"),
+    [
+        (lambda: APE5039(SPI(0), 17, current_ma=10), r"cs: 17 .* use Pin\(17\)"),
+        (lambda: APE5039(SPI(0), Pin(17), current_ma=10, en="GP20"), r"use Pin\('GP20'\)"),
+        (lambda: APE5039(SPI(0), Pin(17), current_ma=10, vsync=Pin(22)), "use a VSync"),
+        (lambda: LP586x(I2C(0), current_ma=10, en=0), r"en: 0 .* use Pin\(0\)"),
+        (lambda: LP586x(I2C(0), current_ma=10, vsync=22), "use a VSync"),
+        (lambda: AP4201(SPI(0), 17), r"use Pin\(17\)"),
+        (lambda: AP4201Cascade(SPI(0), Pin(17), enable=20), r"use Pin\(20\)"),
+        (lambda: APW8739(I2C(0), current_ma=30, pwm=7), r"use PWM\(Pin\(7\)\)"),
+        (lambda: APW8739(I2C(0), current_ma=30, pwm=Pin(7)), r"use PWM\(pin\)"),
+    ],
+)
+def test_a_number_in_place_of_a_pin_is_told_what_to_write(circuit, make, advice):
+    with pytest.raises(ValueError, match=advice):
+        make()
+    assert circuit.transfers == 0
 
 
 def test_assigning_brightness_dims_on_micropython():

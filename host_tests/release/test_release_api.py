@@ -71,7 +71,7 @@ CALLS = {
     "Panel": {
         "__init__": lambda chips, width, height, *, color=None, serpentine=False, rotate=0,
             flip_x=False, flip_y=False, tile=None, map=None, gamma=2.2, white=None, max_ma=None,
-            dither=False, dma=True: 0,
+            dither=False, dma=False: 0,
         "show": lambda: 0,
         "brightness": lambda level=None: 0,
         "current_ma": lambda: 0,

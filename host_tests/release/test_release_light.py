@@ -22,6 +22,7 @@ BOARD_OF = {
 }
 # A current limit may come to round otherwise, by one of the chip's shortest pulses.
 TOLERANCE = {"ape5039_limited": 1 / 1023, "ap4201_limited": 1.01 / 255}
+TOLERANCE["lp586x_colour"] = 1.01 / 255  # and so may a dim colour, to keep its hue
 TOLERANCE["five_chips"] = 2e-5  # its APW8739's duty is measured from a pin's edges
 
 

@@ -44,6 +44,7 @@ def artnet(universe, slots):
     return b"Art-Net\0\0\x50\0\x0e\0\0" + struct.pack(">BBH", universe, 0, len(slots)) + slots
 
 
+ONE_CODE = 1.01 / 255  # by which a dim colour may be rounded otherwise, to keep its hue
 PACKETS = {
     "adalight": [adalight(b"Ada")],
     "awa": [awa()],
@@ -87,7 +88,7 @@ def test_a_colour_frame(protocol):
     status, result = stream(COLOUR, protocol, PACKETS[protocol])
     assert (status["state"], status["bad"]) == ("stream", 0)
     assert status["source"] == recorded("streams")["sources"][protocol]
-    assert result["light"] == pytest.approx(recorded("streams")["colour"], abs=1e-6)
+    assert result["light"] == pytest.approx(recorded("streams")["colour"], abs=ONE_CODE)
 
 
 def test_one_byte_a_zone(tmp_path):
@@ -98,4 +99,4 @@ def test_one_byte_a_zone(tmp_path):
 
 def test_play_sends_a_picture(tmp_path):
     result = play(tmp_path, "ddp://127.0.0.1:{ddp}")
-    assert result["light"] == pytest.approx(recorded("streams")["played"], abs=1e-6)
+    assert result["light"] == pytest.approx(recorded("streams")["played"], abs=ONE_CODE)

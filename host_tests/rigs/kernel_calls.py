@@ -135,6 +135,19 @@ def _write(n):
     return text, 4, cells, *place, color(), octets(16 * _HEIGHT * depth), 16, _HEIGHT, depth
 
 
+def lights():
+    whites = (1, 0.8, 0.5)
+    return array(
+        "I", [int(w * 2**24 * (level / 255) ** 2.2) for w in whites for level in range(256)]
+    )
+
+
+def _keep_hue(n):
+    pixels, gains = octets(60, one_of((30, 90, 256))), words(60, 32769)
+    shortest = one_of((1 << 14, 1 << 16, 1 << 20, 1 << 25))
+    return pixels, 255 - 20 * n, 60, lights(), gains, n % 2, shortest, one_of((2, 12, 12))
+
+
 def _first_difference(n):
     data = octets(20)
     expected = bytes(byte ^ (below(16) == 0) << below(8) for byte in data)
@@ -171,7 +184,11 @@ ARGUMENTS = {
     "drawing.fill_box": lambda n: (octets(3 * _AREA), color(), _SIZE, *box()),
     "drawing.paint": lambda n: (octets(_AREA, 2), octets(3 * _AREA), _SIZE, *box(), color()),
     "drawing.lift": _lift,
-    "drawing.count_bytes": lambda n: ("é".encode() * (n - 1) + b"\0",),
+    "text.count_plain": lambda n: (b"a~ b"[: n % 5] + one_of((b"\n", b"\x7f", b"\xc2")) + b"\0",),
+    "text.byte_at": lambda n: (octets(n), below(n)),
+    "dither.coarsen": lambda n: (words(n, 65281), n, 256 >> n % 5),
+    "hue.keep_hue": _keep_hue,
+    "hue.levels_under": lambda n: (lights(), n % 3, below(1 << 13 + n)),
     "frames.sum_codes": lambda n: (octets(n), below(999), n, one_of((0, 8)), one_of((0, 8))),
     "frames.keep_lower": lambda n: (octets(n), octets(n), n),
     "frames.exchange": lambda n: (octets(n), octets(n), n),

@@ -5,16 +5,16 @@ box around the shape is then painted. Between calls the mask is all zeros.
 """
 
 import framebuf
-import micropython
 
 from backlit._check import refuse
 from backlit._ink import ink
-from backlit.kernels.drawing import count_bytes, fill_box, lift, paint, plot
+from backlit.kernels.drawing import fill_box, lift, paint, plot
 
 if False:  # for the type checker
     from typing import Any
 
 _LENT = "fill pixel hline vline line rect fill_rect ellipse poly scroll blit"
+_int = int  # found sooner here than among the built-ins
 
 
 class Canvas:
@@ -27,17 +27,13 @@ class Canvas:
         self._words = bytearray(2 * width * height)
         self._ground = framebuf.FrameBuffer(self._words, width, height, framebuf.RGB565)
         self._ground.fill(0xFFFF)
-        # Looking these up one by one would take a third of the time of `pixel`.
-        self._for_pixel: Any = plot, pixels, self._size, type, int
 
     def lend_to(self, panel: object) -> None:
         for name in _LENT.split():
             setattr(panel, name, getattr(self, name))
 
-    @micropython.native
-    def pixel(self, x: int, y: int, color: object = None) -> "int | None":
-        draw, pixels, size, type_of, whole = self._for_pixel
-        if type_of(color) is whole and draw(pixels, size, x, y, color):
+    def pixel(self, x: int, y: int, color: "Any" = None) -> "int | None":
+        if color.__class__ is _int and plot(self._pixels, self._size, x, y, color):
             return None
         return self._any_pixel(x, y, color)
 
@@ -92,12 +88,11 @@ class Canvas:
     def text(self, string: str, x: int, y: int, color: object) -> None:
         rgb = ink(color)
         self._stencil.text(string, x, y, 1)
-        self._paint(x, y, x + 8 * count_bytes(string), y + 8, rgb)
+        self._paint(x, y, x + 8 * len(string), y + 8, rgb)
 
     def scroll(self, xstep: int, ystep: int) -> None:
         self._bytes.scroll(3 * xstep, ystep)
 
-    @micropython.native  # which keeps its variables off the heap
     def blit(self, source: "Any", x: int, y: int, key: int = -1, palette: "Any" = None) -> None:
         """The source, or its palette, holds RGB565."""
         if getattr(source, "color", None):

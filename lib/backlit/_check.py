@@ -2,7 +2,7 @@
 
 if False:  # for the type checker
     from collections.abc import Sequence
-    from typing import NoReturn
+    from typing import Any, NoReturn
 
 
 def refuse(name: str, value: object, allowed: object) -> "NoReturn":
@@ -32,15 +32,29 @@ def choice(name: str, value: object, options: "Sequence[object]") -> int:
     refuse(name, value, "one of " + ", ".join([repr(option) for option in options]))
 
 
-def assign(self: object, name: str, value: object) -> None:
-    """A `__setattr__`, so that `panel.brightness = 0.1` does not just hide the method."""
-    # A user's subclass may have attributes of its own by these names.
-    mistaken = name in ("brightness", "current_ma", "max_ma", "hz") and not callable(value)
-    if mistaken and type(self).__module__.startswith("backlit."):
-        if hasattr(type(self), name):
+def check_pins(vsync: object = None, **given: object) -> None:
+    """A driver imports no `machine`, and so cannot make a Pin of a number."""
+    if not (vsync is None or hasattr(vsync, "wait")):
+        refuse("vsync", vsync, "a VSync from backlit.vsync, such as VSync(pin, 120)")
+    for name, pin in given.items():
+        if isinstance(pin, (int, str)):
+            refuse(name, pin, ("PWM(Pin(%r))" if name == "pwm" else "Pin(%r)") % pin)
+        if name == "pwm" and hasattr(pin, "OUT"):
+            refuse(name, pin, "PWM(pin)")
+
+
+def assign(self: "Any", name: str, value: object) -> None:
+    """A `__setattr__`, so that `panel.brightness = 0.1` or `chip.pwm_hz = 2880` is not lost.
+
+    The class's `_advice(name)` says what to write instead, or is empty if the name is free.
+    """
+    is_private = name.startswith("_") or name.endswith("_")
+    # A user's subclass may have attributes of its own by any name.
+    if not (is_private or callable(value)) and type(self).__module__.startswith("backlit."):
+        if name in ("brightness", "current_ma", "hz") and hasattr(type(self), name):
             return getattr(self, name)(value)
-        if name != "hz":
-            raise AttributeError(name + " cannot be assigned here")
+        if self._advice(name):
+            raise AttributeError("%s cannot be assigned: %s" % (name, self._advice(name)))
     return object.__setattr__(self, name, value)
 
 

@@ -3,8 +3,9 @@
 from struct import pack_into
 from time import sleep_ms
 
-from backlit._spi import senders, settle
-from backlit.chips._chip import send_frame
+from micropython import const
+
+from backlit.chips._chip import await_effect, send_frame
 from backlit.kernels.frames import exchange, keep_lower, sum_codes
 
 if False:  # for the type checker
@@ -13,6 +14,8 @@ if False:  # for the type checker
     from backlit.chips._settings import ChipSettings
     from backlit.chips.contract import Driver
     from backlit.protocols import Sending, Sync
+
+_BUDGET = const(1 << 24)  # `max_ma`, in the units in which loads are counted
 
 
 def _light(chip: "Driver") -> int:
@@ -24,56 +27,49 @@ def _light(chip: "Driver") -> int:
     return sum_codes(frame, 0, len(frame), 8 * high_is_even, 8 - 8 * high_is_even)
 
 
-def await_effect(vsync: "Sync | None") -> None:
-    """Return once the frames that were sent have been taken over."""
-    for spi in senders:
-        settle(spi)
-    if vsync is not None:
-        vsync.wait()
-
-
 class _Change:
-    """One chip's way from the frame that it shows to the one just packed."""
+    """One chip's way from the frame that it shows to the one just packed, as loads."""
 
-    def __init__(self, chip: "Driver", most_light: int) -> None:
-        self._chip, self._most_light = chip, most_light
-        self._old = bytearray(len(chip.frame_) * chip.settings_.piecemeal)
+    def __init__(self, chip: "Driver", settings: "ChipSettings", code_load: int) -> None:
+        self._chip, self._code_load, self.latched = chip, code_load, settings.latched
+        self._old = bytearray(len(chip.frame_) * settings.piecemeal)
         self._format = "%ds" % len(self._old)
-        self._before = 0
+        self.before = self.rise = self.peak = 0  # the peak is the most that it adds on the way
 
     def note(self) -> None:
-        self._before = _light(self._chip)
+        self.before = _light(self._chip) * self._code_load
         if self._old:
             pack_into(self._format, self._old, 0, self._chip.frame_)  # a slice would allocate
 
-    def prepare(self, sender: "Sending") -> int:
-        """Do what has to come before the frame. Returns how much the chip's light rises."""
-        rise, lag_ms = _light(self._chip) - self._before, self._chip.settings_.lag_ms
-        if rise < 0 and lag_ms:
+    def measure(self) -> None:
+        self.rise = _light(self._chip) * self._code_load - self.before
+        self.peak = max(0, self.rise)
+        if self._old:
+            self.peak = keep_lower(self._old, self._chip.frame_, len(self._old)) * self._code_load
+
+    def prepare(self, sender: "Sending", spare: int) -> None:
+        """Do what has to come before the frame, if only `spare` is left when that is sent."""
+        lag_ms = self._chip.settings_.lag_ms
+        if self.rise < 0 and lag_ms:
             sender.send_()
             sleep_ms(lag_ms)
-            return 0
-        if self._old:
-            peak = keep_lower(self._old, self._chip.frame_, len(self._old))
-            if peak > 0 and peak > rise and self._before + peak > self._most_light:
-                self._send_lower(sender)
-        return rise
-
-    def _send_lower(self, sender: "Sending") -> None:
-        exchange(self._old, self._chip.frame_, len(self._old))
-        try:
-            sender.send_()
-        finally:
+        elif self.peak > spare and self.peak > max(0, self.rise):
             exchange(self._old, self._chip.frame_, len(self._old))
+            try:
+                sender.send_()  # the lower of each dot's two duties
+            finally:
+                exchange(self._old, self._chip.frame_, len(self._old))
 
 
 class Handover:
-    def __init__(self, chips: "list[Driver]", first: "ChipSettings", max_ma: float) -> None:
-        """`first` are the first chip's settings. A lone chip has all of `max_ma` to itself."""
-        most_light = 0
-        if len(chips) == 1 and first.full_ma:
-            most_light = int(max_ma / first.full_ma * first.steps)
-        self._chips, self._changes = chips, [_Change(chip, most_light) for chip in chips]
+    def __init__(
+        self, chips: "list[Driver]", settings: "Sequence[ChipSettings]", max_ma: float
+    ) -> None:
+        self._changes, self._budget = [], _BUDGET
+        for chip, own in zip(chips, settings):
+            code_load = int((own.full_ma or 0) / own.steps / max_ma * _BUDGET) + 1
+            self._budget -= own.channels * own.offset * code_load
+            self._changes.append(_Change(chip, own, code_load))
         self._alone = (self,)
         self._sending: Sequence[Sending] = ()
         self._chosen = 0  # a bit for each chip
@@ -84,14 +80,13 @@ class Handover:
             change.note()
 
     def send_frame(self, vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
-        """As the plain one, but a chip that would brighten at once waits for those that dim."""
-        rising, any_falls = 0, False
-        for index in range(len(chips)):
-            rise = self._changes[index].prepare(chips[index])
-            any_falls = any_falls or rise < 0
-            if rise > 0 and not self._chips[index].settings_.latched:
-                rising |= 1 << index
-        late = rising if any_falls else 0
+        """As the plain one, unless the budget could be passed on the way."""
+        spare, peak = self._budget, 0
+        for change in self._changes:
+            change.measure()
+            spare -= change.before
+            peak += change.peak
+        late = self._prepare(chips, spare) if peak > max(0, spare) else 0
         self._sending, self._chosen = chips, ~late
         send_frame(vsync, self._alone)
         if late:
@@ -103,3 +98,16 @@ class Handover:
         for index in range(len(self._sending)):
             if self._chosen >> index & 1:
                 self._sending[index].send_()
+
+    def _prepare(self, chips: "Sequence[Sending]", spare: int) -> int:
+        """Chips that brighten at once wait for those that dim. Returns a bit for each that does."""
+        rising, any_falls = 0, False
+        for turn in range(3):  # as frames take effect: dimmer ones, latched ones, brighter ones
+            for index in range(len(chips)):
+                change = self._changes[index]
+                if turn == (1 if change.latched else 2 * (change.rise > 0)):
+                    change.prepare(chips[index], spare)
+                    spare -= change.rise
+                    any_falls = any_falls or change.rise < 0
+                    rising |= (turn == 2) << index
+        return rising if any_falls else 0

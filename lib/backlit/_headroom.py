@@ -1,9 +1,8 @@
-"""Dims what is lit, before a chip takes a current at which it would pass `max_ma`."""
+"""Dims what is lit, before a chip takes a current that would pass `max_ma` or its rating."""
 
 from time import sleep_ms
 
-from backlit._handover import await_effect
-from backlit.chips._chip import send_frame
+from backlit.chips._chip import await_effect, send_frame
 from backlit.chips._duties import recode, total
 
 if False:  # for the type checker
@@ -12,12 +11,15 @@ if False:  # for the type checker
 
 
 def make_room(
-    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: float, rounding_ma: float
+    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: "float | None", rounding_ma: float
 ) -> None:
     """It works on the chips' frames, since the pixels may be half-way to the next picture."""
+    for chip, new in zip(chips, coming):
+        if new.most_duty < chip.settings_.most_duty:
+            recode(chip, chip.settings_, new.most_duty / chip.settings_.most_duty)
     drawn_ma = sum([total(chip) * (new.full_ma or 0) for chip, new in zip(chips, coming)])
     recoding = any([chip.settings_.steps != new.steps for chip, new in zip(chips, coming)])
-    if drawn_ma > max_ma - recoding * rounding_ma:
+    if max_ma is not None and drawn_ma > max_ma - recoding * rounding_ma:
         # Codes are rounded here, and again if their size changes.
         share = max(0, max_ma - (1 + recoding) * rounding_ma) / drawn_ma
         for chip in chips:

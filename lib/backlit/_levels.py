@@ -6,6 +6,7 @@ from micropython import const
 
 from backlit._runs import WordRun
 from backlit.kernels import levels as kernels
+from backlit.kernels.dither import coarsen
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -59,6 +60,8 @@ class _Scattered(Part):
     def pack(self, scale: int) -> None:
         self._tune(scale)
         self._encode(self._codes, 0)
+        if self.run.dither is not None:
+            coarsen(self._codes, self._count, self.run.dither.grain)
         self._place(self.run, self.run.chip)
 
     def _place(self, run: "Run | Stripe", chip: "Driver") -> None:
@@ -80,15 +83,15 @@ class Levels:
         """`full` is the level of full light. If it `lifts`, no lit level rounds to black."""
         self._gains, self._count, self._lifts = panel.gains, panel.buffer_bytes, lifts
         self.buffer = buffer = bytearray(2 * (self._count + _SPARE))
-        self._parts = [
+        self.parts = [
             words(run, buffer, full, lifts)
             if isinstance(run, WordRun)
             else _Scattered(run, buffer, full, lifts)
             for run in runs
         ]
 
-    def gather(self) -> None:
-        """Bring `buffer` up to date."""
+    def gather(self, pixels: bytearray) -> None:
+        """Bring `buffer` up to date, if it is made of the panel's pixels."""
 
     def apply_gains(self) -> None:
         if self._gains is not None:
@@ -96,24 +99,24 @@ class Levels:
 
     def demand(self) -> int:
         demand = 0
-        for part in self._parts:
+        for part in self.parts:
             demand += part.light() * part.run.weight
         return demand
 
     def pack(self, scale: int) -> None:
-        for part in self._parts:
+        for part in self.parts:
             part.pack(scale)
 
 
 class PixelLevels(Levels):
     """The light of the panel's own pixels, for a panel that has `gains`."""
 
-    def __init__(self, runs: "Sequence[AnyRun]", panel: "PanelSettings", pixels: bytearray) -> None:
+    def __init__(self, runs: "Sequence[AnyRun]", panel: "PanelSettings") -> None:
         super().__init__(runs, panel, 65535, True)
-        self._pixels, self._curve = pixels, array("H", range(256))
+        self._curve = array("H", range(256))
         for level in range(1, 256):
             self._curve[level] = max(1, int((level / 255) ** panel.gamma * 65535 + 0.5))
 
-    def gather(self) -> None:
-        kernels.look_up(self.buffer, self._pixels, self._curve, self._count)
+    def gather(self, pixels: bytearray) -> None:
+        kernels.look_up(self.buffer, pixels, self._curve, self._count)
         self.apply_gains()

@@ -2,49 +2,51 @@
 
 from array import array
 
-from micropython import const
-
+from backlit._bind import bind
+from backlit._dimmer import Dimmer
 from backlit._limit import ONE, Limit
 from backlit._runs import plan
+from backlit._table import Table
 from backlit.chips._chip import send_frame
-from backlit.kernels.packing import fill_table, sum_light, sum_pixels
+from backlit.kernels.packing import sum_light, sum_pixels
 
 if False:  # for the type checker
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
+    from backlit._dither import Dither
     from backlit._handover import Handover
+    from backlit._hue import Hue
     from backlit._levels import Levels
     from backlit._panel_settings import PanelSettings
     from backlit.chips._settings import ChipSettings
     from backlit.chips.contract import Driver
-
-_DITHER_LOWEST = const(16)  # in 256ths of a code: any dimmer would be seen to blink
-
-
-def _encoding(chip: "ChipSettings", gain: float, dither: bool) -> "tuple[int, ...]":
-    """How `fill_table` makes this chip's codes."""
-    shift = 0
-    while chip.steps << shift < 32768:
-        shift += 1
-    full = int((chip.steps << shift) * gain)
-    lowest = 1 if gain else 0
-    if chip.steps > 255:
-        return full, 16 + shift, chip.offset, lowest, int(chip.big_endian)
-    # A byte chip's table is in 256ths. Without dithering the code goes in the high byte.
-    return (full, 16, 0, lowest * _DITHER_LOWEST, 0) if dither else (full, 24, 0, lowest, 1)
+    from backlit.protocols import Sending, Sync
 
 
 class Packer:
     """The chips' owner. It is apart from Panel, whose base class makes attributes slow to store."""
 
-    def __init__(self, chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> None:
+    def __init__(
+        self, chips: "list[Driver]", vsync: "Sync | None", panel: "PanelSettings", pixels: bytearray
+    ) -> None:
         self._chips, self.panel, self._pixels = chips, panel, pixels
         self.brightness = self.scale = ONE  # what was asked, and what the tables are filled for
         self.limiting = False
         self.on_tables: Callable[[int], None] | None = None  # told each scale, to replace a table
         self._share = ONE  # of the highest scale that `max_ma` allows
-        self._aside_ma: dict[int, float] = {}
-        self.runs = plan(chips, panel, pixels)
+        self._aside_ma: dict[Driver, float] = {}
+        self._dimmer = Dimmer(chips, vsync)
+        self._dither: Dither | None = None
+        if panel.dither and min([chip.settings_.steps for chip in chips]) < 256:
+            from backlit import _dither
+
+            self._dither = _dither.Dither(vsync)
+        self._hue: Hue | None = None
+        if panel.color:
+            from backlit import _hue
+
+            self._hue = _hue.Hue(panel, pixels)
+        self.runs = plan(chips, panel, self._hue.shown if self._hue else pixels)
         # Where every pixel is shown once through one table, the pixels themselves can be summed.
         self._sums_pixels = panel.in_use == [[panel.buffer_bytes]]
         self._curve = array("I", range(256))
@@ -54,22 +56,28 @@ class Packer:
         if panel.gains is not None:
             from backlit._levels import PixelLevels
 
-            self.pixel_levels = PixelLevels(self.runs, panel, pixels)
+            self.pixel_levels = PixelLevels(self.runs, panel)
         # While these are set, frames are made of them, without the tables.
         self.levels: Levels | None = self.pixel_levels
+        bind(self, "pack demand fill_tables _send_with_currents")
+        self.send_frame: Callable[[Sync | None, Sequence[Sending]], None] = send_frame
         self._claim_chips()
 
     def pack(self) -> None:
-        if not self._owns_chips:
-            self._claim_chips()
+        if self._unsettled:
+            self._settle()
         scale, levels = self.brightness, self.levels
         if levels is not None and levels is self.pixel_levels:
-            levels.gather()
+            levels.gather(self._pixels)
         if self._limit.binds:
             scale = self._limit.scale(self.demand(), scale, self._share)
             self.limiting = scale < self.brightness
             if self.handover is not None:
                 self.handover.note()
+        if self._hue is not None and levels is self.pixel_levels:
+            self._hue.keep(scale)
+            if levels is not None:
+                levels.gather(self._hue.shown)
         if levels is not None:
             levels.pack(scale)
             return
@@ -80,7 +88,7 @@ class Packer:
 
     def dim(self, brightness: int, derating: int) -> None:
         """`derating` is part of `brightness`, and also dims what the limit has dimmed."""
-        self.brightness = brightness
+        self.brightness, self._unsettled = brightness, True
         self._share = brightness if self.panel.limit_first else derating
 
     def demand(self) -> int:
@@ -92,8 +100,8 @@ class Packer:
         return self._demand_of_runs()
 
     def fill_tables(self, scale: int) -> None:
-        for table, encoding in self._tables:
-            fill_table(table, scale, self._curve, encoding)
+        for table in self._tables:
+            table.fill(scale, self._curve)
         self.scale = scale
         if self.on_tables is not None:
             self.on_tables(scale)
@@ -104,41 +112,43 @@ class Packer:
         if self._limit.unit_ma is None or self.on_tables or not follow_duty:
             return None
         if self.levels is not None:
-            self.levels.gather()
-        demand, scale = self.demand(), self.brightness
+            self.levels.gather(self._pixels)
+        scale = self.brightness
         if self._limit.binds:
-            scale = self._limit.scale(demand, scale, self._share)
-        return demand / ONE * self._limit.unit_ma * scale / ONE + sum(self._aside_ma.values())
+            scale = self._limit.scale(self.demand(), scale, self._share)
+        lights = self._lights_of_runs()
+        drawn = sum([
+            light * run.weight * run.chip.settings_.likely_share
+            for run, light in zip(self.runs, lights) if run.chip not in self._aside_ma
+        ])  # fmt: skip
+        return drawn / ONE * self._limit.unit_ma * scale / ONE + sum(self._aside_ma.values())
 
     def set_aside(self, chip: "Driver", ma: "float | None") -> None:
-        """Count a chip that frames do not reach as drawing `ma`; with None, by its pixels again."""
-        index = self._chips.index(chip)
-        if ma == self._aside_ma.get(index):
+        """Count a chip that frames do not reach as drawing `ma`; with None, by its pixels again.
+
+        The limit goes on counting its pixels too, or its loss would make the others brighter.
+        """
+        if ma == self._aside_ma.get(chip):
             return
         if ma is None:
-            del self._aside_ma[index]
+            del self._aside_ma[chip]
         else:
-            self._aside_ma[index] = ma
+            self._aside_ma[chip] = ma
         self._tune([each.settings_ for each in self._chips])
-
-    def frame_ma(self, chip: "Driver") -> float:
-        """The most that the frame now packed for a chip draws, or 0 if that is unknown."""
-        from backlit.chips._duties import total
-
-        return total(chip) * (chip.settings_.full_ma or 0)
 
     def retune(self, chip: "Driver", settings: "ChipSettings") -> None:
         coming = [settings if each is chip else each.settings_ for each in self._chips]
         limit, old, max_ma = Limit(self.panel, coming), chip.settings_, self.panel.max_ma
         rises = (settings.full_ma or 0) > (old.full_ma or 0) or settings.steps != old.steps
-        if max_ma and limit.binds and rises:
+        if (max_ma and limit.binds and rises) or settings.most_duty < old.most_duty:
             from backlit._headroom import make_room
 
-            make_room(self._chips, coming, max_ma, max(limit.rounding_ma, self._limit.rounding_ma))
+            rounding_ma = max(limit.rounding_ma, self._limit.rounding_ma)
+            make_room(self._chips, coming, max_ma if limit.binds else None, rounding_ma)
         self._tune(coming)
 
     def release(self) -> None:
-        self._owns_chips = False
+        self._owns_chips, self._unsettled = False, True
 
     def _demand_of_runs(self) -> int:
         demand = 0
@@ -146,6 +156,39 @@ class Packer:
             light = sum_light(run.sources, 255, self._pixels, self._curve, run.count)
             demand += (light >> 8) * run.weight
         return demand
+
+    def _lights_of_runs(self) -> "list[float]":
+        if self.levels is not None:
+            return [part.light() for part in self.levels.parts]
+        pixels, curve = self._pixels, self._curve
+        return [sum_light(run.sources, 0, pixels, curve, run.count) / 256 for run in self.runs]
+
+    def _settle(self) -> None:
+        """What a frame needs after a change of brightness or settings, and always if dithered."""
+        if not self._owns_chips:
+            self._claim_chips()
+        needed = ONE if self.on_tables else self._limit.least_current(self.brightness, self._share)
+        changed = self._dimmer.choose(needed)
+        if (self._dither is not None and self._dither.follow()) or changed:
+            self._recode()
+        if self._dimmer.is_due():
+            self.send_frame = self._send_with_currents
+        self._unsettled = self._dither is not None
+
+    def _recode(self) -> None:
+        shortest = 0
+        for table in self._tables:
+            shortest = max(shortest, table.recode())
+        if self._hue is not None:
+            self._hue.tune(shortest, self._in_whole_pulses)
+        self.fill_tables(0)  # the old scale may be too high for a lower current
+
+    def _send_with_currents(self, vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
+        if self._dimmer.is_due():
+            self._dimmer.send(self._send, vsync, chips)
+        else:
+            self._send(vsync, chips)
+        self.send_frame = self._send
 
     def _claim_chips(self) -> None:
         """A chip serves one Panel at a time. Another takes it back when it is next shown."""
@@ -159,21 +202,26 @@ class Packer:
 
     def _tune(self, settings: "list[ChipSettings]") -> None:
         panel = self.panel
-        self._limit = Limit(panel, settings, self._aside_ma)  # first, since it may refuse
-        self.limiting = self.limiting and self._limit.binds
+        limit = Limit(panel, settings, sum(self._aside_ma.values()))  # first, since it may refuse
+        self._limit = limit
+        self.limiting = self.limiting and limit.binds
         self.handover: Handover | None = None
-        self.send_frame = send_frame
-        if panel.max_ma and self._limit.binds and (len(settings) > 1 or settings[0].piecemeal):
+        self._send: Callable[[Sync | None, Sequence[Sending]], None] = send_frame
+        if limit.binds and limit.left_ma > 0 and (len(settings) > 1 or settings[0].piecemeal):
             from backlit import _handover
 
-            self.handover = _handover.Handover(self._chips, settings[0], panel.max_ma)
-            self.send_frame = self.handover.send_frame
-        tables: dict[tuple[int, ...], bytearray] = {}
+            self.handover = _handover.Handover(self._chips, settings, limit.left_ma)
+            self._send = self.handover.send_frame
+        self.send_frame, self._unsettled = self._send_with_currents, True
+        self._dimmer.tune(settings, panel.dim_by_current)
+        self._in_whole_pulses = not any([chip.offset for chip in settings])
+        tables: dict[tuple[int, ...], Table] = {}
         for run in self.runs:
             index = self._chips.index(run.chip)
-            encoding = _encoding(settings[index], panel.white[run.color], panel.dither)
-            run.table = tables[encoding] = tables.get(encoding) or bytearray(512)
-            run.encoding = array("I", encoding)
-            run.weight = self._limit.weights[index][run.color]
-        self._tables = [(table, array("I", encoding)) for encoding, table in tables.items()]
-        self.fill_tables(self.scale)
+            gain, current = panel.white[run.color], self._dimmer.ranges[index]
+            table = Table(settings[index], gain, current, self._dither)
+            table = tables.setdefault(table.likeness, table)
+            run.table, run.encoding, run.dither = table.codes, table.encoding, table.dither
+            run.weight = limit.weights[index][run.color]
+        self._tables = list(tables.values())
+        self._recode()

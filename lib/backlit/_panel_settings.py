@@ -18,7 +18,7 @@ class PanelSettings:
         self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
         gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
         dma: object = False, limit_first: object = True, gains: object = None,
-        **wiring: object,
+        dim_by_current: object = True, **wiring: object,
     ) -> None:  # fmt: skip
         order = color.upper() if type(color) is str else color
         self.color = _ORDERS[choice("color", order, _ORDERS)]
@@ -29,6 +29,7 @@ class PanelSettings:
         self.gamma = number("gamma", gamma, 0.1, 5)
         self.dither, self.dma = flag("dither", dither), flag("dma", dma)
         self.limit_first = flag("limit_first", limit_first)
+        self.dim_by_current = flag("dim_by_current", dim_by_current)
         self.white: list[float] = [1] * depth
         if white is not None:
             if not (color and isinstance(white, (list, tuple)) and len(white) == 3):

@@ -2,12 +2,14 @@
 
 from micropython import const
 
+from backlit._bind import bind
 from backlit.kernels.packing import pack_words
 
 if False:  # for the type checker
     from array import array
     from typing import TypeAlias
 
+    from backlit._dither import Dither
     from backlit._panel_settings import PanelSettings
     from backlit._scattered import Run
     from backlit._stripes import Stripe
@@ -16,6 +18,7 @@ if False:  # for the type checker
     AnyRun: TypeAlias = "Run | Stripe | WordRun"
 
 _DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
+_SPARE_MAX_BYTES = const(20_000)  # a longer frame needs the heap more than the time
 _store = object.__setattr__  # a driver's own takes 75 us
 
 
@@ -24,6 +27,7 @@ class WordRun:
 
     table: bytearray
     encoding: "array[int]"
+    dither: "Dither | None"
     weight: int
 
     def __init__(self, chip: "Driver", sources: memoryview, pixels: bytearray, dma: bool) -> None:
@@ -34,19 +38,23 @@ class WordRun:
             _send_in_background(chip)
         # One frame is packed while the other is on the wire.
         self._spare = chip.burst_.spare if chip.burst_ else []
-        if chip.burst_ and chip.burst_.sender and not self._spare:
+        self._lone_frames_bus = chip.burst_ if len(chip.frame_) > _SPARE_MAX_BYTES else None
+        if chip.burst_ and chip.burst_.sender and not (self._spare or self._lone_frames_bus):
             self._spare.append(bytearray(chip.frame_))
+        bind(self, "pack swap_frames")
 
     def pack(self) -> None:
-        frame = self.swap_frames() if self._spare else self.chip.frame_
+        frame = self.swap_frames()
         pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
 
     def swap_frames(self) -> bytearray:
-        """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
+        """Give the chip a frame that is not on the wire, and return it."""
         spare = self._spare
         if spare:
             frame, spare[0] = spare[0], self.chip.frame_
             _store(self.chip, "frame_", frame)
+        elif self._lone_frames_bus is not None and self._lone_frames_bus.sender is not None:
+            self._lone_frames_bus.sender.wait()
         return self.chip.frame_
 
 

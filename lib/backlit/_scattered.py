@@ -5,6 +5,7 @@ from array import array
 from backlit.kernels.scatter import scatter_bytes, scatter_words
 
 if False:  # for the type checker
+    from backlit._dither import Dither
     from backlit._panel_settings import PanelSettings
     from backlit.chips.contract import Driver
 
@@ -14,6 +15,7 @@ class Run:
 
     table: bytearray
     encoding: "array[int]"
+    dither: "Dither | None"
     weight: int
 
     def __init__(self, chip: "Driver", color: int, pixels: bytearray) -> None:

@@ -7,6 +7,7 @@ from backlit.kernels.stripes import find_bytes, pack_stripe
 if False:  # for the type checker
     from collections.abc import Callable
 
+    from backlit._dither import Dither
     from backlit._panel_settings import PanelSettings
     from backlit.chips.contract import Driver
 
@@ -16,6 +17,7 @@ class Stripe:
 
     table: bytearray
     encoding: "array[int]"
+    dither: "Dither | None"
     weight: int
     owed = bytearray()  # only 8-bit codes are dithered
 

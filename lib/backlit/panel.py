@@ -3,6 +3,7 @@
 import framebuf
 
 from backlit._check import assign, number, refuse
+from backlit._lettering import write
 from backlit._limit import ONE
 from backlit._packing import Packer
 from backlit._panel_settings import PanelSettings
@@ -13,6 +14,11 @@ if False:  # for the type checker
 
     from backlit.chips.contract import Driver
     from backlit.protocols import Font
+
+_FIXED = (
+    "width", "height", "color", "serpentine", "rotate", "flip_x", "flip_y", "tile", "map", "gamma",
+    "white", "max_ma", "dither", "dma", "limit_first", "gains", "dim_by_current",
+)  # fmt: skip
 
 
 class Panel(framebuf.FrameBuffer):
@@ -36,6 +42,7 @@ class Panel(framebuf.FrameBuffer):
         dma: bool = False,
         limit_first: bool = True,
         gains: "Sequence[float] | Sequence[Sequence[float]] | str | None" = None,
+        dim_by_current: bool = True,
     ) -> None:
         chips = list(chips) if isinstance(chips, (list, tuple)) else [chips]
         if not chips or not all([hasattr(chip, "frame_") for chip in chips]):
@@ -50,7 +57,7 @@ class Panel(framebuf.FrameBuffer):
             [chip.settings_.channels for chip in chips], width, height, color=color,
             serpentine=serpentine, rotate=rotate, flip_x=flip_x, flip_y=flip_y, tile=tile, map=map,
             gamma=gamma, white=white, max_ma=max_ma, dither=dither, dma=dma,
-            limit_first=limit_first, gains=gains,
+            limit_first=limit_first, gains=gains, dim_by_current=dim_by_current,
         )  # fmt: skip
         self.width, self.height, self.color = width, height, settings.color
 
@@ -64,14 +71,13 @@ class Panel(framebuf.FrameBuffer):
             canvas = Canvas(self._view, width, height)
             canvas.lend_to(self)
         self._text_8x8 = canvas.text if color else super().text
-        self.packer = Packer(chips, settings, pixels)
+        self.packer = Packer(chips, self._vsync, settings, pixels)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        if type(self) is Panel and name in (
-            "serpentine", "rotate", "flip_x", "flip_y", "gamma", "white", "dither", "limit_first"
-        ):  # fmt: skip
-            raise AttributeError(name + " cannot be assigned here")
-        assign(self, name, value)
+    __setattr__ = assign
+
+    def _advice(self, name: str) -> str:
+        is_fixed = name in _FIXED and hasattr(self, "packer")
+        return "make a new Panel(..., %s=...)" % name if is_fixed else ""
 
     @property
     def buffer(self) -> memoryview:
@@ -113,7 +119,7 @@ class Panel(framebuf.FrameBuffer):
         if color is None:  # framebuf's own default of 1 would be all but black
             color = 0xFFFFFF if self.color else 255
         if font is None:
-            self._text_8x8(string, x, y, color)
+            write(self, self._text_8x8, string, x, y, color)
         elif hasattr(font, "glyphs"):
             font.glyphs.draw(self._view, self._settings, string, x, y, color)
         else:

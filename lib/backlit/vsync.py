@@ -65,6 +65,10 @@ class VSync:
                 del self.pulse
             source.deinit()
 
+    def _advice(self, name: str) -> str:
+        is_fixed = name in ("pin", "width_us", "follow", "delay_us") and hasattr(self, "_hz")
+        return "make a new VSync(..., %s=...)" % name if is_fixed else ""
+
     def _check_rate(self, hz: float) -> None:
         period_us = int(1_000_000 / number("hz", hz, 24, 960))
         if self.width_us > period_us // 2:

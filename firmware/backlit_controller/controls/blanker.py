@@ -114,6 +114,11 @@ class _Guarded:
             if hasattr(chip, name):
                 setattr(self, name, self._repeating(getattr(chip, name)))
         self.settle = self._repeating(lambda: None)
+        self._send_current = self._repeating(lambda: chip.send_current_(False))
+        self._send_current_again = self._repeating(lambda: chip.send_current_(True))
+
+    def send_current_(self, again: bool) -> None:
+        (self._send_current_again if again else self._send_current)()
 
     def send_(self) -> None:
         self._blanker.begin_call()

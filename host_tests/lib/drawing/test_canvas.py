@@ -116,3 +116,17 @@ draw(panel_of(12, 12), 9)
 draw(panel_of(12, 12, "RGB"), 0xFF8000)
 draw(panel_of(12, 12, "RGB"), (255, 128, 0))
 """)
+
+
+def test_the_plain_font_gives_one_cell_to_each_letter():
+    on_micropython("""
+for color, full in ((None, 255), ("RGB", 0xFFFFFF)):
+    def drawn(*texts):
+        panel = panel_of(24, 8, color)
+        for cell, text in enumerate(texts):
+            panel.text(text, 8 * cell, 0)
+        return {(x, y) for x in range(24) for y in range(8) if panel.pixel(x, y) == full}
+    assert drawn("°") == {(3, 0), (4, 0), (2, 1), (5, 1), (2, 2), (5, 2), (3, 3), (4, 3)}
+    assert len(drawn("é")) == 22 and drawn("é") == drawn("雨") == drawn("😀") == drawn("\\n")
+    assert drawn("2°C") == drawn("2", "°", "C") and drawn("雨\\xa0x") == drawn("é", " ", "x")
+""")

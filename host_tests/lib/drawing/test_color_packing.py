@@ -112,8 +112,10 @@ def test_only_a_panel_that_asks_gets_dma_and_the_controller_asks(chain):
     assert not chain(color="RGB", dma=False).chip.burst_.sender
 
 
+@pytest.mark.parametrize("room_for_two", [True, False])
 @pytest.mark.parametrize("options", [{}, {"gains": [1] * 8}])
-def test_both_frames_are_whole_and_neither_changes_on_the_wire(chain, options):
+def test_frames_are_whole_and_none_changes_on_the_wire(chain, monkeypatch, options, room_for_two):
+    monkeypatch.setattr("backlit._runs._SPARE_MAX_BYTES", 20_000 * room_for_two)
     bench = chain(dma=False)
     bench.chip.fill(65535)  # which must survive in neither
     panel = Panel(bench.chip, 8, 1, color="RGB", dma=True, **options)

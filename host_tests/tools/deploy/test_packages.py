@@ -15,10 +15,10 @@ from rigs.support import micropython
 LISTS = packages.lists()
 # Dry construction reaches the modules that a driver imports at first use.
 USES = {
-    "ape5035": "m.APE5035(None, 'cs', current_ma=10, short_level_v=6)",
-    "ape5039": "m.APE5039(None, 'cs', current_ma=10)",
+    "ape5035": "m.APE5035(None, object(), current_ma=10, short_level_v=6)",
+    "ape5039": "m.APE5039(None, object(), current_ma=10)",
     "lp586x": "m.LP586x(None, current_ma=10)",
-    "ap4201": "m.AP4201(None, 'cs')",
+    "ap4201": "m.AP4201(None, object())",
     "apw8739": "m.APW8739(None, current_ma=40)",
 }
 

@@ -1,6 +1,7 @@
 """The base of each driver: a frame, and its way out. contract.pyi says what a driver adds."""
 
 from backlit._check import assign, integer
+from backlit._spi import senders, settle
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -26,6 +27,14 @@ def send_frame(vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
         vsync.pulse()
 
 
+def await_effect(vsync: "Sync | None") -> None:
+    """Return once the frames that were sent have been taken over."""
+    for spi in senders:
+        settle(spi)
+    if vsync is not None:
+        vsync.wait()
+
+
 class Chip:
     __setattr__ = assign
     EN_LEVEL_ = 1  # at which `en_` lets the chip work
@@ -39,6 +48,7 @@ class Chip:
         self.owner_: Owner | None = None
         self.en_, self.off_ = en, False
         self.lost_device_: int | None = None
+        self.current_share_ = 65536  # of the set current, to which a Panel has dimmed it
         self._alone = (self,)
 
     def __len__(self) -> int:
@@ -62,6 +72,9 @@ class Chip:
 
         def slot_(self, channel: int) -> int: ...
         def send_(self) -> None: ...
+
+    def send_current_(self, again: bool) -> None:
+        pass  # right for a chip that has one `current_steps`
 
     def poll(self) -> int:
         return 0
@@ -87,6 +100,10 @@ class Chip:
         if self.off_:
             raise OSError("the chip is switched off by its en pin")
 
+    def _advice(self, name: str) -> str:
+        call = "configure" if hasattr(self, "configure") else type(self).__name__
+        return "write %s(%s=...)" % (call, name)
+
     def _free_frame(self) -> bytearray:
         """The frame, once no background transfer is reading it."""
         if self.burst_ and self.burst_.sender:
@@ -95,7 +112,6 @@ class Chip:
 
     def _adopt(self, settings: "ChipSettings") -> None:
         """Call before writing new settings. The owner may refuse them with ValueError."""
-        old = self.settings_
-        if self.owner_ and (settings.full_ma != old.full_ma or settings.steps != old.steps):
+        if self.owner_ and settings.for_panel() != self.settings_.for_panel():
             self.owner_.retune(self, settings)
         self.settings_ = settings

@@ -27,6 +27,16 @@ class ChipSettings:
     latches_off = False  # a fault shuts it down, some without a word, until EN is cycled
     full_ma: "float | None" = None  # the most that a channel at full duty draws, on average
     sink_ma: "float | None" = None  # what `current_ma()` gives
+    likely_share: float = 1  # of `full_ma`, by settings that an estimate trusts but no limit
+    most_duty: float = 1  # that a channel is rated for at this current
+    # A Panel can lower the current to a number of these steps. It asks for `current_headroom`
+    # times what its brightness needs.
+    current_steps = least_current_step = current_headroom = 1
+
+    def for_panel(self) -> "tuple[object, ...]":
+        """What a Panel's tables and limit are made from."""
+        dimming = self.current_steps, self.least_current_step, self.latched
+        return (self.full_ma, self.steps, self.most_duty) + dimming
 
     def code(self, duty: object) -> bytes:
         scaled = integer("duty", duty, 0, 65535) * self.steps

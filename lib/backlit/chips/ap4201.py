@@ -5,7 +5,7 @@ from time import sleep_ms, sleep_us
 
 from micropython import const
 
-from backlit._check import flag, integer, number, refuse
+from backlit._check import check_pins, flag, integer, number, refuse
 from backlit._spi import SpiDevice, settle
 from backlit.chips._chip import LOST, Chip
 from backlit.chips._settings import ChipSettings
@@ -97,6 +97,7 @@ class AP4201(Chip):
         self, spi: "Spi", cs: "Pin", *, addresses: "Sequence[int]" = (0,),
         led_ma: "float | None" = None, reads: bool = False,
     ) -> None:  # fmt: skip
+        check_pins(cs=cs)
         super().__init__(_SciSettings(addresses, led_ma, reads), bytearray())
         self.link_ = _Sci(spi, cs)
         # Several devices hold their data until one latch command, and so change together.
@@ -214,6 +215,7 @@ class AP4201Cascade(Chip):
         self, spi: "Spi", latch: "Pin", *, devices: int = 1, enable: "Pin | None" = None,
         clear: "Pin | None" = None, led_ma: "float | None" = None,
     ) -> None:  # fmt: skip
+        check_pins(latch=latch, enable=enable, clear=clear)
         settings = _cascade_settings(devices, led_ma)
         super().__init__(settings, bytearray(settings.frame_bytes), en=enable)
         self._spi, self._latch, self._clear = spi, latch, clear

@@ -4,6 +4,7 @@ import time
 
 from micropython import const
 
+from backlit._check import check_pins
 from backlit.chips._ape503x import registers as reg
 from backlit.chips._ape503x.link import HEADER_BYTES, Chain
 from backlit.chips._ape503x.settings import Settings
@@ -41,6 +42,7 @@ class APE503x(Chip):
         en: "Pin | None" = None, vsync: "Sync | None" = None, **settings: object,
     ) -> None:  # fmt: skip
         part = self.PART
+        check_pins(vsync, cs=cs, en=en)
         checked = Settings(part, vsync, dict(settings, current_ma=current_ma, devices=devices))
         chain = Chain(spi, cs, part, devices, checked.tends_opens)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
@@ -97,6 +99,15 @@ class APE503x(Chip):
             self._outputs, self._unwritten = _ON, True
             self._write_settings()
 
+    def send_current_(self, again: bool) -> None:
+        if self.off_:
+            return
+        try:
+            self._chain.put(self.PART.HDR_CTRL, self.settings_.hdr_word(self.current_share_))
+        except OSError:
+            self._unwritten = True
+            raise
+
     # Settings
 
     def current_ma(self, ma: "float | None" = None) -> "float | None":
@@ -130,6 +141,7 @@ class APE503x(Chip):
         if on and self.settings_.registers[self.PART.CTRL] & reg.PWM_INV:
             for _ in range(2):
                 self._chain.transfer(self.frame_)  # the zeros of a reset would be full light
+        self._upkeep.hdr = self.settings_.hdr_word(self.current_share_)
         failed = self._upkeep.write(self.settings_, on, changed)
         self._unwritten = changed and failed is not None  # each frame then tries again
         self._outputs = _ON if on else _ON_WITH_NEXT_FRAME

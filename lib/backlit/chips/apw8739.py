@@ -4,7 +4,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlit._check import choice, integer, number, refuse
+from backlit._check import check_pins, choice, integer, number, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
 from backlit.chips._fields import UNUSED, Field, bits, find
 from backlit.chips._settings import ChipSettings
@@ -146,6 +146,7 @@ class APW8739(Chip):
         self, i2c: "I2c", *, current_ma: float, en: "Pin | None" = None,
         pwm: "Pwm | None" = None, **settings: object,
     ) -> None:  # fmt: skip
+        check_pins(en=en, pwm=pwm)
         checked = _Settings(pwm is not None, dict(settings, current_ma=current_ma))
         super().__init__(checked, bytearray(checked.frame_bytes), en=en)
         self.link_, self._pwm = Link(i2c), pwm

@@ -13,6 +13,7 @@ from backlit.protocols import Pin, Sync
 
 class Driver(Protocol):
     frame_: bytearray  # the duties, as they go on the wire
+    current_share_: int  # of the set current, in 65536ths, to which the owner has dimmed it
     owner_: Owner | None  # whose pixels the chip shows
     off_: bool  # by `switch_off_`. Frames are dropped and the bus left alone, until it is cleared
     lost_device_: int | None  # the first that the last `restore_` failed on, if that is known
@@ -33,6 +34,9 @@ class Driver(Protocol):
     def fill(self, duty: int) -> None: ...
     def send_(self) -> None:
         """Send the frame, without regard to VSYNC and without allocating."""
+
+    def send_current_(self, again: bool) -> None:
+        """Write `current_share_`, without allocating. `again` follows, to make sure of it."""
 
     def poll(self) -> int:
         """Check the next device with a short read, without allocating: LOST, HOT and FAULT."""

@@ -4,7 +4,7 @@ import time
 
 from micropython import const
 
-from backlit._check import choice, integer, refuse
+from backlit._check import check_pins, choice, integer, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
 from backlit.chips._lp586x import registers as reg
 from backlit.chips._lp586x.link import I2cLink, SpiLink
@@ -43,16 +43,17 @@ class LP586x(Chip):
         cs: "Pin | None" = None, address: int = 0, en: "Pin | None" = None,
         vsync: "Sync | None" = None, **settings: object,
     ) -> None:  # fmt: skip
+        check_pins(vsync, cs=cs, en=en)
         given = dict(settings, current_ma=current_ma, part=part, address=address)
         checked = Settings(cs is not None, vsync, given)
-        pwm_bytes = reg.SINKS * checked.lines * checked.code_bytes
+        size = reg.SINKS * checked.lines, checked.code_bytes
         self.link_: I2cLink | SpiLink
         if cs is None:
             if not (bus is None or hasattr(bus, "writeto")):
                 refuse("cs", cs, "a Pin with SPI")
-            self.link_ = I2cLink(bus, checked.strap, pwm_bytes)  # type: ignore[arg-type]
+            self.link_ = I2cLink(bus, checked.strap, *size)  # type: ignore[arg-type]
         else:
-            self.link_ = SpiLink(bus, cs, pwm_bytes)  # type: ignore[arg-type]
+            self.link_ = SpiLink(bus, cs, *size)  # type: ignore[arg-type]
         super().__init__(checked, self.link_.frame, vsync, en)
         self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
         self._tries = _TRIES
@@ -82,6 +83,21 @@ class LP586x(Chip):
             # PWM data, this chip's or the next one's, inside a pulse.
             self._wait_for_vsync()
         self.link_.send_frame()
+
+    def send_current_(self, again: bool) -> None:
+        if self._state != _IN_STEP:  # the dot currents will go with all the other settings
+            return
+        link, settings = self.link_, self.settings_
+        self._state = _UNKNOWN
+        if not again:
+            for dot in range(len(link.currents)):
+                link.currents[dot] = settings.dimmed(reg.DC + dot, self.current_share_)
+            link.send_currents()
+        elif not settings.reads:
+            link.send_currents()
+        elif not link.holds_currents():
+            self._write_run(reg.DC, len(settings.registers))
+        self._state = _IN_STEP
 
     def show_channels(self, first: int, count: int = 1) -> None:
         """Send only these channels. Mode 1 only."""
@@ -144,7 +160,11 @@ class LP586x(Chip):
         self._state = _IN_STEP
 
     def _write_run(self, first: int, end: int) -> None:
-        self._put(first, self.settings_.registers[first:end])
+        self._put(first, self._wanted(first, end))
+
+    def _wanted(self, first: int, end: int) -> bytes:
+        settings, share = self.settings_, self.current_share_
+        return bytes([settings.dimmed(register, share) for register in range(first, end)])
 
     def _dot_runs(self) -> "tuple[tuple[int, int], ...]":
         lines = self.settings_.lines
@@ -249,7 +269,7 @@ class LP586x(Chip):
         """Whether the settings among these registers read back."""
         for start, stop in ((reg.CHIP_EN, reg.DOT_GRP_SEL),) + self._dot_runs():
             start, stop = max(start, first), min(stop, end)
-            if start < stop and not self._holds(start, self.settings_.registers[start:stop]):
+            if start < stop and not self._holds(start, self._wanted(start, stop)):
                 return False
         return True
 
@@ -271,7 +291,7 @@ class LP586x(Chip):
             return LOST
 
     def _has(self, register: int) -> bool:
-        return self.link_.peek(register) == self.settings_.registers[register]
+        return self.link_.peek(register) == self.settings_.dimmed(register, self.current_share_)
 
     def _catch_up(self) -> bool:
         """Finish what a bus error cut short. False in standby."""

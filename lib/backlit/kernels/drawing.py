@@ -89,12 +89,3 @@ def lift(ground: ptr8, mask: ptr8, pixels: ptr8, size: int, left: int, top: int,
             at += 1
         if at == first:
             break
-
-
-@micropython.viper
-def count_bytes(text: ptr8) -> int:
-    """A string's length as framebuf sees it. `encode` would allocate."""
-    count = 0
-    while text[count]:
-        count += 1
-    return count

@@ -16,14 +16,14 @@ class TabledWords(Words):
     def __init__(self, run: "WordRun", levels: bytearray, full: int, lifts: bool) -> None:
         super().__init__(run, levels, full, lifts)
         self._table = bytearray(2 * 4096)
-        self._scale, self._encoding, self._steady = -1, run.encoding, 0
+        self._scale, self._encoding, self._gain, self._steady = -1, run.encoding, 0, 0
         bind(self, "pack _look_up")
-        bind(run, "swap_frames")
 
     def pack(self, scale: int) -> None:
         run = self.run
-        if scale != self._scale or run.encoding is not self._encoding:
-            self._scale, self._encoding, self._steady = scale, run.encoding, 0
+        encoding = run.encoding
+        if scale != self._scale or encoding is not self._encoding or encoding[0] != self._gain:
+            self._scale, self._encoding, self._gain, self._steady = scale, encoding, encoding[0], 0
         if self._steady < _STEADY_FRAMES:
             self._pack_without_table(scale)
         else:

@@ -25,7 +25,9 @@ class SentLevels(Levels):
             from backlit.streams._tabled import TabledWords
 
             words = TabledWords
-        super().__init__(runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, False, words)
+        # Rounding to the nearest, after the gains, would switch off part of an even field.
+        lifts = panel.gains is not None and not panel.color
+        super().__init__(runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, lifts, words)
         self._bits, self._high = bits, int(little and bits == 16)
         self._factor = (65535 * 65536 + full // 2) // full
         self.wire_bytes = (self._zones * bits + 7) // 8

@@ -14,6 +14,7 @@ MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
 _VOUCHED = "backlit_controller.boardfile.vouched"
+_COLOR_MODULES = ("backlit._canvas", "backlit._hue", "backlit._stripes")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 
@@ -102,7 +103,8 @@ def unused(config: Config) -> set[str]:
         "backlit.vsync": "vsync" in config,
         "backlit_controller.radio": config["mcu"].startswith("esp32"),
         "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
-        **dict.fromkeys(("backlit._canvas", "backlit._stripes"), config["panel"]["color"]),
+        **dict.fromkeys(_COLOR_MODULES, config["panel"]["color"]),
+        "backlit._dither": config["panel"].get("dither"),
         "backlit._gains": "gains" in config["panel"],
         "backlit._levels": "gains" in config["panel"] or takes_levels,
         "backlit.streams.levels": takes_levels,

@@ -24,6 +24,7 @@ def test_they_play_from_power_on_with_a_soft_start():
     board = Matrix(matrix([flat(200)]))
     levels = board.levels(1.3)
     assert levels == sorted(levels) and levels[10] < 20 and levels[-1] == 200
+    board.run(1)  # the ramp's frames also carried currents
     status = board.status()
     assert status["state"] == "scenes" and 55 <= status["fps"] <= 63 and status["shown"] == 0
 

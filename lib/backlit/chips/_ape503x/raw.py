@@ -71,6 +71,5 @@ class RawWrite:
                 new.registers[part.GLOBAL_CTRL] &= ~reg.GDAC_CTRL_EN
             new.apply({})
         if old.full_ma is not None:  # a Panel has to allow for the highest that may flow
-            sinks = 2 if old.registers[part.GLOBAL_CTRL] & part.DUAL_CH else 1
-            raw_ma = sinks * max(written) * part.DAC_MA / 1023
+            raw_ma = old.mean_share * max(written) * part.DAC_MA / 1023
             new.full_ma = raw_ma if self.lowers else max(raw_ma, old.full_ma)

@@ -30,6 +30,9 @@ OPEN_AUTO_OFF = const(0x20)
 SDO_HIZ = const(0x80)
 # BIST_CONTROL1
 WAIT_SYNC_PULSES = const(0x03)
+# HDR_CTRL
+HDR_BY_REGISTER = const(0x8000)  # on the APE5035
+HDR_LEVEL = const(0x0F)  # tenths taken off the current
 # STATUS
 CLKDCO_LOCK = const(0x80)
 STAT_OTW = const(0x40)

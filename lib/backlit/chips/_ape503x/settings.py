@@ -13,6 +13,7 @@ if False:  # for the type checker
 
 class Settings(ChipSettings):
     big_endian = True
+    current_headroom = 2  # so the upper half of the brightness never relies on `hdr_level`
     sink_ma: float
 
     def __init__(self, part: "Part", vsync: "Sync | None", given: "dict[str, object]") -> None:
@@ -96,4 +97,28 @@ class Settings(ChipSettings):
         self.latched = bool(ctrl & reg.UPDATE_MODE)
         # When paired, an even channel's duty drives its odd neighbour too.
         sinks = 2 if control & part.DUAL_CH else 1
-        self.full_ma = sinks * self.sink_ma if self.follows_duty else None
+        lit = self._lit_share()
+        # Black insertion counts towards a limit only where VSYNC is known to run.
+        sure = lit if self._vsync and self._vsync.hz() else 1
+        self.mean_share = sinks * sure  # of `sink_ma`, at full duty
+        self.full_ma = self.mean_share * self.sink_ma if self.follows_duty else None
+        over = self.sink_ma * sure / part.RATED_MA[0]
+        self.most_duty = 1 / over - 1 / self.steps if over > 1 else 1
+        by_pin = part.NAME == "APE5035" and not registers[part.HDR_CTRL] & reg.HDR_BY_REGISTER
+        tenths = 10 if by_pin else max(0, 10 - (registers[part.HDR_CTRL] & reg.HDR_LEVEL))
+        # No limit counts on `hdr_level`, which has never been seen to work.
+        self.likely_share = 0 if control & reg.STANDBY else tenths / 10 * lit / sure
+        # A frame that waits for a VSYNC which the driver does not know cannot be timed.
+        may_dim = self.follows_duty and not by_pin and (self._vsync or not self.latched)
+        self.current_steps = max(1, tenths) if may_dim else 1
+
+    def _lit_share(self) -> float:
+        part, registers = self.part, self.registers
+        if not registers[part.CTRL] & reg.MPRT_EN:
+            return 1
+        return max(1, min(registers[part.MPRT_CTRL_2], 1023 - registers[part.MPRT_CTRL_1])) / 1023
+
+    def hdr_word(self, share: int) -> int:
+        """HDR_CTRL, while a Panel has dimmed the current to `share` of 65536."""
+        word, steps = self.registers[self.part.HDR_CTRL], self.current_steps
+        return word + steps - max(1, steps * share + 32768 >> 16)

@@ -17,6 +17,7 @@ class Upkeep:
     def __init__(self, chain: "Chain") -> None:
         self._chain = chain
         self.polls = -1  # which tells whose turn it is
+        self.hdr = 0  # HDR_CTRL, with a Panel's dimming
         self.control = 0  # GLOBAL_CTRL, as the devices should have it
         self.overridden = False  # a raw write has changed what polls would check
         self.darken_first = False  # the next `write` has to be done in the dark
@@ -92,7 +93,8 @@ class Upkeep:
             self._chain.put(part.CTRL, self._ctrl, device)
         for register in registers:
             if register != part.GDAC and not part.CTRL <= register <= part.FAULT_1:
-                self._chain.put(register, registers[register], device)
+                word = self.hdr if register == part.HDR_CTRL else registers[register]
+                self._chain.put(register, word, device)
         for register in blocks:
             if register != part.IDAC_CH and register != part.CUR_ON:
                 blocks[register].write(self._chain, device)

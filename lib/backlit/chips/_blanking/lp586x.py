@@ -10,7 +10,8 @@ class Switch:
     def __init__(self, chip: "Any") -> None:
         self._chip, self.link = chip, chip.link_
         on_spi = hasattr(chip.link_, "transfer")
-        self.transfers = ("transfer",) if on_spi else ("send_frame", "write", "read", "peek")
+        on_i2c = ("send_frame", "send_currents", "holds_currents", "write", "read", "peek")
+        self.transfers = ("transfer",) if on_spi else on_i2c
         self._lit, self._dark = chip.settings_, chip.settings_.changed({})
         self._dark.registers[reg.GLOBAL_BRI] = 0
 

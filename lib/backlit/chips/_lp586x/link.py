@@ -3,7 +3,7 @@
 from micropython import const
 
 from backlit._spi import SpiDevice
-from backlit.chips._lp586x.registers import PWM_BRI
+from backlit.chips._lp586x.registers import DC, PWM_BRI
 
 if False:  # for the type checker
     from backlit.protocols import Bytes, I2c, Pin, Spi
@@ -28,11 +28,14 @@ def spi_header(register: int, writing: bool) -> bytes:
 
 
 class SpiLink(SpiDevice):
-    def __init__(self, spi: "Spi", cs: "Pin", pwm_bytes: int) -> None:
+    def __init__(self, spi: "Spi", cs: "Pin", dots: int, code_bytes: int) -> None:
         super().__init__(spi, cs)
-        self.frame = bytearray(frame_bytes(pwm_bytes, True))
+        self.frame = bytearray(frame_bytes(dots * code_bytes, True))
         self.frame[:2] = spi_header(PWM_BRI, True)
         self._question, self._reply = bytearray(3), bytearray(3)
+        self._currents, self._found = bytearray(2 + dots), bytearray(2 + dots)
+        self.currents = memoryview(self._currents)[2:]
+        self._found_currents = memoryview(self._found)[2:]
 
     def place(self) -> str:
         return "on chip select %s" % self.cs
@@ -42,6 +45,15 @@ class SpiLink(SpiDevice):
 
     def send_frame(self) -> None:
         self.transfer(self.frame)
+
+    def send_currents(self) -> None:
+        self._currents[0], self._currents[1] = DC >> 2, _WRITE
+        self.transfer(self._currents)
+
+    def holds_currents(self) -> bool:
+        self._currents[1] = 0  # which makes it a read
+        self.transfer(self._currents, self._found)
+        return self._found_currents == self.currents
 
     def write(self, register: int, data: "Bytes", broadcast: bool = False) -> None:
         self.transfer(spi_header(register, True) + data)
@@ -61,12 +73,14 @@ class SpiLink(SpiDevice):
 class I2cLink:
     """No source confirms that a burst may run on into the next page, so none does."""
 
-    def __init__(self, i2c: "I2c", strap: int, pwm_bytes: int) -> None:
+    def __init__(self, i2c: "I2c", strap: int, dots: int, code_bytes: int) -> None:
         self._i2c, self._strap, self._address = i2c, strap, i2c_address(strap)
-        self.frame = bytearray(frame_bytes(pwm_bytes, False))
+        self.frame = bytearray(frame_bytes(dots * code_bytes, False))
         view = memoryview(self.frame)
         self._first_page, self._second_page = view[1 : 2 + _PAGE], view[3 + _PAGE :]
         self._byte = bytearray(1)
+        self._currents, self._found = bytearray(1 + dots), bytearray(dots)
+        self.currents = memoryview(self._currents)[1:]
 
     def place(self) -> str:
         return "at I2C address %d (0x%02x)" % (self._strap, self._address)
@@ -79,6 +93,13 @@ class I2cLink:
         self._i2c.writeto(address, self._first_page)
         if self._second_page:
             self._i2c.writeto(address + 1, self._second_page)
+
+    def send_currents(self) -> None:
+        self._i2c.writeto(self._address + (DC >> 8), self._currents)
+
+    def holds_currents(self) -> bool:
+        self._i2c.readfrom_mem_into(self._address + (DC >> 8), 0, self._found)
+        return self._found == self.currents
 
     def write(self, register: int, data: "Bytes", broadcast: bool = False) -> None:
         address = _I2C_BROADCAST if broadcast else self._address

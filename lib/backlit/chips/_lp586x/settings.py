@@ -12,6 +12,8 @@ if False:  # for the type checker
 
 _T_VSYNC_H_US = const(200)
 _LEAST_MA = 0.1
+_EXPONENTIAL = const(0x04)  # in DEV_CONFIG1
+_LEAST_UNEVEN_CODE = const(5)  # rounding then moves a dot's own share by a tenth at most
 _DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
 _PER_DOT = ("dot_current", "dot_on", "dot_group")
 _FIXED = ("lines", "sinks", "bits", "reads")
@@ -125,3 +127,21 @@ class Settings(ChipSettings):
         self.sink_ma = self.range_ma * max(colors) / 127
         worst = max([colors[dot % 3] * level for dot, level in enumerate(registers[reg.DC :])])
         self.full_ma = self.range_ma * worst / (127 * 255 * self.lines)
+        is_linear = not registers[reg.DEV_CONFIG1] & _EXPONENTIAL
+        self.likely_share = registers[reg.CHIP_EN] * registers[reg.GLOBAL_BRI] / 255
+        self.current_steps = self.least_current_step = 1
+        if worst and is_linear and self.code_bytes == 1:
+            self._work_out_dimming(self.range_ma * min([code for code in colors if code]) / 127)
+
+    def _work_out_dimming(self, weakest_color_ma: float) -> None:
+        """A Panel dims by the dot currents, as far as the datasheet specifies a sink."""
+        codes = [code for code in self.registers[reg.DC :] if code]
+        top, weakest = max(codes), min(codes)
+        least = max(_LEAST_MA * 255 / weakest_color_ma, _LEAST_UNEVEN_CODE * (weakest < top))
+        self.current_steps = top
+        self.least_current_step = min(top, -int(-least * top // weakest))
+
+    def dimmed(self, register: int, share: int) -> int:
+        """What a register holds while a Panel has dimmed the current to `share` of 65536."""
+        code = self.registers[register]
+        return code if register < reg.DC or not code else code * share + 32768 >> 16 or 1

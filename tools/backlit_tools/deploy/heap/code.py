@@ -29,7 +29,9 @@ _NOT_AT_THE_START = {
 }
 # Loaded only to make an object of their own.
 _FOR_THEIR_OBJECTS = {
+    "backlit._dither",
     "backlit._handover",
+    "backlit._hue",
     "backlit._levels",
     "backlit._scattered",
     "backlit._stripes",

@@ -39,14 +39,14 @@ def estimate(config: Config) -> Estimate:
 
     board = objects.board()
     held = [*board, *objects.inputs()]
-    names = code.loaded(config, sizes.reachable(held), bool(objects.spare_frames))
+    names = code.loaded(config, sizes.reachable(held), bool(objects.dma_frames))
     most = max(sizes.total_bytes(held + scene) for scene in [[], *objects.scenes()])
     running = code.heap_bytes(names) + most
 
     # The lists of `map` and `gains` stay until the panel has been made from them.
     bare = {key: each for key, each in config.items() if key not in ("scenes", "time")}
     bare |= {"inputs": {"serial": False}}
-    names = code.loaded(bare, sizes.reachable(board), bool(objects.spare_frames))
+    names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames))
     least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
 
     # The free heap ends up in pieces, so that the last frame needs more than its size.

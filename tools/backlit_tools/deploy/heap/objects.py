@@ -7,7 +7,7 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _USB_TRANSFERS_BYTES = 3 * 2048  # the port's two, and the parser's one
-_DMA_FROM_BYTES = 512
+_DMA_FROM_BYTES, _SPARE_UP_TO_BYTES = 512, 20_000
 _UNWIRED = object()  # in place of a pin
 
 
@@ -19,14 +19,16 @@ class Objects:
         self._chips = [self._driver(entry) for entry in config["chips"]]
         options = {key: each for key, each in config["panel"].items() if key not in ("dead", "use")}
         self._panel = Panel(self._chips, **options | {"dma": False})
-        self.spare_frames = list(self._spare_frames())
+        self.dma_frames = list(self._dma_frames())
 
     def board(self) -> list[object]:
         """What it cannot run without."""
         kept = {
             key: each for key, each in self._config["panel"].items() if key not in ("map", "gains")
         }
-        return [self._config | {"panel": kept}, self._panel, *self.spare_frames]
+        # With DMA, one frame is packed while another is on the wire.
+        spares = [bytearray(each) for each in self.dma_frames if len(each) <= _SPARE_UP_TO_BYTES]
+        return [self._config | {"panel": kept}, self._panel, *spares]
 
     def inputs(self) -> Iterator[object]:
         from backlit.streams.frame import Frame
@@ -73,11 +75,10 @@ class Objects:
             arguments["vsync"] = self._vsync
         return kind.driver()(None, **arguments)
 
-    def _spare_frames(self) -> Iterator[bytearray]:
-        """With DMA, one frame is packed while another is on the wire."""
+    def _dma_frames(self) -> Iterator[bytearray]:
         config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
         if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
             for chip in self._chips:
                 is_long = chip.settings_.steps > 255 and len(chip.frame_) >= _DMA_FROM_BYTES
                 if chip.burst_ and is_long:
-                    yield bytearray(chip.frame_)
+                    yield chip.frame_

@@ -1,0 +1,46 @@
+"""Decides how finely 8-bit codes may be dithered, from the rate at which frames really come."""
+
+from time import ticks_diff, ticks_us
+
+from micropython import const
+
+if False:  # for the type checker
+    from typing import Any
+
+    from backlit.protocols import Sync
+
+WHOLE_CODE = const(256)
+_FINEST = const(16)
+# A dim LED's pattern has to repeat at about 50 Hz. The gap keeps the choice from wavering.
+_FINER_UP_TO_US = const(20_500)
+_COARSER_FROM_US = const(23_000)
+_SLOWEST_US = const(100_000)
+
+
+class Dither:
+    def __init__(self, vsync: "Sync | None") -> None:
+        self.grain = WHOLE_CODE  # the least fraction of a code, in 256ths
+        hz = vsync and vsync.hz()
+        self._least_us = int(1_000_000 / hz) if hz else 1
+        self._last_us: Any = None
+        self._mean_us = 0
+
+    def follow(self) -> bool:
+        """Call at each frame. True if `grain` has changed."""
+        self._time_frame()
+        before = grain = self.grain
+        while grain < WHOLE_CODE and self._mean_us * WHOLE_CODE > _COARSER_FROM_US * grain:
+            grain <<= 1
+        while grain > _FINEST and 0 < self._mean_us * 2 * WHOLE_CODE <= _FINER_UP_TO_US * grain:
+            grain >>= 1
+        self.grain = grain
+        return grain != before
+
+    def _time_frame(self) -> None:
+        last_us, self._last_us = self._last_us, ticks_us()
+        if last_us is None:
+            return
+        took_us = min(abs(ticks_diff(self._last_us, last_us)), _SLOWEST_US)
+        took_us, mean_us = max(took_us, self._least_us), self._mean_us
+        # One late frame must not change the picture, so it counts for little.
+        self._mean_us = mean_us + (min(took_us - mean_us, mean_us) + 8 >> 4) if mean_us else took_us

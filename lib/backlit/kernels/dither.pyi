@@ -1,0 +1,3 @@
+from backlit.protocols import Buffer
+
+def coarsen(codes: Buffer, count: int, grain: int) -> None: ...
