@@ -17,6 +17,9 @@ class SpiSlave:
         self._started_ns = self.due_ns = clock.now_ns()
         clock.alarms.append(self)
 
+    def keep_armed(self) -> None:
+        pass  # nothing here removes the interrupt
+
     def close(self) -> None:
         clock.alarms.remove(self)
 
