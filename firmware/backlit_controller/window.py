@@ -14,6 +14,7 @@ _MARGIN_US = const(200)  # for interrupts, which can come between the decision a
 _EARLY_US = const(500)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
 _UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
+_LOST_US = const(500_000)  # with no interrupt for so long, MicroPython has removed it
 
 
 class Window:
@@ -36,11 +37,9 @@ class Window:
         bind(self, "is_open wait pulse")
         vsync.wait()
         self._ended_us = self._free_us = ticks_us()
-        if self._needed_us < self._period_us:
-            try:
-                pin.irq(self._on_pulse, Pin.IRQ_FALLING, hard=True)
-            except TypeError:  # ESP32
-                pin.irq(self._on_pulse, Pin.IRQ_FALLING)
+        self._watches = self._needed_us < self._period_us
+        if self._watches:
+            self._arm()
 
     def is_loaded(self) -> bool:
         """Whether a frame is known to be waiting in the chips for its pulse."""
@@ -64,8 +63,12 @@ class Window:
         seen = self.pulses
         if self.is_open():
             return
-        if abs(self._span_us - ticks_diff(ticks_us(), self._ended_us)) < _UNWATCHABLE_US:
+        age_us = ticks_diff(ticks_us(), self._ended_us)
+        if abs(self._span_us - age_us) < _UNWATCHABLE_US:
             sleep_us(_UNWATCHABLE_US)
+        elif self._watches and not 0 <= age_us < _LOST_US:
+            self._span_us, self._ended_us = 0, ticks_add(ticks_us(), -_LOST_US // 2)  # not wrapped
+            self._arm()
         if self.pulses == seen or not self.is_open():
             self._await_pulse()
             self.pulses = self.pulses + 1 & 0xFFFF  # where there is no interrupt
@@ -76,6 +79,12 @@ class Window:
 
     def close(self) -> None:
         self._pin.irq(None)
+
+    def _arm(self) -> None:
+        try:
+            self._pin.irq(self._on_pulse, Pin.IRQ_FALLING, hard=True)
+        except TypeError:  # ESP32
+            self._pin.irq(self._on_pulse, Pin.IRQ_FALLING)
 
     def _on_pulse(self, _pin: Pin) -> None:
         now_us = ticks_us()

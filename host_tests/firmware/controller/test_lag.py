@@ -4,6 +4,7 @@ import itertools
 import time
 
 import pytest
+from machine import Pin
 
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.support import board_file
@@ -49,6 +50,15 @@ def test_a_frame_with_time_to_spare_is_lit_at_the_very_next_pulse(name):
     board, pulses = started(name, inputs={"serial": True})
     for level, phase in enumerate((0, 0.1, 0.3, 0.5), 200):
         assert send_at(board, pulses, phase, level) == [level, level]
+
+
+def test_a_lost_interrupt_is_armed_again():
+    board, pulses = started()
+    Pin(board.loop.board.config["vsync"]["pin"]).irq(None)
+    board.run(0.6)
+    board.show(20)
+    board.run(0.1)
+    assert send_at(board, pulses, 0.1, 200) == [200, 200]
 
 
 def test_at_any_phase_a_frame_is_whole_and_lit_within_two_pulses():

@@ -1,13 +1,17 @@
 """An open string on an APE503x must not hold the supply up, nor a late supply leave it dark."""
 
+import json
 import time
 
 import pytest
 
 from backlit_tools.link import senders
+from backlit_tools.virtual import wiring
 from rigs.ape503x import both_parts, build_fixture, show  # noqa: F401
+from rigs.benches import load
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.lines import Probe, board_file
+from rigs.support import run_on_micropython
 
 both = pytest.mark.parametrize("name", ["ape5035_vsync", "ape5039"])
 NO_SUPPLY_UA = 10_000  # more feedback than there is
@@ -102,3 +106,30 @@ def test_in_a_users_own_program_the_chip_retries(build, part):
     time.sleep_ms(1400)
     assert twin.supply_rise_v() == 0 and chip.faults() == [("open", 7)]
     assert twin.light().count(0) == 1
+
+
+POLLS = """
+import micropython
+from backlit_controller.app import Controller
+import time
+loop = Controller()._start()
+def run(ms):
+    end_ms = time.ticks_add(time.ticks_ms(), ms)
+    while time.ticks_diff(end_ms, time.ticks_ms()) > 0:
+        loop.step()
+run(1500)
+micropython.heap_lock()
+run(500)
+micropython.heap_unlock()
+print([fault["channel"] for fault in loop.answer({})["faults"]])
+"""
+
+
+@pytest.mark.parametrize("en", [20, None])
+def test_polls_allocate_nothing_once_an_open_is_known(en):
+    config = load(board_file("ape5035", entry={"en": en}) | {"controller": {"brightness": 1}})
+    circuit = wiring.wire(config)
+    for channel in (90, 191):
+        circuit.twins[0].set_led(channel, "open")
+    printed = run_on_micropython(POLLS, circuit, files={"board.json": json.dumps(config).encode()})
+    assert printed.rstrip().endswith("[90, 191]") and circuit.twins[0].supply_rise_v() == 0
