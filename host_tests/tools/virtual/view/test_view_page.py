@@ -486,7 +486,7 @@ def test_an_arrow_key_turns_the_knob_and_mending_relights_an_apw8739(page, watch
     expect(page.locator("#knob-reading")).to_have_text(re.compile(r"brightness 8\d"))
 
     click(page, 0, 0)
-    expect(page.locator("#faults .bad")).not_to_have_count(0)
+    expect(page.locator("#faults")).to_contain_text("A broken LED is not reported")
     assert simulation.light() == [0]
     page.click("#mend")
     eventually(lambda: simulation.light()[0] > 0.8)
