@@ -33,6 +33,18 @@ def salvage(path: str, keys: "tuple[str, ...]") -> "tuple[Section, bool]":
     return found, is_closed and "brightness" in found
 
 
+def meant(key: str, value: object) -> object:
+    """What was typed, as "40%" or "forever", read as in a board file. Else it stays as it is."""
+    if key == "text" or not isinstance(value, (str, bytes, float)):
+        return value
+    from backlit_controller.boardfile.typed import tidy
+
+    try:
+        return tidy(str(value) if isinstance(value, float) else value, key, key)
+    except ValueError:
+        return value
+
+
 def _value(data: bytes) -> object:
     """Only one that is seen to end counts: 1e-05 must not be cut to 1, nor 1,5."""
     end = 0

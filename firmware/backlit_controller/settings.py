@@ -134,8 +134,12 @@ def _read(path: str) -> "tuple[Section, set[str]] | None":
     lost = {key for key in _OF_LIGHT if not (whole or key in values)}
     for key in _SAVED:  # the others, from a later version, are kept as they are
         if key in values and not _is_good(key, values[key]):
-            lost.add(key)
-            del values[key]
+            from backlit_controller.damaged_settings import meant
+
+            values[key] = meant(key, values[key])
+            if not _is_good(key, values[key]):
+                lost.add(key)
+                del values[key]
     return values, lost
 
 
@@ -145,8 +149,10 @@ def _plain(values: "Section") -> "Section":
 
 
 def _is_good(key: str, value: object) -> bool:
-    if key not in LIVE:  # only the scenes know which numbers there are
-        return isinstance(value, str) or (key == "scene" and type(value) is int)
+    if key == "scene":  # only the scenes know which numbers there are
+        return value == "auto" or type(value) is int
+    if key == "text":
+        return isinstance(value, str)
     try:
         check(key, value)
     except ValueError:

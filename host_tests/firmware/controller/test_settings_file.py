@@ -44,12 +44,25 @@ def test_cut_anywhere_it_keeps_what_is_whole_and_is_never_brighter(circuit):
 
 
 @pytest.mark.parametrize("key", GOOD)
-@pytest.mark.parametrize("bad", ["-1.5", "true", "[1]", "5 %", "0,05", "NaN"])
+@pytest.mark.parametrize("bad", ["-1.5", "true", "[1]", "5 mA", "-0,05", "NaN"])
 def test_one_bad_value_is_named_and_the_others_are_kept(circuit, key, bad):
     settings = opened(stored(**GOOD | {key: "BAD"}).replace('"BAD"', bad))
     lost = {"brightness": 0, "idle_level": 0, "hold_s": 10, "text": None}[key]
     assert {each: settings[each] for each in GOOD} == GOOD | {key: lost}
     assert f"no good value for {key}" in settings.problem()
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        ("brightness", '"0.05"', 0.05), ("brightness", "5 %", 0.05), ("brightness", "0,05", 0.05),
+        ("idle_level", "40.0", 40), ("idle_level", '"20%"', 51), ("hold_s", '"forever"', None),
+        ("scene", '"2"', 2), ("scene", "2.0", 2), ("text", '"5 %"', "5 %"),
+    ],
+)  # fmt: skip
+def test_a_value_is_read_as_in_a_board_file(circuit, key, typed, meant):
+    settings = opened(stored(**GOOD | {key: "TYPED"}).replace('"TYPED"', typed))
+    assert repr(settings[key]) == repr(meant) and settings.problem() is None
 
 
 @pytest.mark.parametrize("data", [b"", b"{}", b"[]", b"null", b"\xff" * 60, bytes(60), b"[" * 9999])
@@ -97,13 +110,22 @@ def test_on_micropython_whose_parser_takes_more():
         text[:-3].encode(),
         b"",
         b"\xff" * 40,
+        stored(brightness="25%", hold_s="3 s", idle_level=40.0).encode(),
     ]
     source = """
 from backlit_controller.settings import Settings
-for name in "012345":
+for name in "0123456":
     settings = Settings(name + ".json", {})
     print(settings["brightness"], settings["hold_s"], settings["idle_level"])
 """
     named = {f"{index}.json": data for index, data in enumerate(files)}
     printed = run_on_micropython(source, Circuit(), files=named).splitlines()
-    assert printed == ["0.25 3 40", "0 3 40", "0.25 3 0", "0 10 0", "0 10 0", "1 10 255"]
+    assert printed == [
+        "0.25 3 40",
+        "0 3 40",
+        "0.25 3 0",
+        "0 10 0",
+        "0 10 0",
+        "0.25 3 40",
+        "1 10 255",
+    ]
