@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from release_rig import deployed_board_file
 from release_tools import assert_holds, spawn
@@ -12,6 +13,7 @@ from release_tools import assert_holds, spawn
 from rigs.controller import Board, flash_fixture  # noqa: F401
 
 FILES = Path(__file__).parent / "0.2.0"
+DEPLOYED = FILES / "deployed_board.json"  # for Asia/Manila, with two palettes of "#0000xx"
 
 
 @pytest.mark.parametrize("name", ["backlight", "matrix"])
@@ -20,6 +22,24 @@ def test_a_board_file_opens_whole(name):
     for scene in typed.get("scenes", ()):
         scene.pop("clip", None)  # which gets its folder
     assert_holds(deployed_board_file(FILES / f"{name}.json"), typed)
+
+
+def test_a_deployed_file_keeps_its_blues_on_the_board_and_on_the_pc():
+    from backlit.colors import gradient
+    from backlit_controller.boardfile.plan import read
+
+    stored = json.loads(DEPLOYED.read_bytes())["scenes"]
+    for config in (read(str(DEPLOYED)).config, deployed_board_file(DEPLOYED)):
+        for scene, was in zip(config["scenes"][:2], stored[:2], strict=True):
+            blues = was["palette"]
+            evenly = np.interp(range(256), np.linspace(0, 255, len(blues)), blues)
+            assert list(gradient(scene["palette"])) == pytest.approx(evenly, abs=12)
+
+
+def test_a_file_deployed_for_manila_keeps_its_zone():
+    done = spawn("check", DEPLOYED)
+    assert done.returncode == 0 and "zone <+08>-8" in done.stdout, done.stderr
+    assert "blue" not in done.stderr
 
 
 def test_a_clip_plays_its_frames_at_their_pace():

@@ -2,6 +2,7 @@
 
 import bisect
 import contextlib
+import functools
 import io
 import os
 import re
@@ -18,7 +19,7 @@ from backlit_tools.errors import BadInput
 from backlit_tools.terminal import warn
 
 _OWN_ZONE = Path("/etc/localtime")
-_UNNAMED = "LOCAL"  # in the rule of a PC that gives only its offset
+_NAME = "<[^>]+>|[A-Za-z]+"
 _DAY_MINUTES = 1440
 
 
@@ -27,11 +28,27 @@ def look_up(zone: str | None) -> dict[str, Any]:
     if not zone:
         return _own()
     if _is_rule(zone):
-        _refuse_two_readings(zone)
+        if not _is_clear(zone):
+            raise _two_readings(zone, _followed(zone).standard)
         return {"zone": zone}
-    if re.fullmatch(r"(etc/)?gmt[-+]0*[1-9]\d*", zone, re.IGNORECASE):  # these count westwards too
-        raise _two_readings(zone)
+    if found := re.fullmatch(r"(?:etc/)?gmt[-+]0*([1-9]\d?)", zone, re.IGNORECASE):
+        raise _two_readings(zone, 60 * int(found[1]))  # these count westwards too
     return _named(zone)
+
+
+def as_a_board_reads(zone: str) -> str:
+    """A rule with two readings, such as the Philippines' PST-8, gets a name that leaves one."""
+    if not _is_rule(zone) or _is_clear(zone):
+        return zone
+    return re.sub(_NAME, _by_number(_followed(zone).standard)[0], zone, count=1)
+
+
+def _by_number(east_minutes: int) -> tuple[str, str]:
+    """A fixed offset's name and number in a rule, as <+0530> and -5:30."""
+    hours, minutes = divmod(abs(east_minutes), 60)
+    rest = f"{minutes:02}" if minutes else ""
+    name = f"<{'-' if east_minutes < 0 else '+'}{hours:02}{rest}>"
+    return name, f"{'-' * (east_minutes > 0)}{hours}{rest and ':' + rest}"
 
 
 def _named(zone: str) -> dict[str, Any]:
@@ -57,37 +74,34 @@ def _own() -> dict[str, Any]:
         if found := _described_by(Path(named or _OWN_ZONE).read_bytes()):
             return found
     warn('the clock will not follow daylight saving; name its zone: "time": {"zone": "..."}')
-    east = time.localtime().tm_gmtoff // 60
-    return {"zone": f"{_UNNAMED}{'-' if east > 0 else '+'}{abs(east) // 60}:{abs(east) % 60:02}"}
+    return {"zone": "".join(_by_number(time.localtime().tm_gmtoff // 60))}
 
 
-def _refuse_two_readings(rule: str) -> None:
+def _is_clear(rule: str) -> bool:
     """People write CET+1 for an hour east of UTC, and POSIX writes CET-1."""
     zone = _followed(rule)
-    name, *summer_name = re.findall("<[^>]+>|[A-Za-z]+", rule.partition(",")[0].upper())
+    name, *summer_name = re.findall(_NAME, rule.partition(",")[0].upper())
     east = zone.standard
-    if not east or name == _UNNAMED:
-        return
+    if not east:
+        return True
     if name.startswith("<"):  # which usually is the offset, counted eastwards
-        is_clear = name[1] != ("-" if east > 0 else "+")
-    else:
-        in_use = _abbreviations()
-        is_opposite = (name, -east) in in_use and rule[len(name)] in "+-"
-        if summer_name:  # who writes out its dates knows POSIX, unless the names say otherwise
-            is_clear = not is_opposite or (summer_name[0], zone.summer) in in_use
-        else:
-            is_clear = (name, east) in in_use and not is_opposite
-    if not is_clear:
-        raise _two_readings(rule)
+        return name[1] != ("-" if east > 0 else "+")
+    in_use = _abbreviations()
+    is_opposite = (name, -east) in in_use and rule[len(name)] in "+-"
+    if summer_name:  # who writes out its dates knows POSIX, unless the names say otherwise
+        return not is_opposite or (summer_name[0], zone.summer) in in_use
+    return (name, east) in in_use and not is_opposite
 
 
-def _two_readings(zone: str) -> BadInput:
+def _two_readings(zone: str, minutes: int) -> BadInput:
+    east, west = ("".join(_by_number(sign * abs(minutes))) for sign in (1, -1))
     return BadInput(
         f"time.zone: {zone} has two readings, since POSIX counts westwards; name a place, as in "
-        '"Europe/Berlin", or write an hour east of UTC as "<+01>-1"'
+        f'"Europe/Berlin", or write "{east}" for east of UTC or "{west}" for west'
     )
 
 
+@functools.cache
 def _abbreviations() -> set[tuple[str, int]]:
     """Each that is in use this year, with its minutes east of UTC."""
     moments = [
@@ -129,9 +143,7 @@ def _described_by(zone_file: bytes) -> dict[str, Any] | None:
     if not _is_rule(rule):
         return None
     until = _exceptions(zoneinfo.ZoneInfo.from_file(io.BytesIO(zone_file)), _followed(rule))
-    if rule == "PST-8":  # the Philippines', which would be refused as California's
-        rule = "<+08>-8"
-    return {"zone": rule} | ({"until": until} if until else {})
+    return {"zone": as_a_board_reads(rule)} | ({"until": until} if until else {})
 
 
 def _exceptions(actual: zoneinfo.ZoneInfo, by_rule: Any) -> list[int]:

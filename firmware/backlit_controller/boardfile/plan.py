@@ -151,11 +151,27 @@ def _read_ledmap(panel: "Section", folder: str) -> None:
             raise ValueError("panel." * str(error).startswith("map") + str(error))
 
 
+def is_deployed(data: "Any") -> bool:
+    """Whether `backlit deploy` wrote it, and not a person: nobody types an empty `dead`."""
+    panel = data.get("panel") if isinstance(data, dict) else None
+    return isinstance(panel, dict) and panel.get("dead") == []
+
+
+def _keep_colors(data: "Any") -> "Any":
+    """In a deployed palette, numbers alone are colours, however like WLED's stops they look."""
+    scenes = data.get("scenes") if is_deployed(data) else None
+    for scene in scenes if isinstance(scenes, list) else ():
+        colors = scene.get("palette") if isinstance(scene, dict) else None
+        if isinstance(colors, list) and all([type(each) is int for each in colors]):
+            scene["palette"] = ["#%06X" % each for each in colors]
+    return data
+
+
 def read(path: str, amend: "Callable[[object], object]" = lambda data: data) -> Plan:
     """`amend` is the PC's, which takes more ways to write a file than a board does."""
     folder = path[: max(path.rfind("/"), path.rfind("\\")) + 1]
     try:
-        return Plan(amend(_jsonfile.read(path)), folder)
+        return Plan(amend(_keep_colors(_jsonfile.read(path))), folder)
     except ValueError:
         pass
     from backlit_controller.boardfile import lenient  # a clean file does not pay for it in heap

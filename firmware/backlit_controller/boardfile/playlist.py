@@ -14,6 +14,7 @@ _FONT_ROWS = {"tiny": 5, "small": 7}
 _COLORS = {
     "white": 0xFFFFFF, "red": 0xFF0000, "orange": 0xFF8000, "yellow": 0xFFFF00, "green": 0x00FF00,
     "cyan": 0x00FFFF, "blue": 0x0000FF, "purple": 0x8000FF, "magenta": 0xFF00FF, "pink": 0xFF60A0,
+    "black": 0,
 }  # fmt: skip
 _WIDEST_MINUTE = 29_967_179  # Wed 23 Dec 2026, 12:59: no field is short of a digit
 
@@ -86,8 +87,7 @@ def _plain_palette(where: str, given: object) -> object:
     if not positions:
         integer(where + "'s length", len(colors), 1, 256)
         colors = [_color("%s[%d]" % (where, n), each) for n, each in enumerate(colors)]
-        is_ramp = colors == sorted(colors) and not split(where, colors)[0]
-        if len(colors) < 3 or max(colors) > 255 or is_ramp:
+        if not split(where, colors)[0]:
             return colors
         # As bare numbers, these blues would not be read back as colours.
         positions = [255 * n // (len(colors) - 1) for n in range(len(colors))]

@@ -37,6 +37,7 @@ _UNITS = (
     {"bits": 0, "bit": 0},
     {"ohm": 0, "ohms": 0, "R": 0, "k": 3, "kohm": 3, "kohms": 3, "M": 6, "Mohm": 6},
 )
+_SECONDS_IN = {"min": 60, "h": 3600}
 _SIGNS = (
     ("\xb5", "u"), ("\u03bc", "u"), ("\xb0", "deg"), ("\u2103", "degc"), (" ", ""),
     ("\u03a9", "ohm"), ("\u03c9", "ohm"), ("\u2126", "ohm"),
@@ -108,9 +109,14 @@ def _meant(text: str, where: str, key: str) -> object:
     for name, power in units.items():
         if name.lower() == unit:
             return _typed_number.value(where, number, power)
+    longer = _SECONDS_IN if units.get("s") == 0 else {}
+    if unit in longer:
+        return longer[unit] * (_typed_number.value(where, number) or 0)
     if not units:  # the key itself may be the mistake
         return text
-    refuse(where, text, "a plain number, or one in " + ", ".join(sorted(units)))
+    refuse(
+        where, text, "a plain number, or one in " + ", ".join(sorted(list(units) + list(longer)))
+    )
 
 
 def _prefixes(where: str, key: str) -> "tuple[str, ...]":

@@ -28,6 +28,7 @@ def load(tmp_path):
         ("pico_lp5868t", "rp2350", "Pico 2, pico2w, Raspberry Pi Pico 2 W, RP2350A"),
         ("esp32_ape5035", "esp32", "ESP32-WROOM-32, ESP32-PICO-D4, ESP32_GENERIC"),
         ("esp32s3_lp5868t", "esp32s3", "ESP32 S3, ESP32-S3-DevKitC-1, ESP32_GENERIC_S3"),
+        ("esp32s3_lp5868t", "esp32s3", "Arduino Nano ESP32, ARDUINO_NANO_ESP32"),
     ],
 )
 def test_mcu_may_name_a_board(load, board, mcu, names):

@@ -51,7 +51,7 @@ def test_blanks_may_stand_around_the_sign_and_a_text_stays_text(sent):
 @pytest.mark.parametrize(
     ("typed", "words"),
     [
-        ("hold_s=50%", "hold_s: '50%' is not allowed; use a plain number, or one in ms"),
+        ("hold_s=50%", "hold_s: '50%' is not allowed; use a plain number, or one in h, min, ms"),
         ("hold_s=1,500", "can be read in two ways"),
         ("hold_s=nan", "a number from 0 to 86400"),
         ("idle_level=101%", "0% to 100%"),

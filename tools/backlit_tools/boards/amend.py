@@ -4,6 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from backlit_tools import timezones
+from backlit_tools.terminal import warn
+
 # Tried in turn on a name in small letters, with blanks between its words.
 _MCUS = (
     r"\b(esp32 ?[chps] ?\d+)",  # also those that are not supported, which are no plain ESP32
@@ -16,8 +19,13 @@ _PICO = r"(raspberry ?|r)?(pi ?)?pico ?(2)? ?w?h?"
 
 def amend(data: Any, folder: Path) -> Any:
     """In place. What is malformed stays, for the checker to refuse."""
+    from backlit_controller.boardfile.plan import is_deployed
+
     if not isinstance(data, dict):
         return data
+    time = data.get("time")
+    if is_deployed(data) and isinstance(time, dict) and isinstance(time.get("zone"), str):
+        time["zone"] = timezones.as_a_board_reads(time["zone"])
     if isinstance(data.get("mcu"), str):
         data["mcu"] = _mcu(data["mcu"])
     scenes = data.get("scenes")
@@ -34,6 +42,8 @@ def _mcu(typed: str) -> str:
     words = " ".join(re.findall("[a-z0-9]+", typed.lower()))
     if pico := re.fullmatch(_PICO, words):
         return "rp2350" if pico[3] else "rp2040"
+    if "nano esp32" in words:  # Arduino's, whose name leaves out the S3
+        return "esp32s3"
     for pattern in _MCUS:
         if found := re.search(pattern, words):
             name = found[1].replace(" ", "")
@@ -44,27 +54,36 @@ def _mcu(typed: str) -> str:
 
 def _palette(where: str, given: object, folder: Path) -> object:
     from backlit import _palette
-    from backlit._check import refuse
 
     if isinstance(given, str) and _palette.is_file_name(given):
         given = _palette.read(where, str(folder / given.strip()))
     if isinstance(given, dict):
         return {key.strip().lower(): _unquoted(value) for key, value in given.items()}
     given = _unquoted(given)
-    # As colours these are all blue, which is believed only of a ramp.
-    if (
-        isinstance(given, list)
-        and len(given) > 2
-        and all(type(each) is int and 0 <= each <= 255 for each in given)
-        and given != sorted(given)
-        and not _palette.split(where, given)[0]
-    ):
+    if isinstance(given, list) and not _palette.split(where, given)[0]:
+        _query_blues(where, given)
+    return given
+
+
+def _query_blues(where: str, given: list[Any]) -> None:
+    """As colours, numbers up to 255 are all blue, which is believed only of a ramp."""
+    from backlit._check import refuse
+
+    if not all(type(each) is int and 0 <= each <= 255 for each in given):
+        return
+    if len(given) < 3 or given == sorted(given):
+        return
+    positions = given[::4]
+    if len(given) > 6 and positions == sorted(set(positions)):
         allowed = (
             'colours, as in [[255, 128, 0], "#0000FF"], or WLED\'s position, red, green and blue'
             " for each stop, from position 0 to 255"
         )
         refuse(where, given, allowed)
-    return given
+    warn(
+        f"{where}: each number is a colour of its own, so these are all blue; write one colour as "
+        '[[255, 128, 0]], and a blue as "#0000FF"'
+    )
 
 
 def _unquoted(given: object) -> object:

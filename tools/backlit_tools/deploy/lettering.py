@@ -11,7 +11,9 @@ _MOST_NAMED = 20
 # What word processors and web pages put in place of characters that the fonts have.
 _PLAIN = str.maketrans(
     dict.fromkeys("\t\n\r\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
-    | dict.fromkeys("\xad\u200b\u2060\ufeff", "")  # which nobody sees
+    # Nobody sees these: marks for joining, for the direction of writing, and for an emoji's style.
+    | dict.fromkeys("\xad\u200b\u200c\u200d\u2060\ufeff\ufe0e\ufe0f", "")
+    | dict.fromkeys("\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069", "")
     | dict.fromkeys("\u2018\u2019\u201a", "'")
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2010\u2011\u2013\u2014\u2212", "-")

@@ -1,6 +1,7 @@
 """Scenes in a board file: what is taken, what is refused, and what is installed for them."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -71,7 +72,7 @@ def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_lev
         ),
         ([{"effect": "fire", "font": "tiny"}], {}, "scenes[0].font: does not apply here"),
         ([{"effect": "fire", "palette": []}], {}, "scenes[0].palette's length: 0"),
-        ([{"effect": "fire", "palette": [255, 128, 0]}], {}, "use colours, as in [[255, 128, 0]"),
+        ([{"effect": "fire", "palette": [0, 9, 0, 0, 200, 0, 0, 9]}], {}, "use colours, as in"),
         ([{"effect": "fire", "palette": [0, 9, 9, 0, 255, 9, 9]}], {}, "or WLED's position, red"),
         ([{"effect": "fire", "palette": "p.json"}], {}, "palette: cannot read here/p.json"),
         ([{"effect": "fire", "palette": {"map": []}}], {}, 'use {"palette": [...]} with WLED'),
@@ -113,7 +114,7 @@ def test_the_zone_is_the_pcs_unless_named(monkeypatch):
 def test_a_pc_that_does_not_name_its_zone_gives_its_offset_and_a_warning(monkeypatch, capsys):
     monkeypatch.setenv("TZ", "/nowhere")
     monkeypatch.setattr(timezones.time, "localtime", lambda: type("", (), {"tm_gmtoff": 19800}))
-    assert timezones.look_up(None) == {"zone": "LOCAL-5:30"} == timezones.look_up("LOCAL-5:30")
+    assert timezones.look_up(None) == {"zone": "<+0530>-5:30"} == timezones.look_up("<+0530>-5:30")
     assert "daylight saving" in capsys.readouterr().err
 
 
@@ -194,11 +195,43 @@ def test_blues_stay_blue_when_the_deployed_file_is_read_again(blues):
     )
 
 
+def test_typed_blues_are_taken_with_a_warning(capsys):
+    assert load([{"effect": "fire", "palette": [255, 64, 255]}])["scenes"][0]["palette"] == [
+        255,
+        64,
+        255,
+    ]
+    assert "these are all blue" in capsys.readouterr().err
+    named = load([{"effect": "fire", "palette": ["blue", "black", "blue"]}])
+    assert named["scenes"][0]["palette"] == [255, 0, 255] and not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("zone", "east", "west"),
+    [("IST+5:30", "<+0530>-5:30", "<-0530>5:30"), ("Etc/GMT-2", "<+02>-2", "<-02>2")],
+)
+def test_a_refused_zone_is_told_how_to_write_each_reading(zone, east, west):
+    with pytest.raises(BadInput, match=re.escape(f'"{east}" for east of UTC or "{west}" for west')):
+        timezones.look_up(zone)
+    assert [timezones.look_up(each)["zone"] for each in (east, west)] == [east, west]
+
+
+def test_a_turn_may_be_in_minutes_or_hours():
+    entries = load([{"effect": "fire", "seconds": typed} for typed in ("2 min", "1,5h")])["scenes"]
+    assert [entry["seconds"] for entry in entries] == [120, 5400]
+
+
 def test_check_names_the_letters_that_the_font_lacks(capsys):
-    load([{"text": "Grüße"}, {"text": "5 € in Łódź\u200b \u2764\ufe0f"}, {"clock": "%H時"}])
+    load(
+        [
+            {"text": "Grüße"},
+            {"text": "5 € in Łódź\u200b\u202c \u2764\ufe0f\u20e3"},
+            {"clock": "%H時"},
+        ]
+    )
     assert cli.main(["check", "here/b.json", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["warnings"] == [
-        "scenes[1].text: the font lacks € Ł ź \u2764 U+FE0F, and shows a box for each",
+        "scenes[1].text: the font lacks € Ł ź \u2764 U+20E3, and shows a box for each",
         "scenes[2].clock: the font lacks 時, and shows a box for each",
     ]
 
