@@ -4,6 +4,8 @@ from time import ticks_diff
 
 from micropython import const
 
+from backlit._bind import bind
+
 if False:  # for the type checker
     from collections.abc import Sequence
 
@@ -25,6 +27,7 @@ class EnPin:
         self._blind = not all([watch.driver.settings_.reads for watch in watches])
         self._start_ms = max([watch.driver.settings_.start_ms[0] for watch in watches])
         self._was_lit = False
+        bind(self, "step _is_needed")
 
     def step(self, now_ms: "Ticks", dark: bool, forbidden: bool) -> bool:
         """Whether the chips are on. `dark`: no light is asked for. `forbidden`: by a line."""
@@ -40,10 +43,13 @@ class EnPin:
         elif self._phase == _LOW:
             self._rise_if_due(now_ms)
         elif ticks_diff(now_ms, self._since_ms) >= self._start_ms:
-            self._phase = _HIGH
-            for watch in self._watches:
-                watch.resume(self._since_ms)
+            self._resume()
         return self._phase == _HIGH
+
+    def _resume(self) -> None:
+        self._phase = _HIGH
+        for watch in self._watches:
+            watch.resume(self._since_ms)
 
     def _is_needed(self) -> bool:
         all_failed = True

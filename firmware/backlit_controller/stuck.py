@@ -16,18 +16,23 @@ class StuckLight:
         self._chip, self._even_shift, self._odd_shift = chip, 0, 0
         if settings.steps > 255:
             self._even_shift, self._odd_shift = (8, 0) if high_is_even else (0, 8)
-        self._headers = self._this_round = self._last_round = self._sum()
+        self._headers, self._this_round, self._last_round = self._sum(), 0, 0
+        self._trusts_dimming = settings.current_headroom == 1  # an APE503x's is unconfirmed
 
     def note(self) -> None:
-        self._this_round = max(self._this_round, self._sum())
+        codes = self._sum() - self._headers
+        if self._trusts_dimming:  # in two halves, to stay a small int
+            share = self._chip.current_share_ + 255 >> 8
+            codes = (codes >> 8) * share + ((codes & 255) * share + 255 >> 8)
+        self._this_round = max(self._this_round, codes)
 
     def end_round(self) -> None:
         """Every device has answered."""
-        self._last_round, self._this_round = self._this_round, self._headers
+        self._last_round, self._this_round = self._this_round, 0
 
     def most_ma(self) -> float:
         settings = self._chip.settings_
-        codes = max(self._this_round, self._last_round) - self._headers
+        codes = max(self._this_round, self._last_round)
         steps = codes + min(codes, settings.channels) * settings.offset
         return steps / settings.steps * (settings.full_ma or 0)
 

@@ -96,7 +96,7 @@ def test_a_broken_chain_is_switched_off_and_comes_back(how):
     watch = board.loop.supervisor.watches[0]
     assert not any(board.twin.light()) and all(board.circuit.twins[1].light())
     assert (watch.switched_off, watch.lost_device) == (True, 0) and "no_answer" in kinds(board)
-    board.run(1)
+    assert board.run(1)[ZONES:] == before[ZONES:]  # no brighter for the loss
     assert board.status()["current_ma"] == pytest.approx(drawn_ma(board), rel=0.01)
     darken(board, how)
     board.run(1)
@@ -232,6 +232,21 @@ def test_without_en_the_status_counts_the_frame_that_is_stuck(panel):
     board.twin.break_chain(None)
     board.run(0.8)
     assert board.status()["current_ma"] == drawn_ma(board) == 0
+
+
+@pytest.mark.parametrize("en", [6, None])
+def test_a_chip_that_is_dimmed_by_its_current_is_counted_and_restored_so(en):
+    board = lit(board_file("lp_i2c_mode1", entry={"en": en}))
+    board.set(brightness=0.05)
+    board.run(0.3)
+    dim_ma, most_ma = drawn_ma(board), []
+    Probe(0, lambda: most_ma.append(drawn_ma(board)), 0.001)
+    mend = fail_bus(board)
+    board.run(0.3)
+    assert board.status()["current_ma"] == pytest.approx(drawn_ma(board), rel=0.1)
+    mend()
+    board.run(0.8)
+    assert drawn_ma(board) == dim_ma == max(most_ma)
 
 
 def test_without_en_or_a_limit_the_devices_that_answer_carry_on():

@@ -355,3 +355,27 @@ def test_black_insertion_that_leaves_no_light_is_refused(build, name, value):
     chip, _ = build(**{name: value})
     with pytest.raises(ValueError, match=f"^{name}: "):
         chip.configure(mprt=True)
+
+
+@pytest.mark.parametrize("current", [{"current_ma": 30}, {"channel_ma": 30}])
+@pytest.mark.parametrize(
+    "duty, lit_ms, flagged", [(65535, 150, True), (65535, 50, False), (43000, 1000, False)]
+)
+def test_the_twin_flags_a_lasting_mean_above_20_ma(build, circuit, current, duty, lit_ms, flagged):
+    chip, _ = build(peak_current=True, **current)
+    for _ in range(3):
+        chip[100] = duty
+        chip.show()
+        time.sleep_ms(lit_ms)
+        show(chip, 0)
+    assert ["continuous rating" in text for text in circuit.violations] == [True] * flagged
+    circuit.violations.clear()
+
+
+def test_a_panel_keeps_within_the_continuous_rating(build):
+    chip, twin = build(peak_current=True, current_ma=30)
+    panel = Panel(chip, 16, 12)
+    panel.fill(255)
+    panel.show()
+    time.sleep_ms(500)
+    assert 19.9 < twin.supply_ma() / 192 <= 20

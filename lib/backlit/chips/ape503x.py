@@ -239,8 +239,9 @@ class APE503x(Chip):
         bits = upkeep.fault_bits(device, upkeep.polls // self.settings_.devices)
         if bits is None:
             return LOST
-        if self._opens and self._opens.has_news(device, bits >> 8):
-            self._opens.examine(device)
+        opens = self._opens
+        if opens and (bits or opens.busy) and opens.has_news(device, bits >> 8):
+            opens.examine(device)
         return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
 
     def deinit(self) -> None:

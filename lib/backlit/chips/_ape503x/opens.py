@@ -13,6 +13,8 @@ from micropython import const
 from backlit.chips._ape503x.block import write_words
 
 if False:  # for the type checker
+    from collections.abc import Sequence
+
     from backlit.chips._ape503x.link import Chain
     from backlit.chips._ape503x.settings import Settings
     from backlit.chips.contract import Driver
@@ -31,6 +33,7 @@ class Opens:
     def __init__(self, chip: "Driver", chain: "Chain", settings: "Settings") -> None:
         self._chip, self._chain, self._settings, self._part = chip, chain, settings, settings.part
         self._words = (settings.part.OUTPUTS + 15) // 16
+        self.busy = False  # so that even a device without flags may have news
         self._sums: dict[int, int] = {}  # by device, as are the rest
         self._real: dict[int, int] = {}
         self._unlit: dict[int, list[int]] = {}  # slots of flagged channels that await their try
@@ -39,15 +42,21 @@ class Opens:
     def has_news(self, device: int, flags_sum: int) -> bool:
         """`flags_sum` is the sum of the words of the device's OPENLED."""
         if device in self._tries:
-            begun = self._tries[device]
-            return not 0 <= ticks_diff(ticks_ms(), begun[0]) < begun[1]
-        frame = self._chip.frame_
-        for slot in self._unlit.get(device, ()):
-            if frame[slot] | frame[slot + 1]:
+            return self._is_over(self._tries[device])
+        return flags_sum != self._sums.get(device, 0) or self._any_lit(self._unlit.get(device, ()))
+
+    def _is_over(self, begun: "tuple[Ticks, int, int, list[int]]") -> bool:
+        """This and the next are apart from `has_news`, whose variables would go on the heap."""
+        return not 0 <= ticks_diff(ticks_ms(), begun[0]) < begun[1]
+
+    def _any_lit(self, slots: "Sequence[int]") -> bool:
+        for slot in slots:  # noqa: SIM110 - a generator would allocate
+            if self._chip.frame_[slot] | self._chip.frame_[slot + 1]:
                 return True
-        return flags_sum != self._sums.get(device, 0)
+        return False
 
     def examine(self, device: int) -> None:
+        self.busy = True
         flagged = self._flagged(device)
         real = self._real.get(device, 0)
         if device in self._tries:
@@ -67,6 +76,7 @@ class Opens:
         if lit:
             self._try_again(device, lit)
         self._unlit[device], self._sums[device] = unlit, sum(self._in_words(flagged & ~lit))
+        self.busy = bool(self._tries) or any(self._sums.values())
 
     def add_tried(self, findings: "dict[str, bytearray | None]") -> None:
         """Those that have no witness would leave the list until each try has failed."""

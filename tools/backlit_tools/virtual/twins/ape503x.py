@@ -32,6 +32,7 @@ READ_MODELS: dict[str, Callable[[int], int]] = {
 _MAX_SCL_HZ = 26_000_000
 _CS_HIGH_NS = 200
 _VSYNC_LOST_NS = 100_000_000
+_CONTINUOUS_MS = 100  # the datasheet does not say how long a peak may last
 _SAME_DATA, _DIFFERENT_DATA = 0x00, 0x7F
 
 
@@ -68,6 +69,7 @@ class APE503xTwin(Twin):
         self._listeners: list[Device] = []
         self._deselected_ns = -_CS_HIGH_NS
         self._edge_in_transfer = False
+        self._overdriven_since_ns: dict[int, int] = {}  # by channel
         self._rises_ns: deque[int] = deque(maxlen=4)
         circuit.spi_twins[bus].append(self)
         circuit.watch(cs, self._on_cs, idle=1)
@@ -81,6 +83,7 @@ class APE503xTwin(Twin):
     def light(self) -> list[float]:
         light: list[float] = []
         self._catch_up()
+        self._check_rating()
         for device in self.chain:
             share, duties = device.mprt_share(), device.duties()
             light += duties if share == 1 else [duty * share for duty in duties]
@@ -110,6 +113,20 @@ class APE503xTwin(Twin):
                 supply.catch_up()
         else:
             self._supplies[device].catch_up()
+
+    def _check_rating(self) -> None:
+        """Call it after whatever may change a channel's mean current."""
+        rated_ma, now_ns = self.map.continuous_ma, self.circuit.now_ns
+        if rated_ma == self.map.peak_ma:
+            return
+        before = self._overdriven_since_ns
+        if before and now_ns - min(before.values()) > _CONTINUOUS_MS * 1_000_000:
+            self.violate(f"a mean current above the continuous rating of {rated_ma} mA")
+        self._overdriven_since_ns = {
+            channel: before.get(channel, now_ns)
+            for device in self.chain
+            for channel in device.channels_above(rated_ma)
+        }
 
     # Faults to inject
 
@@ -146,6 +163,8 @@ class APE503xTwin(Twin):
         device.reset()
         device.ready_ns = self.circuit.now_ns + self.map.power_on_ms * 1_000_000
         self._listeners = self._listeners[: self.chain.index(device)]
+        if self._overdriven_since_ns:
+            self._check_rating()
 
     def _on_en(self, level: int) -> None:
         self._enabled, self._enabled_ns = bool(level), self.circuit.now_ns
@@ -189,6 +208,7 @@ class APE503xTwin(Twin):
         if latching:
             self._edge_in_transfer = bool(self._message)
             self._latch(latching)
+            self._check_rating()
 
     def _check_vsync_rate(self) -> None:
         first, hz = self.chain[0], self.vsync_hz()
@@ -319,3 +339,4 @@ class APE503xTwin(Twin):
                     device.write(register + offset, word)
         self.torn_frames += self._edge_in_transfer and register < self.channels_each
         self._latch([device for device in reached if not device["update_mode"]])
+        self._check_rating()

@@ -235,6 +235,21 @@ class Device:
             return [self["gdac"] * step] * len(self)
         return [self.registers[part.words["idac"] + output] * step for output in range(len(self))]
 
+    def channels_above(self, mean_ma: float) -> list[int]:
+        """Of the chain. An open string carries nothing."""
+        if self["gdac_ctrl_en"] and self["gdac"] * self._part.ma_per_code <= mean_ma:
+            return []
+        if self._shut_down():
+            return []
+        share, first = self.mprt_share(), self.index * len(self)
+        return [
+            channel
+            for channel, (duty, ma) in enumerate(
+                zip(self.duties(), self.channel_ma(), strict=True), first
+            )
+            if duty * share * ma > mean_ma and self._chain.leds.get(channel) != "open"
+        ]
+
     def pwm_hz(self) -> int:
         hz = 23040 >> self["pwm_freq_sel"]
         while hz * 1.03 < 3 * (self._chain.vsync_hz() or 0) and hz < 23040:

@@ -27,6 +27,7 @@ class Part:
     duty_bits: int
     power_on_ms: int
     ma_per_code: float
+    continuous_ma: float
     peak_ma: float
     default_idac: int
     fb_ua_per_code: float
@@ -139,6 +140,7 @@ _APE5035 = Part(
     duty_bits=14,
     power_on_ms=150,
     ma_per_code=0.029637096,
+    continuous_ma=20,
     peak_ma=30,
     default_idac=0x152,
     fb_ua_per_code=1,
@@ -182,6 +184,7 @@ _APE5039 = Part(
     duty_bits=13,
     power_on_ms=50,
     ma_per_code=0.14204545,
+    continuous_ma=145.3125,
     peak_ma=145.3125,
     default_idac=0x1A6,
     fb_ua_per_code=0.125,
