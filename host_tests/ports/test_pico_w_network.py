@@ -81,6 +81,11 @@ class PicoW:
     def await_groups(self, seconds):
         wait_until(self.pico, lambda: self.network.groups >= set(GROUPS), seconds)
 
+    def try_each_way(self):
+        for _ in range(2):
+            self.pico.jump_ticks(15)
+            self.pico.run_for(0.15)
+
     def replies_to(self, query, port, count, to=None):
         with self.pico.lock:
             self.network.received.clear()
@@ -171,16 +176,16 @@ def test_it_regains_a_lost_link_under_a_new_address(board):
         network.switch_off()
     pico.run_for(0.1)  # in which the first try fails
     status = board.status()
-    assert (status["address"], status["problem"]) == (None, "Wi-Fi is not connected")
+    assert status["address"] is None and "no network of that name" in status["problem"]
     with pico.lock:
         network.in_range, network.board_address = True, "192.0.2.77"
         password, network.password = network.password, "another"
-    pico.jump_ticks(15)  # to the next try
-    pico.run_for(0.15)
+    board.try_each_way()
+    assert board.status()["problem"] == "Wi-Fi is not connected: the password is wrong"
     with pico.lock:
         assert not network.groups
         network.password = password
-    pico.jump_ticks(15)
+    board.try_each_way()
     board.await_groups(3)
     pico.run_for(0.05)
     status = board.status()
@@ -188,3 +193,39 @@ def test_it_regains_a_lost_link_under_a_new_address(board):
     board.show_multicast()
     pico.jump_ticks(3)
     board.await_lit(board.show_ddp())
+
+
+@pytest.mark.parametrize("image", [PICO_W_1_27])
+def test_wpa3_on_channel_13_and_the_time_by_name_beside_three_inputs(image):
+    config = load(
+        BOARD | {"panel": {"width": 36, "height": 8}, "scenes": [{"clock": "%M"}]}
+        | {"time": {"ntp": "time.invalid"}}
+    )  # fmt: skip
+    circuit = wiring.wire(config)
+    secrets = {"wifi.json": b'{"ssid": "backlit", "password": "emulated", "country": "DE"}'}
+    files = bundle.files(config, "armv6m") | secrets
+    pico = boot(circuit, files, library=False, image=image)
+    network = pico.network
+    network.channel, network.wpa3 = 13, True
+
+    def answer(port, make):
+        def asked():
+            return [each for each in network.received if each.destination[1] == port]
+
+        wait_until(pico, asked, 3)
+        with pico.lock:
+            network.send(make(asked()[0].data), asked()[0].source[1], from_port=port)
+
+    with pico:
+        board = PicoW(pico, circuit, image)
+        wait_until(pico, lambda: any(circuit.light()), 10)
+        pico.run_for(0.15)
+        pico.jump_ticks(3)
+        record = bytes.fromhex("c00c 0001 0001 0000003c 0004 c0000201")
+        answer(53, lambda asked: asked[:2] + b"\x81\x80\0\1\0\1\0\0\0\0" + asked[12:] + record)
+        in_2030 = (4_102_444_800).to_bytes(4) + bytes(4)
+        answer(123, lambda asked: b"\x24\2" + bytes(22) + asked[40:] + 2 * in_2030)
+        pico.run_for(0.1)
+        status = board.status()
+    assert (status["problem"], status["bad"], status["not_shown"]) == (None, 0, [])
+    assert (status["time"]["set_by"], status["time"]["local"][:10]) == ("ntp", "2030-01-01")

@@ -125,7 +125,7 @@ def network_in(path):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(wifi, "_PATH", str(path))
-        return wifi._read_secrets()
+        return wifi._read_secrets()[:2]
 
 
 def spawn_with_broken_leds(states, *arguments):

@@ -8,13 +8,14 @@ import time
 from micropython import const
 
 from backlit_controller.scenes import dns
-from backlit_controller.sources.wifi import Wifi
+from backlit_controller.sources.wifi import Wifi, lenders
 
 if False:  # for the type checker
     from typing import Any
 
     from backlit.protocols import Ticks
     from backlit_controller.scenes.timekeeper import Timekeeper
+    from backlit_controller.sources.asker import Asker
 
 DNS_PORT = 53
 _NTP_PORT = const(123)
@@ -31,47 +32,60 @@ def _unix_ms(stamp: bytes) -> int:
     return 1000 * seconds + (1000 * (stamp[4] << 8 | stamp[5]) >> 16)
 
 
+class _OwnSocket:
+    def __init__(self) -> None:
+        self._udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+
+    def ask(self, packet: bytes, peer: "Any") -> None:
+        udp = self._udp
+        udp.connect(peer)
+        udp.setblocking(False)
+        udp.send(packet)
+        poller: Any = select.poll()
+        poller.register(udp, select.POLLIN)
+        self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
+
+    def take(self) -> "bytes | None":
+        for _ in self._ready(0):
+            return self._udp.recv(512)
+        return None
+
+    def release(self) -> None:
+        self._udp.close()
+
+
 class Ntp:
     def __init__(self, server: str, timekeeper: "Timekeeper", joins: bool) -> None:
         """`joins` is false where a network input already keeps the link up."""
         self._host, _, port = server.partition(":")
         self._port, self._timekeeper, self._joins = int(port or _NTP_PORT), timekeeper, joins
         self._wifi = Wifi()
-        self._udp: socket.socket | None = None
+        self._asker: Asker | None = None
         self._resolving = False
         self._since_ms, self._wait_ms, self._retry_ms = time.ticks_ms(), 0, _FIRST_RETRY_MS
 
     def poll(self, now_ms: "Ticks") -> None:
         is_due = time.ticks_diff(now_ms, self._since_ms) >= self._wait_ms
-        if is_due or self._has_answer():
-            self._act(is_due)
-
-    def close(self) -> None:
-        if self._udp is not None:
-            self._udp.close()
-            self._udp = None
-
-    def _has_answer(self) -> bool:
-        if self._udp is not None:
-            for _ in self._ready(0):
-                return True
-        return False
-
-    def _act(self, is_due: bool) -> None:
         try:
-            if self._udp is None:
-                self._begin()
+            if self._asker is None:
+                if is_due:
+                    self._begin()
             elif is_due:
                 raise ValueError("no answer" + " from the name server" * self._resolving)
-            else:
-                self._take(self._udp.recv(512))
+            elif answer := self._asker.take():
+                self._take(answer)
         except (OSError, ValueError, MemoryError) as error:
             self._rest(self._retry_ms, str(error))
             self._retry_ms = min(2 * self._retry_ms, _LAST_RETRY_MS)
 
+    def close(self) -> None:
+        if self._asker is not None:
+            self._asker.release()
+            self._asker = None
+
     def _begin(self) -> None:
         if not (self._wifi.keep_up() if self._joins else self._wifi.is_up()):
-            self._rest(_LINK_MS, "Wi-Fi is not connected")
+            self._rest(_LINK_MS, self._wifi.problem())
         elif dns.is_address(self._host):
             self._ask_time(self._host)
         else:
@@ -89,13 +103,14 @@ class Ntp:
             raise ValueError("the network has no name server")
         if self._wifi.address().startswith("127.") and not address.startswith("127."):
             raise ValueError("it cannot be reached from loopback")
-        self._udp = udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        udp.connect(socket.getaddrinfo(address, port)[0][-1])  # in digits, so nothing is looked up
-        udp.setblocking(False)
-        udp.send(packet)
-        poller: Any = select.poll()
-        poller.register(udp, select.POLLIN)
-        self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
+        try:
+            self._asker = _OwnSocket()
+        except OSError:
+            if not lenders:
+                raise
+            self._asker = lenders[-1]
+        # In digits, so nothing is looked up.
+        self._asker.ask(packet, socket.getaddrinfo(address, port)[0][-1])
         self._asked, self._since_ms, self._wait_ms = packet, time.ticks_ms(), _ANSWER_MS
 
     def _take(self, answer: bytes) -> None:

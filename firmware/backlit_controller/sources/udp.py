@@ -8,7 +8,7 @@ import time
 
 from micropython import const
 
-from backlit_controller.sources.wifi import Wifi
+from backlit_controller.sources.wifi import Wifi, lenders
 
 if False:  # for the type checker
     from collections.abc import Iterator
@@ -25,7 +25,6 @@ _DATAGRAM_BYTES = const(1472)  # all that one Ethernet frame can carry
 # one credit a tick, and pays for each query that it answers and for each datagram of the answer.
 _MOST_CREDITS = const(48)
 _QUERY_CREDITS = const(8)
-_NO_LINK = "Wi-Fi is not connected"
 
 
 def _parser(name: str, options: "Section", frame: "Frame", arbiter: "Arbiter") -> "Any":
@@ -44,6 +43,8 @@ def _parser(name: str, options: "Section", frame: "Frame", arbiter: "Arbiter") -
 
 def _queue_limit() -> int:
     """How many datagrams a socket holds, where that is too few for some frames. Otherwise 0."""
+    if sys.platform == "esp32":
+        return 6
     if sys.platform != "rp2":
         return 0
     return 1 if sys.implementation.version[:2] < (1, 26) else 4
@@ -53,7 +54,20 @@ class _Listener:
     def __init__(self, name: str, udp: socket.socket, parser: "Any") -> None:
         self.name, self.parser = name, parser
         self.credits = _MOST_CREDITS
+        self.asked_peer: object = None
+        self.answer: bytes | None = None
         self.use(udp)
+
+    def ask(self, packet: bytes, peer: "Any") -> None:
+        self.asked_peer, self.answer = peer, None
+        self.udp.sendto(packet, peer)
+
+    def take(self) -> "bytes | None":
+        answer, self.answer = self.answer, None
+        return answer
+
+    def release(self) -> None:
+        pass  # an answer that comes late is still no frame
 
     def use(self, udp: socket.socket) -> None:
         poller: Any = select.poll()
@@ -86,6 +100,7 @@ class UdpSource:
                 if name == "e131":
                     self._e131 = self.listeners[-1]
         self._tick()
+        lenders[:] = self.listeners
 
     def poll(self) -> None:
         now_ms = time.ticks_ms()
@@ -103,13 +118,18 @@ class UdpSource:
             self._tick()
 
     def close(self) -> None:
+        lenders.clear()
         for listener in self.listeners:
             listener.udp.close()
 
     def _listen(self, name: str, asked: int) -> "socket.socket | None":
         # Only a socket bound to every address hears broadcasts and groups; loopback has neither.
         host = "127.0.0.1" if self._loopback else "0.0.0.0"
-        udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        except OSError:
+            self._trouble = "%s is off: another program holds the last UDP socket" % name
+            return None
         udp.setblocking(False)
         for _ in range(1 if asked else 50):
             port = asked or 49152 + random.getrandbits(14)  # MicroPython has no getsockname
@@ -131,6 +151,7 @@ class UdpSource:
             self._up = None  # so that its groups are joined again
         else:
             self.listeners.remove(listener)
+            lenders[:] = self.listeners
 
     def _receive(self, listener: _Listener) -> None:
         udp, parser = listener.udp, listener.parser
@@ -139,6 +160,9 @@ class UdpSource:
             if not packet and sys.platform == "esp32":  # which takes that as closed, for good
                 self._reopen(listener)
                 return self._arbiter.reject(listener.name, "malformed", 0)
+            if peer == listener.asked_peer:
+                listener.answer = packet
+                return None
             # A sender is its address without the port: some use one socket per universe.
             host = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])  # type: ignore[arg-type]
             if parser.parse(packet, host) and listener.credits > 0:
@@ -178,7 +202,7 @@ class UdpSource:
         if up != self._up:
             self._up = up
             self._status.address = self._wifi.address() if up else None
-        self._status.input_problem = self._trouble if up else _NO_LINK
+        self._status.input_problem = self._trouble if up else self._wifi.problem()
 
     def _join(self, udp: socket.socket, universe: int) -> None:
         if universe in self._groups:

@@ -4,6 +4,7 @@ No message may quote that file, or an exception that could: it holds the passwor
 """
 
 import os
+import sys
 import time
 
 from micropython import const
@@ -12,17 +13,48 @@ from backlit import _jsonfile
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
+    from backlit_controller.sources.asker import Asker
 
 _PATH = "/wifi.json"
 _RETRY_MS = const(15_000)  # joining and DHCP can take ten seconds
+_REFUSED_MS = const(3000)  # a radio may report a failure, and then get in after all
 _SHAPE = '{"ssid": "...", "password": "..."}'
+
+# Why the link is down, from the vaguest cause to the surest.
+_CAUSES = (
+    "",
+    ": no network of that name is in range on 2.4 GHz",
+    ": the network does not let the board in; check the password",
+    ": the board lacks the network's kind of security",
+    ": the password is wrong",
+    ": the router has given the board no address",
+)
+_UNKNOWN = const(0)
+_NOT_FOUND = const(1)
+_NOT_LET_IN = const(2)
+_SECURITY = const(3)
+_PASSWORD = const(4)
+_NO_ADDRESS = const(5)
+# By `WLAN.status()`: a Pico W's four, and then an ESP32's.
+_CAUSE_OF = {
+    -3: _PASSWORD, -2: _NOT_FOUND, -1: _NOT_LET_IN, 2: _NO_ADDRESS,
+    201: _NOT_FOUND, 202: _PASSWORD, 210: _SECURITY, 211: _SECURITY, 212: _NOT_FOUND,
+}  # fmt: skip
+
+# The network inputs' sockets. A Pico W has only three, so whoever finds none free borrows one.
+lenders: "list[Asker]" = []
+
+
+def _entries(content: dict) -> dict:
+    return {key.strip().lower(): value for key, value in content.items() if key[:1] not in "_/#"}
 
 
 def secrets_in(content: object) -> "tuple[str, str] | None":
     """The SSID and the password, if a file's content has the form of a wifi.json."""
     if not isinstance(content, dict):
         return None
-    given = {key.strip().lower(): value for key, value in content.items() if key[:1] not in "_/#"}
+    given = _entries(content)
+    given.pop("country", None)
     ssid, password = given.pop("ssid", None), given.get("password", "")
     if given and "password" not in given and "format" not in given:  # it is there, but misspelt
         return None
@@ -31,18 +63,28 @@ def secrets_in(content: object) -> "tuple[str, str] | None":
     return None
 
 
-def _read_secrets() -> "tuple[str, str] | None":
+def country_in(content: dict) -> "str | None":
+    """A wifi.json's country as ISO 3166 has it, "" if it gives none, or None if that is no code."""
+    given = _entries(content).get("country", "")
+    code = given.strip().upper() if type(given) is str else "?"
+    if len(code) in (0, 2) and all(["A" <= letter <= "Z" for letter in code]):
+        return "GB" if code == "UK" else code
+    return None
+
+
+def _read_secrets() -> "tuple[str, str, str | None] | None":
     try:
         os.stat(_PATH)
     except OSError:
         return None
     try:
-        secrets = secrets_in(_jsonfile.read(_PATH))
+        content = _jsonfile.read(_PATH)
     except ValueError:
-        secrets = None
+        content = None
+    secrets = secrets_in(content)
     if not secrets:
         raise ValueError("%s is not of the form %s, with both in quotes" % (_PATH, _SHAPE))
-    return secrets
+    return secrets[0], secrets[1], country_in(content)
 
 
 class Wifi:
@@ -51,34 +93,69 @@ class Wifi:
         try:
             import network
 
-            self._station = network.WLAN(network.STA_IF)
+            self._station = station = network.WLAN(network.STA_IF)
         except (ImportError, AttributeError):
             raise ValueError("this board has no Wi-Fi")
-        self._secrets = _read_secrets()
-        if not self._secrets and not self._station.isconnected():  # boot.py may have joined
+        self._secrets = secrets = _read_secrets()
+        if not secrets and not station.isconnected():  # boot.py may have joined
             raise ValueError("%s is missing; it should hold %s" % (_PATH, _SHAPE))
-        self._station.active(True)
-        self._station.config(pm=self._station.PM_NONE)  # a dozing radio delivers in bursts
+        self._ways: list[dict] = [{}]  # to join: the options of `connect`
+        self._problems = problems = ["Wi-Fi is not connected" + cause for cause in _CAUSES]
+        if secrets and sys.platform == "rp2":  # an ESP32 learns both from the network
+            if secrets[2]:
+                network.country(secrets[2])  # which the radio reads as it starts
+            else:
+                problems[_NOT_FOUND] += '; channels 12 and 13 need a "country" in ' + _PATH
+            if secrets[1] and hasattr(station, "SEC_WPA3"):
+                self._ways.append({"security": station.SEC_WPA3})
+            elif secrets[1]:
+                for cause in (_NOT_FOUND, _NOT_LET_IN):
+                    problems[cause] += "; WPA3 needs MicroPython 1.25"
+        station.active(True)
+        station.config(pm=station.PM_NONE)  # a dozing radio delivers in bursts
+        self._way = self._best_way = 0  # the one being tried, and the last that worked
+        self._causes = bytearray(len(self._ways))  # why each failed last
         self._tried_ms: Ticks | None = None
 
     def keep_up(self) -> bool:
         """Whether the link is up. If it is not, and a try is due, starts one."""
-        station, now_ms = self._station, time.ticks_ms()
-        if station.isconnected():
-            self._tried_ms = None
+        if self.is_up():
+            self._tried_ms, self._best_way = None, self._way
             return True
-        if self._tried_ms is None or time.ticks_diff(now_ms, self._tried_ms) >= _RETRY_MS:
-            self._tried_ms = now_ms
-            if self._secrets:
-                try:
-                    station.disconnect()  # ESP32 refuses to connect while it is still trying
-                    station.connect(*self._secrets)
-                except (OSError, RuntimeError, ValueError):
-                    pass  # the next try may fare better
+        if self._tried_ms is None:
+            self._try()
+            return False
+        waited_ms = time.ticks_diff(time.ticks_ms(), self._tried_ms)
+        following = (self._way + 1) % len(self._ways)
+        gives_way = following != self._best_way and self._station.status() < 0
+        if waited_ms >= (_REFUSED_MS if gives_way else _RETRY_MS):
+            # Given a wrong password, either radio may only go on trying.
+            unexplained = _NOT_LET_IN if self._secrets else _UNKNOWN
+            self._causes[self._way] = _CAUSE_OF.get(self._station.status(), unexplained)
+            self._way = following
+            self._try()
         return False
 
     def is_up(self) -> bool:
-        return self._station.isconnected()
+        causes = self._causes
+        if self._station.isconnected():
+            causes[0] = causes[-1] = _UNKNOWN
+            return True
+        causes[self._way] = _CAUSE_OF.get(self._station.status(), causes[self._way])
+        return False
+
+    def problem(self) -> str:
+        """Why the link was down at the last look."""
+        return self._problems[max(self._causes[0], self._causes[-1])]
+
+    def _try(self) -> None:
+        self._tried_ms = time.ticks_ms()
+        if self._secrets:
+            try:
+                self._station.disconnect()  # ESP32 refuses to connect while it is still trying
+                self._station.connect(self._secrets[0], self._secrets[1], **self._ways[self._way])
+            except (OSError, RuntimeError, ValueError):
+                pass  # the next try may fare better
 
     def name_server(self) -> str:
         return self._station.ifconfig()[3]

@@ -363,6 +363,8 @@ def test_wifi_arrives_unprinted_and_stays(board, deploy, tmp_path):
         '{"ssid": "a", "password": hunter2}',
         '{"ssid": "a", "password": ["hunter2"]}',
         '{"ssid": "a", "hunter2": ""}',
+        '{"ssid": "a", "country": "hunter2"}',
+        '{"ssid": "a", "country": 49}',
         '{"password": "hunter2"}',
         '"hunter2"',
         '{"format": 1, "ssid": "a", "pasword": "hunter2"}',
@@ -377,6 +379,14 @@ def test_bad_wifi_is_refused_unquoted(deploy, tmp_path, text):
     result = deploy("pico_apw8739", "--wifi", path)
     assert result.code == 2 and "--wifi" in result.err
     assert "hunter2" not in result.err.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(("typed", "code"), [("DE", "DE"), (" nl", "NL"), ("uk", "GB")])
+def test_wifis_country_arrives(board, deploy, tmp_path, typed, code):
+    (tmp_path / "w").write_text(json.dumps({"ssid": "open", "Country": typed}))
+    assert deploy("pico_apw8739", "--wifi", tmp_path / "w").code == 0
+    secrets = {"format": 1, "ssid": "open", "password": "", "country": code}
+    assert json.loads(board.files["wifi.json"]) == secrets
 
 
 def test_a_typed_wifi_file_arrives_clean(board, deploy, tmp_path):

@@ -16,7 +16,7 @@ from backlit_tools.link import connection
 from backlit_tools.terminal import printable, warn
 
 _WIFI_SHAPE = '{"ssid": "...", "password": "..."}'
-_WIFI_KEYS = ("format", "ssid", "password")
+_WIFI_KEYS = ("format", "ssid", "password", "country")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -109,7 +109,7 @@ def _read_wifi(path: str) -> bytes:
     """No message may quote the file, nor the argument unless it is one: it may be the password."""
     from backlit import _jsonfile
     from backlit._typed_json import is_note
-    from backlit_controller.sources.wifi import secrets_in
+    from backlit_controller.sources.wifi import country_in, secrets_in
 
     try:
         given = _jsonfile.read(path)
@@ -127,6 +127,11 @@ def _read_wifi(path: str) -> bytes:
     for key, shortest, longest in (("ssid", 1, 32), ("password", 0, 64)):
         if not shortest <= len(_utf8(secrets[key])) <= longest:
             raise BadInput(f"--wifi: {key} in {path} must be text of {shortest} to {longest} bytes")
+    country = country_in(given)
+    if country is None:
+        raise BadInput(f'--wifi: country in {path} must be a code of two letters, such as "DE"')
+    if country:
+        secrets["country"] = country
     return _utf8(json.dumps(secrets, ensure_ascii=False))
 
 

@@ -1,4 +1,6 @@
-"""A Pico W drops datagrams unseen when its queue is full. The frames that lack them are counted."""
+"""A board drops datagrams unseen when its queue is full. The frames that lack them are counted."""
+
+from types import SimpleNamespace
 
 import pytest
 
@@ -52,6 +54,15 @@ def test_each_frame_that_lacks_one_of_two_datagrams_counts_once(name, push, kept
 def test_only_a_frame_that_could_have_filled_the_queue_counts(name, queue_limit, arrived, counted):
     with rig_of(name, 6, queue_limit) as rig:
         rig.send(name, *frame(name, 6, 0)[:arrived])
+        rig.wait(100)
+        assert losses(rig) == counted
+
+
+@pytest.mark.parametrize(("arrived", "counted"), [(6, 1), (5, 0)])
+def test_an_esp32_holds_six(monkeypatch, arrived, counted):
+    monkeypatch.setattr("backlit_controller.sources.udp.sys", SimpleNamespace(platform="esp32"))
+    with Rig({"artnet": ARTNET["artnet"] | {"slots": 3}}, 8, 3) as rig:
+        rig.send("artnet", *frame("artnet", 8, 0)[:arrived])
         rig.wait(100)
         assert losses(rig) == counted
 

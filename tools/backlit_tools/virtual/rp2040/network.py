@@ -37,6 +37,7 @@ class Network:
         self.ssid, self.password = "backlit", "emulated"
         self.board_address = "192.0.2.2"  # what DHCP gives out
         self.in_range = True
+        self.channel, self.wpa3 = 1, False  # it takes only WPA3, or only WPA2
         self.groups: set[str] = set()  # it forwards only those that the board has reported
         self.received: list[Datagram] = []  # from the board, but for DHCP
         self._board_mac = _EVERY_MAC

@@ -15,9 +15,11 @@ _CHANNEL_AT, _SEQUENCE_AT, _CREDIT_AT = 5, 4, 9  # in a packet's SDPCM header
 _CREDITS = 8
 _ETHERNET_AT = gspi.SDPCM_HEADER_LEN + 2 + gspi.BDC_HEADER_LEN
 _IOCTL_DATA_AT = gspi.SDPCM_HEADER_LEN + gspi.IOCTL_HEADER_LEN
-_WLC_SET_WSEC_PMK = 268
+_WLC_SET_AUTH, _WLC_SET_WSEC_PMK = 22, 268
+_AUTH_SAE = 3
 _STATUS_FAILED, _STATUS_NO_NETWORKS = 1, 3
-_MULTICAST_LIST = b"mcast_list\0"
+_MULTICAST_LIST, _COUNTRY, _SAE_PASSWORD = b"mcast_list\0", b"country\0", b"sae_password\0"
+_ELEVEN_CHANNELS = (b"XX", b"US", b"CA")  # the first is MicroPython's default, "worldwide"
 
 
 class Radio(gspi.GSPIBus):
@@ -32,7 +34,8 @@ class Radio(gspi.GSPIBus):
         self._forget()
 
     def _forget(self) -> None:
-        self._ssid = self._password = self._question = b""
+        self._ssid = self._password = self._question = self._country = b""
+        self._uses_wpa3 = False
         self._multicast_list = bytes(4)  # a count, then the addresses that pass the filter
         self._credit = _CREDITS
 
@@ -54,6 +57,13 @@ class Radio(gspi.GSPIBus):
         self._question = data if command == gspi.WLC_GET_VAR else b""
         if command == _WLC_SET_WSEC_PMK:
             self._password = data[4 : 4 + data[0]]
+        elif command == gspi.WLC_SET_VAR and data.startswith(_SAE_PASSWORD):
+            given = data.removeprefix(_SAE_PASSWORD)
+            self._password = given[2 : 2 + given[0]]
+        elif command == gspi.WLC_SET_VAR and data.startswith(_COUNTRY):
+            self._country = data.removeprefix(_COUNTRY)[:2]
+        elif command == _WLC_SET_AUTH:
+            self._uses_wpa3 = data[0] == _AUTH_SAE
         elif command == gspi.WLC_SET_SSID:
             self._ssid = data[4 : 4 + data[0]]
         elif command == gspi.WLC_SET_VAR and data.startswith(_MULTICAST_LIST):
@@ -68,7 +78,10 @@ class Radio(gspi.GSPIBus):
 
     def _queue_join_events(self) -> None:
         network = self._network
-        if not network.in_range or self._ssid != network.ssid.encode():
+        is_heard = network.in_range and (
+            network.channel <= 11 or self._country not in _ELEVEN_CHANNELS
+        )
+        if not is_heard or self._ssid != network.ssid.encode() or self._uses_wpa3 != network.wpa3:
             self._queue_event(gspi.CYW43_EV_SET_SSID, _STATUS_NO_NETWORKS)
         elif self._password != network.password.encode():
             self._queue_event(gspi.CYW43_EV_PSK_SUP, _STATUS_FAILED)
