@@ -1,5 +1,6 @@
 """VSync on the virtual board: the PIO's stand-in, and the real ESP32 back end on mocks."""
 
+import contextlib
 import sys
 import time
 from itertools import pairwise
@@ -207,6 +208,30 @@ def test_a_c6_does_not_follow_with_timers_that_run_twice_as_fast(chip, minor, re
         with pytest.raises(OSError, match=r"1\.26 or later to follow a pin on an ESP32C6"):
             VSync(OUT, follow=LEADER)
     VSync(OUT, follow=None if refused else LEADER).wait()  # a refusal leaves RMT free
+
+
+@pytest.mark.parametrize(("minor", "rates"), [(25, 300), (26, 199), (28, 199), (29, 300)])
+def test_a_sweep_ends_before_it_would_stop_an_esp32s_clock(minor, rates, monkeypatch):
+    host.attach(Circuit(), "esp32")
+    VSync(OUT).deinit()
+    backend = sys.modules["backlit.ports.esp32_vsync"]
+    release = SimpleNamespace(version=(1, minor, 0))
+    monkeypatch.setattr(backend, "sys", SimpleNamespace(implementation=release))
+    monkeypatch.setattr(backend, "_timer_starts", 0)
+    vsync = VSync(OUT, 100, follow=LEADER)
+    with contextlib.suppress(OSError):
+        for step in range(1, 301):
+            vsync.hz(100 + step)
+    assert vsync.hz() == 100 + rates
+    vsync.wait()
+
+
+def test_no_rmt_train_ends_before_its_write_has_returned(monkeypatch):
+    host.attach(Circuit(), "esp32")
+    rmt, trains_us = sys.modules["esp32"].RMT, []
+    monkeypatch.setattr(rmt, "write_pulses", lambda _, train, level: trains_us.append(sum(train)))
+    VSync(OUT, width_us=50).pulse()
+    assert len(trains_us) == 2 and min(trains_us) > 50
 
 
 @pytest.mark.parametrize("mcu", ["rp2040", "esp32"])

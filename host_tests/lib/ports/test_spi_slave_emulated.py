@@ -109,7 +109,7 @@ def test_a_transfer_that_ends_while_it_starts_does_not_stop_it(link):
 import machine, time
 from backlit.ports import rp2_spi_slave
 class Slow:
-    Pin, enable_irq = machine.Pin, staticmethod(machine.enable_irq)
+    Pin, mem32, enable_irq = machine.Pin, machine.mem32, staticmethod(machine.enable_irq)
     def disable_irq():
         time.sleep_ms(3)
         return machine.disable_irq()
@@ -129,6 +129,19 @@ print(ends[0])
     printed = link.pico.exec(source)
     link.drive((CS, 1))
     assert printed.strip() in ("2", "3", "4")
+
+
+def test_an_interrupt_that_raised_is_armed_again(link):
+    link.listen()
+    link.pico.exec("count = None")
+    link.send(DATA[:SIZE])
+    link.send(DATA[:SIZE])
+    link.pico.exec("count = 0; slave.keep_armed()")
+    link.send(DATA[:SIZE])
+    link.pico.exec("slave.keep_armed()")
+    link.send(DATA[::-1][:SIZE])
+    (first, _), second = link.heard()
+    assert first == -1 and second == (8 * SIZE, DATA[::-1][:SIZE])
 
 
 def test_it_starts_again_after_a_soft_reset_that_left_its_dma_running(link):

@@ -185,6 +185,29 @@ vsync.deinit()
     assert bench.marks[-2][0] / 1000 > bench.falls[-1] + 4000
 
 
+def test_it_keeps_from_the_radio_no_machine_of_a_block_without_room(bench):
+    printed = bench.exec(f"""
+from backlit.ports import _rp2_pio
+@rp2.asm_pio()
+def hog():
+    for _ in range(24):
+        nop()
+named = []
+class Spy:
+    PIO = rp2.PIO
+    def StateMachine(number):
+        named.append(number)
+        return rp2.StateMachine(number)
+rp2.PIO(1).add_program(hog)
+_rp2_pio.rp2 = Spy
+VSync({OUT}, 960).deinit()
+_rp2_pio.rp2 = rp2
+rp2.PIO(1).remove_program(hog)
+print(named)
+""")
+    assert printed == "[3]\n"
+
+
 @pytest.mark.ports
 def test_a_hundred_rounds(bench):
     bench.exec(f"""

@@ -7,13 +7,23 @@ if False:  # for the type checker
 
 
 def claim(user: str, program: "list[Any]", hz: int, **pins: object) -> "tuple[Any, int]":
-    """A state machine with the program loaded, and its number. It counts as free until started."""
-    for number in range(7, -1, -1):  # other code mostly starts from 0
+    """A state machine with the program loaded, and its number. It counts as free until started.
+
+    Merely to name a machine keeps it from the radio until a soft reset, so the room comes first.
+    """
+    for block in (1, 0):  # other code mostly starts from 0
+        pio: Any = rp2.PIO(block)
         try:
-            sm: Any = rp2.StateMachine(number)
-            if not sm.active():
-                sm.init(program, hz, **pins)
-                return sm, number
-        except (ValueError, OSError):  # the radio has it, or its block has no room
-            pass
+            pio.add_program(program)
+        except OSError:
+            continue
+        for number in range(4 * block + 3, 4 * block - 1, -1):
+            try:
+                sm: Any = rp2.StateMachine(number)
+                if not sm.active():
+                    sm.init(program, hz, **pins)
+                    return sm, number
+            except ValueError:  # the radio has it
+                pass
+        pio.remove_program(program)
     raise OSError("%s needs a free PIO state machine and %d slots" % (user, len(program[0])))

@@ -15,6 +15,10 @@ if False:  # for the type checker
     from backlit.protocols import Pulses
 
 _POLL_US = const(20)
+# From 1.27, a train that ends while `write_pulses` is counting it can look unfinished for good.
+_PRIMING_US = const(500)
+_MOST_TIMER_STARTS = const(200)
+_timer_starts = 0
 
 # GPIO_FUNC0_OUT_SEL_CFG_REG, by the two letters after "ESP32" in the chip's name.
 _OUT_SEL = {"S2": 0x3F404554, "S3": 0x60004554, "C3": 0x60004554, "C6": 0x60091554}
@@ -40,6 +44,15 @@ def _make_readable(pin: "Pin") -> None:
     signal = machine.mem32[register]
     pin.init(machine.Pin.OUT, value=0)
     machine.mem32[register] = signal
+
+
+def _count_timer_start() -> None:
+    """In 1.26 to 1.28 each adds to a count of 8 bits, whose overflow stops the board's clock."""
+    global _timer_starts
+    if (1, 26) <= sys.implementation.version[:2] <= (1, 28):
+        if _timer_starts == _MOST_TIMER_STARTS:
+            raise OSError("a following VSync needs MicroPython 1.29 to change its rate this often")
+        _timer_starts += 1
 
 
 class _Running(Watched):
@@ -73,7 +86,7 @@ class _Single(Watched):
         super().__init__(pin, width_us)
         self._low_then_high_us = (max(delay_us, 1), width_us)  # a length of 0 ends a train
         self._rmt = RMT(0, pin=pin, clock_div=80)
-        self._rmt.write_pulses((1,), 0)  # the first write allocates
+        self._rmt.write_pulses((_PRIMING_US,), 0)  # the first write allocates
         _Single.wait(self)
 
     def wait(self) -> None:
@@ -96,6 +109,7 @@ class _Following(_Single):
     def __init__(self, pin: "Pin", hz: float, width_us: int, follow: "Pin", delay_us: int) -> None:
         if (_chip_before_1_26() or "").startswith("ESP32C6"):  # timers run double, or not at all
             raise OSError("VSync needs MicroPython 1.26 or later to follow a pin on an ESP32C6")
+        _count_timer_start()
         super().__init__(pin, width_us, delay_us)
         self._follow = follow
         self._pulses = self._silent_periods = 0
@@ -103,10 +117,14 @@ class _Following(_Single):
             self._timer = machine.Timer(2)
         except ValueError:  # a chip with two timers
             self._timer = machine.Timer(1)
-        self.set_hz(hz)
+        self._start_timer(hz)
         follow.irq(self._on_edge, machine.Pin.IRQ_RISING)
 
     def set_hz(self, hz: float) -> None:
+        _count_timer_start()
+        self._start_timer(hz)
+
+    def _start_timer(self, hz: float) -> None:
         # ESP32's Timer takes a float, which the RP2040's stubs do not allow.
         self._timer.init(freq=hz, mode=machine.Timer.PERIODIC, callback=self._on_period)  # type: ignore[call-overload]
 

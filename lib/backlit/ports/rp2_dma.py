@@ -23,6 +23,7 @@ _SPI0_SSPDR = 0x4003C008
 _SSPSR = const(4)  # from SSPDR. Read-only
 _SSPSR_RNE = const(4)
 _DREQ_SPI0_TX = const(16)
+_DMA_CH0_DBG_CTDREQ = 0x50000800
 _GPIO0_CTRL_SET = 0x40016004
 _GPIO0_CTRL_CLEAR = 0x40017004
 _OUTOVER_LOW = const(0x200)
@@ -127,6 +128,8 @@ class _Sender:
         self._drain.active(0)
         while mem32[self._data_register + _SSPSR] & _SSPSR_RNE:
             mem32[self._data_register]
+        for channel in (self._feed, self._drain):  # or each may count on what the FIFOs had
+            mem32[_DMA_CH0_DBG_CTDREQ + 64 * channel.channel] = 0
 
     def learn(self, cs: "Pin") -> "tuple[int, int] | None":
         """Call it ahead: left to the first `start`, it could push that frame across a VSYNC."""

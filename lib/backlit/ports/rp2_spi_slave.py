@@ -22,6 +22,7 @@ _PULL = const(0x80A0)
 _MOV_Y_OSR = const(0xA047)
 _COUNT_MASK = const(0xFFFFFF)  # so that the count is a small int
 _DREQ_PIO0_RX0 = const(4)
+_DMA_CH0_DBG_CTDREQ = 0x50000800  # the same on RP2040 and RP2350
 
 
 def _assemble(sck: int, cs: int, mode: int) -> "list[Any]":
@@ -52,8 +53,9 @@ class SpiSlave:
         on_end: "Callable[[int], bytearray]", first: bytearray,
     ) -> None:  # fmt: skip
         """Store the first `size` bytes of a transfer in `first`, and call `on_end` with its length
-        in bits, from a hard interrupt. That returns the buffer for the next. The length is -1 if
-        transfers came too close together to be told apart.
+        in bits, from a hard interrupt. That returns the buffer for the next, and calls no Python,
+        since it has only the stack that is left. The length is -1 if transfers came too close
+        together to be told apart.
         """
         pins = machine.Pin
         self._last_bit, self._on_end = 8 * size - 1, on_end
@@ -84,13 +86,22 @@ class SpiSlave:
         self._run_dma, self._restart, self._waiting, self._get = (
             dma.active, sm.restart, sm.rx_fifo, sm.get,
         )  # fmt: skip
-        state = machine.disable_irq()  # first: a handler that ran too soon would fail, for good
-        self.cs.irq(self._on_deselect, pins.IRQ_RISING, hard=True)
+        # The channel counts the words that it expects in the FIFO, of which the CPU takes some.
+        self._memory, self._credits = machine.mem32, _DMA_CH0_DBG_CTDREQ + 64 * dma.channel
+        state = machine.disable_irq()  # first: a handler that ran too soon would fail
+        self._irq: Any = self.cs.irq(self._on_deselect, pins.IRQ_RISING, hard=True)
         sm.active(1)
         sm.get()  # the first report, of nothing
+        self._memory[self._credits] = 0
         dma.active(1)
         self._armed = self.cs()
         machine.enable_irq(state)
+
+    def keep_armed(self) -> None:
+        """MicroPython removes a hard interrupt that raises, as when the stack is nearly full."""
+        if not self._irq.trigger():
+            self._armed = 0  # transfers have been missed
+            self.cs.irq(self._on_deselect, machine.Pin.IRQ_RISING, hard=True)
 
     def close(self) -> None:
         self.cs.irq(None)
@@ -106,5 +117,6 @@ class SpiSlave:
         while self._waiting():
             left = self._get()
         self._dma.write = self._on_end(self._last_bit - left & _COUNT_MASK if apart else -1)
+        self._memory[self._credits] = 0
         self._run_dma(1)  # with the same count as before
         self._armed = cs()  # or the next transfer's first bits may have been lost
