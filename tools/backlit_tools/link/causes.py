@@ -26,7 +26,7 @@ _WORDS = {
     "stray_universe": "universe {value}; the panel takes {universes}",
     "missing_universe": "a frame without universe {value}; the panel takes {universes}",
     "queue_full": "a frame with a part missing; unless the sender left it out, it sent more than "
-    "{value} datagrams at once, and a Pico W drops the rest",
+    "{value} datagrams at once, and the board drops the rest",
     "slots": 'a universe of {value} channels, where the board file\'s "slots" is {slots}',
     "size": "a frame of {value} pixels; the panel has {pixels} ({width} x {height})",
     "preview": "preview data for universe {value}, which is not meant for lights",
