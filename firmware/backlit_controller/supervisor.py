@@ -171,6 +171,8 @@ class Watch:
         try:
             if self._muted:  # its pixels were packed without regard to `max_ma`
                 self.driver.fill(0)
+                if self.stuck:  # its frame may be one for a low current, which the next one raises
+                    self.driver.current_share_ = 0
             self.chip.restore_()
         except OSError:
             self._fail(now_ms)

@@ -110,6 +110,7 @@ class AP4201(Chip):
         self._sent = bytearray(len(self.frame_) if reads else 0)
         self._sent_bursts, self._sent_format = _bursts(self._sent), "%ds" % len(self._sent)
         self._request, self._reply = bytearray(_BURST_BYTES), bytearray(_BURST_BYTES)
+        self._probe = bytearray(_BURST_BYTES)
         self._polled = 0
         if spi is not None:
             self.link_.claim_pin()
@@ -176,7 +177,21 @@ class AP4201(Chip):
         if not self.settings_.reads:
             return 0
         self._polled = (self._polled + 1) % self.settings_.devices
-        burst, request, reply = self._sent_bursts[self._polled], self._request, self._reply
+        burst, probe = self._sent_bursts[self._polled], self._probe
+        probe[0], probe[1], probe[2] = burst[0], burst[1], 0
+        found = self._compare(burst)
+        if found or probe != burst:
+            return found
+        # Silence would pass for a dark frame, so it has to hold something, which is never latched.
+        probe[0], probe[2] = _UNREFLECTED >> 8 | burst[0] & 0x0F, 1
+        self.link_.strobe(probe)
+        found = self._compare(probe)
+        probe[2] = 0
+        self.link_.strobe(probe)
+        return found
+
+    def _compare(self, burst: "Bytes") -> int:
+        request, reply = self._request, self._reply
         request[0] = _NORMAL >> 8 | burst[0] & 0x0F
         request[1] = burst[1] & ~_RW
         self.link_.strobe(request, reply)

@@ -51,6 +51,7 @@ class APE503x(Chip):
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
         self._restarted = False  # by EN, and it has not answered since
+        self._hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
         if checked.reads:
             self._upkeep = Upkeep(chain)
         else:
@@ -102,6 +103,11 @@ class APE503x(Chip):
     def send_current_(self, again: bool) -> None:
         if self.off_:
             return
+        # A break that hides all of these lasts a whole round of polls, and so is found.
+        self._hdr_repeats = self.settings_.devices + 1
+        self._write_hdr()
+
+    def _write_hdr(self) -> None:
         try:
             self._chain.put(self.PART.HDR_CTRL, self.settings_.hdr_word(self.current_share_))
         except OSError:
@@ -233,6 +239,9 @@ class APE503x(Chip):
             return 0
         if self.off_:
             return LOST
+        if self._hdr_repeats:
+            self._hdr_repeats -= 1
+            self._write_hdr()
         upkeep = self._upkeep
         upkeep.polls = (upkeep.polls + 1) % self.settings_.channels
         device = upkeep.polls % self.settings_.devices

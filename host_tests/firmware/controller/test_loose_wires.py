@@ -1,0 +1,62 @@
+"""What changes while a wire is loose leaves the panel no brighter once it is back."""
+
+import pytest
+
+from backlit_tools.link import senders
+from rigs.benches import KINDS
+from rigs.controller import Board, flash_fixture  # noqa: F401
+from rigs.lines import board_file, trace
+
+
+def unplug(board):
+    twins = next(each for each in (board.circuit.spi_twins[0], board.circuit.i2c_twins[0]) if each)
+    twins.remove(board.twin)
+    return lambda: twins.append(board.twin)
+
+
+@pytest.mark.parametrize("before, after", [(1, 0.05), (0.05, 1)])
+def test_a_chain_gets_the_current_that_it_missed_between_two_polls(before, after):
+    config = board_file("ape5039", entry={"devices": 8})
+    config["panel"]["width"] = 320
+    board = Board(config, hold_s=None, brightness=before)
+    board.show()
+    for _ in range(8):  # so that some of these breaks meet no poll
+        board.set(brightness=before)
+        board.run(0.22)
+        board.twin.break_chain(7)
+        board.set(brightness=after)
+        board.run(0.005)
+        board.twin.break_chain(None)
+        board.show()
+        assert board.run(0.2)[-1] == pytest.approx(after, rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["ape5039", "ape5035_vsync", "lp_i2c_mode1", "lp_spi_mode2"])
+def test_a_stuck_dim_frame_is_not_shown_at_the_current_of_a_later_one(name):
+    config = board_file(name, entry={"en": None}, max_ma=100)
+    board = Board(config, hold_s=None, brightness=0.02)
+    board.port.sendall(senders.tpm2(b"\xff" + bytes(KINDS[name].channels - 1)))
+    stuck = max(board.run(0.1))
+    mend = unplug(board)
+    board.show(0)
+    board.set(brightness=1)
+    board.run(0.3)
+    mend()
+    assert max(trace(board, 0.8, 0.0005)) <= stuck == pytest.approx(0.02, rel=0.05)
+    board.port.sendall(senders.tpm2(b"\xff" + bytes(KINDS[name].channels - 1)))
+    assert board.run(0.1)[0] > 0.99
+
+
+def test_an_ap4201_that_misses_a_dark_frame_does_not_pass_for_dark():
+    board = Board(board_file("ap4201"), hold_s=None)
+    board.show(255)
+    board.run(0.1)
+    mend = unplug(board)
+    board.show(0)
+    board.run(0.3)
+    status = board.status()
+    assert [fault["kind"] for fault in status["faults"]] == ["no_answer"]
+    assert status["current_ma"] == pytest.approx(board.twin.supply_ma()) != 0
+    mend()
+    board.run(0.7)
+    assert set(trace(board, 1.2)) == {0} and board.status()["restores"] == 1
