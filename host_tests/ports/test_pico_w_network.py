@@ -225,7 +225,8 @@ def test_wpa3_on_channel_13_and_the_time_by_name_beside_three_inputs(image):
         answer(53, lambda asked: asked[:2] + b"\x81\x80\0\1\0\1\0\0\0\0" + asked[12:] + record)
         in_2030 = (4_102_444_800).to_bytes(4) + bytes(4)
         answer(123, lambda asked: b"\x24\2" + bytes(22) + asked[40:] + 2 * in_2030)
-        pico.run_for(0.1)
+        pico.run_for(0.4)
         status = board.status()
     assert (status["problem"], status["bad"], status["not_shown"]) == (None, 0, [])
+    assert status["time"]["problem"] is None, status
     assert (status["time"]["set_by"], status["time"]["local"][:10]) == ("ntp", "2030-01-01")
