@@ -69,6 +69,7 @@ class ZoneSource:
                 self._take(self._filled)
             self._reading = False
         elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
+            self._slave.keep_armed()
             selected = not self._slave.cs()
             if self._stuck and selected:
                 self._arbiter.reject(_NAME, "endless")

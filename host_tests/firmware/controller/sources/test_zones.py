@@ -233,6 +233,13 @@ def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_i
         assert buffers <= marked
 
 
+def test_while_no_zones_come_the_interrupt_is_looked_after():
+    board, looks = Board(config_with()), []
+    board.loop.inputs.sources[0]._slave.keep_armed = lambda: looks.append(True)
+    board.run(1.2)
+    assert len(looks) in (2, 3)
+
+
 def test_a_start_that_is_interrupted_stops_the_input(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
