@@ -68,6 +68,9 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
             parts.kind(entry).family == family and entry.get("settings", {}).keys() - own_keys
             for entry in config["chips"]
         )
+    wanted["backlit.chips._ape503x.opens"] = any(map(_tends_opens, config["chips"]))
+    adjust = config["controller"].get("adjust", {})
+    wanted["backlit_controller.controls.wire"] = adjust.get("signal") == "analog"
     wanted["backlit.chips._fields"] = (
         families != {"lp586x"} or wanted["backlit.chips._lp586x.fields"]
     )
@@ -75,6 +78,12 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     absent |= {name for name, is_wanted in wanted.items() if not is_wanted}
     absent |= {*named_by(sources.MODULES, "sources")} - {*named_by(config["inputs"], "sources")}
     return sorted({*bundle.needed(config, absent), "backlit_controller.controls"})
+
+
+def _tends_opens(entry: Config) -> bool:
+    settings = entry.get("settings", {})
+    reads = settings.get("reads", "miso" in entry.get("spi", {}))
+    return entry["part"].startswith("APE") and reads and settings.get("on_open", "off") == "off"
 
 
 def heap_bytes(names: Collection[str]) -> int:
