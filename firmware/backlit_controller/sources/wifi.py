@@ -12,6 +12,8 @@ from micropython import const
 from backlit import _jsonfile
 
 if False:  # for the type checker
+    from typing import Any
+
     from backlit.protocols import Ticks
     from backlit_controller.sources.asker import Asker
 
@@ -78,7 +80,7 @@ def _read_secrets() -> "tuple[str, str, str | None] | None":
     except OSError:
         return None
     try:
-        content = _jsonfile.read(_PATH)
+        content: Any = _jsonfile.read(_PATH)
     except ValueError:
         content = None
     secrets = secrets_in(content)
