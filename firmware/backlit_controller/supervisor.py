@@ -258,6 +258,9 @@ class Watch:
     def rest(self) -> None:
         self.driver.switch_off_()
         self.pin_active = False
+        if not self._lost:  # one failed poll would otherwise be listed for as long as it rests
+            self.flags &= ~LOST
+            self._round_flags &= ~LOST
         if self._state != _DOWN:
             self._state = _RESTING
             self._pause(ticks_ms(), _LEAST_PAUSE_MS)

@@ -5,7 +5,7 @@ import pytest
 from backlit_tools.link import senders
 from rigs.benches import KINDS
 from rigs.controller import Board, flash_fixture  # noqa: F401
-from rigs.lines import board_file, trace
+from rigs.lines import board_file, started, trace
 
 
 def unplug(board):
@@ -60,3 +60,36 @@ def test_an_ap4201_that_misses_a_dark_frame_does_not_pass_for_dark():
     mend()
     board.run(0.7)
     assert set(trace(board, 1.2)) == {0} and board.status()["restores"] == 1
+
+
+@pytest.mark.parametrize("name", ["lp_spi_mode3", "ape5039"])
+@pytest.mark.parametrize("sound_reads", [0, 1, 2])
+def test_a_miso_that_sticks_high_under_a_status_leaves_no_led_listed(name, sound_reads):
+    board = Board(board_file(name), hold_s=None)
+    board.show()
+    exchange, stuck_from = board.circuit.spi_exchange, board.circuit.transfers + sound_reads
+
+    def sticking(*call):
+        reply = exchange(*call)
+        return b"\xff" * len(reply) if board.circuit.transfers > stuck_from else reply
+
+    board.circuit.spi_exchange = sticking
+    board.status()
+    del board.circuit.spi_exchange
+    board.run(0.1)
+    assert board.status()["faults"] == []
+
+
+def test_a_sound_chip_that_rests_for_its_neighbour_is_not_listed_for_one_bus_error():
+    config = board_file("lp_i2c_mode1")
+    config["chips"].append(config["chips"][0] | {"address": 1})
+    board = started(config, lambda circuit: circuit.analog.update({27: 30000}), ntc={"pin": 27})
+    board.show()
+    board.circuit.analog[27] = 2000
+    board.run(1)
+    first, second = board.loop.supervisor.watches
+    first.restore = lambda now_ms: None  # its turn has not come when the pin falls
+    board.circuit.fail_transfer(count=10**4)
+    board.run(0.5)
+    assert second.switched_off
+    assert {fault["chip"] for fault in board.status()["faults"]} == {1}

@@ -329,6 +329,8 @@ class LP586x(Chip):
         found: list[Fault] = []
         for kind, first in (("open", reg.DOT_LOD), ("short", reg.DOT_LSD)):
             flags = self.read(first, 3 * self.settings_.lines)
+            if flags[-1] > 3:  # reserved bits, so MISO is stuck high
+                raise self._no_answer()
             for channel in range(len(self) if any(flags) else 0):
                 line, sink = divmod(channel, self.settings_.sinks)
                 if flags[3 * line + sink // 8] >> sink % 8 & 1:

@@ -73,9 +73,13 @@ class Diagnostics:
                 yield "reset" if self._chain.answers(device) else "no_answer", device
                 continue
             # The datasheets do not say that STATUS latches, so the maps are read whatever it says.
-            for channel in self._flagged(part.OPENLED, device):
-                yield "open", channel
+            opens = self._flagged(part.OPENLED, device)
             shorts = self._flagged(part.SHORTLED, device) + self._flagged(part.BIST_SHORT, device)
+            if (opens or shorts) and not self._chain.answers(device):  # MISO has just stuck high
+                yield "no_answer", device
+                continue
+            for channel in opens:
+                yield "open", channel
             for channel in sorted(set(shorts)):
                 yield "short", channel
             for bit, kind in _DEVICE_FAULTS:
