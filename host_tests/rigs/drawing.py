@@ -11,7 +11,7 @@ from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
 
 def panel_of(width, height, color=None):
-    return Panel(APE5035(None, "cs", current_ma=10, devices=6), width, height, color=color)
+    return Panel(APE5035(None, object(), current_ma=10, devices=6), width, height, color=color)
 
 def art(panel):
     return [

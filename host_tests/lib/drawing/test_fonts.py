@@ -85,7 +85,7 @@ from backlit.scroll import Scroll
 start = time.ticks_add(0, -700)  # so that the ticks wrap round
 for color, font, y, top, width, speed in (
     (None, tiny, None, 1, 7, 10), ("RGB", small, None, 0, 10, 12.5), ("RGB", tiny, -2, -2, 7, 300),
-    (None, None, None, 0, 24, 0.5),
+    (None, None, None, 0, 16, 0.5),
 ):
     panel, wanted = panel_of(6, 8, color), panel_of(6, 8, color)
     scroll = Scroll(panel, "Hé", font=font, color=200, speed=speed, y=y)

@@ -70,7 +70,7 @@ def test_a_piece_needs_only_its_own_package_and_loads_no_other_font(
 import sys
 from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
-panel = Panel(APE5035(None, 'cs', current_ma=10), 4, 4, color='RGB')
+panel = Panel(APE5035(None, object(), current_ma=10), 4, 4, color='RGB')
 {use}
 print([name for name in ('tiny', 'small') if 'backlit.fonts.' + name in sys.modules])
 """
