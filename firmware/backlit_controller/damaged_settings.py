@@ -37,7 +37,7 @@ def meant(key: str, value: object) -> object:
     """What was typed, as "40%" or "forever", read as in a board file. Else it stays as it is."""
     if key == "text" or not isinstance(value, (str, bytes, float)):
         return value
-    from backlit_controller.boardfile.typed import tidy
+    from backlit_controller.typed import tidy
 
     try:
         return tidy(str(value) if isinstance(value, float) else value, key, key)

@@ -19,8 +19,8 @@ _FOR_THE_START = (
     ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
     ("backlit", "_layout _ledmap _gains"),
     ("backlit.chips._ape503x", "clock"),
-    ("backlit_controller.boardfile", "plan schema checks mcus lenient typed hints playlist"),
-    ("backlit_controller.boardfile", "vouched"),
+    ("backlit_controller.boardfile", "plan schema checks mcus lenient hints playlist vouched"),
+    ("backlit_controller", "typed"),
 )
 
 

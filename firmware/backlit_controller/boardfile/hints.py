@@ -1,6 +1,7 @@
 """Adds the likely fix to a board file's refusal, by looking at the rest of the file."""
 
-from backlit_controller.boardfile import mcus, parts, schema, typed
+from backlit_controller import typed
+from backlit_controller.boardfile import mcus, parts, schema
 
 if False:  # for the type checker
     from typing import Any

@@ -1,7 +1,8 @@
 """The second try at a board file that failed as it stands. Imported only then."""
 
 from backlit import _jsonfile
-from backlit_controller.boardfile import hints, parts, typed
+from backlit_controller import typed
+from backlit_controller.boardfile import hints, parts
 
 if False:  # for the type checker
     from collections.abc import Callable

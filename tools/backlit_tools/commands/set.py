@@ -76,7 +76,8 @@ def _checked(name: str, text: str) -> object:
     """Numbers, units and words are read by the board file's own code."""
     compat.install()
     from backlit._spelling import refuse_unknown
-    from backlit_controller.boardfile import hints, typed
+    from backlit_controller import typed
+    from backlit_controller.boardfile import hints
     from backlit_controller.settings import LIVE, check
 
     if name == "text":

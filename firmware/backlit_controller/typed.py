@@ -6,12 +6,14 @@ A key's name gives its unit. What cannot be read is left as text, for the schema
 from backlit import _typed_number
 from backlit._check import refuse
 from backlit._typed_json import is_note
-from backlit_controller.boardfile import parts
 
 if False:  # for the type checker
     from typing import Any
 
-PINS = parts.PINS + tuple("sck mosi miso scl sda rx tx pin follow knob up down next".split())  # noqa: SIM905
+PINS = (
+    "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso",
+    "scl", "sda", "rx", "tx", "pin", "follow", "knob", "up", "down", "next",
+)  # fmt: skip
 _TEXTS = ("name", "part", "mcu", "map", "header", "zone", "ntp")
 _TEXTS_IN_SCENES = ("text", "clock", "clip", "color", "palette")  # "102030" is no decimal colour
 _SHARES = (
