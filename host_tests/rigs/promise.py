@@ -15,12 +15,15 @@ from rigs.promise_chips import Ap4201, Ape, Apw, Cascade, Lp
 from rigs.sync import VSYNC, Sync
 
 _AUDIBLE = ("bus errors", "corrupted")  # a lost write is made good without an error
+_BRIGHTNESSES = (1, 1, 1, 0.6, 0.3, 0.04, 0.005)
 _SLACK = 1.001  # the twins' and the drivers' figures for a step of current differ in rounding
 
 # Each board: its VSYNC's rate (0 for none, None for single pulses), and its chips.
 BOARDS = {
     "ape5039": (0, [(Ape, {})]),
     "ape5035_vsync": (240, [(Ape, {"part": "APE5035", "devices": 2})]),
+    "ape5035_peak": (240, [(Ape, {"part": "APE5035", "devices": 1, "peak": True})]),
+    "ape5039_no_hdr": (0, [(Ape, {"obeys_hdr": False})]),
     "ape5039_pulsed": (None, [(Ape, {})]),
     "ape5039_blind": (0, [(Ape, {"reads": False})]),
     "lp_i2c": (0, [(Lp, {"on_spi": False})]),
@@ -67,6 +70,7 @@ class Trial:
         if self._with_panel:
             self._make_panel()
         actions = [self._change] * 5 + [self._show] * 4 + [self._refused, self._recover]
+        actions += [self._fade] * self._with_panel
         for _ in range(steps):
             self.random.choice([*actions, self._upset, self._other_call])()
         self._recover()
@@ -94,6 +98,8 @@ class Trial:
                 for channel, (duty, ma, most_ma) in enumerate(rows):
                     if duty and ma > most_ma * _SLACK:
                         self._require(False, f"channel {channel} carries {ma:.4g} of {most_ma:.4g}")
+                    if duty * ma > subject.rated_ma * _SLACK and not self._frame_in_doubt:
+                        self._require(False, f"channel {channel} has a mean of {duty * ma:.4g}")
         if self.max_ma and not self._frame_in_doubt and not any(s.in_doubt for s in self.subjects):
             drawn_ma = sum(subject.twin.supply_ma() for subject in self.subjects)
             self.seen["near the limit"] += drawn_ma > 0.8 * self.max_ma
@@ -249,9 +255,19 @@ class Trial:
         self.max_ma = round(full_ma * self.random.uniform(0.3, 1.2), 1)
         chips = [subject.chip for subject in self.subjects]
         dither = self.random.random() < 0.3
-        self.panel = Panel(chips, channels, 1, max_ma=self.max_ma, gamma=1, dither=dither)
+        shape = {"width": channels}
+        if channels >= 3 and self.random.random() < 0.4:
+            shape = {"width": channels // 3, "color": self.random.choice(["RGB", "GRB"])}
+            shape["white"] = self.random.choice([None, (1, 0.7, 0.3)])
+        self.panel = Panel(chips, height=1, max_ma=self.max_ma, gamma=1, dither=dither, **shape)
 
-    def _show(self, may_harm=True):
+    def _fade(self):
+        start, end = self.random.sample(_BRIGHTNESSES, 2)
+        self.seen["fades"] += 1
+        for step in range(5):
+            self._show(self.random.random() < 0.3, start * (end / start) ** (step / 4))
+
+    def _show(self, may_harm=True, brightness=None):
         subject, chance = self.random.choice(self.subjects), self.random
         if not self.panel:
             subject.chip.fill(chance.choice([65535, 65535, 20000]))
@@ -262,16 +278,19 @@ class Trial:
             palette = chance.choice([[255], [255], [0], [0, 1, 255], [0, 255], [90, 200]])
             own = chance.choices(palette, k=len(each.chip))
             levels += bytes(chance.choice([own, sorted(own), sorted(own, reverse=True)]))
-        self.panel.buffer[:] = levels
-        self.panel.brightness(chance.choice([1, 1, 0.6]))
+        self.panel.buffer[:] = levels[: len(self.panel.buffer)]
+        self.panel.brightness(min(1, brightness or chance.choice(_BRIGHTNESSES)))
         before, self._showing = self._mishaps(), True
-        done = self._call(subject, "panel.show", self.panel.show, may_harm)
+        done = self._call(
+            subject, f"panel.show at {self.panel.brightness():.3g}", self.panel.show, may_harm
+        )
         self._showing = False
         time.sleep_ms(20 * (self._frame_in_doubt or chance.random() < 0.3))
         if done and before == self._mishaps() and not any(s.was_cut for s in self.subjects):
             self._frame_in_doubt = False
         self._frame_in_doubt |= not done
-        self.panel.fill(chance.choice([0, 255]))  # drawn, but not shown
+        # Drawn, but not shown.
+        self.panel.buffer[:] = bytes([chance.choice([0, 255])]) * len(self.panel.buffer)
 
     def _mishaps(self):
         return [self.seen[kind] for kind in ("lost", "corrupted", "bus errors", "power cuts")]

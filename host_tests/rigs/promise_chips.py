@@ -1,5 +1,7 @@
 """Each driver on its twin, with the calls that rigs/promise.py may make and what they allow."""
 
+from math import inf
+
 from machine import I2C, SPI, Pin
 
 from backlit.chips.ap4201 import AP4201, AP4201Cascade
@@ -51,6 +53,7 @@ class Subject:
     OTHER_CALLS = ("restore",)
     adjustable, reads, is_chain, latched = True, True, False, False
     resets_us = (0,)
+    rated_ma = inf  # the mean that a channel may carry, where its current can be set higher
 
     def __init__(self, trial, twin, channels, wanted, select=None):
         self.twin, self.wanted, self._channels = twin, wanted, channels
@@ -99,17 +102,23 @@ class Ape(Subject):
     OTHER_CALLS = ("restore", "reset", "clear_faults")
     is_chain, resets_us = True, (0, 1100, 2500, 11_000, 13_000, 40_000)
 
-    def __init__(self, trial, part="APE5039", devices=3, reads=True):
+    def __init__(self, trial, part="APE5039", devices=3, reads=True, peak=False, obeys_hdr=True):
         twin = APE503xTwin(
             trial.circuit, part, bus=0, cs=17, en=20, vsync=VSYNC, devices=devices, miso=reads
         )
         self.reads, self._random = reads, trial.random
         self.CURRENTS_MA = (1.5, 3, 8, 20) if part == "APE5035" else (10, 20, 50, 145)
+        if peak:
+            self.CURRENTS_MA, self.rated_ma = (8, 20, 24, 30), 20
+        for device in () if obeys_hdr else twin.chain:  # no real chip has been seen to
+            device.hdr_share = lambda: 1.0
+        self._obeys_hdr, self._has_rate = obeys_hdr, bool(trial.vsync and trial.vsync.hz())
+        more = {"peak_current": True} if peak else {}
         super().__init__(trial, twin, len(twin), {"ma": self.CURRENTS_MA[1], "each": None}, 17)
         driver = APE5035 if part == "APE5035" else APE5039
         self._make = lambda: driver(
             SPI(0, 24_000_000), Pin(17), current_ma=self.wanted["ma"], devices=devices, en=Pin(20),
-            vsync=trial.vsync, reads=reads,
+            vsync=trial.vsync, reads=reads, **more,
         )  # fmt: skip
 
     def construct(self):
@@ -130,8 +139,10 @@ class Ape(Subject):
             ({"standby": chance.random() < 0.2}, {}),
             ({chance.choice(["dc_mode", "invert"]): flag}, {}),
             ({"global_duty": 65535 if flag else None}, {}),
-            ({"hdr_level": share}, {"share": share}),
+            ({"hdr_level": share}, {"share": share if self._obeys_hdr else 1}),
         ]
+        if self._has_rate:
+            options += [({"mprt": flag, "mprt_active": chance.choice([0.3, 0.8])}, {})] * 2
         settings, wanted = chance.choice(options)
         if chance.random() < 0.4 and "channel_ma" not in settings:
             ma = chance.choice(self.CURRENTS_MA)

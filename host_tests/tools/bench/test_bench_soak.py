@@ -1,8 +1,8 @@
-"""A short soak, and that its verdicts can fail."""
+"""A short soak, and that its verdicts can fail. test_promise_controller.py has the referee's."""
 
 from types import SimpleNamespace
 
-from backlit_tools.bench import soak
+from backlit_tools.bench import referee, soak
 from rigs.support import micropython
 
 
@@ -12,11 +12,11 @@ def test_a_short_soak(capsys):
     out = capsys.readouterr().out
     assert code == 0, out
     assert " 0 bus errors" not in out and " 0 restores" not in out and " 0 bad" not in out
-    assert " 0 lost writes" not in out
+    for what in ("cut wire", "dead device", "enable off", "lost write", "near max_ma"):
+        assert what in out and f"{what} 0" not in out
 
 
 def test_the_soak_can_fail():
-    circuit = SimpleNamespace(light=lambda: [0.5], violations=["too fast"])
-    leaking = SimpleNamespace(free_heap=range(9000, 0, -90), circuit=circuit, last_frame=b"\x81")
-    leaking.overdriven = {"APE5035"}
-    assert list(soak.verdicts(leaking).values()) == [False] * 4
+    breached = SimpleNamespace(broken=dict.fromkeys(referee.RULES, "a breach"))
+    results = soak.verdicts(list(range(9000, 0, -90)), breached, ["too fast"])
+    assert list(results.values()) == [False] * (2 + len(referee.RULES))

@@ -7,23 +7,22 @@ import argparse
 import contextlib
 import json
 import os
-import random
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from tqdm import tqdm
 
 from backlit_tools import boards, paths
+from backlit_tools.bench.ordeal import Ordeal
+from backlit_tools.bench.referee import RULES, Referee
 from backlit_tools.deploy import crosscompile
-from backlit_tools.link import senders
-from backlit_tools.virtual import interpreter, simulation, wiring
+from backlit_tools.virtual import interpreter, simulation
 from backlit_tools.virtual.process import BoardProcess
-from backlit_tools.virtual.twin import Twin
 
 _PICO_HEAP_KB = 2 * 228  # a PC's words, and so its objects, are twice the size
 _HEAP_SLACK_BYTES = 1024  # the status report that measures the heap varies in size itself
-_CALM_TICKS = 500  # two seconds to find and mend the last reset
 _SPI_1 = {"id": 1, "sck": 10, "mosi": 11, "miso": 12}
 _BOARD = {
     "format": 1,
@@ -36,10 +35,9 @@ _BOARD = {
         {"part": "APW8739", "current_ma": 30, "i2c": {"id": 0, "sda": 4, "scl": 5}, "en": 6},
     ],
     "vsync": {"pin": 22, "hz": 240},
-    "panel": {"width": 26, "height": 14, "gamma": 1},
+    "panel": {"width": 26, "height": 14, "gamma": 1, "max_ma": 600},  # white would be 1,845 mA
+    "controller": {"enable": {"pin": 2}, "ntc": {"pin": 27}, "hold_s": None, "brightness": 1},
 }  # fmt: skip
-_SET_UP_WRITES = {"APE5035": 35, "LP5868T": 10, "APW8739": 2}  # at least, after a reset
-_PIXELS = 26 * 14
 
 
 def _install(folder: Path) -> None:
@@ -60,20 +58,14 @@ class Soak:
         _, config = boards.load(flash / "board.json")
         simulation.prepare_flash(flash, config)
         _install(flash / "lib")
-        self.circuit, self._chips = wiring.wire(config), config["chips"]
-        self.injected = dict.fromkeys(
-            ("bus errors", "lost writes", "chip resets", "bursts of noise"), 0
-        )
-        self.overdriven: set[str] = set()
+        self.ordeal = Ordeal(config, seed, self._write, steps=40)
         self.free_heap: list[int] = []
-        self.last_frame = b""
-        self._frames, self._random = frames, random.Random(seed)
-        self._power_on: tuple[int, int, int] | None = None  # the tick, the twin and its device
-        self._tick = self._calm_ticks = 0
+        self.done = False
+        self._frames = frames
         self._status: object = None
         self._port: int | None = None
         self.board = BoardProcess(
-            self.circuit, interpreter.find(), flash, paced=False, heap_kb=_PICO_HEAP_KB,
+            self.ordeal.circuit, interpreter.find(), flash, paced=False, heap_kb=_PICO_HEAP_KB,
             libraries=(flash / "lib",), on_tick=self._on_tick,
         )  # fmt: skip
         self._port = os.open(self.board.serial, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
@@ -82,10 +74,6 @@ class Soak:
     def shown(self) -> int:
         return self.board.status.get("shown", 0)
 
-    @property
-    def done(self) -> bool:
-        return self._calm_ticks > _CALM_TICKS
-
     def close(self) -> None:
         self.board.close()
         os.close(self._port or -1)
@@ -93,76 +81,37 @@ class Soak:
     def _on_tick(self) -> None:
         if self._port is None or not self.board.status or self.done:
             return
-        self._tick += 1
+        ordeal, rounds = self.ordeal, self.ordeal.rounds
         if self._status is not self.board.status:
-            self._status = self.board.status
+            self._status = ordeal.status = self.board.status
             self.free_heap.append(self.board.status["free_heap"])
-        if self._power_on and self._tick >= self._power_on[0]:
-            self.circuit.twins[self._power_on[1]].set_power(self._power_on[2], True)
-            self._lose_a_setting(self.circuit.twins[self._power_on[1]], self._power_on[2])
-            self._power_on = None
-        for twin, entry in zip(self.circuit.twins, self._chips, strict=True):
-            most_ma = entry["current_ma"]
-            if max(twin.channel_ma()) > most_ma and any(
-                duty and ma > most_ma
-                for duty, ma in zip(twin.light(), twin.channel_ma(), strict=True)
-            ):
-                self.overdriven.add(twin.part)
-        if self.shown < self._frames:
-            self._disturb()
-        else:
-            self._calm_ticks += 1
-        if self._calm_ticks < _CALM_TICKS // 2:
-            self.last_frame = self._random.randbytes(_PIXELS)
-            self._write(senders.tpm2(self.last_frame))
-
-    def _disturb(self) -> None:
-        chance = self._random.random()
-        if chance < 0.01:
-            self.injected["bus errors"] += 1
-            self.circuit.fail_transfer(after=self._random.randrange(8))
-        elif chance < 0.02:
-            self.injected["bursts of noise"] += 1
-            cut_frame = senders.tpm2(self._random.randbytes(_PIXELS))[:200]
-            self._write(self._random.choice([cut_frame, self._random.randbytes(200)]))
-        elif chance < 0.024 and not self._power_on:
-            self.injected["chip resets"] += 1
-            twin = self._random.randrange(len(self.circuit.twins))
-            device = self._random.randrange(self.circuit.twins[twin].devices)
-            self.circuit.twins[twin].set_power(device, False)
-            self._power_on = self._tick + self._random.randrange(1, 20), twin, device
-        elif chance > 0.99:
-            lossy = self._random.choice(self.circuit.twins)
-            if not lossy.tamper:
-                self.injected["lost writes"] += 1
-                lossy.lose_next_write(self._random.randrange(lossy.devices))
-
-    def _lose_a_setting(self, twin: Twin, device: int) -> None:
-        """Most writes are frames, so aim one loss at the set-up that follows a reset."""
-        writes = _SET_UP_WRITES.get(twin.part)
-        if writes:
-            self.injected["lost writes"] += 1
-            twin.lose_next_write(device, after_settings=self._random.randrange(writes))
+        with contextlib.suppress(BlockingIOError):
+            os.read(self._port, 65536)  # the answers to commands
+        ordeal.tick()
+        self.done = ordeal.rounds > rounds and self.shown >= self._frames
 
     def _write(self, data: bytes) -> None:
-        with contextlib.suppress(BlockingIOError):  # a full port cuts a frame: more noise
-            os.write(self._port or -1, data)
+        os.write(self._port or -1, data)
 
 
-def verdicts(soak: Soak) -> dict[str, bool]:
-    heap = soak.free_heap
+def verdicts(free_heap: list[int], referee: Referee, violations: list[str]) -> dict[str, bool]:
     # The first fault of each kind imports code, so the heap settles during the first half.
-    earlier, later = max(heap[len(heap) // 2 : len(heap) * 3 // 4]), max(heap[len(heap) * 3 // 4 :])
-    light = soak.circuit.light()
-    worst = max(abs(duty - level / 255) for duty, level in zip(light, soak.last_frame, strict=True))
-    return {
+    half, last = len(free_heap) // 2, len(free_heap) * 3 // 4
+    earlier, later = max(free_heap[half:last]), max(free_heap[last:])
+    results = {
         f"the heap is flat: {earlier} bytes free in the third quarter, {later} in the last": (
             later >= earlier - _HEAP_SLACK_BYTES
         ),
-        f"no lit channel above its current: {sorted(soak.overdriven)}": not soak.overdriven,
-        f"no violation: {soak.circuit.violations}": not soak.circuit.violations,
-        f"the last frame is right: the worst channel is off by {worst:.5f}": worst < 0.5 / 255,
+        f"no violation: {violations}": not violations,
     }
+    for rule in RULES:
+        breach = referee.broken.get(rule)
+        results[f"{rule}: {breach}" if breach else rule] = not breach
+    return results
+
+
+def _counts(counter: Counter[str]) -> str:
+    return ", ".join(f"{what} {count}" for what, count in sorted(counter.items()))
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -185,9 +134,11 @@ def main(argv: list[str] | None = None) -> int:
         return 1
     status = soak.board.status
     print(f"{soak.shown} frames shown on {soak.board.description}, heap {_PICO_HEAP_KB} kB")
-    print("injected:", ", ".join(f"{count} {what}" for what, count in soak.injected.items()))
+    ordeal = soak.ordeal
+    print(f"injected in {ordeal.rounds} rounds:", _counts(ordeal.injected))
+    print("looks at the twins:", _counts(ordeal.referee.seen))
     print("counted: {bus_errors} bus errors, {restores} restores, {bad} bad".format(**status))
-    results = verdicts(soak)
+    results = verdicts(soak.free_heap, ordeal.referee, ordeal.violations)
     for claim, holds in results.items():
         print("ok    " if holds else "FAILED", claim)
     return 0 if all(results.values()) else 1

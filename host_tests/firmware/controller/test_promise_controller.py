@@ -1,0 +1,51 @@
+"""docs/current.md's promise, for the controller: with wires, devices, buses and lines failing.
+
+`PROMISE_SEEDS=50 pytest host_tests/firmware/controller/test_promise_controller.py` goes further.
+"""
+
+import os
+
+import pytest
+
+from backlit._limit import Limit
+from backlit.chips._ape503x.settings import Settings
+from backlit.chips.ape503x import APE503x
+from backlit_controller import faults
+from backlit_controller.controls import ntc
+from backlit_controller.supervisor import Watch
+from backlit_tools.bench import referee
+from rigs.controller import flash_fixture  # noqa: F401
+from rigs.promise_controller import BOARDS, run
+
+SEEDS = range(int(os.environ.get("PROMISE_SEEDS", 1)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("board", BOARDS)
+def test_no_loss_makes_the_panel_brighter_and_repair_puts_it_right(board, seed):
+    ordeal = run(board, seed)
+    assert not ordeal.referee.broken, "\n".join(map(": ".join, ordeal.referee.broken.items()))
+    assert ordeal.violations == []
+    assert ordeal.referee.seen["checks"] > 300 and ordeal.referee.seen[referee.LIT] == 2
+
+
+def _more_current(settings, name, asked, code=Settings._dac_code):
+    return code(settings, name, asked) + 3
+
+
+SABOTAGES = {
+    referee.CURRENT: (Settings, "_dac_code", _more_current),
+    referee.TOTAL: (Limit, "scale", lambda self, demand, asked, share: asked),
+    referee.DARK: (ntc._Ntc, "poll", lambda self, now_ms: None),
+    referee.OFF: (APE503x, "switch_off_", lambda self: None),
+    referee.BRIGHTER: (Settings, "hdr_word", lambda self, _: self.registers[self.part.HDR_CTRL]),
+    referee.STATUS: (faults, "_of_chip", lambda watch, known: {}),
+    referee.LIT: (Watch, "_take_back", lambda self: None),
+}
+
+
+@pytest.mark.parametrize("rule", referee.RULES)
+def test_the_same_trial_catches_a_controller_that_breaks_each_rule(rule, monkeypatch):
+    monkeypatch.setattr(*SABOTAGES[rule])
+    trials = (run("lone_chain", seed, steps=6, until=[rule]) for seed in range(20))
+    assert any(rule in ordeal.referee.broken for ordeal in trials)
