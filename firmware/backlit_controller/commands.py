@@ -31,6 +31,7 @@ class Commands:
         except (ValueError, OSError) as error:
             return {"error": str(error)}
         answer = self._report()
+        faults.report(answer, self._supervisor.watches, self._board.panel, self._status)
         if self._light.scenes:
             self._light.scenes.report(answer)
         return answer
@@ -82,7 +83,6 @@ class Commands:
             "adjust": None,
             "temperature_c": None,
         }
-        faults.report(answer, self._supervisor.watches, panel, status)
         for line in light.lines:
             line.report(answer)
         return answer

@@ -24,8 +24,8 @@ class EnPin:
 
     def __init__(self, watches: "Sequence[Switched]") -> None:
         self._watches, self._phase = watches, _HIGH
-        self._blind = not all([watch.driver.settings_.reads for watch in watches])
-        self._start_ms = max([watch.driver.settings_.start_ms[0] for watch in watches])
+        self._blind = not all([watch.chip.settings_.reads for watch in watches])
+        self._start_ms = max([watch.chip.settings_.start_ms[0] for watch in watches])
         self._was_lit = False
         bind(self, "step _is_needed")
 
@@ -37,7 +37,7 @@ class EnPin:
             if not ((dark and self._blind and self._was_lit) or self._is_needed()):
                 return True
             self._lower(now_ms)
-        elif (forbidden or (dark and not self._start_ms)) and self._stays_low(forbidden):
+        elif self._stays_low(dark, forbidden):
             if self._phase == _RISING:
                 self._lower(now_ms)
         elif self._phase == _LOW:
@@ -54,16 +54,18 @@ class EnPin:
     def _is_needed(self) -> bool:
         all_failed = True
         for watch in self._watches:
-            if watch.driver.off_:
+            if watch.chip.off_:
                 return True
             all_failed = all_failed and watch.failed
         return all_failed
 
-    def _stays_low(self, forbidden: bool) -> bool:
+    def _stays_low(self, dark: bool, forbidden: bool) -> bool:
         for watch in self._watches:
-            if forbidden and (watch.switched_off or watch.driver.settings_.latches_off):
+            if watch.chip.dark_:
                 return True
-        return self._blind
+            if forbidden and (watch.switched_off or watch.chip.settings_.latches_off):
+                return True
+        return self._blind and (forbidden or (dark and not self._start_ms))
 
     def _lower(self, now_ms: "Ticks") -> None:
         self._phase, self._since_ms, self._was_lit = _LOW, now_ms, False
@@ -74,5 +76,5 @@ class EnPin:
         for watch in self._watches:
             if watch.is_due(now_ms):
                 self._phase, self._since_ms = _RISING, now_ms
-                watch.driver.switch_on_()
+                watch.chip.switch_on_()
                 return

@@ -25,7 +25,11 @@ def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "S
     groups: list[tuple[int, int, str, bytearray | None]] = []
     groups += [(_rank(kind), -1, kind, None) for kind in status.control_faults]
     for index, watch in enumerate(watches):
-        found = _of_chip(watch, status.findings.setdefault(index, {}))
+        # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
+        found: Findings = {"no_answer": None} if watch.switched_off else _read(watch)
+        if watch.is_resting():  # the enable line may have switched it off during the reads
+            found = {}
+        found = _of_chip(watch, found, status.findings.setdefault(index, {}))
         groups += [(_rank(kind), index, kind, bits) for kind, bits in found.items()]
     listed: list[Section] = []
     total = 0
@@ -93,11 +97,9 @@ def _of_led(
     return found
 
 
-def _of_chip(watch: "Watch", known: "Findings") -> "Findings":
+def _of_chip(watch: "Watch", found: "Findings", known: "Findings") -> "Findings":
     """Brings `known` up to date. It outlasts a chip's own registers, which go with its power."""
     switched_off = watch.switched_off
-    # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
-    found: Findings = {"no_answer": None} if switched_off else _read(watch)
     is_silent = "no_answer" in found
     silent = found.pop("no_answer", None)
     for kind, before in known.items():

@@ -51,9 +51,7 @@ class FrameLoop:
         wiring = board.config["controller"]
         for name in modules.named_by(wiring, "controls"):
             self.chores.append(modules.load(name).start(wiring, self).poll)
-        if self.light.lines:
-            self._chore_ms = time.ticks_ms()
-            self._do_chore = self._do_late_chores  # type: ignore[method-assign]
+        self._has_lines, self._chore_ms = bool(self.light.lines), time.ticks_ms()
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
@@ -119,18 +117,19 @@ class FrameLoop:
 
     def _do_chore(self, now_ms: "Ticks") -> None:
         turn = self._turn
-        if turn or time.ticks_diff(now_ms, self._round_ms) >= _CHORE_MS:
-            if not turn:
-                self._round_ms = now_ms
+        # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
+        is_late = self._has_lines and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
+        self._chore_ms = now_ms
+        if not turn:
+            if time.ticks_diff(now_ms, self._round_ms) < _CHORE_MS:
+                return
+            self._round_ms = now_ms
+        while True:
             self._turn = (turn + 1) % len(self.chores)
             self.chores[turn](now_ms)
-
-    def _do_late_chores(self, now_ms: "Ticks") -> None:
-        """Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread."""
-        FrameLoop._do_chore(self, now_ms)
-        while self._turn and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS:
-            FrameLoop._do_chore(self, now_ms)
-        self._chore_ms = now_ms
+            turn = self._turn
+            if not (turn and is_late):
+                return
 
     def _ramp(self, now_ms: "Ticks") -> None:
         self.supervisor.regulate()

@@ -1,6 +1,6 @@
 """How the controller's parts meet. Only the type checker reads this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from backlit.chips.contract import Driver
@@ -34,7 +34,8 @@ class Arbiter(NetworkSink, Protocol):
     status: Status
     width: int  # the panel's
     def new_frame(self) -> Frame: ...
-    def command(self, request: Section) -> Section: ...
+    @property
+    def command(self) -> Callable[[Section], Section]: ...
 
 class Source(Protocol):
     def poll(self) -> None:
@@ -71,6 +72,7 @@ class SharedLight(Dimmer, Protocol):
     lines: list[Line]
     share: int
     stays_lit: bool
+    changed: bool
     def apply(self) -> None: ...
     def wake(self) -> None: ...
     def let_go(self) -> None: ...
@@ -85,12 +87,11 @@ class Started(Protocol):
 
 class Watched(Protocol):
     chip: Driver
-    kind: Any  # from boardfile/parts.py
+    def relight(self) -> None: ...
 
 class Watching(Protocol):
     @property
     def watches(self) -> Sequence[Watched]: ...
-    def send(self) -> None: ...
     def is_waking(self) -> bool: ...
 
 class Host(Protocol):

@@ -36,7 +36,7 @@ _TRIAL_POLLS = const(3)
 _SOUND = const(0)
 _ON_TRIAL = const(1)  # it answers, and is kept dark until polls have found nothing wrong
 _DOUBTED = const(2)  # a poll has failed, which may be one bus error
-_RESTING = const(3)  # it is sound, but has been switched off
+_RESTING = const(3)  # it is sound, but has been switched off or darkened
 _DOWN = const(4)
 
 
@@ -46,7 +46,7 @@ class Watch:
     def __init__(
         self, chip: "Driver", entry: "Section", status: "Status", packer: "Packer"
     ) -> None:
-        self.driver = self.chip = chip  # an enable line puts a guard before the second
+        self.chip = chip
         self._status, self._packer = status, packer
         self.flags = 0  # what the polls of this round of the chain, and of the last, have found
         self.lost_device: int | None = None
@@ -79,7 +79,7 @@ class Watch:
                 if not self.owes_dark_frame:
                     return
                 self.owes_dark_frame = False
-                self.driver.fill(0)
+                self.chip.fill(0)
             self.chip.send_()
             self.missed_frame = False
         except OSError:
@@ -109,10 +109,10 @@ class Watch:
             if self._lost and not self._muted:  # devices that still take frames can overheat
                 self.flags |= self._ask()
             return self.is_due(now_ms)
-        if not self.driver.settings_.reads:  # it may have lost its registers at any time
+        if not self.chip.settings_.reads:  # it may have lost its registers at any time
             return self.missed_frame or self.is_due(now_ms)
         found = self._ask()
-        if self.driver.off_:  # by the enable line, meanwhile
+        if self.chip.off_:  # by the enable line, meanwhile
             return False
         self._note(found)
         if found & LOST:
@@ -135,7 +135,7 @@ class Watch:
         self._round_polls += 1
         if self.stuck and not self._lost:
             self.stuck.note()
-        if self._round_polls == self.driver.settings_.devices:
+        if self._round_polls == self.chip.settings_.devices:
             if self.stuck and not (self._lost or self._round_flags & LOST):
                 self.stuck.end_round()
             self.flags = self._round_flags | LOST * self._lost
@@ -152,7 +152,7 @@ class Watch:
         return True
 
     def _trust(self, found: int) -> None:
-        settings = self.driver.settings_
+        settings = self.chip.settings_
         if found & FAULT and settings.latches_off:  # it has shut itself down
             self._clean_polls = 0
             if not self._state:
@@ -170,14 +170,14 @@ class Watch:
     def restore(self, now_ms: "Ticks") -> None:
         try:
             if self._muted:  # its pixels were packed without regard to `max_ma`
-                self.driver.fill(0)
+                self.chip.fill(0)
                 if self.stuck:  # its frame may be one for a low current, which the next one raises
-                    self.driver.current_share_ = 0
+                    self.chip.current_share_ = 0
             self.chip.restore_()
         except OSError:
             self._fail(now_ms)
             return
-        if self.driver.off_:  # by the enable line, meanwhile
+        if self.chip.off_:  # by the enable line, meanwhile
             return
         self._risen_ms, self.failed = None, False
         self._pause(now_ms, _BLIND_RESTORE_MS)
@@ -185,29 +185,29 @@ class Watch:
             self._count_restore()
         self._state = _ON_TRIAL if self._muted or self._lost else _SOUND
         self.wants_frame = True
-        if self._state and not self.driver.settings_.reads:
+        if self._state and not self.chip.settings_.reads:
             self._take_back()
 
     def _fail(self, now_ms: "Ticks") -> None:
-        if self.driver.off_:  # by the enable line, meanwhile
+        if self.chip.off_:  # by the enable line, meanwhile
             return
         since_ms = _RETRY_MS if self._risen_ms is None else ticks_diff(now_ms, self._risen_ms)
-        if self._state == _SOUND:  # it cannot be read, and the bus has failed
+        if self._state == _SOUND or (self._state == _RESTING and not self.en_pin):  # a bus error?
             self._state = _DOUBTED
             self._pause(now_ms, 0)
-        elif self._risen_ms is not None and since_ms < self.driver.settings_.start_ms[1]:
+        elif self._risen_ms is not None and since_ms < self.chip.settings_.start_ms[1]:
             self._pause(now_ms, since_ms)  # it may still be starting
         elif self._state == _DOUBTED and not self._pause_ms:
             self._pause(now_ms, _LEAST_PAUSE_MS)  # one more try
         else:
-            self.lost_device = self.driver.lost_device_
+            self.lost_device = self.chip.lost_device_
             self._give_up(now_ms)
 
     def _give_up(self, now_ms: "Ticks") -> None:
         # One that has not been lit since its pin rose is dark, so its neighbours can keep the pin.
         may_be_lit = not self._lost and self._state != _RESTING
         if may_be_lit:
-            self.driver.switch_off_()
+            self.chip.switch_off_()
         if self._relapses >= _MOST_RELAPSES:
             self._pause(now_ms, _RETRY_MS << self._relapses - _MOST_RELAPSES)
         else:
@@ -223,12 +223,12 @@ class Watch:
 
     def _set_aside(self, ma: float, mute: bool) -> None:
         self._muted = self.wants_frame = mute
-        self._packer.set_aside(self.driver, ma)
+        self._packer.set_aside(self.chip, ma)
 
     def _take_back(self) -> None:
         if self._muted:
-            self.driver.fill(0)  # what it shows, from which a Handover goes on
-        self._packer.set_aside(self.driver, None)
+            self.chip.fill(0)  # what it shows, from which a Handover goes on
+        self._packer.set_aside(self.chip, None)
         if self._lost:
             self._count_restore()
         self._state, self.lost_device = _SOUND, None
@@ -241,10 +241,11 @@ class Watch:
         self._status.restores = self._status.restores + 1 & COUNTER_MASK
 
     def count_error(self) -> None:
-        self._status.bus_errors = self._status.bus_errors + 1 & COUNTER_MASK
+        if not self.chip.off_:  # by the enable line, in the middle of a call
+            self._status.bus_errors = self._status.bus_errors + 1 & COUNTER_MASK
 
     def is_resting(self) -> bool:
-        return self._state == _RESTING or (self.driver.off_ and not self._lost)
+        return self._state == _RESTING or (self.chip.off_ and not self._lost)
 
     def is_due(self, now_ms: "Ticks") -> bool:
         # A negative time has wrapped round.
@@ -253,10 +254,17 @@ class Watch:
     def _pause(self, now_ms: "Ticks", pause_ms: int) -> None:
         self._paused_ms, self._pause_ms = now_ms, pause_ms
 
+    def relight(self) -> None:
+        """After `darken_`. A chip with an `en` pin comes back through its EnPin."""
+        self.chip.relight_()
+        if not self.en_pin and self._state <= _ON_TRIAL:
+            self._state = _RESTING
+            self._pause(ticks_ms(), 0)
+
     # For its EnPin
 
     def rest(self) -> None:
-        self.driver.switch_off_()
+        self.chip.switch_off_()
         self.pin_active = False
         if not self._lost:  # one failed poll would otherwise be listed for as long as it rests
             self.flags &= ~LOST
@@ -266,7 +274,7 @@ class Watch:
             self._pause(ticks_ms(), _LEAST_PAUSE_MS)
 
     def resume(self, risen_ms: "Ticks") -> None:
-        self.driver.off_ = self.failed = False
+        self.chip.off_ = self.failed = False
         self._risen_ms = risen_ms
         if self._relapses < _MOST_RELAPSES:
             self._pause_ms = 0
@@ -281,13 +289,13 @@ class Supervisor:
         self.watches = [Watch(*pair, status, self._packer) for pair in zip(board.chips, entries)]
         by_pin: dict[int, list[Watch]] = {}
         for watch, entry in zip(self.watches, entries):
-            if watch.driver.en_:
+            if watch.chip.en_:
                 by_pin.setdefault(entry.get("en", entry.get("enable")), []).append(watch)
         for watches in by_pin.values():
             en_pin = EnPin(watches)
             for watch in watches:
                 watch.en_pin = en_pin
-        self._stuck = [w.stuck for w in self.watches if w.stuck and w.driver.settings_.reads]
+        self._stuck = [w.stuck for w in self.watches if w.stuck and w.chip.settings_.reads]
         self._turn = 0
         self.derating = FULL
         bind(self, "send poll _worth_retrying")

@@ -6,7 +6,7 @@ from backlit.chips.contract import Driver
 from backlit.protocols import Ticks
 
 class Switched(Protocol):
-    driver: Driver
+    chip: Driver
     switched_off: bool
     failed: bool
     def is_due(self, now_ms: Ticks) -> bool: ...

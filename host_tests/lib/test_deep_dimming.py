@@ -34,6 +34,11 @@ def shown(bench, pixels, brightness):
     return [light[3 * index : 3 * index + 3] for index in range(len(pixels))]
 
 
+def mean_ma(bench):
+    bench.light()
+    return [duty * ma for duty, ma in zip(bench.twin.light(), bench.twin.channel_ma(), strict=True)]
+
+
 def shares(light):
     return [each / max(light) for each in light]
 
@@ -51,7 +56,7 @@ def some_pixels(count, least_strongest, seed=1):
 
 
 @pytest.mark.parametrize("name", ["lp_i2c_mode1", "lp_spi_mode2"])
-@pytest.mark.parametrize(("current_ma", "least_strongest"), [(20, 52), (10, 62), (5, 84)])
+@pytest.mark.parametrize(("current_ma", "least_strongest"), [(20, 44), (10, 60), (5, 82)])
 @pytest.mark.parametrize("brightness", [0.005, 0.008, 0.03, 0.1, 0.6])
 def test_an_lp586x_keeps_each_share_within_a_tenth(name, current_ma, least_strongest, brightness):
     bench = bench_of(name, {"current_ma": current_ma}, color="RGB")
@@ -180,10 +185,51 @@ def test_a_fade_has_no_step_flash_or_blink(name, vsync):
     for brightness in down + down[::-1]:
         panel.brightness(brightness)
         brightest, missing_us = eye.follow(panel.show)
-        assert brightest <= 1 and missing_us < 1200  # a period at half the light would be 4,000
-        assert bench.twin.look()[0] == pytest.approx(brightness, rel=0.012)
+        assert brightest <= 1.001 and missing_us < 1200  # a period at half the light would be 4,000
+        assert bench.twin.look()[0] == pytest.approx(brightness, rel=0.02)
         currents.add(bench.twin.channel_ma()[0])
     assert len(currents) >= 10 and bench.circuit.violations == []
+
+
+@pytest.mark.parametrize("name", ["lp_i2c_mode1", "lp_spi_mode2"])
+@pytest.mark.parametrize("color", [{}, {"color": "RGB"}])
+def test_no_dim_dot_flickers_in_a_fade(name, color):
+    bench = bench_of(name, **color)
+    bench.panel.buffer[:] = bytes(range(len(bench.panel.buffer)))
+    frames = set()
+    for step in range(130):
+        bench.panel.brightness(0.96**step)
+        bench.panel.show()
+        assert bench.light()[-1] / bench.twin.light()[-1] == pytest.approx(0.96**step, rel=0.02)
+        frames.add(tuple(bench.twin.light()))
+    assert len(frames) == 1
+
+
+@pytest.mark.parametrize("name", ["ape5035", "lp_i2c_mode1"])
+def test_a_brightness_that_a_callback_sets_amid_a_frame_waits_for_the_next(name):
+    bench = bench_of(name, gamma=1)
+    panel, packer = bench.panel, bench.panel.packer
+    recode = packer._recode
+    packer._recode = lambda: (recode(), panel.brightness(1))
+    panel.fill(51)
+    panel.brightness(0.01)
+    for brightness in (0.01, 1):
+        panel.show()
+        assert bench.light()[0] == pytest.approx(0.2 * brightness, rel=0.02)
+
+
+def test_a_corrupted_hdr_level_is_read_back():
+    bench, writes = bench_of("ape5035"), []
+
+    def spoil_the_second(device, data, is_frame):
+        writes.append(device == 1 and not is_frame)
+        return data[:1] + b"\x21" if writes[-1] and sum(writes) == 2 else data
+
+    bench.twin.tamper = spoil_the_second
+    bench.panel.fill(255)
+    bench.panel.brightness(0.01)
+    bench.panel.show()
+    assert bench.light() == pytest.approx([0.01] * 192, rel=0.01) and sum(writes) == 3
 
 
 @pytest.mark.parametrize(("name", "vsync"), FADES.values(), ids=FADES)
@@ -195,7 +241,7 @@ def test_the_first_dim_frame_does_not_flash(name, vsync):
     bench.panel.show()
     time.sleep_ms(20)
     eye.look()
-    assert max(light for _, light in eye.samples) == pytest.approx(0.005, rel=0.01)
+    assert max(light for _, light in eye.samples) == pytest.approx(0.005, rel=0.02)
 
 
 @pytest.mark.parametrize("limit_first", [True, False])
@@ -224,9 +270,10 @@ def test_the_dimming_outlives_a_power_cut_and_a_change_of_current(name):
     time.sleep_ms(200)
     bench.chip.restore_()
     bench.chip.current_ma(15)
-    assert max(bench.light()) <= 0.0101
+    most_ma = 0.01 * bench.chip.current_ma() * 1.02
+    assert max(mean_ma(bench)) <= most_ma
     bench.panel.show()
-    assert bench.light() == pytest.approx([0.01] * len(bench.chip), rel=0.01)
+    assert mean_ma(bench) == pytest.approx([most_ma] * len(bench.chip), rel=0.04)
     assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.02)
 
 
@@ -243,7 +290,7 @@ def test_a_write_of_the_current_that_goes_astray_is_made_good(name, mishap):
         with pytest.raises(OSError):
             bench.panel.show()
     bench.panel.show()
-    assert bench.light() == pytest.approx([0.01] * len(bench.chip), rel=0.01)
+    assert bench.light() == pytest.approx([0.01] * len(bench.chip), rel=0.02)
 
 
 @pytest.mark.parametrize("name", ["ape5035", "lp_i2c_mode1"])

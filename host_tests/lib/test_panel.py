@@ -152,12 +152,12 @@ def dithered(fps, levels, frames=64, **panel):
     bench = Bench(config_of("ap4201", dither=True, **panel))
     bench.panel.buffer[:] = bytes(levels)
     codes, due_ns = [], bench.circuit.now_ns
-    for _ in range(8 + frames):
+    for _ in range(100 + frames):
         bench.panel.show()
         codes.append([round(255 * duty) for duty in bench.twin.light()])
         due_ns += 1e9 / fps
         time.sleep_us(int(due_ns - bench.circuit.now_ns) // 1000)
-    return list(zip(*codes[8:], strict=True))
+    return list(zip(*codes[100:], strict=True))
 
 
 @pytest.mark.parametrize("panel", [{}, {"gains": [1] * 54}])
@@ -183,8 +183,9 @@ def test_dithering_follows_the_rate_down_but_not_one_late_frame():
             time.sleep_ms(pause_ms)
         return sum(lit[-16:]) / 16
 
-    assert lit_share([3] * 40) == lit_share([100] + [3] * 16) == 0.25
-    assert lit_share([25] * 48) == 1
+    assert lit_share([0] + [1000] * 16) == 1  # a clock, after it has cleared the panel
+    assert lit_share([3] * 80) == lit_share([100] + [3] * 16) == 0.25
+    assert lit_share([25] * 18) == 1
 
 
 def four_matrices(max_ma):
@@ -270,12 +271,29 @@ def test_black_insertion_leaves_room_for_the_peak_current_until_it_is_switched_o
     ],
 )
 def test_the_estimate_and_the_limit_allow_for_the_chips_own_dimming(settings, drawn_ma):
-    bench = ape_with(settings, vsync=RUNNING, max_ma=400)
+    bench = ape_with({}, vsync=RUNNING, max_ma=400)
+    bench.chip.configure(**settings)
     show(bench, [255] * 192)
     assert bench.supply_ma() == pytest.approx(drawn_ma, rel=0.01) and bench.supply_ma() <= 400
     assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
     bench.chip.configure(mprt=False, hdr_level=1, standby=False)
     assert bench.supply_ma() <= 400
+
+
+def test_the_black_insertion_that_the_limit_counts_on_is_read_back():
+    bench = ape_with({"mprt": True, "mprt_active": 0.5}, vsync=RUNNING, max_ma=400)
+    spoiled = []
+
+    def spoil_two(device, data, is_frame):
+        if device == 1 and data == b"\x01\x00" and len(spoiled) < 2:
+            spoiled.append(data)
+            return b"\x03\xff"
+        return data
+
+    bench.twin.tamper = spoil_two
+    bench.chip.configure(mprt_active=0.25)
+    show(bench, [255] * 192)
+    assert len(spoiled) == 2 and 390 < bench.supply_ma() <= 400
 
 
 def test_the_estimate_allows_for_an_lp586xs_own_brightness():

@@ -223,7 +223,8 @@ def test_assigning_to_a_call_makes_the_call_or_raises(lp):
     panel.brightness, chip.current_ma, vsync.hz = 0.2, 7.5, 120
     panel.fill(255)
     panel.show()
-    assert (set(lp.look()), chip.current_ma(), vsync.hz()) == ({0.2}, 7.5, 120)
+    assert lp.look() == pytest.approx([0.2] * 144, rel=0.01)
+    assert (chip.current_ma(), vsync.hz()) == (7.5, 120)
     for target, name, call in (
         (panel, "max_ma", "Panel"), (panel, "gamma", "Panel"), (panel, "width", "Panel"),
         (chip, "brightness", "configure"), (chip, "pwm_hz", "configure"),

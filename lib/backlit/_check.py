@@ -34,7 +34,7 @@ def choice(name: str, value: object, options: "Sequence[object]") -> int:
 
 def check_pins(vsync: object = None, **given: object) -> None:
     """A driver imports no `machine`, and so cannot make a Pin of a number."""
-    if not (vsync is None or hasattr(vsync, "wait")):
+    if not (vsync is None or hasattr(vsync, "width_us")):
         refuse("vsync", vsync, "a VSync from backlit.vsync, such as VSync(pin, 120)")
     for name, pin in given.items():
         if isinstance(pin, (int, str)):

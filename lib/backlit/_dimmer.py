@@ -20,48 +20,49 @@ if False:  # for the type checker
     from backlit.protocols import Sending, Sync
 
 _MARGIN_US = const(200)  # from the end of a write to the pulse, for interrupts
+_UNSEEN_SHIFT = const(5)  # a change of 1/32 is not seen, even if it comes a period early
 _NAP_US = const(500)  # callbacks run only between sleeps
 
 
 class Range:
-    """The share of its current, `step` of `steps`, for which one chip's frames are packed."""
+    """The share of its current, in 65536ths, for which one chip's frames are packed."""
 
     def __init__(self, chip: "Driver") -> None:
-        self._chip, self._share, self._sent = chip, ONE, False
+        self._chip, self._sent = chip, False
+        self.share = self._packed_share = ONE
         self.sender: Any = chip  # or what stands for it
 
     def tune(self, settings: "ChipSettings", may_dim: bool) -> None:
-        self.steps = self.step = settings.current_steps
-        self.least = settings.least_current_step if may_dim else self.steps
+        self.share, self.steps = ONE, settings.current_steps
+        self.least = settings.least_current_share if may_dim else ONE
         self._headroom, self.latched = settings.current_headroom, settings.latched
 
     def choose(self, scale: int) -> bool:
-        """Take a step that can give `scale`. True if it is another."""
-        step = before = self.step
-        needed = max(self.least, (scale * self._headroom * self.steps + ONE - 1) // ONE)
-        # Moves of an eighth are too small to see, and spare most frames of a fade the write.
-        if needed > step:
-            step = min(self.steps, needed + (needed >> 3))
-        elif scale and needed < step - (step >> 3):
-            step = needed
-        self.step, self._share = step, (step * ONE + self.steps - 1) // self.steps
-        return step != before
+        """Take the least share that can give `scale`. True if it is another."""
+        before, share, steps = self.share, scale * self._headroom, self.steps
+        if steps:
+            share = ((share * steps + ONE - 1) // ONE * ONE + steps - 1) // steps
+        if scale:  # in the dark any will do
+            self.share = min(ONE, max(self.least, share))
+        self._packed_share = self.share
+        return self.share != before
 
     def rise(self) -> int:
-        return self._share - self._chip.current_share_
+        return self._packed_share - self._chip.current_share_
 
     def send_(self) -> None:
         """The current falls before the frame takes effect, and rises after it."""
-        jumps = 2 * self._share < self._chip.current_share_ - 1
-        if self.rise() < 0 and (jumps or not self.latched):
+        rise, before = self.rise(), self._chip.current_share_
+        at_once = not self.latched or abs(rise) <= before >> _UNSEEN_SHIFT
+        if rise < 0 and (at_once or 2 * self._packed_share < before - 1):
             self.send_current()
         self.sender.send_()
-        if not self.latched:
+        if at_once:
             self.send_current()
 
     def send_current(self) -> None:
         if self.rise():
-            self._chip.current_share_, self._sent = self._share, True
+            self._chip.current_share_, self._sent = self._packed_share, True
             self.sender.send_current_(False)
 
     def confirm(self) -> None:

@@ -14,7 +14,8 @@ _FINEST = const(16)
 # A dim LED's pattern has to repeat at about 50 Hz. The gap keeps the choice from wavering.
 _FINER_UP_TO_US = const(20_500)
 _COARSER_FROM_US = const(23_000)
-_SLOWEST_US = const(100_000)
+_SLOW_US = const(20_000)
+_STILL_US = const(500_000)
 
 
 class Dither:
@@ -23,7 +24,7 @@ class Dither:
         hz = vsync and vsync.hz()
         self._least_us = int(1_000_000 / hz) if hz else 1
         self._last_us: Any = None
-        self._mean_us = 0
+        self._mean_us, self._took_us = _SLOW_US, 0
 
     def follow(self) -> bool:
         """Call at each frame. True if `grain` has changed."""
@@ -31,7 +32,7 @@ class Dither:
         before = grain = self.grain
         while grain < WHOLE_CODE and self._mean_us * WHOLE_CODE > _COARSER_FROM_US * grain:
             grain <<= 1
-        while grain > _FINEST and 0 < self._mean_us * 2 * WHOLE_CODE <= _FINER_UP_TO_US * grain:
+        while grain > _FINEST and self._mean_us * 2 * WHOLE_CODE <= _FINER_UP_TO_US * grain:
             grain >>= 1
         self.grain = grain
         return grain != before
@@ -40,7 +41,11 @@ class Dither:
         last_us, self._last_us = self._last_us, ticks_us()
         if last_us is None:
             return
-        took_us = min(abs(ticks_diff(self._last_us, last_us)), _SLOWEST_US)
-        took_us, mean_us = max(took_us, self._least_us), self._mean_us
-        # One late frame must not change the picture, so it counts for little.
-        self._mean_us = mean_us + (min(took_us - mean_us, mean_us) + 8 >> 4) if mean_us else took_us
+        took_us = max(abs(ticks_diff(self._last_us, last_us)), self._least_us)
+        # One late frame must not change the picture, but two are the new pace.
+        lasting_us = took_us if took_us > _STILL_US else min(took_us, self._took_us)
+        mean_us, self._took_us = self._mean_us, took_us
+        if lasting_us > 2 * mean_us:
+            self._mean_us = min(lasting_us, _SLOW_US)
+        else:
+            self._mean_us = min(mean_us + (min(took_us - mean_us, mean_us) + 8 >> 4), _SLOW_US)

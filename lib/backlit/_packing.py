@@ -33,6 +33,7 @@ class Packer:
         self.brightness = self.scale = ONE  # what was asked, and what the tables are filled for
         self.limiting = False
         self.on_tables: Callable[[int], None] | None = None  # told each scale, to replace a table
+        self._brightness_now = self._share_now = ONE
         self._share = ONE  # of the highest scale that `max_ma` allows
         self._aside_ma: dict[Driver, float] = {}
         self._dimmer = Dimmer(chips, vsync)
@@ -66,12 +67,12 @@ class Packer:
     def pack(self) -> None:
         if self._unsettled:
             self._settle()
-        scale, levels = self.brightness, self.levels
+        scale, levels = self._brightness_now, self.levels
         if levels is not None and levels is self.pixel_levels:
             levels.gather(self._pixels)
         if self._limit.binds:
-            scale = self._limit.scale(self.demand(), scale, self._share)
-            self.limiting = scale < self.brightness
+            scale = self._limit.scale(self.demand(), scale, self._share_now)
+            self.limiting = scale < self._brightness_now
             if self.handover is not None:
                 self.handover.note()
         if self._hue is not None and levels is self.pixel_levels:
@@ -167,13 +168,15 @@ class Packer:
         """What a frame needs after a change of brightness or settings, and always if dithered."""
         if not self._owns_chips:
             self._claim_chips()
-        needed = ONE if self.on_tables else self._limit.least_current(self.brightness, self._share)
-        changed = self._dimmer.choose(needed)
+        # A callback may set the brightness at any time, but a frame and its current need just one.
+        self._unsettled = self._dither is not None
+        self._brightness_now, self._share_now = self.brightness, self._share
+        needed = self._limit.least_current(self._brightness_now, self._share_now)
+        changed = self._dimmer.choose(ONE if self.on_tables else needed)
         if (self._dither is not None and self._dither.follow()) or changed:
             self._recode()
         if self._dimmer.is_due():
             self.send_frame = self._send_with_currents
-        self._unsettled = self._dither is not None
 
     def _recode(self) -> None:
         shortest = 0

@@ -1,9 +1,21 @@
 """One chip select on an SPI bus, which another driver may be using in the background."""
 
 if False:  # for the type checker
+    from collections.abc import Callable
+
     from backlit.protocols import Bytes, Pin, Sender, Spi
 
 senders: "dict[Spi, Sender]" = {}
+_selecting = [False]  # whether a transfer has a chip select low
+_waiting: "list[Callable[[], None]]" = []
+
+
+def between_transfers(call: "Callable[[], None]") -> None:
+    """For a callback that needs a bus: call now, or once the interrupted transfer has ended."""
+    if _selecting[0]:
+        _waiting.append(call)
+    else:
+        call()
 
 
 def settle(spi: "Spi") -> None:
@@ -23,9 +35,10 @@ class SpiDevice:
 
     def transfer(self, data: "Bytes", reply: "bytearray | None" = None) -> None:
         """Chip select is released whatever happens."""
-        if senders:
-            settle(self.spi)
+        if senders and self.spi in senders:
+            senders[self.spi].wait()
         try:
+            _selecting[0] = True
             self.cs(0)
             if reply is None:
                 self.spi.write(data)
@@ -35,7 +48,13 @@ class SpiDevice:
         except:
             self._deselect()
             raise
+        _selecting[0] = False
+        if _waiting:
+            _waiting.pop()()
 
     def _deselect(self) -> None:
         # This in line, or a `finally`, would put the variables of `transfer` on the heap.
         self.cs(1)
+        _selecting[0] = False
+        if _waiting:
+            _waiting.pop()()

@@ -36,9 +36,11 @@ class Table:
 
     def recode(self) -> int:
         """Follow the current and the dithering. Returns the shortest pulse, as `Hue` counts it."""
-        current = self._current
-        self.encoding[0] = self._full * current.steps // current.step
-        pulse = self._whole_pulse // current.steps * current.step
+        share = self._current.share
+        high = (self._full << 8) // share  # in two halves, to stay a small int
+        rest = (self._full << 8) - high * share
+        self.encoding[0] = (high << 8) + ((rest << 8) + share - 1) // share
+        pulse = (self._whole_pulse >> 16) * share
         if self.dither is None:
             return pulse
         self.encoding[3] = self.dither.grain * self._lights

@@ -2,9 +2,11 @@
 
 import time
 
-from micropython import const
+from micropython import const, schedule
 
+from backlit._bind import bind
 from backlit._check import flag
+from backlit._spi import between_transfers
 from backlit_controller.controls.line import Line, wiring_of
 from backlit_controller.light import WHOLE
 
@@ -14,6 +16,7 @@ if False:  # for the type checker
 
 _SOFT_START_MS = const(512)
 _LONGEST_WAIT_MS = const(300)
+_LEAST_DARK_POLLS = const(5)  # until dark frames have replaced the bright one, at the slowest VSYNC
 
 
 def check(controller: "Section", checks: "Checks") -> None:
@@ -28,67 +31,84 @@ def start(controller: "Section", host: "Host") -> "Control":
 
 
 class _Enable(Line):
+    """The interrupt drops the `en` pins, which needs no bus and no heap, and so works in the middle
+    of a garbage collection. A callback then has every driver darken itself.
+    """
+
     def __init__(self, wiring: "Section", host: "Host") -> None:
         from machine import Pin
-
-        from backlit_controller.controls.blanker import Blanker
 
         # Load what `status` needs now: no callback runs while a module is being read.
         host.answer({})
         __import__("backlit_controller.traces")
         super().__init__(host.light)
-        self._host, self._inactive = host, int(wiring["invert"])
+        self._supervisor, self._inactive = host.supervisor, int(wiring["invert"])
+        self._chips = [watch.chip for watch in host.supervisor.watches]
+        self._en_pins = [(chip.en_, 1 - chip.EN_LEVEL_) for chip in self._chips if chip.en_]
         # A wire that has come off means dark.
         self._pin = Pin(wiring["pin"], Pin.IN, Pin.PULL_UP if self._inactive else Pin.PULL_DOWN)
-        self._blanker = Blanker(host.supervisor.watches, host.board.vsync)
+        self._edge = Pin.IRQ_RISING if self._inactive else Pin.IRQ_FALLING
+        self._fell = self._is_dark = False
+        self._polls_to_hold = 0
         self._since_ms: Ticks | None = None  # when the soft start began
         self._waited_ms = 0  # of it, for chips that were switched off
         host.board.users.append(self)
-        self._pin.irq(self._on_edge, Pin.IRQ_RISING if self._inactive else Pin.IRQ_FALLING)
+        bind(self, "_on_edge _cut _darken")  # the interrupt cannot make bound methods
+        self._arm()
 
     def poll(self, now_ms: "Ticks") -> None:
         self._keep_lit()
-        self._on_edge(None)  # an interrupt is lost if too many are waiting
-        was_off = self._blanker.off  # first: a cut between the two must not skip `_go_dark`
-        if self._blanker.holds_frames:
-            self._go_dark()
-        elif was_off:
-            if self._pin() != self._inactive:
-                self._come_back()
-        elif self.share < WHOLE:
-            self._ramp(now_ms)
+        is_off = self._pin() == self._inactive
+        if self._fell or (is_off and not self._is_dark):
+            self._fell, self._is_dark, self._since_ms = False, True, None
+            self._polls_to_hold = _LEAST_DARK_POLLS
+            self._allow(0)
+            self._arm()  # MicroPython removes a handler that has failed
+        if self._polls_to_hold:
+            self._polls_to_hold -= 1
+            self._darken()  # again, in case the call that it broke into has undone it
+            self._light.changed = True
+        elif not self._is_dark:
+            if self.share < WHOLE:
+                self._ramp(now_ms)
+        elif not is_off:
+            self._is_dark = False
+            for watch in self._supervisor.watches:
+                watch.relight()
 
     def report(self, status: "Section") -> None:
         status["enabled"] = self._pin() != self._inactive
 
     def deinit(self) -> None:
         self._pin.irq(None)
-        self._blanker.close()
+        self._chips = []  # for a callback that is still on its way
+
+    def _arm(self) -> None:
+        try:
+            self._pin.irq(self._on_edge, self._edge, hard=True)
+        except TypeError:  # ESP32
+            self._pin.irq(self._on_edge, self._edge)
 
     def _on_edge(self, _pin: object) -> None:
         if self._pin() == self._inactive:  # a spike is over by now
-            self._blanker.cut()
+            for pin, level in self._en_pins:
+                pin(level)
+            if not self._fell:
+                self._fell = True
+                schedule(self._cut, None)
 
-    def _go_dark(self) -> None:
-        self._allow(0)
-        self._host.board.panel.packer.pack()  # a bright frame may be waiting to be sent
-        self._blanker.holds_frames = False
-        self._since_ms = None
+    def _cut(self, _: None) -> None:
+        between_transfers(self._darken)
 
-    def _come_back(self) -> None:
-        # After a short spell the chips still hold the last bright frame.
-        for _ in range(2):  # one may be lost
-            self._host.supervisor.send()
-        vsync = self._host.board.vsync
-        if vsync:
-            vsync.wait()
-        self._blanker.release()
+    def _darken(self) -> None:
+        for chip in self._chips:
+            chip.darken_()
 
     def _ramp(self, now_ms: "Ticks") -> None:
         if self._since_ms is None:
             self._since_ms, self._waited_ms = now_ms, 0
         passed_ms = min(_SOFT_START_MS, time.ticks_diff(now_ms, self._since_ms))
-        if passed_ms <= _LONGEST_WAIT_MS and self._host.supervisor.is_waking():
+        if passed_ms <= _LONGEST_WAIT_MS and self._supervisor.is_waking():
             self._waited_ms = passed_ms
             self._allow(1)  # with none they would stay off
             return

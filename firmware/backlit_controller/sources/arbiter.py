@@ -33,7 +33,7 @@ class Arbiter:
     ) -> None:
         self._buffer, self._pixels = panel.buffer, panel.width * panel.height
         self._packer = panel.packer
-        self.status, self._answer = status, answer
+        self.status, self.command = status, answer
         self.width, self.note = panel.width, status.note
         self.fresh = False  # the panel holds a frame that the loop has not seen
         self._sender: object = None
@@ -46,9 +46,6 @@ class Arbiter:
         from backlit.streams.levels import SentLevels
 
         return SentLevels(self._packer, bits, little, full)
-
-    def command(self, request: "Section") -> "Section":
-        return self._answer(request)
 
     def claim(self, name: str, sender: object, priority: int) -> int:
         """A sender keeps the panel until it falls silent, or one of higher priority comes."""

@@ -29,6 +29,7 @@ class SerialSource:
         self._parser = SerialParser(frame, self)
         self._in_burst = False  # bytes have come since the last silence
         self._heard_ms = time.ticks_ms()
+        self._commands: list[bytes] = []  # answered after the parser's calls, to spare the stack
         self._pieces: list[str] = []  # of a command that is too long for one packet
         bind(self._parser, "wanted")
         bind(line, "readinto")
@@ -47,6 +48,8 @@ class SerialSource:
         self._in_burst, start_ms = True, time.ticks_ms()
         while count:
             parser.feed(count)
+            while self._commands:
+                self._answer(self._commands.pop(0))
             self._heard_ms = time.ticks_ms()
             self._on_bytes(count)
             if time.ticks_diff(self._heard_ms, start_ms) >= _BUDGET_MS:
@@ -72,35 +75,42 @@ class SerialSource:
             self._arbiter.outranked()
 
     def command(self, text: bytes) -> None:
+        self._commands.append(text)
+
+    def _answer(self, text: bytes) -> None:
         try:
             request = _object(text)
             if request is None:
                 self.reject("serial", "noise")
-            else:
-                self._line.write(("backlit %s\n" % json.dumps(self._answer(request))).encode())
+                return
+            whole, answer = self._join(request)
+            if whole is not None:
+                answer = self._arbiter.command(whole)
+            self._line.write(("backlit %s\n" % json.dumps(answer)).encode())
         except MemoryError:  # no reason to stop the light
             self._pieces.clear()
             self._line.write(b'backlit {"error": "too little heap to answer"}\n')
 
-    def _answer(self, request: "Section") -> "Section":
-        """Each piece is answered, so that a line with a small buffer never holds more than one."""
+    def _join(self, request: "Section") -> "tuple[Section | None, Section]":
+        """The whole command, or else the answer to this piece of it.
+
+        Each piece is answered, so that a line with a small buffer never holds more than one.
+        """
         pieces, number = self._pieces, request.get("piece")
         if not number:
             pieces.clear()
         if number is None:
-            return self._arbiter.command(request)
+            return request, {}
         is_next = number == len(pieces) and number < _MOST_PIECES
         if not is_next or not isinstance(request.get("json"), str):
             pieces.clear()
-            return {"error": "piece: send up to %d in order, from 0" % _MOST_PIECES}
+            return None, {"error": "piece: send up to %d in order, from 0" % _MOST_PIECES}
         pieces.append(request["json"])
         if not request.get("last"):
-            return {"piece": number}
-        whole = _object("".join(pieces))
+            return None, {"piece": number}
+        text = "".join(pieces)
         pieces.clear()
-        if whole is None:
-            return {"error": "piece: together they are no JSON object"}
-        return self._arbiter.command(whole)
+        return _object(text), {"error": "piece: together they are no JSON object"}
 
 
 def _object(text: "AnyStr") -> "Section | None":

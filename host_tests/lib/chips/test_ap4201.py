@@ -271,14 +271,16 @@ def test_no_call_reaches_a_prohibited_line(circuit, call):
 )
 def test_bad_arguments_are_named(driver, name, value):
     with pytest.raises(ValueError, match=name):
-        driver(None, 17, **{name: value})
+        driver(None, Pin(17), **{name: value})
 
 
 def test_without_a_bus_it_only_sizes():
-    assert len(AP4201(None, 17, addresses=range(32), reads=True)) == 864
-    assert AP4201Cascade(None, 17, enable=0, clear=1, led_ma=15).settings_.full_ma == 15
+    assert len(AP4201(None, Pin(17), addresses=range(32), reads=True)) == 864
+    assert (
+        AP4201Cascade(None, Pin(17), enable=Pin(0), clear=Pin(1), led_ma=15).settings_.full_ma == 15
+    )
     with pytest.raises(ValueError, match="level shifter"):
-        AP4201(None, 17).read(0)
+        AP4201(None, Pin(17)).read(0)
 
 
 def test_twins_take_bytes_one_at_a_time(circuit):

@@ -46,7 +46,7 @@ class Chip:
         self.settings_, self.frame_, self.vsync_ = settings, frame, vsync
         self.burst_: SpiDevice | None = None
         self.owner_: Owner | None = None
-        self.en_, self.off_ = en, False
+        self.en_, self.off_, self.dark_ = en, False, False
         self.lost_device_: int | None = None
         self.current_share_ = 65536  # of the set current, to which a Panel has dimmed it
         self._alone = (self,)
@@ -74,13 +74,30 @@ class Chip:
         def send_(self) -> None: ...
 
     def send_current_(self, again: bool) -> None:
-        pass  # right for a chip that has one `current_steps`
+        pass  # right for a chip whose current a Panel cannot lower
 
     def poll(self) -> int:
         return 0
 
     def restore_(self) -> None:
         self.send_()  # right for a chip that stores nothing but duties
+
+    def darken_(self) -> None:
+        self.dark_ = True
+        for _ in range(0 if self.off_ else 2):  # one may be lost, and so may the wire to EN
+            try:
+                self._send_dark()
+            except OSError:
+                pass  # polls find a chip that is out of reach
+        self.switch_off_()
+
+    def relight_(self) -> None:
+        self.dark_ = False
+
+    def _send_dark(self) -> None:
+        """It may come between two transfers of any other call, and must not upset that."""
+        self.fill(0)
+        self.send_()
 
     def switch_off_(self) -> None:
         if self.en_ is not None:

@@ -29,13 +29,15 @@ class ChipSettings:
     sink_ma: "float | None" = None  # what `current_ma()` gives
     likely_share: float = 1  # of `full_ma`, by settings that an estimate trusts but no limit
     most_duty: float = 1  # that a channel is rated for at this current
-    # A Panel can lower the current to a number of these steps. It asks for `current_headroom`
-    # times what its brightness needs.
-    current_steps = least_current_step = current_headroom = 1
+    # A Panel can lower the current to this share, in 65536ths, and in so many steps, or smoothly if
+    # that is 0. It asks for `current_headroom` times what its brightness needs.
+    least_current_share = 65536
+    current_steps = 0
+    current_headroom = 1
 
     def for_panel(self) -> "tuple[object, ...]":
         """What a Panel's tables and limit are made from."""
-        dimming = self.current_steps, self.least_current_step, self.latched
+        dimming = self.current_steps, self.least_current_share, self.latched
         return (self.full_ma, self.steps, self.most_duty) + dimming
 
     def code(self, duty: object) -> bytes:

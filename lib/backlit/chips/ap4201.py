@@ -84,7 +84,21 @@ def _cascade_settings(devices: object, led_ma: object) -> _Settings:
 # The drivers
 
 
-class AP4201(Chip):
+class _AP4201(Chip):
+    """Either bus. It shows a frame as that arrives, so a dark frame is its way to darkness."""
+
+    def _keep_dark_frame(self) -> None:
+        self._dark_frame, self._format = bytes(self.frame_), "%ds" % len(self.frame_)
+
+    def _clear_frame(self) -> None:
+        """In place, so that a `send_` which has been interrupted goes on with it."""
+        pack_into(self._format, self.frame_, 0, self._dark_frame)
+
+    def _send_dark(self) -> None:
+        self.send_()
+
+
+class AP4201(_AP4201):
     """Up to 32 devices that share SCK, TxD and CSB. Channels follow the order of `addresses`."""
 
     settings_: _SciSettings
@@ -106,6 +120,7 @@ class AP4201(Chip):
         for address in addresses:
             self.frame_.extend(_command(bits, address, bytes(_CHANNELS)))
         self._bursts = _bursts(self.frame_)
+        self._keep_dark_frame()
         # `frame_` may already hold the next frame when `poll` compares.
         self._sent = bytearray(len(self.frame_) if reads else 0)
         self._sent_bursts, self._sent_format = _bursts(self._sent), "%ds" % len(self._sent)
@@ -127,6 +142,8 @@ class AP4201(Chip):
             burst[2:] = codes
 
     def send_(self) -> None:
+        if self.dark_:
+            self._clear_frame()
         for burst in self._bursts:
             self.link_.strobe(burst)
         if self._staged:
@@ -217,7 +234,7 @@ class AP4201(Chip):
         return echo == pattern
 
 
-class AP4201Cascade(Chip):
+class AP4201Cascade(_AP4201):
     """A chain from SO to SI. `enable` is the ENB pin and `clear` the CLRB pin."""
 
     EN_LEVEL_ = 0
@@ -234,6 +251,7 @@ class AP4201Cascade(Chip):
         settings = _cascade_settings(devices, led_ma)
         super().__init__(settings, bytearray(settings.frame_bytes), en=enable)
         self._spi, self._latch, self._clear = spi, latch, clear
+        self._keep_dark_frame()
         if spi is not None:
             latch.init(latch.OUT, value=0)
             for pin in (enable, clear):
@@ -247,6 +265,8 @@ class AP4201Cascade(Chip):
         return len(self) - (channel // _CHANNELS + 1) * _CHANNELS + _place(channel)
 
     def send_(self) -> None:
+        if self.dark_:
+            self._clear_frame()
         settle(self._spi)
         self._spi.write(self.frame_)  # if this fails, the half-shifted frame is never latched
         _pulse(self._latch, 1)

@@ -106,6 +106,10 @@ class APE503x(Chip):
         # A break that hides all of these lasts a whole round of polls, and so is found.
         self._hdr_repeats = self.settings_.devices + 1
         self._write_hdr()
+        word = self.settings_.hdr_word(self.current_share_)
+        for device in range(self.settings_.devices if again and self.settings_.reads else 0):
+            if self._chain.peek(self.PART.HDR_CTRL, device) != word:
+                self._chain.put(self.PART.HDR_CTRL, word, device)
 
     def _write_hdr(self) -> None:
         try:
@@ -227,12 +231,15 @@ class APE503x(Chip):
             self.en_(0)
             self.off_ = self._unwritten = self._restarted = True
 
-    def confirm_control_(self) -> None:
-        """Raise OSError unless the farthest device has the word that switches its outputs."""
-        self._chain.poll(self.settings_.devices - 1)
-        register = self.PART.GLOBAL_CTRL
-        if self._chain.polled(register) != self.settings_.registers[register]:
-            raise OSError
+    def darken_(self) -> None:
+        self._upkeep.held_dark = True
+        super().darken_()
+
+    def relight_(self) -> None:
+        self._upkeep.held_dark = self.dark_ = False
+
+    def _send_dark(self) -> None:
+        self._upkeep.switch_outputs_off()  # which, unlike a frame, does not wait for VSYNC
 
     def poll(self) -> int:
         if not self.settings_.reads:

@@ -48,6 +48,7 @@ _FIELDS = {
     "short_protection": Field(PROTECTION, bits(2), (True, False)),
     "fault_enable": Field(PROTECTION, bits(7)),
 }
+_NO_BRIGHTNESS = bytes((BRIGHTNESS, 0))
 
 
 class Link:
@@ -59,6 +60,10 @@ class Link:
     def put(self, register: int, value: int) -> None:
         self._pair[0], self._pair[1] = register, value
         self._i2c.writeto(ADDRESS, self._pair)
+
+    def darken(self) -> None:
+        """Not by `put`, which it may break into."""
+        self._i2c.writeto(ADDRESS, _NO_BRIGHTNESS)
 
     def get(self, register: int) -> int:
         self._i2c.readfrom_mem_into(ADDRESS, register, self._byte)
@@ -168,6 +173,8 @@ class APW8739(Chip):
         return 0
 
     def send_(self) -> None:
+        if self.dark_:
+            self.frame_[0] = self.frame_[-1] = 0
         if self._unwritten:  # the duty may be meant for a lower current
             if self.off_:
                 return
@@ -178,6 +185,14 @@ class APW8739(Chip):
             self.link_.put(BRIGHTNESS, self.frame_[0])
         else:
             self._pwm.duty_u16(self.frame_[1] << 8 | self.frame_[0])
+        if self.dark_:  # which may have come after the duty was taken from the frame
+            self._send_dark()
+
+    def _send_dark(self) -> None:
+        if self._pwm is None:
+            self.link_.darken()
+        else:
+            self._pwm.duty_u16(0)
 
     def current_ma(self, ma: "float | None" = None) -> "float | None":
         """Get or set the current of each string."""

@@ -16,6 +16,7 @@ class Driver(Protocol):
     current_share_: int  # of the set current, in 65536ths, to which the owner has dimmed it
     owner_: Owner | None  # whose pixels the chip shows
     off_: bool  # by `switch_off_`. Frames are dropped and the bus left alone, until it is cleared
+    dark_: bool  # from `darken_` to `relight_`
     lost_device_: int | None  # the first that the last `restore_` failed on, if that is known
 
     @property
@@ -24,6 +25,8 @@ class Driver(Protocol):
     def vsync_(self) -> Sync | None: ...
     @property
     def en_(self) -> Pin | None: ...
+    @property
+    def EN_LEVEL_(self) -> int: ...
     @property
     def burst_(self) -> SpiDevice | None:
         """The device, if `frame_` goes out in one transfer. Its owner may then swap `frame_`."""
@@ -43,6 +46,12 @@ class Driver(Protocol):
 
     def restore_(self) -> None:
         """Write every setting again, without disturbing devices that still have them."""
+
+    def darken_(self) -> None:
+        """Go dark at once, and stay so. A callback may call it, through `between_transfers`."""
+
+    def relight_(self) -> None:
+        """Let `restore_` light it again, with whatever frame it holds. This uses no bus."""
 
     def switch_off_(self) -> None:
         """Go dark by `en_`, if that is wired. It needs no bus and no heap, and may interrupt."""
@@ -65,24 +74,3 @@ class Owner(Protocol):
 
     def release(self) -> None:
         """Another owner has taken the chip."""
-
-class Switch(Protocol):
-    """Darkens a started driver at once. It is made from one, in `_blanking/<family>.py`."""
-
-    @property
-    def link(self) -> object: ...
-    @property
-    def transfers(self) -> tuple[str, ...]:
-        """The methods of `link` during which the bus is busy. Each takes up to three arguments."""
-
-    def cut(self) -> None:
-        """Go dark, and have the driver keep it so. It may come between any two transfers.
-
-        OSError means that the chip may still be lit.
-        """
-
-    def release(self) -> None:
-        """Give the driver its own settings back, without using the bus."""
-
-    def settle(self) -> None:
-        """Bring chip and driver into step after `cut` or `release`. OSError asks for a retry."""

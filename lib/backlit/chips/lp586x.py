@@ -7,12 +7,14 @@ from micropython import const
 from backlit._check import check_pins, choice, integer, refuse
 from backlit.chips._chip import FAULT, LOST, Chip
 from backlit.chips._lp586x import registers as reg
-from backlit.chips._lp586x.link import I2cLink, SpiLink
+from backlit.chips._lp586x.dimming import Dimming
+from backlit.chips._lp586x.link import Block, I2cLink, SpiLink
 from backlit.chips._lp586x.settings import Settings
 
 if False:  # for the type checker
     from collections.abc import Container
 
+    from backlit.chips._settings import ChipSettings
     from backlit.protocols import Bytes, Fault, I2c, Pin, Spi, Sync
 
 PARTS = reg.PARTS
@@ -56,7 +58,7 @@ class LP586x(Chip):
             self.link_ = SpiLink(bus, cs, *size)  # type: ignore[arg-type]
         super().__init__(checked, self.link_.frame, vsync, en)
         self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
-        self._tries = _TRIES
+        self._tries, self._dimming, self._sent_dots = _TRIES, Dimming(checked), False
         if self._wired:
             for pin in (cs, en):  # EN is not cycled: other chips may hang on it
                 if pin is not None:
@@ -85,19 +87,37 @@ class LP586x(Chip):
         self.link_.send_frame()
 
     def send_current_(self, again: bool) -> None:
-        if self._state != _IN_STEP:  # the dot currents will go with all the other settings
+        if self._state != _IN_STEP:  # the currents will go with all the other settings
             return
-        link, settings = self.link_, self.settings_
-        self._state = _UNKNOWN
-        if not again:
-            for dot in range(len(link.currents)):
-                link.currents[dot] = settings.dimmed(reg.DC + dot, self.current_share_)
-            link.send_currents()
-        elif not settings.reads:
-            link.send_currents()
-        elif not link.holds_currents():
-            self._write_run(reg.DC, len(settings.registers))
-        self._state = _IN_STEP
+        link, dimming, before = self.link_, self._dimming, self._dimming.step
+        try:
+            if again:
+                self._make_sure_of(link.colors)
+                if self._sent_dots:
+                    self._make_sure_of(link.dots)
+                return
+            dimming.follow(self.settings_, self.current_share_)
+            self._sent_dots = dimming.step != before
+            if dimming.step < before:  # the colour currents may rise as these fall
+                self._send_block(link.dots)
+            self._send_block(link.colors)
+            if dimming.step > before:
+                self._send_block(link.dots)
+        except OSError:
+            self._state = _UNKNOWN
+            raise
+
+    def _send_block(self, block: Block) -> None:
+        data, dimming = block.data, self._dimming
+        for index in range(len(data)):
+            data[index] = dimming.code(block.first + index)
+        self.link_.send(block)
+
+    def _make_sure_of(self, block: Block) -> None:
+        if not self.settings_.reads:
+            self.link_.send(block)
+        elif not self.link_.holds(block):
+            self._put(block.first, bytes(block.data))
 
     def show_channels(self, first: int, count: int = 1) -> None:
         """Send only these channels. Mode 1 only."""
@@ -134,13 +154,13 @@ class LP586x(Chip):
 
     def _change_to(self, new: Settings) -> None:
         """Take the chip to new settings, with no dot above both its old light and its new."""
-        old = self.settings_
+        was = self._wanted(0, len(new.registers))
         self._adopt(new)
+        now = self._wanted(0, len(new.registers))
         in_step, self._state = self._state == _IN_STEP, _UNKNOWN
         if self.off_ or not self._wired:
             return
 
-        was, now = old.registers, new.registers
         runs = ((reg.DEV_INITIAL, reg.GLOBAL_BRI),) + self._dot_runs()
         changed = [(first, end) for first, end in runs if was[first:end] != now[first:end]]
         needs_toggle = self.vsync_ and was[reg.DEV_CONFIG3] != now[reg.DEV_CONFIG3]
@@ -159,12 +179,18 @@ class LP586x(Chip):
             self._put(reg.GLOBAL_BRI, now)
         self._state = _IN_STEP
 
+    def _adopt(self, settings: "ChipSettings") -> None:
+        super()._adopt(settings)
+        self._dimming.follow(self.settings_, self.current_share_)
+
     def _write_run(self, first: int, end: int) -> None:
         self._put(first, self._wanted(first, end))
 
-    def _wanted(self, first: int, end: int) -> bytes:
-        settings, share = self.settings_, self.current_share_
-        return bytes([settings.dimmed(register, share) for register in range(first, end)])
+    def _wanted(self, first: int, end: int) -> bytearray:
+        wanted = self._dimming.image(first, end)
+        if self.dark_ and first <= reg.GLOBAL_BRI < end:
+            wanted[reg.GLOBAL_BRI - first] = 0
+        return wanted
 
     def _dot_runs(self) -> "tuple[tuple[int, int], ...]":
         lines = self.settings_.lines
@@ -226,6 +252,10 @@ class LP586x(Chip):
         except OSError:
             return False
 
+    def _send_dark(self) -> None:
+        if self._state == _IN_STEP:  # or it is being set up, which ends in this
+            self.link_.write(reg.GLOBAL_BRI, b"\0")  # unlike a frame, it does not wait for VSYNC
+
     def switch_off_(self) -> None:
         if self.en_:
             self.en_(0)
@@ -237,14 +267,18 @@ class LP586x(Chip):
         if not self._enabled():
             self._reset_chip()  # ends in standby, with no old frame to flash on waking
             return
+        self._dimming.follow(self.settings_, self.current_share_)
         afresh, reads = self._state != _IN_STEP, self.settings_.reads
-        self._state = _UNKNOWN
         try:
             if afresh or not (reads and self._is_set_up()):
+                self._state = _UNKNOWN
                 self._write_settings(afresh or reads)
         except OSError:
+            self._state = _UNKNOWN
             raise self._no_answer()
-        self._state = _IN_STEP
+        self._state = _UNKNOWN if self.off_ else _IN_STEP
+        if self.dark_:  # which may have come too late for the last write
+            self._send_dark()
 
     def _write_settings(self, in_the_dark: bool) -> None:
         """The brightness comes last, once all that sets a current has been read back."""
@@ -291,7 +325,7 @@ class LP586x(Chip):
             return LOST
 
     def _has(self, register: int) -> bool:
-        return self.link_.peek(register) == self.settings_.dimmed(register, self.current_share_)
+        return self.link_.peek(register) == self._dimming.code(register)
 
     def _catch_up(self) -> bool:
         """Finish what a bus error cut short. False in standby."""

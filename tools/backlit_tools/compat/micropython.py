@@ -1,10 +1,11 @@
 """The `micropython` module, on CPython."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 from backlit_tools.compat.viper import viper
 
-__all__ = ["const", "native", "viper"]
+__all__ = ["const", "native", "schedule", "viper"]
 
 _T = TypeVar("_T")
 
@@ -15,3 +16,7 @@ def const(value: _T) -> _T:
 
 def native(function: _T) -> _T:
     return function
+
+
+def schedule(function: Callable[[_T], object], argument: _T) -> None:
+    function(argument)

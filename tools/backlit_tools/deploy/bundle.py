@@ -64,11 +64,6 @@ def needed(config: Config, without: Collection[str] = ()) -> list[str]:
     # Every source's module goes along, since a key that switches it off is checked there too.
     roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
     roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config) | _scene_modules(config)
-    if "enable" in config["controller"]:
-        from backlit_controller.boardfile import parts
-        from backlit_controller.controls.blanker import SWITCHES
-
-        roots |= {SWITCHES + parts.kind(entry).family for entry in config["chips"]}
     return modules.closure(roots, {*unused(config), *without})
 
 

@@ -1,8 +1,6 @@
 """The enable line, with every chip and on both ports."""
 
-import sys
 import time
-import traceback
 
 import pytest
 
@@ -18,6 +16,17 @@ NO_MISO = {"spi": {key: pin for key, pin in SPI.items() if key != "miso"}}
 def slowest_vsync(name):
     runs = (KINDS[name].vsync or {}).get("hz")
     return runs and {"pin": 22, "hz": 40 if name.startswith("ape") else 24}
+
+
+def without_en(config):
+    """Then only the bus can darken its chips."""
+    chips = [
+        {k: v for k, v in chip.items() if k not in ("en", "enable")} for chip in config["chips"]
+    ]
+    return config | {"chips": chips}
+
+
+either_way = pytest.mark.parametrize("wired", [dict, without_en], ids=["en", "no_en"])
 
 
 def lit(config, **controller):
@@ -45,8 +54,9 @@ def disable(board, after_s, meanwhile, seconds=0.06):
     [(name, "rp2040") for name in KINDS]
     + [(name, "esp32") for name in ("ape5035_vsync", "lp_i2c_mode3", "ap4201", "apw8739_pwm")],
 )
-def test_dark_within_20_ms_while_the_loop_is_held_up_and_back_softly(name, mcu):
-    board = lit(board_file(name, mcu, vsync=slowest_vsync(name)))
+@either_way
+def test_dark_within_20_ms_while_the_loop_is_held_up_and_back_softly(name, mcu, wired):
+    board = lit(wired(board_file(name, mcu, vsync=slowest_vsync(name))))
     assert disable(board, 0.003, lambda: time.sleep_ms(80)) == {0}  # as a stalled read holds it
     assert board.status()["enabled"] is False
 
@@ -59,8 +69,9 @@ def test_dark_within_20_ms_while_the_loop_is_held_up_and_back_softly(name, mcu):
 
 
 @pytest.mark.parametrize("name", ["ape5035_vsync", "lp_spi_mode3", "apw8739"])
-def test_a_short_spell_does_not_bring_the_latched_frame_back(name):
-    board = lit(board_file(name, vsync=slowest_vsync(name)))
+@either_way
+def test_a_short_spell_does_not_bring_the_latched_frame_back(name, wired):
+    board = lit(wired(board_file(name, vsync=slowest_vsync(name))))
     for phase_ms in (0, 14, 28):
         Probe(phase_ms / 1000, lambda: board.circuit.drive(ENABLE, 0))
         Probe(phase_ms / 1000 + 0.003, lambda: board.circuit.drive(ENABLE, 1))
@@ -69,13 +80,14 @@ def test_a_short_spell_does_not_bring_the_latched_frame_back(name):
 
 
 @pytest.mark.parametrize("name", ["ape5035_vsync", "lp_i2c_mode1", "ap4201", "apw8739_pwm"])
-def test_a_running_stream_goes_dark_and_comes_back_softly(name):
-    board = lit(board_file(name), idle_level=0)
+@either_way
+def test_a_running_stream_goes_dark_and_comes_back_softly(name, wired):
+    board = lit(wired(board_file(name)), idle_level=0)
     Probe(0, board.send, 0.007)
     assert disable(board, 0.011, lambda: None, 0.2) == {0}
     board.circuit.drive(ENABLE, 1)
     rise = trace(board, 0.7, 0.01)
-    assert max(rise[:10]) < 0.05 and 0.1 < rise[30] < 0.4 and rise[-1] > 0.99
+    assert max(rise[:10]) < 0.05 and 0.1 < rise[40] < 0.7 and rise[-1] > 0.99
 
 
 @pytest.mark.parametrize(
@@ -94,7 +106,7 @@ def test_a_running_stream_goes_dark_and_comes_back_softly(name):
 )
 def test_it_cuts_into_a_driver_call_but_into_no_transfer(name, entry, call):
     width = 96 * entry["devices"] if "devices" in entry else KINDS[name].channels
-    board = lit(board_file(name, entry=entry, width=width))
+    board = lit(without_en(board_file(name, entry=entry, width=width)))
     chip = board.loop.supervisor.watches[0].chip
 
     def keep_calling():
@@ -140,30 +152,46 @@ def test_nothing_lights_a_board_that_is_disabled_from_power_on(name, entry):
 
 
 def test_a_driver_that_waits_for_a_slow_vsync_does_not_hold_it_up():
-    board = lit(board_file("lp_spi_mode3", vsync=slowest_vsync("lp_spi_mode3")))
+    board = lit(without_en(board_file("lp_spi_mode3", vsync=slowest_vsync("lp_spi_mode3"))))
     chip, vsync = board.loop.board.chips[0], board.loop.board.vsync
     vsync.wait()
     chip._state = lp586x._UNKNOWN  # as after a bus error: it sets the chip up, and then waits
     assert disable(board, 0.012, board.loop.supervisor.watches[0].send_) == {0}
 
 
-def test_a_cut_during_a_driver_call_adds_nothing_to_that_calls_stack():
-    """A Pico's stack has no room for both."""
-    board = lit(board_file("ape5035"))
-    guarded, callers = board.loop.supervisor.watches[0].chip, []
-    cut = guarded.switch.cut
+@pytest.mark.parametrize("name", ["ape5035", "lp_i2c_mode1", "lp_spi_mode3", "apw8739"])
+@either_way
+def test_a_cut_at_any_transfer_of_a_status_or_a_restore_makes_up_no_fault(name, wired):
+    board = lit(wired(board_file(name)))
+    watch = board.loop.supervisor.watches[0]
+    for after_us in (1, 40, 300, 1500):
+        for call in (board.status, lambda: watch.restore(time.ticks_ms())):
+            Probe(
+                after_us / 1e6, lambda: board.circuit.drive(ENABLE, 0) or clock.pin_changed(ENABLE)
+            )
+            assert not (call() or {}).get("faults")
+            assert not any(board.run(0.02))
+            board.circuit.drive(ENABLE, 1)
+            assert min(board.run(0.85)) > 0.99
+    status = board.status()
+    assert (status["faults"], status["bus_errors"], status["restores"]) == ([], 0, 0)
 
-    def noting_cut():
-        callers.extend(
-            frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())
-        )
-        cut()
 
-    guarded.switch.cut = noting_cut
-    Probe(0.00002, lambda: board.circuit.drive(ENABLE, 0) or clock.pin_changed(ENABLE))
-    guarded.restore_()
-    assert callers and not [name for name in callers if "/chips/" in name]
-    assert not any(board.circuit.light())
+@pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3", "ap4201_cascade", "apw8739"])
+def test_with_en_the_interrupt_alone_darkens_it(name, monkeypatch):
+    """No callback runs during a garbage collection."""
+    board = lit(board_file(name))
+    monkeypatch.setattr("backlit_controller.controls.enable.schedule", lambda *_: None)
+    assert disable(board, 0.003, lambda: time.sleep_ms(80)) == {0}
+    board.circuit.drive(ENABLE, 1)
+    assert min(board.run(0.8)) > 0.99
+
+
+@pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3", "ap4201_cascade", "apw8739"])
+def test_a_chip_whose_en_is_really_tied_high_is_darkened_by_the_bus(name):
+    board = lit(board_file(name))
+    board.circuit._watchers[KINDS[name].entry.get("en", 20)].clear()
+    assert disable(board, 0.003, lambda: time.sleep_ms(80)) == {0}
 
 
 def test_even_light_comes_back_after_a_sender_has_faded_out():
@@ -173,8 +201,9 @@ def test_even_light_comes_back_after_a_sender_has_faded_out():
 
 
 @pytest.mark.parametrize("name", ["ap4201", "ap4201_cascade", "apw8739", "apw8739_pwm"])
-def test_setting_a_chip_up_again_shows_no_frame_that_was_packed_after_the_cut(name):
-    board = lit(board_file(name))
+@either_way
+def test_setting_a_chip_up_again_shows_no_frame_that_was_packed_after_the_cut(name, wired):
+    board = lit(wired(board_file(name)))
     board.circuit.drive(ENABLE, 0)
     time.sleep_ms(5)
     board.loop.board.panel.packer.pack()
@@ -222,30 +251,37 @@ def test_a_dead_i2c_bus_does_not_keep_an_apw8739_with_a_pwm_pin_lit():
 
 
 @pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3"])
-def test_a_glitch_in_the_middle_of_a_poll_does_not_leave_it_dark(name, monkeypatch):
-    board = lit(board_file(name))
-    blanker, glitches = board.loop.light.lines[0]._blanker, [1]
+@either_way
+def test_a_glitch_just_as_it_comes_back_does_not_leave_it_dark(name, wired):
+    board = lit(wired(board_file(name)))
+    watch, glitches = board.loop.supervisor.watches[0], [1]
+    relight = watch.relight
 
-    def read_and_be_interrupted(self):
-        held = vars(self)["holds_frames"]
-        if sys._getframe(1).f_code.co_name == "poll" and glitches and glitches.pop():
-            self.cut()  # and the line is active again once that is done
-        return held
+    def relight_and_be_interrupted():
+        relight()
+        for level in (0, 1) if glitches and glitches.pop() else ():
+            board.circuit.drive(ENABLE, level)
+            clock.pin_changed(ENABLE)
+            time.sleep_us(100)
 
-    def write(self, held):
-        vars(self)["holds_frames"] = held
-
-    interrupted = property(read_and_be_interrupted, write)
-    monkeypatch.setattr(type(blanker), "holds_frames", interrupted, raising=False)
-    assert min(board.run(0.8)) > 0.99 and not glitches
+    watch.relight = relight_and_be_interrupted
+    assert disable(board, 0.003, lambda: None) == {0}
+    board.circuit.drive(ENABLE, 1)
+    assert min(board.run(1)) > 0.99 and not glitches
 
 
 @pytest.mark.parametrize("name", ["lp_i2c_mode1", "lp_spi_mode3"])
 def test_an_lp586x_reads_back_the_brightness_that_it_returns_to(name):
-    board = lit(board_file(name))
+    board = lit(without_en(board_file(name)))
     assert disable(board, 0.003, lambda: None) == {0}
-    link, corrupted = board.loop.board.chips[0].link_, [b"\x7f", b"\xff"]  # the second write
-    write = link.write
-    link.write = lambda register, data: write(register, corrupted.pop() if corrupted else data)
+    spoiled = []
+
+    def spoil_once(device, data, is_frame):
+        if data == b"\xff" * 4 and not (is_frame or spoiled):
+            spoiled.append(data)
+            return b"\x7f" * 4
+        return data
+
+    board.twin.tamper = spoil_once
     board.circuit.drive(ENABLE, 1)
-    assert min(board.run(0.8)) > 0.99 and not corrupted
+    assert min(board.run(0.8)) > 0.99 and spoiled

@@ -61,7 +61,7 @@ def test_refusals_name_the_key_and_the_cure(controller, message):
     "mcu, controller, expected",
     [
         ("rp2040", {}, ""),
-        ("rp2040", {"enable": {"pin": 12}}, "enable blanker _blanking.apw8739"),
+        ("rp2040", {"enable": {"pin": 12}}, "enable"),
         ("rp2040", {"adjust": {"pin": 12}}, "adjust rp2_duty"),
         ("esp32", {"adjust": {"pin": 12}}, "adjust esp32_duty"),
         ("rp2040", {"adjust": {"pin": 27, "signal": "analog"}}, "adjust analog"),
@@ -70,7 +70,7 @@ def test_refusals_name_the_key_and_the_cure(controller, message):
 )
 def test_deploy_takes_only_what_the_board_uses(mcu, controller, expected):
     names = bundle.needed(checked(mcu, **controller))
-    optional = "enable blanker adjust ntc analog rp2_duty esp32_duty _blanking.apw8739 lp586x"
+    optional = "enable adjust ntc analog rp2_duty esp32_duty lp586x"
     taken = {tail for tail in optional.split() if any(name.endswith("." + tail) for name in names)}
     assert taken == set(expected.split())
 

@@ -20,11 +20,11 @@ class BlindUpkeep(Upkeep):
             self._write_registers(None, True)
             self._write_current(None)  # whoever heard a mode that lights it now has this too
             if cur_on:  # CUR_ON then does the switching, and this selects the current
-                chain.put(part.GLOBAL_CTRL, self.control)
+                chain.put(part.GLOBAL_CTRL, self._wanted_control())
         for _ in range(2):
             if cur_on:
                 cur_on.write(chain, None)
-            chain.put(part.GLOBAL_CTRL, self.control)
+            chain.put(part.GLOBAL_CTRL, self._wanted_control())
         if on:  # one that woke just in time is on at its default current, so far with no duty
             self._write_registers(None, True)
         self._protection = protection

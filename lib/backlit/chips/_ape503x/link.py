@@ -41,6 +41,9 @@ class Chain(SpiDevice):
         self._part, self._devices = part, devices
         self._read_bit = 0  # where an answer starts on MISO
         self._command = self.message(SAME_TO_ALL, 0, 1, 1)
+        self._peek = self._question(0, 0, 1)
+        self._peeked = bytearray(self._peek)
+        self._urgent = bytearray(self._command)
         self._first_polled = 0
         self.polled_end = part.COMP_REG if opens else part.STATUS + 1
         self.poll_from(part.GDAC)
@@ -56,9 +59,22 @@ class Chain(SpiDevice):
         command[3], command[4], command[5] = register, word >> 8, word & 0xFF
         self.transfer(command)
 
+    def put_urgently(self, register: int, word: int) -> None:
+        """To all, from a buffer of its own, since it may break into a `put`."""
+        urgent = self._urgent
+        urgent[3], urgent[4], urgent[5] = register, word >> 8, word & 0xFF
+        self.transfer(urgent)
+
     def read(self, register: int, count: int, device: int) -> "list[int]":
-        reply = self._ask(device, register, count)
+        reply = self._question(device, register, count)
+        self.transfer(bytes(reply), reply)
         return [word_at(reply, self._read_bit + 16 * index) for index in range(count)]
+
+    def peek(self, register: int, device: int) -> int:
+        """Read one of the first 256 registers without allocating."""
+        self._peek[0], self._peek[3] = _START | device + 1, register
+        self.transfer(self._peek, self._peeked)
+        return word_at(self._peeked, self._read_bit)
 
     def poll_from(self, register: int) -> None:
         if register != self._first_polled:
@@ -84,7 +100,8 @@ class Chain(SpiDevice):
 
     def find_answers(self) -> None:
         """The datasheets do not say where an answer starts, so look for the known one."""
-        reply = self._ask(0, self._part.ASICID, 1)
+        reply = self._question(0, self._part.ASICID, 1)
+        self.transfer(bytes(reply), reply)
         for index in range(HEADER_BYTES, len(reply) - 2):
             if reply[index + 1]:
                 for bit in range(8 * index, 8 * index + 8):
@@ -127,9 +144,3 @@ class Chain(SpiDevice):
 
     def _question(self, device: int, register: int, count: int) -> bytearray:
         return self.message(device + 1, _READ | register, count, count + 2)
-
-    def _ask(self, device: int, register: int, count: int) -> bytearray:
-        question = self._question(device, register, count)
-        reply = bytearray(len(question))
-        self.transfer(question, reply)
-        return reply

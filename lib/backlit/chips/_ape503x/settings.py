@@ -111,6 +111,7 @@ class Settings(ChipSettings):
         # A frame that waits for a VSYNC which the driver does not know cannot be timed.
         may_dim = self.follows_duty and not by_pin and (self._vsync or not self.latched)
         self.current_steps = max(1, tenths) if may_dim else 1
+        self.least_current_share = -(-65536 // self.current_steps)
 
     def _lit_share(self) -> float:
         part, registers = self.part, self.registers

@@ -12,13 +12,15 @@ _STEPS = const(10)  # to bring one device up: four, and room for writes that go 
 
 
 class Upkeep:
-    """Only per-channel settings make it allocate, and only in `write`."""
+    """Only per-channel settings and `mprt` make it allocate, and only in `write`."""
 
     def __init__(self, chain: "Chain") -> None:
         self._chain = chain
         self.polls = -1  # which tells whose turn it is
         self.hdr = 0  # HDR_CTRL, with a Panel's dimming
         self.control = 0  # GLOBAL_CTRL, as the devices should have it
+        self.held_dark = False  # whatever `control` says. A callback may set it at any time
+        self._dark = 0
         self.overridden = False  # a raw write has changed what polls would check
         self.darken_first = False  # the next `write` has to be done in the dark
 
@@ -35,6 +37,12 @@ class Upkeep:
         failed = self._write_all(on, changed)
         self.darken_first = False
         return failed
+
+    def switch_outputs_off(self) -> None:
+        self._chain.put_urgently(self._settings.part.GLOBAL_CTRL, self._dark)
+
+    def _wanted_control(self) -> int:
+        return self._dark if self.held_dark else self.control
 
     def _write_all(self, on: bool, changed: bool) -> "int | None":
         part, chain, failed = self._settings.part, self._chain, None
@@ -74,14 +82,23 @@ class Upkeep:
                     self._write_registers(device, True)
             elif chain.polled(part.CTRL) != self._ctrl:
                 chain.put(part.CTRL, self._ctrl, device)
+            elif not self._has_black_insertion(device):
+                self._write_registers(device, False)
             elif cur_on and not cur_on.was_polled(chain, device):
                 cur_on.write(chain, device)
-            elif control != self.control:
-                chain.put(part.GLOBAL_CTRL, self.control, device)
+            elif control != self._wanted_control():
+                chain.put(part.GLOBAL_CTRL, self._wanted_control(), device)
             else:
                 return True
         chain.put(part.GLOBAL_CTRL, self._dark, device)
         return False
+
+    def _has_black_insertion(self, device: int) -> bool:
+        """A Panel's limits count on its two shares."""
+        first, registers = self._settings.part.MPRT_CTRL_1, self._settings.registers
+        if not self._ctrl & reg.MPRT_EN:
+            return True
+        return self._chain.read(first, 2, device) == [registers[first], registers[first + 1]]
 
     def _write_registers(self, device: "int | None", guarded_too: bool) -> None:
         """All but the two that switch outputs on. The guarded ones set current, mode and faults."""
@@ -119,7 +136,7 @@ class Upkeep:
         part, chain = self._settings.part, self._chain
         if not (self._has_current(device, output) or self.overridden):
             return None
-        if chain.polled(part.GLOBAL_CTRL) != self.control:
+        if chain.polled(part.GLOBAL_CTRL) != self.control and not self.held_dark:
             return None
         bits = chain.polled(part.STATUS) & reg.FAULT_BITS
         if not self._ctrl & reg.VSYNC_DETECT:

@@ -3,7 +3,7 @@
 from micropython import const
 
 from backlit._spi import SpiDevice
-from backlit.chips._lp586x.registers import DC, PWM_BRI
+from backlit.chips._lp586x.registers import DC, PWM_BRI, R_CURRENT_SET
 
 if False:  # for the type checker
     from backlit.protocols import Bytes, I2c, Pin, Spi
@@ -27,15 +27,23 @@ def spi_header(register: int, writing: bool) -> bytes:
     return bytes((register >> 2, (register & 3) << 6 | _WRITE * writing))
 
 
+class Block:
+    """Buffers in which a run of registers is written and read back without allocating."""
+
+    def __init__(self, first: int, count: int, header_bytes: int) -> None:
+        self.first, self.message = first, bytearray(header_bytes + count)
+        self.reply = bytearray(self.message)
+        self.data = memoryview(self.message)[header_bytes:]
+        self.found = memoryview(self.reply)[header_bytes:]
+
+
 class SpiLink(SpiDevice):
     def __init__(self, spi: "Spi", cs: "Pin", dots: int, code_bytes: int) -> None:
         super().__init__(spi, cs)
         self.frame = bytearray(frame_bytes(dots * code_bytes, True))
         self.frame[:2] = spi_header(PWM_BRI, True)
         self._question, self._reply = bytearray(3), bytearray(3)
-        self._currents, self._found = bytearray(2 + dots), bytearray(2 + dots)
-        self.currents = memoryview(self._currents)[2:]
-        self._found_currents = memoryview(self._found)[2:]
+        self.dots, self.colors = Block(DC, dots, 2), Block(R_CURRENT_SET, 3, 2)
 
     def place(self) -> str:
         return "on chip select %s" % self.cs
@@ -46,14 +54,14 @@ class SpiLink(SpiDevice):
     def send_frame(self) -> None:
         self.transfer(self.frame)
 
-    def send_currents(self) -> None:
-        self._currents[0], self._currents[1] = DC >> 2, _WRITE
-        self.transfer(self._currents)
+    def send(self, block: Block) -> None:
+        block.message[0], block.message[1] = block.first >> 2, (block.first & 3) << 6 | _WRITE
+        self.transfer(block.message)
 
-    def holds_currents(self) -> bool:
-        self._currents[1] = 0  # which makes it a read
-        self.transfer(self._currents, self._found)
-        return self._found_currents == self.currents
+    def holds(self, block: Block) -> bool:
+        block.message[0], block.message[1] = block.first >> 2, (block.first & 3) << 6
+        self.transfer(block.message, block.reply)
+        return block.found == block.data
 
     def write(self, register: int, data: "Bytes", broadcast: bool = False) -> None:
         self.transfer(spi_header(register, True) + data)
@@ -79,8 +87,7 @@ class I2cLink:
         view = memoryview(self.frame)
         self._first_page, self._second_page = view[1 : 2 + _PAGE], view[3 + _PAGE :]
         self._byte = bytearray(1)
-        self._currents, self._found = bytearray(1 + dots), bytearray(dots)
-        self.currents = memoryview(self._currents)[1:]
+        self.dots, self.colors = Block(DC, dots, 1), Block(R_CURRENT_SET, 3, 1)
 
     def place(self) -> str:
         return "at I2C address %d (0x%02x)" % (self._strap, self._address)
@@ -94,12 +101,14 @@ class I2cLink:
         if self._second_page:
             self._i2c.writeto(address + 1, self._second_page)
 
-    def send_currents(self) -> None:
-        self._i2c.writeto(self._address + (DC >> 8), self._currents)
+    def send(self, block: Block) -> None:
+        block.message[0] = block.first & 0xFF
+        self._i2c.writeto(self._address + (block.first >> 8), block.message)
 
-    def holds_currents(self) -> bool:
-        self._i2c.readfrom_mem_into(self._address + (DC >> 8), 0, self._found)
-        return self._found == self.currents
+    def holds(self, block: Block) -> bool:
+        address = self._address + (block.first >> 8)
+        self._i2c.readfrom_mem_into(address, block.first & 0xFF, block.found)
+        return block.found == block.data
 
     def write(self, register: int, data: "Bytes", broadcast: bool = False) -> None:
         address = _I2C_BROADCAST if broadcast else self._address

@@ -129,19 +129,15 @@ class Settings(ChipSettings):
         self.full_ma = self.range_ma * worst / (127 * 255 * self.lines)
         is_linear = not registers[reg.DEV_CONFIG1] & _EXPONENTIAL
         self.likely_share = registers[reg.CHIP_EN] * registers[reg.GLOBAL_BRI] / 255
-        self.current_steps = self.least_current_step = 1
+        self.top_dot_code, self.least_current_share = max(registers[reg.DC :]), 65536
+        self.least_color_code = min([code for code in colors if code] or [0])
         if worst and is_linear and self.code_bytes == 1:
-            self._work_out_dimming(self.range_ma * min([code for code in colors if code]) / 127)
+            self._work_out_dimming()
 
-    def _work_out_dimming(self, weakest_color_ma: float) -> None:
-        """A Panel dims by the dot currents, as far as the datasheet specifies a sink."""
-        codes = [code for code in self.registers[reg.DC :] if code]
-        top, weakest = max(codes), min(codes)
-        least = max(_LEAST_MA * 255 / weakest_color_ma, _LEAST_UNEVEN_CODE * (weakest < top))
-        self.current_steps = top
-        self.least_current_step = min(top, -int(-least * top // weakest))
-
-    def dimmed(self, register: int, share: int) -> int:
-        """What a register holds while a Panel has dimmed the current to `share` of 65536."""
-        code = self.registers[register]
-        return code if register < reg.DC or not code else code * share + 32768 >> 16 or 1
+    def _work_out_dimming(self) -> None:
+        """A Panel dims the current as far as the datasheet specifies the weakest sink."""
+        weakest = min([code for code in self.registers[reg.DC :] if code])
+        least = 1.01 * _LEAST_MA / (self.range_ma * self.least_color_code / 127 * weakest / 255)
+        if weakest < self.top_dot_code:
+            least = max(least, _LEAST_UNEVEN_CODE / weakest)
+        self.least_current_share = min(65536, int(max(least, 1 / weakest) * 65536) + 1)

@@ -110,16 +110,22 @@ class I2C:
     def readfrom_mem_into(
         self, address: int, register: int, reply: "Any", *, addrsize: int = 8
     ) -> None:
-        if addrsize == 8:  # without allocating, as on a board
-            self._register[0] = register
-            self.writeto(address, self._register, False)
-        else:
-            self.writeto_mem(address, register, b"", addrsize=addrsize)
-        self.readfrom_into(address, reply)
+        clock.masked += 1  # on a board it is one call, into which no callback can break
+        try:
+            if addrsize == 8:  # without allocating, as on a board
+                self._register[0] = register
+                self.writeto(address, self._register, False)
+            else:
+                self.writeto_mem(address, register, b"", addrsize=addrsize)
+            self.readfrom_into(address, reply)
+        finally:
+            clock.masked -= 1
+        clock.spend_ns(0)
 
     def readfrom_mem(self, address: int, register: int, count: int, *, addrsize: int = 8) -> bytes:
-        self.writeto_mem(address, register, b"", addrsize=addrsize)
-        return self.readfrom(address, count)
+        reply = bytearray(count)
+        self.readfrom_mem_into(address, register, reply, addrsize=addrsize)
+        return bytes(reply)
 
     def scan(self) -> "list[int]":
         probe = link.current.request

@@ -31,6 +31,7 @@ READ_MODELS: dict[str, Callable[[int], int]] = {
 
 _MAX_SCL_HZ = 26_000_000
 _CS_HIGH_NS = 200
+_AFTER_EN_FELL_NS = 300_000_000  # a call that an interrupt cut off by EN may run on
 _VSYNC_LOST_NS = 100_000_000
 _CONTINUOUS_MS = 100  # the datasheet does not say how long a peak may last
 _SAME_DATA, _DIFFERENT_DATA = 0x00, 0x7F
@@ -271,7 +272,8 @@ class APE503xTwin(Twin):
         if mode:
             self.violate(f"SPI mode {mode}; the chip needs mode 0")
         if not self._enabled:
-            self.violate("a command while EN is low")
+            if not 0 < self._enabled_ns > self.circuit.now_ns - _AFTER_EN_FELL_NS:
+                self.violate("a command while EN is low")
         elif self.circuit.now_ns - self._enabled_ns < self.map.power_on_ms * 1_000_000:
             self.violate(f"a command within the power-on delay of {self.map.power_on_ms} ms")
 

@@ -74,6 +74,7 @@ class LP586xTwin(Twin):
         self._por_done_ns = _T_POR_NS
         self._unannounced = False  # it lost its supply or a write, unknown to the firmware
         self._overheated = False
+        self._set_ma, self._is_undimmed = 0.0, False
         self._selected = False
         self._header = bytearray()
         self._pointer = 0
@@ -154,11 +155,27 @@ class LP586xTwin(Twin):
         return [0.0 if led in self.leds else duty for led, duty in enumerate(self._duties())]
 
     def dimming(self) -> list[float]:
-        return [self.registers[_DC + dot] / 255 for dot in self._fitted_dots()]
+        colors = min(1, self._strongest_color_ma() / self._set_ma) if self._set_ma else 1
+        return [colors * self.registers[_DC + dot] / 255 for dot in self._fitted_dots()]
+
+    def _range_ma(self) -> float:
+        return self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
+
+    def _strongest_color_ma(self) -> float:
+        return self._range_ma() * max(self.registers[_COLOR_CURRENT:_DOT_GRP_SEL]) / 127
+
+    def _note_set_current(self) -> None:
+        """The bus does not say which current the user set. With a dot at full, it is this one."""
+        ma = self._strongest_color_ma()
+        if ma > self._set_ma or (ma and self._is_undimmed):
+            self._set_ma = ma
 
     def channel_ma(self) -> list[float]:
-        most_ma = self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
-        colors, dots = self.registers[_COLOR_CURRENT:], self.registers[_DC:]
+        most_ma, colors, dots = (
+            self._range_ma(),
+            self.registers[_COLOR_CURRENT:],
+            self.registers[_DC:],
+        )
         return [most_ma * colors[dot % 3] / 127 * dots[dot] / 255 for dot in self._fitted_dots()]
 
     def supply_ma(self) -> float:
@@ -346,6 +363,7 @@ class LP586xTwin(Twin):
         self._detect_faults()
         arrived = self._arriving(0, data, self._pointer >= _PWM)
         self._unannounced |= arrived != data
+        first = self._pointer
         for index, value in enumerate(arrived):
             at_ns = int(start_ns + (index + 1) * byte_ns)
             register = self._pointer
@@ -358,6 +376,10 @@ class LP586xTwin(Twin):
             if self._accepts(register, at_ns):
                 self._store(register, value, at_ns)
             self._pointer += 1
+        if data and _DC <= first < _PWM:
+            self._is_undimmed = arrived == data and 255 in self.registers[_DC:_PWM]
+        if first < _PWM and (self._is_undimmed or first < _DOT_GRP_SEL <= self._pointer):
+            self._note_set_current()
         self._detect_faults()
 
     def _accepts(self, register: int, at_ns: int) -> bool:

@@ -1,0 +1,96 @@
+"""A Pico's stack keeps room for hard interrupts, since one that overflows it is removed.
+
+`pytest -rP` prints what each phase left free.
+"""
+
+import pytest
+import serial
+
+from backlit_tools import boards
+from backlit_tools.deploy import bundle
+from backlit_tools.link import control
+from backlit_tools.virtual import wiring
+from rigs.benches import load
+from rigs.emulated import boot, needs_emulator, wait_until
+from rigs.support import board_file
+
+pytestmark = needs_emulator
+
+# MicroPython refuses a call within 256 bytes of the end of the RP2040's two scratch banks.
+BOTTOM, TOP = 0x20040000 + 256, 0x20042000
+LEAST_FREE_BYTES = 1500
+ENABLE = 10
+
+
+class Stack:
+    """Finds how deep it has been from the zeros that are left."""
+
+    def __init__(self, pico):
+        self._pico, self.free = pico, {}
+
+    def end_of(self, phase):
+        mcu = self._pico._mcu
+        with self._pico.lock:
+            deepest = next(at for at in range(BOTTOM, TOP, 4) if mcu.read_uint32(at))
+            for at in range(deepest, mcu.core.sp - 64, 4):
+                mcu.write_uint32(at, 0)
+        self.free[phase] = deepest - BOTTOM
+
+
+def ask(pico, request):
+    with serial.Serial(pico.port) as port:
+        return control.ask(port, request, timeout_s=300)
+
+
+def zones():
+    return boards.load("pico_ape5035_zones")[1]
+
+
+def scenes():
+    board = board_file("pico_lp5868t_scenes", controller={"enable": {"pin": ENABLE}})
+    return load(board | {"scenes": [{"text": "Hi"}, {"effect": "fire"}, {"clock": "%H:%M"}]})
+
+
+@pytest.mark.parametrize("make", [zones, pytest.param(scenes, marks=pytest.mark.ports)])
+def test_every_phase_leaves_room(make):
+    config = make()
+    circuit = wiring.wire(config)
+    twin = circuit.twins[0]
+    circuit.drive(ENABLE, 1)
+    if circuit.video:
+        circuit.video.show_ramp()
+
+    def until_lit(lit=True):
+        wait_until(pico, lambda: any(circuit.light()) == lit, 10)
+
+    with boot(circuit, bundle.files(config, "armv6m"), library=False) as pico:
+        stack = Stack(pico)
+        until_lit()
+        stack.end_of("the start")
+        pico.run_for(0.1)
+        stack.end_of("frames")
+
+        with pico.lock:
+            twin.set_led(3, "open")
+        ask(pico, {"set": {"brightness": 0.02}})
+        for scene in range(len(config.get("scenes", ()))):
+            ask(pico, {"set": {"scene": scene}})
+            pico.run_for(0.05)
+        ask(pico, {"clear_faults": True})
+        stack.end_of("commands")
+
+        with pico.lock:
+            for powered in (False, True):
+                for device in range(twin.devices):
+                    twin.set_power(device, powered)
+        until_lit()
+        stack.end_of("a restore")
+
+        for level in (0, 1):
+            with pico.lock:
+                circuit.drive(ENABLE, level)
+            until_lit(bool(level))
+        stack.end_of("enable")
+        assert ask(pico, {})["restores"] == 1
+    print(stack.free)
+    assert min(stack.free.values()) >= LEAST_FREE_BYTES, stack.free

@@ -1,1 +1,0 @@
-"""Each family's quickest way to darkness. A module's `Switch` follows contract.pyi."""
