@@ -46,6 +46,11 @@ class EnPin:
             self._resume()
         return self._phase == _HIGH
 
+    def note_fall(self) -> None:
+        """The enable line has lowered the pin, perhaps between two steps."""
+        if self._phase == _RISING:
+            self._phase = _LOW
+
     def _resume(self) -> None:
         self._phase = _HIGH
         for watch in self._watches:

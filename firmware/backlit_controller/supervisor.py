@@ -257,7 +257,9 @@ class Watch:
     def relight(self) -> None:
         """After `darken_`. A chip with an `en` pin comes back through its EnPin."""
         self.chip.relight_()
-        if not self.en_pin and self._state <= _ON_TRIAL:
+        if self.en_pin:
+            self.en_pin.note_fall()
+        elif self._state <= _ON_TRIAL:
             self._state = _RESTING
             self._pause(ticks_ms(), 0)
 

@@ -5,7 +5,7 @@ import pytest
 from backlit_tools.link import senders
 from rigs.benches import KINDS
 from rigs.controller import Board, flash_fixture  # noqa: F401
-from rigs.lines import board_file, started, trace
+from rigs.lines import ENABLE, board_file, started, trace
 
 
 def unplug(board):
@@ -93,3 +93,24 @@ def test_a_sound_chip_that_rests_for_its_neighbour_is_not_listed_for_one_bus_err
     board.run(0.5)
     assert second.switched_off
     assert {fault["chip"] for fault in board.status()["faults"]} == {1}
+
+
+@pytest.mark.parametrize("entries", [1, 8])
+def test_enable_that_bounces_while_en_rises_does_not_leave_a_blind_chip_off(entries):
+    config = board_file("lp_spi_mode3", entry={"spi": {"id": 0, "sck": 18, "mosi": 19}})
+    others = (0, 1, 2, 3, 4, 5, 7)[: entries - 1]
+    config["chips"] += [config["chips"][0] | {"cs": cs, "en": None} for cs in others]
+    config["vsync"] = None
+    board = started(config, lambda circuit: circuit.drive(ENABLE, 1), enable={"pin": ENABLE})
+    rises = []
+    board.circuit.watch(6, rises.append)
+    board.circuit.drive(ENABLE, 0)
+    board.run(0.5)
+    rises.clear()
+    board.circuit.drive(ENABLE, 1)
+    while not rises:
+        board.loop.step()
+    for level in (0, 1):
+        board.circuit.drive(ENABLE, level)
+        board.run(0.002)
+    assert all(board.run(2)[:144])

@@ -120,7 +120,7 @@ class Referee:
             _Asked(1, _FRAME_S),
         )
         self._enable, self._warmth = _Asked(1, _ENABLE_S), _Asked(1, _NTC_S)
-        self._hung_until_s = 0.0
+        self._hung_until_s, self._pins_low_s = 0.0, inf
         self.broken: dict[str, str] = {}
         self.seen: Counter[str] = Counter()
         self._story: deque[str] = deque(maxlen=14)
@@ -149,6 +149,7 @@ class Referee:
     def enable(self, on: bool) -> None:
         self._tell(f"enable {'on' if on else 'off'}")
         self._enable.set(int(on), self.now_s)
+        self._pins_low_s = inf if on else min(self._pins_low_s, self.now_s + _ENABLE_S)
 
     def heat(self, celsius: float, sensor: str) -> None:
         self._tell(f"NTC {sensor} at {celsius} C")
@@ -209,7 +210,8 @@ class Referee:
             if each.has_pin and is_found:
                 self._breach(OFF, f"{each.name} is still lit")
             must_hear = not (is_garbled or (may_be_old and (each.reads or not each.has_pin)))
-            if (not enabled and (each.has_pin or not may_be_old)) or (not warmth and must_hear):
+            is_cut = now_s > self._pins_low_s if each.has_pin else not (enabled or may_be_old)
+            if is_cut or (not warmth and must_hear):
                 self._breach(DARK, f"{each.name} draws {each.drawn_ma(light):.4g} mA")
             excess = light - each.ceiling * 1.02 - each.pulse * currents
             if excess.max() > 0 and not is_garbled:
