@@ -28,7 +28,8 @@ def _hex(data: "Bytes") -> str:
 class Checks(Examiner):
     def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
-        self._lines = self.settings.get("lines", reg.most_lines(self.entry["part"]))
+        self._most_lines = reg.most_lines(self.entry["part"])
+        self._lines = self.settings.get("lines", self._most_lines)
         self._address = i2c_address(self.entry.get("address", 0))
         self._awake = False
         self.walk_ma = min(_WALK_MA, self.entry["current_ma"])
@@ -110,8 +111,9 @@ class Checks(Examiner):
         elif self._presence():
             self._reset_values()
             self._write(reg.GLOBAL_BRI, b"\0")
-            if self._read_back():
-                self._layout()
+            if self._read_back() and self._layout():
+                self._burst()
+                self._standby()
         self.cannot_check(
             "part",
             "the chip has no ID register",
@@ -177,7 +179,7 @@ class Checks(Examiner):
         advice = advice or "Lower the bus's hz, shorten its wires, and look for a second chip here."
         return self.check("read-back", False, "wrong from line %d on" % wrong[0], advice)
 
-    def _layout(self) -> None:
+    def _layout(self) -> bool:
         fixed = self.entry["part"] == "LP5861T"
         held = True
         # Between them these set and clear every field. The last leaves the chip in mode 1.
@@ -198,7 +200,34 @@ class Checks(Examiner):
             lines = found[0] >> 3
             advice = "The driver works either way."
             self.assumption("fixed line count", lines != 1, "1 reads back as %d" % lines, advice)
-        self.assumption("bit layout", held, detail, REPORT_IT, harmless=False)
+        return self.assumption("bit layout", held, detail, REPORT_IT, harmless=False)
+
+    def _burst(self) -> None:
+        name = "I2C bursts end at 300h"
+        if self.cs or self._most_lines < 8:
+            self.cannot_check(name, "needs I2C and 8 lines, and does not matter otherwise")
+            return
+        self._write(0x300, b"\x11")
+        if self._read(0x300) != b"\x11":
+            self.cannot_check(name, "300h cannot be read back")
+            return
+        self._write(0x2FF, b"\x22\x33")
+        crossed = self._read(0x300) == b"\x33"
+        detail = "a write from 2FFh %s 300h" % ("runs on into" if crossed else "does not reach")
+        self.assumption(name, not crossed, detail, "Harmless: the driver always sends two bursts.")
+
+    def _standby(self) -> None:
+        self._write(reg.DC, b"\x11")
+        self._write(reg.CHIP_EN, b"\x00")
+        try:
+            self._write(reg.DC, b"\x22")
+        except OSError:  # not even acknowledged
+            pass
+        self._enable()
+        dropped = self._read(reg.DC) != b"\x22"
+        detail = "a write with Chip_EN at 0 is %s" % ("dropped" if dropped else "kept")
+        advice = "After a power cut, LEDs may flash at the chip's reset current: 9.5 mA at most."
+        self.assumption("standby", dropped, detail, advice)
 
     # The walk
 

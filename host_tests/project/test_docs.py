@@ -7,7 +7,7 @@ import pytest
 from backlit_tools import boards, paths
 from backlit_tools.commands.check import wiring
 
-PAGES = [paths.ROOT / "README.md", *sorted((paths.ROOT / "docs").glob("*.md"))]
+PAGES = [*paths.ROOT.glob("*.md"), *sorted((paths.ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("name", boards.bundled())

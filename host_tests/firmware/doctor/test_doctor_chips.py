@@ -264,6 +264,17 @@ def test_an_lp586x_with_another_bit_layout(bench):
     bench.assert_stops_at("bit layout", "contradicted")
 
 
+@pytest.mark.parametrize("crosses", [True, False])
+def test_the_burst_across_300h_is_settled_either_way(bench, crosses):
+    twin = bench.build(LP)
+    write = twin.i2c_write
+    if not crosses:
+        twin.i2c_write = lambda at, data, hz: write(at, data[: 257 - sum(data[:1])], hz)
+    assert bench.run().healthy
+    result = bench.found("I2C bursts end at 300h")
+    assert result.startswith("contradicted" if crosses else "confirmed")
+
+
 def test_an_lp586x_without_vsync_still_has_its_faults_found(bench):
     bench.build(LP, vsync={"pin": 22}, really={"vsync": {"pin": 9}}).set_led(40, "open")
     assert [led["pin"] for led in bench.run().leds] == ["SW2 to CS4"]

@@ -283,7 +283,7 @@ def test_spi_without_cs_is_refused_by_name(circuit):
 
 
 def test_without_a_bus_it_only_sizes(circuit):
-    chip = LP586x(None, current_ma=50, cs=CS, en=EN, lines=4)
+    chip = LP586x(None, current_ma=50, cs=Pin(CS), en=Pin(EN), lines=4)
     assert (len(chip), chip.settings_.full_ma, circuit.now_ns) == (72, 12.5, 0)
 
 

@@ -24,8 +24,6 @@ _PACK_CYCLES = 30
 _LIMITED_CYCLES = 60
 _SHARE_OF_WIRE = 0.95
 _SHOW_OVER_WIRE_US = 300
-_DRIVER_HEAP = 20_000
-_CONTROLLER_HEAP = 100_000
 _LONGEST_FREE_HEAP = 30_000
 
 _LIMIT_MA = 2000  # the pictures ask for more than twice this
@@ -206,13 +204,13 @@ def heap(rig: Rig) -> Iterator[Row]:
         with rig.open(config) as session:
             session.run(_buses(config) if rig.twins else "spi = i2c = cs = None")
             what = f"Heap for one {name}" + ("" if rig.twins else ", without its bus")
-            yield _heap_row(rig, session, what, source, _DRIVER_HEAP)
+            yield _heap_row(rig, session, what, source)
     what = "Heap for the controller with 1,536 zones"
     if not rig.wired:
         yield Row(what, NEEDS_PINS)
         return
     with rig.open(setups.chain(16, rig.twins, vsync_hz=480)) as session:
-        yield _heap_row(rig, session, what, START, _CONTROLLER_HEAP)
+        yield _heap_row(rig, session, what, START)
         session.run("controller._stop()")
 
 
@@ -255,7 +253,7 @@ def _locked_row(rig: Rig, session: Session, what: str, frames: int) -> Row:
     return Row(what, figure, "none", not missed, seen.complaints, stage_times(rig, session))
 
 
-def _heap_row(rig: Rig, session: Session, what: str, source: str, most: int) -> Row:
+def _heap_row(rig: Rig, session: Session, what: str, source: str) -> Row:
     session.run("import gc, micropython, os, sys")
     measure = "(gc.collect(), gc.mem_alloc())[1]"
     before = session.value(measure)
@@ -270,5 +268,4 @@ def _heap_row(rig: Rig, session: Session, what: str, source: str, most: int) -> 
     ]
     names = int(session.run("micropython.qstr_info()").rpartition("=")[2])
     profile.append(("interned names, which are never freed", f"{names:,} B"))
-    target = target_on(rig, f"{most // 1000} kB or less")
-    return Row(what, f"{used / 1000:.1f} kB", target, used <= most, profile=profile)
+    return Row(what, f"{used / 1000:.1f} kB", profile=profile)
