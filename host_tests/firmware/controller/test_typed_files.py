@@ -132,7 +132,7 @@ from backlit_controller.boardfile import board, plan
 from backlit_controller.sources import wifi
 def network(name):
     wifi._PATH = name
-    return wifi._read_secrets()
+    return wifi._read_secrets()[:2]
 def config(name):
     return plan.read(name).config
 def positions(name):
@@ -303,6 +303,15 @@ def test_wifi_files(read):
     assert read("network", list(NETWORKS)) == list(NETWORKS.values())
     for message in read("network", BAD_NETWORKS):
         assert "in quotes" in message and "1234" not in message
+
+
+def test_deploy_says_that_a_wifi_file_has_an_unknown_key_without_quoting_it(tmp_path, capsys):
+    from backlit_tools import cli
+
+    (tmp_path / "w.json").write_text('{"ssid": "home", "password": "12345678", "hostname": "a"}')
+    assert cli.main(["deploy", "esp32_ape5035", "--wifi", str(tmp_path / "w.json")]) == 2
+    message = capsys.readouterr().err
+    assert "unknown key. Known: format, ssid, password" in message and "12345678" not in message
 
 
 def test_a_ledmaps_unused_keys_may_hold_whatever_they_could_in_release_0_1_0(read):

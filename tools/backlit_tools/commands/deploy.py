@@ -119,10 +119,10 @@ def _read_wifi(path: str) -> bytes:
         cause = re.sub("the key .* appears twice", "a key appears twice", str(error))
         raise BadInput(f"--wifi: {cause}") from None
     found = secrets_in(given)
-    if not found or any(
-        not is_note(key) and key.strip().lower() not in _WIFI_KEYS for key in given
-    ):
+    if not found:
         raise BadInput(f"--wifi: {path} must hold {_WIFI_SHAPE}, with both in quotes")
+    if any(not is_note(key) and key.strip().lower() not in _WIFI_KEYS for key in given):
+        raise BadInput(f"--wifi: {path} has an unknown key. Known: {', '.join(_WIFI_KEYS)}")
     secrets = {"format": 1, "ssid": found[0], "password": found[1]}
     for key, shortest, longest in (("ssid", 1, 32), ("password", 0, 64)):
         if not shortest <= len(_utf8(secrets[key])) <= longest:
