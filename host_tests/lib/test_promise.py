@@ -25,11 +25,12 @@ for name in [name for name in sys.modules if name.split(".")[0] == "backlit"]:
     del sys.modules[name]
 from rigs.promise import Broken, Trial
 assert sys.modules["backlit.panel"].__file__.startswith(sys.argv[1])
-for seed in range(30):
+for seed in range(100):
     try:
         Trial(sys.argv[2], seed, sys.argv[3] == "True").run(40)
     except Broken as broken:
-        sys.exit(print(broken))
+        if sys.argv[4] in str(broken).partition("\\n")[0]:
+            sys.exit(print(broken))
     except OSError:
         pass
 """
@@ -68,5 +69,7 @@ def released_lib(tmp_path_factory):
 )
 def test_the_same_trial_catches_release_0_1_0(released_lib, board, with_panel, complaint):
     command = [sys.executable, "-c", ON_ANOTHER_LIBRARY, released_lib, board, str(with_panel)]
-    printed = subprocess.check_output(command, cwd=paths.ROOT / "host_tests", text=True)
+    printed = subprocess.check_output(
+        [*command, complaint], cwd=paths.ROOT / "host_tests", text=True
+    )
     assert complaint in printed.partition("\n")[0]

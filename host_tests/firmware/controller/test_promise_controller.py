@@ -8,9 +8,9 @@ import os
 import pytest
 
 from backlit._limit import Limit
+from backlit._packing import Packer
 from backlit.chips._ape503x.settings import Settings
 from backlit.chips.ape503x import APE503x
-from backlit_controller import faults
 from backlit_controller.controls import ntc
 from backlit_controller.supervisor import Watch
 from backlit_tools.bench import referee
@@ -39,7 +39,7 @@ SABOTAGES = {
     referee.DARK: (ntc._Ntc, "poll", lambda self, now_ms: None),
     referee.OFF: (APE503x, "switch_off_", lambda self: None),
     referee.BRIGHTER: (Settings, "hdr_word", lambda self, _: self.registers[self.part.HDR_CTRL]),
-    referee.STATUS: (faults, "_of_chip", lambda watch, known: {}),
+    referee.STATUS: (Packer, "current_ma", lambda self: 0),
     referee.LIT: (Watch, "_take_back", lambda self: None),
 }
 

@@ -100,6 +100,8 @@ class Ordeal:
 
     def _calm_down(self) -> Waits:
         self._moving = True
+        if self._random.random() < 0.5:  # or a lone chip would spend most lulls switched off
+            self._mend()
         yield 0.05
         self._moving = False
         for twin in self.circuit.twins:
