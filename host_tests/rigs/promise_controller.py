@@ -64,7 +64,7 @@ def run(board, seed, steps=14, until=RULES):
         end.setblocking(False)
         ordeal = Ordeal(
             config, (board, seed), port.sendall, steps=steps, frame_s=1 / 60,
-            hang=lambda: clock.sleep_ms(50),
+            hang=_hang,
         )  # fmt: skip
         host.attach(ordeal.circuit)
         link.serial_fd = end.fileno()
@@ -77,6 +77,13 @@ def run(board, seed, steps=14, until=RULES):
             with contextlib.suppress(BlockingIOError):
                 port.recv(65536)
     return ordeal
+
+
+def _hang():
+    """An RP2040 takes hard interrupts meanwhile. The mocked I2C holds back every kind."""
+    masked, clock.masked = clock.masked, 0
+    clock.sleep_ms(50)
+    clock.masked = masked
 
 
 def _watch(ordeal, chips):
