@@ -296,6 +296,14 @@ def test_the_black_insertion_that_the_limit_counts_on_is_read_back():
     assert len(spoiled) == 2 and 390 < bench.supply_ma() <= 400
 
 
+def test_the_estimate_is_right_for_weak_channels_beside_a_strong_one():
+    chips = [KINDS["apw8739"].entry | {"current_ma": 180, "en": None}, KINDS["lp_spi_mode3"].entry]
+    panel = {"width": 145, "height": 1}
+    bench = Bench(load({"format": 1, "mcu": "rp2040", "chips": chips, "panel": panel}))
+    show(bench, [0] + [255] * 144)
+    assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
+
+
 def test_the_estimate_allows_for_an_lp586xs_own_brightness():
     bench = Bench(config_of("lp_i2c_mode1"))
     bench.chip.configure(brightness=0.2)

@@ -117,12 +117,13 @@ class Packer:
         scale = self.brightness
         if self._limit.binds:
             scale = self._limit.scale(self.demand(), scale, self._share)
-        lights = self._lights_of_runs()
-        drawn = sum([
-            light * run.weight * run.chip.settings_.likely_share
-            for run, light in zip(self.runs, lights) if run.chip not in self._aside_ma
-        ])  # fmt: skip
-        return drawn / ONE * self._limit.unit_ma * scale / ONE + sum(self._aside_ma.values())
+        drawn = 0.0
+        for run, light in zip(self.runs, self._lights_of_runs()):
+            if run.chip not in self._aside_ma:  # not by `run.weight`, which is rounded up
+                chip = run.chip.settings_
+                full_ma = (chip.full_ma or 0) * chip.most_duty * chip.likely_share
+                drawn += 256 * light * self.panel.white[run.color] * full_ma
+        return drawn / ONE * scale / ONE + sum(self._aside_ma.values())
 
     def set_aside(self, chip: "Driver", ma: "float | None") -> None:
         """Count a chip that frames do not reach as drawing `ma`; with None, by its pixels again.
