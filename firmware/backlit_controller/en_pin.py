@@ -26,17 +26,16 @@ class EnPin:
         self._watches, self._phase = watches, _HIGH
         self._blind = not all([watch.chip.settings_.reads for watch in watches])
         self._start_ms = max([watch.chip.settings_.start_ms[0] for watch in watches])
-        self._was_lit = False
+        self._was_lit, self.is_high = False, True  # the second: the chips can be addressed
         bind(self, "step _is_needed")
 
-    def step(self, now_ms: "Ticks", dark: bool, forbidden: bool) -> bool:
-        """Whether the chips are on. `dark`: no light is asked for. `forbidden`: by a line."""
+    def step(self, now_ms: "Ticks", dark: bool, forbidden: bool) -> None:
+        """`dark`: no light is asked for. `forbidden`: by a line."""
         if self._phase == _HIGH:
             self._was_lit = self._was_lit or not dark
             # Nothing tells whether a chip that cannot be read has taken its dark frame.
-            if not ((dark and self._blind and self._was_lit) or self._is_needed()):
-                return True
-            self._lower(now_ms)
+            if (dark and self._blind and self._was_lit) or self._is_needed():
+                self._lower(now_ms)
         elif self._stays_low(dark, forbidden):
             if self._phase == _RISING:
                 self._lower(now_ms)
@@ -44,7 +43,7 @@ class EnPin:
             self._rise_if_due(now_ms)
         elif ticks_diff(now_ms, self._since_ms) >= self._start_ms:
             self._resume()
-        return self._phase == _HIGH
+        self.is_high = self._phase == _HIGH
 
     def note_fall(self) -> None:
         """The enable line has lowered the pin, perhaps between two steps."""

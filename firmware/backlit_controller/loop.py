@@ -47,7 +47,12 @@ class FrameLoop:
         self.supervisor = Supervisor(board, self._window or board.vsync, self.status, self.light)
         # Each chore fits between two frames.
         self.chores: list[Callable[[Ticks], None]]
-        self.chores = [self.supervisor.poll, self._ramp, self._keep_house]
+        self.chores = [
+            self.supervisor.poll,
+            self.supervisor.take_next,
+            self._ramp,
+            self._keep_house,
+        ]
         wiring = board.config["controller"]
         for name in modules.named_by(wiring, "controls"):
             self.chores.append(modules.load(name).start(wiring, self).poll)

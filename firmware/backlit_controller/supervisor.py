@@ -133,7 +133,7 @@ class Watch:
         self._round_flags |= found
         self.flags |= found
         self._round_polls += 1
-        if self.stuck and not self._lost:
+        if self.stuck is not None and not self._lost:
             self.stuck.note()
         if self._round_polls == self.chip.settings_.devices:
             if self.stuck and not (self._lost or self._round_flags & LOST):
@@ -298,7 +298,7 @@ class Supervisor:
             for watch in watches:
                 watch.en_pin = en_pin
         self._stuck = [w.stuck for w in self.watches if w.stuck and w.chip.settings_.reads]
-        self._turn = 0
+        self._turn, self._next = 0, self.watches[0]
         self.derating = FULL
         bind(self, "send poll _worth_retrying")
 
@@ -319,13 +319,17 @@ class Supervisor:
                 return True
         return False
 
-    def poll(self, now_ms: "Ticks") -> None:
-        """Look at the next chip, and set it up again if that is due."""
+    def take_next(self, now_ms: "Ticks") -> None:
+        """Turn to the next chip, and work its `en` pin. At 480 Hz `poll` has no time for that."""
         self._turn = (self._turn + 1) % len(self.watches)
-        watch = self.watches[self._turn]
-        if watch.en_pin and not watch.en_pin.step(
-            now_ms, not self._packer.brightness, not self._light.share
-        ):
+        self._next = watch = self.watches[self._turn]
+        if watch.en_pin is not None:
+            watch.en_pin.step(now_ms, not self._packer.brightness, not self._light.share)
+
+    def poll(self, now_ms: "Ticks") -> None:
+        """Look at the chip whose turn it is, and set it up again if that is due."""
+        watch = self._next
+        if watch.en_pin is not None and not watch.en_pin.is_high:
             return
         if watch.poll(now_ms):
             watch.restore(now_ms)

@@ -89,7 +89,7 @@ from array import array
 from backlit.chips.ap4201 import AP4201
 from backlit.panel import Panel
 
-chip = AP4201(None, "cs", addresses=tuple(range(32)))
+chip = AP4201(None, object(), addresses=tuple(range(32)))
 grey, rgb = Panel(chip, 16, 12), Panel(chip, 16, 12, color="GRB")
 assert isinstance(grey, framebuf.FrameBuffer)
 inks = {0: 0, 1: 0x010203, 2: 0xFF8001, 3: 0x00FF00, 255: 0xFFFFFF}

@@ -4,6 +4,7 @@ import time
 
 from micropython import const
 
+from backlit._bind import bind
 from backlit._check import check_pins
 from backlit.chips._ape503x import registers as reg
 from backlit.chips._ape503x.link import HEADER_BYTES, Chain
@@ -58,6 +59,8 @@ class APE503x(Chip):
             from backlit.chips._ape503x.blind import BlindUpkeep
 
             self._upkeep = BlindUpkeep(chain)
+        bind(self._upkeep, "fault_bits")
+        bind(chain, "poll")
         self._opens = None
         if checked.tends_opens:
             from backlit.chips._ape503x.opens import Opens
@@ -256,7 +259,7 @@ class APE503x(Chip):
         if bits is None:
             return LOST
         opens = self._opens
-        if opens and (bits or opens.busy) and opens.has_news(device, bits >> 8):
+        if opens is not None and (bits or opens.busy) and opens.has_news(device, bits >> 8):
             opens.examine(device)
         return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 import tempfile
 import threading
 import time
@@ -109,7 +110,10 @@ class Simulation:
                 raise Failure("the firmware did not start")
         if "time" in self.config and not self._script:  # as a deploy does
             with serial.Serial(self.board.serial) as port:
-                control.ask(port, scenes.time_request(), timeout_s=_START_S, tries=1)
+                try:
+                    control.ask(port, scenes.time_request(), timeout_s=_START_S, tries=1)
+                except BadInput as refusal:  # as when the scenes were left out
+                    print(f"warning: {refusal}", file=sys.stderr)
 
     def play(self, source: Source, loop: bool) -> None:
         sender = self._sender()

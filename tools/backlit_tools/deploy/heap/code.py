@@ -36,7 +36,6 @@ _FOR_THEIR_OBJECTS = {
     "backlit._scattered",
     "backlit._stripes",
     "backlit.chips._ape503x.blind",
-    "backlit.chips._ape503x.opens",
     "backlit.streams._tabled",
     "backlit.streams.levels",
 }
