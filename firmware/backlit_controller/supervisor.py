@@ -23,6 +23,7 @@ if False:  # for the type checker
     from backlit_controller.status import Status
 
 _SEND_TRIES = const(3)
+_HUNG_MS = const(100)  # two time-outs
 _LEAST_DERATING = const(64)
 _LEAST_PAUSE_MS = const(20)
 _RETRY_MS = const(500)
@@ -145,7 +146,7 @@ class Watch:
         self._clean_polls = 0
         self._relapses = min(self._relapses + 1, _MOST_RELAPSES + _MOST_DOUBLINGS)
         if self._state == _ON_TRIAL or self._relapses >= _MOST_RELAPSES:
-            self._give_up(now_ms)
+            self.give_up(now_ms)
             return False
         self._state, self.failed = _DOUBTED, False
         self._pause(now_ms, 0)
@@ -201,9 +202,9 @@ class Watch:
             self._pause(now_ms, _LEAST_PAUSE_MS)  # one more try
         else:
             self.lost_device = self.chip.lost_device_
-            self._give_up(now_ms)
+            self.give_up(now_ms)
 
-    def _give_up(self, now_ms: "Ticks") -> None:
+    def give_up(self, now_ms: "Ticks") -> None:
         # One that has not been lit since its pin rose is dark, so its neighbours can keep the pin.
         may_be_lit = not self._lost and self._state != _RESTING
         if may_be_lit:
@@ -299,15 +300,17 @@ class Supervisor:
                 watch.en_pin = en_pin
         self._stuck = [w.stuck for w in self.watches if w.stuck and w.chip.settings_.reads]
         self._turn, self._next = 0, self.watches[0]
+        self._missed_ms = ticks_ms()
         self.derating = FULL
         bind(self, "send poll _worth_retrying")
 
     def send(self) -> None:
         """Send the packed frame, and again after a bus error."""
-        for _ in range(_SEND_TRIES):
+        for attempt in range(_SEND_TRIES):
             self._packer.send_frame(self._vsync, self.watches)
             if not self._worth_retrying():
                 break
+            self._note_miss(attempt)
         # Polls see only some of the frames. That does for the status, but not for a shared limit.
         if self._stuck and self._packer.handover is not None:
             for stuck in self._stuck:
@@ -318,6 +321,16 @@ class Supervisor:
             if watch.missed_frame and not watch.flags & LOST:  # a dead chip would slow the others
                 return True
         return False
+
+    def _note_miss(self, attempt: int) -> None:
+        """A hung bus cannot wait for polls, which its time-outs would hold up for seconds."""
+        now_ms = ticks_ms()
+        if not attempt:
+            self._missed_ms = now_ms
+        elif attempt == _SEND_TRIES - 1 and ticks_diff(now_ms, self._missed_ms) >= _HUNG_MS:
+            for watch in self.watches:
+                if watch.missed_frame and not watch.chip.off_:
+                    watch.give_up(now_ms)
 
     def take_next(self, now_ms: "Ticks") -> None:
         """Turn to the next chip, and work its `en` pin. At 480 Hz `poll` has no time for that."""

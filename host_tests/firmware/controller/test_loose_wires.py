@@ -1,11 +1,13 @@
 """What changes while a wire is loose leaves the panel no brighter once it is back."""
 
+import time
+
 import pytest
 
 from backlit_tools.link import senders
 from rigs.benches import KINDS
 from rigs.controller import Board, flash_fixture  # noqa: F401
-from rigs.lines import ENABLE, board_file, started, trace
+from rigs.lines import ENABLE, Probe, board_file, started, trace
 
 
 def unplug(board):
@@ -114,3 +116,19 @@ def test_enable_that_bounces_while_en_rises_does_not_leave_a_blind_chip_off(entr
         board.circuit.drive(ENABLE, level)
         board.run(0.002)
     assert all(board.run(2)[:144])
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_the_chips_on_a_hung_bus_are_soon_switched_off_while_frames_arrive(count):
+    config = board_file("lp_i2c_mode1", entry={"settings": {"lines": 1}})
+    config["chips"] = [config["chips"][0] | {"address": strap} for strap in range(count)]
+    config["panel"]["width"] = 18 * count
+    board, lit = Board(config, hold_s=None), []
+    Probe(0, board.send, 0.016)
+    assert all(board.run(0.1))
+    board.circuit.start_transfer = lambda: time.sleep_ms(50) or False
+    Probe(0.3 * count, lambda: lit.append(any(board.circuit.light())))
+    board.run(1.3)
+    assert lit == [False]
+    del board.circuit.start_transfer
+    assert all(board.run(1.5))
