@@ -127,7 +127,7 @@ def test_the_chips_on_a_hung_bus_are_soon_switched_off_while_frames_arrive(count
     Probe(0, board.send, 0.016)
     assert all(board.run(0.1))
     board.circuit.start_transfer = lambda: time.sleep_ms(50) or False
-    Probe(0.3 * count, lambda: lit.append(any(board.circuit.light())))
+    Probe(0.25 + 0.15 * count, lambda: lit.append(any(board.circuit.light())))
     board.run(1.3)
     assert lit == [False]
     del board.circuit.start_transfer
