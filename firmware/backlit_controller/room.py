@@ -12,7 +12,7 @@ if False:  # for the type checker
     from backlit_controller.status import Status
 
 WORKING_BYTES = 8192  # for an answer, a datagram or a save
-COMMANDS_BYTES = 6144  # for the code that the first command loads
+COMMANDS_BYTES = 8192  # for the code that the first command loads
 _PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
 _held: "list[bytearray]" = []
 

@@ -11,7 +11,6 @@ from backlit_controller.boardfile import parts
 from backlit_controller.en_pin import EnPin
 from backlit_controller.light import FULL
 from backlit_controller.status import COUNTER_MASK
-from backlit_controller.stuck import StuckLight
 
 if False:  # for the type checker
     from backlit._packing import Packer
@@ -60,7 +59,11 @@ class Watch:
             self._pin.init(Pin.IN, None if self.kind.fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
         self.pin_active = False
         self.en_pin: EnPin | None = None
-        self.stuck = None if chip.en_ or "pwm" in entry else StuckLight(chip)
+        self.stuck = None
+        if not (chip.en_ or "pwm" in entry):
+            from backlit_controller.stuck import StuckLight
+
+            self.stuck = StuckLight(chip)
         self._state = _SOUND
         self._round_flags = self._round_polls = self._clean_polls = self._relapses = 0
         self._lost = self._muted = False

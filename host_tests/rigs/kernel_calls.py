@@ -184,8 +184,10 @@ ARGUMENTS = {
     "drawing.fill_box": lambda n: (octets(3 * _AREA), color(), _SIZE, *box()),
     "drawing.paint": lambda n: (octets(_AREA, 2), octets(3 * _AREA), _SIZE, *box(), color()),
     "drawing.lift": _lift,
-    "text.count_plain": lambda n: (b"a~ b"[: n % 5] + one_of((b"\n", b"\x7f", b"\xc2")) + b"\0",),
-    "text.byte_at": lambda n: (octets(n), below(n)),
+    "strings.count_plain": lambda n: (
+        b"a~ b"[: n % 5] + one_of((b"\n", b"\x7f", b"\xc2")) + b"\0",
+    ),
+    "strings.byte_at": lambda n: (octets(n), below(n)),
     "dither.coarsen": lambda n: (words(n, 65281), n, 256 >> n % 5),
     "hue.keep_hue": _keep_hue,
     "hue.levels_under": lambda n: (lights(), n % 3, below(1 << 13 + n)),

@@ -4,6 +4,8 @@ from time import ticks_diff, ticks_us
 
 from micropython import const
 
+from backlit.kernels.dither import coarsen
+
 if False:  # for the type checker
     from typing import Any
 
@@ -36,6 +38,10 @@ class Dither:
             grain >>= 1
         self.grain = grain
         return grain != before
+
+    def coarsen(self, codes: bytearray, count: int) -> None:
+        """Round codes, in 256ths, to what may be dithered now."""
+        coarsen(codes, count, self.grain)
 
     def _time_frame(self) -> None:
         last_us, self._last_us = self._last_us, ticks_us()

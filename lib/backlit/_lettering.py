@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlit.kernels.text import byte_at, count_plain
+from backlit.kernels.strings import byte_at, count_plain
 
 if False:  # for the type checker
     from collections.abc import Callable

@@ -6,7 +6,6 @@ from micropython import const
 
 from backlit._runs import WordRun
 from backlit.kernels import levels as kernels
-from backlit.kernels.dither import coarsen
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -61,7 +60,7 @@ class _Scattered(Part):
         self._tune(scale)
         self._encode(self._codes, 0)
         if self.run.dither is not None:
-            coarsen(self._codes, self._count, self.run.dither.grain)
+            self.run.dither.coarsen(self._codes, self._count)
         self._place(self.run, self.run.chip)
 
     def _place(self, run: "Run | Stripe", chip: "Driver") -> None:

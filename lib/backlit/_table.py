@@ -3,7 +3,6 @@
 from array import array
 
 from backlit._bind import bind
-from backlit.kernels.dither import coarsen
 from backlit.kernels.packing import fill_table
 
 if False:  # for the type checker
@@ -49,4 +48,4 @@ class Table:
     def fill(self, scale: int, curve: "array[int]") -> None:
         fill_table(self.codes, scale, curve, self.encoding)
         if self.dither is not None:
-            coarsen(self.codes, 256, self.dither.grain)
+            self.dither.coarsen(self.codes, 256)

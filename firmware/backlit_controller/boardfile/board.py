@@ -18,7 +18,9 @@ _OFF_MS = 10
 _FOR_THE_START = (
     ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
     ("backlit", "_layout _ledmap _gains"),
-    ("backlit.chips._ape503x", "clock"),
+    ("backlit.chips._ape503x", "clock fields per_channel"),
+    ("backlit.chips._lp586x", "fields"),
+    ("backlit.chips", "_fields"),
     ("backlit_controller.boardfile", "plan schema checks mcus lenient hints playlist vouched"),
     ("backlit_controller", "typed"),
 )

@@ -132,9 +132,10 @@ def test_enable_is_obeyed_within_20_ms_of_a_break_that_no_poll_has_found(name):
     board.circuit.drive(ENABLE, 0)
     time.sleep_ms(20)
     assert not any(board.circuit.light())
-    assert set(trace(board, 1)) == {0} and "no_answer" in kinds(board)
-    mend()
+    assert set(trace(board, 1)) == {0}
     board.circuit.drive(ENABLE, 1)
+    assert set(trace(board, 2.5)) == {0} and "no_answer" in kinds(board)
+    mend()
     assert min(board.run(1.2)) > 0.99
 
 

@@ -22,7 +22,7 @@ def test_opens_and_shorts_are_reported_out_of_the_box(build, circuit, part, mode
     assert circuit.level(FAULT_PIN) == 0 and polled(chip, twin) == [FAULT, 0, FAULT]
     before = circuit.transfers
     assert chip.faults() == [("open", 17), ("short", last)]
-    assert circuit.transfers - before == 3 * 4  # each device's status and its three maps
+    assert circuit.transfers - before == 3 * 4 + 2  # each one's status and maps; IDs, if faulty
     twin.set_led(17, "ok")
     twin.set_led(last, "ok")
     assert len(chip.faults()) == 2

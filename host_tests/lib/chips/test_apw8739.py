@@ -267,7 +267,7 @@ def test_deinit_drops_en_even_when_the_bus_fails(circuit):
 
 
 def test_without_a_bus_it_only_checks():
-    assert len(APW8739(None, current_ma=60, en=6, pwm=0, mode="pwm", pwm_hz=200)) == 1
+    assert len(APW8739(None, current_ma=60, en=object(), pwm=object(), mode="pwm", pwm_hz=200)) == 1
 
 
 @pytest.mark.parametrize(

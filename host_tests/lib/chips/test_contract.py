@@ -177,7 +177,7 @@ def test_a_driver_imports_alone(module):
     others = {name for name in printed.split() if module[:5] not in name}
     assert f"backlit.chips.{module}" in printed
     assert others <= {
-        "backlit._check", "backlit._spi", "backlit.chips",
+        "backlit._bind", "backlit._check", "backlit._spi", "backlit.chips",
         "backlit.chips._chip", "backlit.chips._fields", "backlit.chips._settings",
     }  # fmt: skip
     assert "import machine" not in (paths.LIB / f"backlit/chips/{module}.py").read_text()

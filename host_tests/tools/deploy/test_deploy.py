@@ -326,9 +326,9 @@ def test_too_little_flash_is_refused_before_any_change(board, deploy):
     assert board.files == {"main.py": b"mine"} and board.restarts == 1
 
 
-@pytest.mark.parametrize("board", [120], indirect=True)
+@pytest.mark.parametrize("board", [135], indirect=True)
 def test_the_room_that_old_files_leave_counts(board, deploy):
-    board.put({"lib/backlit/panel.py": bytes(430_000)})
+    board.put({"lib/backlit/panel.py": bytes(490_000)})
     assert deploy().code == 0
 
 

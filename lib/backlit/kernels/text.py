@@ -1,4 +1,4 @@
-"""Text, in the library's own fonts and in framebuf's."""
+"""Text in the library's own fonts."""
 
 import micropython
 
@@ -46,17 +46,3 @@ def write(
             x += 1
         x += 1
     return x
-
-
-@micropython.viper
-def count_plain(text: ptr8) -> int:
-    """How many of a string's first characters are printable ASCII."""
-    count = 0
-    while text[count] >= 0x20 and text[count] < 0x7F:
-        count += 1
-    return count
-
-
-@micropython.viper
-def byte_at(text: ptr8, at: int) -> int:
-    return text[at]

@@ -158,8 +158,8 @@ def test_ntp_sets_the_clock_and_asks_again_in_an_hour(server, year):
 def test_a_silent_server_costs_no_frames_and_is_asked_ever_less_often(server):
     board = clock(ntp=f"127.0.0.1:{server.port}")
     drawn = board.status()["scenes"]["drawn"]
-    board.run(0.3)
-    assert server.heard() and board.status()["scenes"]["drawn"] - drawn >= 16
+    board.run(0.3)  # of the soft start, whose frames also carry currents
+    assert server.heard() and board.status()["scenes"]["drawn"] - drawn >= 14
     for pause_s in (15, 30):
         board.skip(3)
         assert board.status()["time"]["problem"] == "NTP server 127.0.0.1: no answer"

@@ -23,8 +23,13 @@ _NOT_AT_THE_START = {
     "backlit._typed_gains",
     "backlit._typed_json",
     "backlit._typed_map",
+    "backlit.chips._ape503x.clock",
+    "backlit.chips._ape503x.fields",
+    "backlit.chips._ape503x.per_channel",
     "backlit.chips._ape503x.raw",
     "backlit.chips._duties",
+    "backlit.chips._fields",
+    "backlit.chips._lp586x.fields",
     "backlit.ports._replay",
 }
 # Loaded only to make an object of their own.
@@ -48,31 +53,20 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     from backlit_controller.modules import named_by
 
     made_by = {kind.__module__ for each in objects for kind in type(each).__mro__}
-    families = {parts.kind(entry).family for entry in config["chips"]}
     has_enable = "enable" in config["controller"]  # which loads what commands need beforehand
     wanted = {
         "backlit_controller.commands": has_enable,
         "backlit.chips._ape503x.diagnostics": has_enable,
         "backlit._jsonfile": boards.uses_wifi(config),
-        "backlit.chips._ape503x.clock": has_enable,
-        "backlit.chips._ape503x.per_channel": "backlit.chips._ape503x.block" in made_by,
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
         "backlit_controller.sources.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
     }
-    for family, own_keys in (
-        ("ape503x", {"reads", "farthest_first"}),
-        ("lp586x", {"reads", "lines", "sinks", "bits"}),
-    ):
-        wanted[f"backlit.chips._{family}.fields"] = any(
-            parts.kind(entry).family == family and entry.get("settings", {}).keys() - own_keys
-            for entry in config["chips"]
-        )
     wanted["backlit.chips._ape503x.opens"] = any(map(_tends_opens, config["chips"]))
     adjust = config["controller"].get("adjust", {})
     wanted["backlit_controller.controls.wire"] = adjust.get("signal") == "analog"
-    wanted["backlit.chips._fields"] = (
-        families != {"lp586x"} or wanted["backlit.chips._lp586x.fields"]
+    wanted["backlit_controller.stuck"] = any(
+        not entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]
     )
     absent = _NOT_AT_THE_START | (_FOR_THEIR_OBJECTS - made_by)
     absent |= {name for name, is_wanted in wanted.items() if not is_wanted}
