@@ -13,7 +13,8 @@ from micropython import const
 _START_GARBAGE_BYTES = const(16384)
 gc.threshold(_START_GARBAGE_BYTES)
 
-from backlit_controller.boardfile.board import Board, load  # noqa: E402
+from backlit.panel import BarePanel  # noqa: E402
+from backlit_controller.boardfile.board import Board, load, unload  # noqa: E402
 from backlit_controller.loop import FrameLoop  # noqa: E402
 from backlit_controller.settings import Settings  # noqa: E402
 
@@ -64,7 +65,7 @@ class Controller:
             start_radio(config)
         while not self._board:
             try:
-                self._board = Board(config)
+                self._board = Board(config, BarePanel)
             except OSError as error:  # the LED supply may come up after the microcontroller's
                 _record("%s" % error)
                 time.sleep_ms(_START_RETRY_S * 1000)
@@ -87,7 +88,7 @@ class Controller:
         except OSError:
             pass
         gc.threshold(-1)
-        gc.collect()
+        unload()
         return loop
 
     def _stop(self) -> None:

@@ -54,7 +54,8 @@ def clear(watches: "list[Watch]", status: "Status") -> None:
                 watch.chip.clear_faults()
                 watch.pin_active = False
             except OSError as error:
-                failure = error
+                if not watch.chip.off_:  # by the enable line meanwhile, which clears them too
+                    failure = error
     if failure:
         raise failure
 

@@ -16,10 +16,8 @@ if False:  # for the type checker
 
 LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255}  # with their defaults
 _OF_LIGHT = ("brightness", "idle_level")
-_SAVED = _OF_LIGHT + ("hold_s", "scene", "text")
 _NO_VALUE: object = []
 _FORMAT = const(1)
-_ENOENT = const(2)
 _SETTLE_MS = const(2000)  # a knob that is still turning is not saved
 # A few saves may come close together; after that there is one a minute, to spare the flash.
 _BURST = const(5)
@@ -108,8 +106,10 @@ class Settings:
         self._saved, self.unsaved = dict(self._own), False
 
     def _load(self) -> None:
+        from backlit_controller.settings_file import read  # here, so that it can be unloaded
+
         # FAT removes the old file before it renames, so the new one may be all that is left.
-        old, new = _read(self._path), _read(self._path + ".new")
+        old, new = [read(self._path + end, _OF_LIGHT, check) for end in ("", ".new")]
         self._own, self._lost = old or new or ({}, set())
         self._saved, self.unsaved = dict(self._own), new is not None
         if old and new:  # a save was cut short, and either may have been in force
@@ -117,44 +117,3 @@ class Settings:
                 if key in self._lost or (key in _OF_LIGHT and value < self[key]):
                     self._own[key] = value
                     self._lost.discard(key)
-
-
-def _read(path: str) -> "tuple[Section, set[str]] | None":
-    """The good values and the keys of the rest, or None if there is no such file."""
-    try:
-        with open(path) as file:
-            values, whole = _plain(json.load(file)["settings"]), True
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
-        if isinstance(error, OSError) and error.errno == _ENOENT:
-            return None
-        from backlit_controller.damaged_settings import salvage
-
-        values, whole = salvage(path, _SAVED)
-        values = _plain(values)
-    lost = {key for key in _OF_LIGHT if not (whole or key in values)}
-    for key in _SAVED:  # the others, from a later version, are kept as they are
-        if key in values and not _is_good(key, values[key]):
-            from backlit_controller.damaged_settings import meant
-
-            values[key] = meant(key, values[key])
-            if not _is_good(key, values[key]):
-                lost.add(key)
-                del values[key]
-    return values, lost
-
-
-def _plain(values: "Section") -> "Section":
-    """AttributeError where MicroPython's parser has taken 1,5 for a value and a key."""
-    return {key.strip().lower(): value for key, value in values.items()}
-
-
-def _is_good(key: str, value: object) -> bool:
-    if key == "scene":  # only the scenes know which numbers there are
-        return value == "auto" or type(value) is int
-    if key == "text":
-        return isinstance(value, str)
-    try:
-        check(key, value)
-    except ValueError:
-        return False
-    return True

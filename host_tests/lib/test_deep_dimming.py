@@ -10,7 +10,7 @@ import pytest
 from backlit.panel import Panel
 from backlit.streams.levels import SentLevels
 from backlit_tools.virtual import wiring
-from rigs.benches import KINDS, PULSED, RUNNING, Bench, config_of, load
+from rigs.benches import KINDS, PULSED, RUNNING, SPI, Bench, config_of, load
 from rigs.support import run_on_micropython
 
 
@@ -216,6 +216,32 @@ def test_a_brightness_that_a_callback_sets_amid_a_frame_waits_for_the_next(name)
     for brightness in (0.01, 1):
         panel.show()
         assert bench.light()[0] == pytest.approx(0.2 * brightness, rel=0.02)
+
+
+@pytest.mark.parametrize("reads", [True, False])
+@pytest.mark.parametrize(("register", "code"), [(0x100, 128), (9, 50)])
+def test_a_raw_write_of_a_current_is_dimmed_too(reads, register, code):
+    spi = {key: pin for key, pin in SPI.items() if reads or key != "miso"}
+    bench = bench_of("lp_spi_mode2", {"spi": spi})
+    bench.panel.fill(255)
+    bench.panel.brightness(0.1)
+    bench.panel.show()
+    eye = Eye(bench)
+    bench.chip.write(register, code)
+    assert max(light for _, light in eye.samples) <= 0.102
+    assert mean_ma(bench)[0] == pytest.approx(2 * code / (255 if register > 9 else 127), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["ape5039", "lp_i2c_mode1", "lp_spi_mode3"])
+@pytest.mark.parametrize("brightness", [0.3, 0.05])
+def test_a_rise_of_current_leaves_a_dim_limited_picture_as_it_is(name, brightness):
+    bench = bench_of(name, max_ma=150)
+    bench.panel.fill(255)
+    bench.panel.brightness(brightness)
+    bench.panel.show()
+    before_ma = bench.supply_ma()
+    bench.chip.current_ma(40)
+    assert bench.supply_ma() == pytest.approx(before_ma, rel=0.06)
 
 
 def test_a_corrupted_hdr_level_is_read_back():

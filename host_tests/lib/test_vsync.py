@@ -214,7 +214,7 @@ def test_a_c6_does_not_follow_with_timers_that_run_twice_as_fast(chip, minor, re
 def test_a_sweep_ends_before_it_would_stop_an_esp32s_clock(minor, rates, monkeypatch):
     host.attach(Circuit(), "esp32")
     VSync(OUT).deinit()
-    backend = sys.modules["backlit.ports.esp32_vsync"]
+    backend = sys.modules["backlit.ports.esp32_rmt"]
     release = SimpleNamespace(version=(1, minor, 0))
     monkeypatch.setattr(backend, "sys", SimpleNamespace(implementation=release))
     monkeypatch.setattr(backend, "_timer_starts", 0)

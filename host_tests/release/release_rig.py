@@ -121,11 +121,11 @@ def deployed_board_file(board):
 
 def network_in(path):
     """The SSID and password that the firmware would join, with this file as its /wifi.json."""
-    from backlit_controller.sources import wifi
+    from backlit_controller.sources import wifi_file
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(wifi, "_PATH", str(path))
-        return wifi._read_secrets()[:2]
+        patch.setattr(wifi_file, "PATH", str(path))
+        return wifi_file.read()[:2]
 
 
 def spawn_with_broken_leds(states, *arguments):

@@ -11,17 +11,21 @@ if False:  # for the type checker
 
 
 def make_room(
-    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: "float | None", rounding_ma: float
-) -> None:
-    """It works on the chips' frames, since the pixels may be half-way to the next picture."""
+    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: "float | None",
+    rounding_ma: float, part: float,
+) -> None:  # fmt: skip
+    """Leave the duties `part` of `max_ma`.
+
+    It works on the chips' frames, since the pixels may be half-way to the next picture.
+    """
     for chip, new in zip(chips, coming):
         if new.most_duty < chip.settings_.most_duty:
             recode(chip, chip.settings_, new.most_duty / chip.settings_.most_duty)
     drawn_ma = sum([total(chip) * (new.full_ma or 0) for chip, new in zip(chips, coming)])
     recoding = any([chip.settings_.steps != new.steps for chip, new in zip(chips, coming)])
-    if max_ma is not None and drawn_ma > max_ma - recoding * rounding_ma:
+    if max_ma is not None and drawn_ma > (max_ma - recoding * rounding_ma) * part:
         # Codes are rounded here, and again if their size changes.
-        share = max(0, max_ma - (1 + recoding) * rounding_ma) / drawn_ma
+        share = max(0, max_ma - (1 + recoding) * rounding_ma) * part / drawn_ma
         for chip in chips:
             recode(chip, chip.settings_, share)
     vsync = None

@@ -146,7 +146,10 @@ class Packer:
             from backlit._headroom import make_room
 
             rounding_ma = max(limit.rounding_ma, self._limit.rounding_ma)
-            make_room(self._chips, coming, max_ma if limit.binds else None, rounding_ma)
+            # A dim picture may use only its share of the limit, or it would brighten.
+            in_duty = self._share_now / max([each.share for each in self._dimmer.ranges])
+            budget_ma = max_ma if limit.binds else None
+            make_room(self._chips, coming, budget_ma, rounding_ma, min(1, in_duty))
         self._tune(coming)
 
     def release(self) -> None:
@@ -208,6 +211,7 @@ class Packer:
         panel = self.panel
         limit = Limit(panel, settings, sum(self._aside_ma.values()))  # first, since it may refuse
         self._limit = limit
+        bind(limit, "scale")
         self.limiting = self.limiting and limit.binds
         self.handover: Handover | None = None
         self._send: Callable[[Sync | None, Sequence[Sending]], None] = send_frame

@@ -3,7 +3,6 @@
 import framebuf
 
 from backlit._check import assign, number, refuse
-from backlit._lettering import write
 from backlit._limit import ONE
 from backlit._packing import Packer
 from backlit._panel_settings import PanelSettings
@@ -65,15 +64,22 @@ class Panel(framebuf.FrameBuffer):
         pixels = bytearray(settings.buffer_bytes + 16 & ~15)
         self._view = memoryview(pixels)[: settings.buffer_bytes]
         super().__init__(self._view, width * settings.depth, height, framebuf.GS8)
-        if color:
-            from backlit._canvas import Canvas
-
-            canvas = Canvas(self._view, width, height)
-            canvas.lend_to(self)
-        self._text_8x8 = canvas.text if color else super().text
+        self._add_drawing()
         self.packer = Packer(chips, self._vsync, settings, pixels)
 
     __setattr__ = assign
+
+    def _add_drawing(self) -> None:
+        """What framebuf lacks: colour, and letters beyond ASCII."""
+        from backlit._lettering import write
+
+        self._write, self._text_8x8 = write, super().text
+        if self.color:
+            from backlit._canvas import Canvas
+
+            canvas = Canvas(self._view, self.width, self.height)
+            canvas.lend_to(self)
+            self._text_8x8 = canvas.text  # type: ignore[assignment]
 
     def _advice(self, name: str) -> str:
         is_fixed = name in _FIXED and hasattr(self, "packer")
@@ -119,8 +125,15 @@ class Panel(framebuf.FrameBuffer):
         if color is None:  # framebuf's own default of 1 would be all but black
             color = 0xFFFFFF if self.color else 255
         if font is None:
-            write(self, self._text_8x8, string, x, y, color)
+            self._write(self, self._text_8x8, string, x, y, color)
         elif hasattr(font, "glyphs"):
             font.glyphs.draw(self._view, self._settings, string, x, y, color)
         else:
             refuse("font", font, "one from backlit.fonts")
+
+
+class BarePanel(Panel):
+    """The controller's, whose frames and scenes fill the buffer without the drawing calls."""
+
+    def _add_drawing(self) -> None:
+        pass

@@ -22,7 +22,8 @@ _FOR_THE_START = (
     ("backlit.chips._lp586x", "fields"),
     ("backlit.chips", "_fields"),
     ("backlit_controller.boardfile", "plan schema checks mcus lenient hints playlist vouched"),
-    ("backlit_controller", "typed"),
+    ("backlit_controller", "typed settings_file damaged_settings"),
+    ("backlit_controller.sources", "wifi_file"),
 )
 
 
@@ -38,10 +39,10 @@ def load(path: str) -> "Section":
             config = read(path).config
         return config
     finally:
-        _unload()
+        unload()
 
 
-def _unload() -> None:
+def unload() -> None:
     """The longest chain needs the heap of the code that has done its work."""
     for package, names in _FOR_THE_START:
         for name in names.split():
@@ -53,7 +54,7 @@ def _unload() -> None:
 class Board(Hardware):
     """The hardware, started and dark, behind its Panel."""
 
-    def __init__(self, config: "Section") -> None:
+    def __init__(self, config: "Section", panel_class: "type[Panel]" = Panel) -> None:
         super().__init__(config)
         try:
             if self._switch_off():  # a chip out of reach may be lit from an earlier run
@@ -73,12 +74,12 @@ class Board(Hardware):
             del options["dead"]  # these two are for the PC
             options.pop("use", None)
             options.setdefault("dma", True)  # it owns its buses
-            self.panel = Panel(self.chips, **options)
+            self.panel = panel_class(self.chips, **options)
             if any(map(parts.imitates, config["chips"])):
                 from backlit_controller.boardfile.imitation import imitate
 
                 imitate(self.panel.packer, self.chips, config["chips"])
-            _unload()
+            unload()
         except BaseException:
             self.deinit()
             raise

@@ -32,7 +32,7 @@ def start(controller: "Section", host: "Host") -> "Control":
 
 class _Enable(Line):
     """The interrupt drops the `en` pins, which needs no bus and no heap, and so works in the middle
-    of a garbage collection. A callback then has every driver darken itself.
+    of a garbage collection. A callback then has the other chips darken themselves by their buses.
     """
 
     def __init__(self, wiring: "Section", host: "Host") -> None:
@@ -43,8 +43,11 @@ class _Enable(Line):
         __import__("backlit_controller.traces")
         super().__init__(host.light)
         self._supervisor, self._inactive = host.supervisor, int(wiring["invert"])
-        self._chips = [watch.chip for watch in host.supervisor.watches]
-        self._en_pins = [(chip.en_, 1 - chip.EN_LEVEL_) for chip in self._chips if chip.en_]
+        chips = [watch.chip for watch in host.supervisor.watches]
+        self._with_en = [chip for chip in chips if chip.en_]
+        self._without_en = [chip for chip in chips if not chip.en_]
+        self._en_pins = [(chip.en_, 1 - chip.EN_LEVEL_) for chip in chips if chip.en_]
+        self._is_hard = True
         # A wire that has come off means dark.
         self._pin = Pin(wiring["pin"], Pin.IN, Pin.PULL_UP if self._inactive else Pin.PULL_DOWN)
         self._edge = Pin.IRQ_RISING if self._inactive else Pin.IRQ_FALLING
@@ -64,6 +67,8 @@ class _Enable(Line):
             self._polls_to_hold = _LEAST_DARK_POLLS
             self._allow(0)
             self._arm()  # MicroPython removes a handler that has failed
+            for chip in self._with_en:
+                chip.darken_(True)
         if self._polls_to_hold:
             self._polls_to_hold -= 1
             self._darken()  # again, in case the call that it broke into has undone it
@@ -81,28 +86,37 @@ class _Enable(Line):
 
     def deinit(self) -> None:
         self._pin.irq(None)
-        self._chips = []  # for a callback that is still on its way
+        self._with_en = self._without_en = []  # for a callback that is still on its way
 
     def _arm(self) -> None:
         try:
             self._pin.irq(self._on_edge, self._edge, hard=True)
         except TypeError:  # ESP32
+            self._is_hard = False
             self._pin.irq(self._on_edge, self._edge)
 
     def _on_edge(self, _pin: object) -> None:
         if self._pin() == self._inactive:  # a spike is over by now
             for pin, level in self._en_pins:
                 pin(level)
-            if not self._fell:
-                self._fell = True
+            fell_before, self._fell = self._fell, True
+            if not self._is_hard:
+                self._cut(None)
+            elif not fell_before:
                 schedule(self._cut, None)
 
     def _cut(self, _: None) -> None:
-        between_transfers(self._darken)
+        for chip in self._with_en:
+            chip.darken_(False)
+        if self._without_en:
+            between_transfers(self._darken)
 
     def _darken(self) -> None:
-        for chip in self._chips:
-            chip.darken_()
+        try:
+            for chip in self._without_en:
+                chip.darken_(True)
+        except RuntimeError:
+            pass  # the call that it broke into has left too little stack; `poll` does it again
 
     def _ramp(self, now_ms: "Ticks") -> None:
         if self._since_ms is None:

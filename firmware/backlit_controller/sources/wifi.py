@@ -3,24 +3,17 @@
 No message may quote that file, or an exception that could: it holds the password.
 """
 
-import os
 import sys
 import time
 
 from micropython import const
 
-from backlit import _jsonfile
-
 if False:  # for the type checker
-    from typing import Any
-
     from backlit.protocols import Ticks
     from backlit_controller.sources.asker import Asker
 
-_PATH = "/wifi.json"
 _RETRY_MS = const(15_000)  # joining and DHCP can take ten seconds
 _REFUSED_MS = const(3000)  # a radio may report a failure, and then get in after all
-_SHAPE = '{"ssid": "...", "password": "..."}'
 
 # Why the link is down, from the vaguest cause to the surest.
 _CAUSES = (
@@ -47,67 +40,27 @@ _CAUSE_OF = {
 lenders: "list[Asker]" = []
 
 
-def _entries(content: dict) -> dict:
-    return {key.strip().lower(): value for key, value in content.items() if key[:1] not in "_/#"}
-
-
-def secrets_in(content: object) -> "tuple[str, str] | None":
-    """The SSID and the password, if a file's content has the form of a wifi.json."""
-    if not isinstance(content, dict):
-        return None
-    given = _entries(content)
-    given.pop("country", None)
-    ssid, password = given.pop("ssid", None), given.get("password", "")
-    if given and "password" not in given and "format" not in given:  # it is there, but misspelt
-        return None
-    if given.get("format", 1) in (1, "1") and ssid and type(ssid) is str and type(password) is str:
-        return ssid, password
-    return None
-
-
-def country_in(content: dict) -> "str | None":
-    """A wifi.json's country as ISO 3166 has it, "" if it gives none, or None if that is no code."""
-    given = _entries(content).get("country", "")
-    code = given.strip().upper() if type(given) is str else "?"
-    if len(code) in (0, 2) and all(["A" <= letter <= "Z" for letter in code]):
-        return "GB" if code == "UK" else code
-    return None
-
-
-def _read_secrets() -> "tuple[str, str, str | None] | None":
-    try:
-        os.stat(_PATH)
-    except OSError:
-        return None
-    try:
-        content: Any = _jsonfile.read(_PATH)
-    except ValueError:
-        content = None
-    secrets = secrets_in(content)
-    if not secrets:
-        raise ValueError("%s is not of the form %s, with both in quotes" % (_PATH, _SHAPE))
-    return secrets[0], secrets[1], country_in(content)
-
-
 class Wifi:
     def __init__(self) -> None:
         """Raises ValueError, with a message for the user, if there is no way to a network."""
+        from backlit_controller.sources import wifi_file  # here, so that it can be unloaded
+
         try:
             import network
 
             self._station = station = network.WLAN(network.STA_IF)
         except (ImportError, AttributeError):
             raise ValueError("this board has no Wi-Fi")
-        self._secrets = secrets = _read_secrets()
+        self._secrets = secrets = wifi_file.read()
         if not secrets and not station.isconnected():  # boot.py may have joined
-            raise ValueError("%s is missing; it should hold %s" % (_PATH, _SHAPE))
+            raise ValueError("%s is missing; it should hold %s" % (wifi_file.PATH, wifi_file.SHAPE))
         self._ways: list[dict] = [{}]  # to join: the options of `connect`
         self._problems = problems = ["Wi-Fi is not connected" + cause for cause in _CAUSES]
         if secrets and sys.platform == "rp2":  # an ESP32 learns both from the network
             if secrets[2]:
                 network.country(secrets[2])  # which the radio reads as it starts
             else:
-                problems[_NOT_FOUND] += '; channels 12 and 13 need a "country" in ' + _PATH
+                problems[_NOT_FOUND] += '; channels 12 and 13 need a "country" in ' + wifi_file.PATH
             if secrets[1] and hasattr(station, "SEC_WPA3"):
                 self._ways.append({"security": station.SEC_WPA3})
             elif secrets[1]:

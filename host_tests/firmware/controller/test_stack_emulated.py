@@ -3,6 +3,8 @@
 `pytest -rP` prints what each phase left free.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import serial
 
@@ -11,7 +13,7 @@ from backlit_tools.deploy import bundle
 from backlit_tools.link import control
 from backlit_tools.virtual import wiring
 from rigs.benches import load
-from rigs.emulated import boot, needs_emulator, wait_until
+from rigs.emulated import boot, needs_emulator, record_edges, wait_until
 from rigs.support import board_file
 
 pytestmark = needs_emulator
@@ -86,10 +88,18 @@ def test_every_phase_leaves_room(make):
         until_lit()
         stack.end_of("a restore")
 
-        for level in (0, 1):
+        with ThreadPoolExecutor() as pool:
+            answer = pool.submit(ask, pico, {})
+            pico.run_for(0.015)  # into the garbage collection
             with pico.lock:
-                circuit.drive(ENABLE, level)
-            until_lit(bool(level))
+                edges, fell_ns = record_edges(circuit, config["chips"][0]["en"]), circuit.now_ns
+                circuit.drive(ENABLE, 0)
+            assert answer.result()["enabled"] is False
+        print("EN fell after", edges[0][0] - fell_ns, "ns")
+        assert edges[0][0] - fell_ns < 100_000 and not any(circuit.light())
+        with pico.lock:
+            circuit.drive(ENABLE, 1)
+        until_lit()
         stack.end_of("enable")
         assert ask(pico, {})["restores"] == 1
     print(stack.free)

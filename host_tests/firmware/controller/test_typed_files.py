@@ -7,7 +7,7 @@ import pytest
 
 from backlit import _typed_json
 from backlit_controller.boardfile import plan
-from backlit_controller.sources import wifi
+from backlit_controller.sources import wifi_file
 from backlit_tools import boards
 from rigs.benches import I2C
 from rigs.support import board_file, run_on_micropython
@@ -129,10 +129,10 @@ def typed(old, new):
 _RESULTS = """
 import json
 from backlit_controller.boardfile import board, plan
-from backlit_controller.sources import wifi
+from backlit_controller.sources import wifi_file
 def network(name):
-    wifi._PATH = name
-    return wifi._read_secrets()[:2]
+    wifi_file.PATH = name
+    return wifi_file.read()[:2]
 def config(name):
     return plan.read(name).config
 def positions(name):
@@ -158,7 +158,7 @@ def read(request, tmp_path, monkeypatch):
             lines = run_on_micropython(source, files=files).splitlines()
         else:
             monkeypatch.chdir(tmp_path)
-            monkeypatch.setattr(wifi, "_PATH", wifi._PATH)
+            monkeypatch.setattr(wifi_file, "PATH", wifi_file.PATH)
             for name, data in files.items():
                 (tmp_path / name).write_bytes(data)
             exec(_RESULTS, space := {})

@@ -163,7 +163,7 @@ LEVELS = {"backlit/_levels", "kernels/levels", "kernels/unpacking", "streams/lev
         ({"inputs": {"serial": {"uart": 1, "rx": 5, "tx": 4, "baud": 500000}}}, {"ports/uart"}),
         (
             {"inputs": {"serial": True, "ddp": {}}},
-            {"sources/udp", "sources/wifi", "streams/ddp"} | LEVELS,
+            {"sources/udp", "sources/wifi", "sources/wifi_file", "streams/ddp"} | LEVELS,
         ),
     ],
 )

@@ -82,9 +82,9 @@ class Chip:
     def restore_(self) -> None:
         self.send_()  # right for a chip that stores nothing but duties
 
-    def darken_(self) -> None:
+    def darken_(self, by_bus: bool) -> None:
         self.dark_ = True
-        for _ in range(0 if self.off_ else 2):  # one may be lost, and so may the wire to EN
+        for _ in range(2 if by_bus else 0):  # one may be lost
             try:
                 self._send_dark()
             except OSError:
@@ -95,7 +95,10 @@ class Chip:
         self.dark_ = False
 
     def _send_dark(self) -> None:
-        """It may come between two transfers of any other call, and must not upset that."""
+        """Without `en_`, it may come between two transfers of another call, which has to survive.
+
+        With it, the wire to EN may have failed, so it leaves nothing that could light again.
+        """
         self.fill(0)
         self.send_()
 

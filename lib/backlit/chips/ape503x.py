@@ -234,15 +234,18 @@ class APE503x(Chip):
             self.en_(0)
             self.off_ = self._unwritten = self._restarted = True
 
-    def darken_(self) -> None:
+    def darken_(self, by_bus: bool) -> None:
         self._upkeep.held_dark = True
-        super().darken_()
+        super().darken_(by_bus)
 
     def relight_(self) -> None:
         self._upkeep.held_dark = self.dark_ = False
 
     def _send_dark(self) -> None:
-        self._upkeep.switch_outputs_off()  # which, unlike a frame, does not wait for VSYNC
+        if self.en_:
+            self._chain.put(self.PART.CTRL, reg.SW_RESET)
+        else:
+            self._upkeep.switch_outputs_off()  # which, unlike a frame, does not wait for VSYNC
 
     def poll(self) -> int:
         if not self.settings_.reads:

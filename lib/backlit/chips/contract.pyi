@@ -47,8 +47,11 @@ class Driver(Protocol):
     def restore_(self) -> None:
         """Write every setting again, without disturbing devices that still have them."""
 
-    def darken_(self) -> None:
-        """Go dark at once, and stay so. A callback may call it, through `between_transfers`."""
+    def darken_(self, by_bus: bool) -> None:
+        """Go dark at once, and stay so: by `en_`, and if asked by the bus.
+
+        A callback may ask for the bus only where there is no `en_`, through `between_transfers`.
+        """
 
     def relight_(self) -> None:
         """Let `restore_` light it again, with whatever frame it holds. This uses no bus."""

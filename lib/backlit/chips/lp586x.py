@@ -253,7 +253,9 @@ class LP586x(Chip):
             return False
 
     def _send_dark(self) -> None:
-        if self._state == _IN_STEP:  # or it is being set up, which ends in this
+        if self.en_:
+            self.link_.write(reg.RESET, b"\xff")
+        elif self._state == _IN_STEP:  # or it is being set up, which ends in this
             self.link_.write(reg.GLOBAL_BRI, b"\0")  # unlike a frame, it does not wait for VSYNC
 
     def switch_off_(self) -> None:
@@ -277,7 +279,7 @@ class LP586x(Chip):
             self._state = _UNKNOWN
             raise self._no_answer()
         self._state = _UNKNOWN if self.off_ else _IN_STEP
-        if self.dark_:  # which may have come too late for the last write
+        if self.dark_ and not self.en_:  # which may have come too late for the last write
             self._send_dark()
 
     def _write_settings(self, in_the_dark: bool) -> None:
@@ -406,6 +408,7 @@ class LP586x(Chip):
         if register < reg.PWM_BRI:
             self._adopt(new)
             self._state = _UNKNOWN
+            data = self._dimming.dim(register, data)
         for _ in range(1 if self.settings_.reads else 2):
             self.link_.write(register, data, broadcast)
         self._state = after if self._enabled() else _ASLEEP

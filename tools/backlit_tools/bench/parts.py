@@ -101,12 +101,20 @@ def locked(rig: Rig) -> Iterator[Row]:
         yield _locked_row(rig, session, what, 200)
         if session.witness:
             session.witness.open_leds(_OPEN_CHANNELS)
-            row = _locked_row(rig, session, "The same with open LEDs", 70)
+            yield _while_examined(rig, session)
+            row = _locked_row(rig, session, "The same once they are known", 70)
             faults = session.value("controller.status()['faults']")
             if [(f["kind"], f["channel"]) for f in faults] != [("open", n) for n in _OPEN_CHANNELS]:
                 row.complaints.append(f"supervision reported {faults}")
             yield row
         session.run("controller._stop()")
+
+
+def _while_examined(rig: Rig, session: Session) -> Row:
+    """A new open is tried again, to tell it from a late supply. That takes milliseconds."""
+    row = _locked_row(rig, session, "The same as an LED on every device opens", 70)
+    session.run("running.settle_opens(loop)")
+    return Row(row.what, row.figure)
 
 
 def longest(rig: Rig) -> Iterator[Row]:

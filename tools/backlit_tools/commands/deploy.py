@@ -109,7 +109,7 @@ def _read_wifi(path: str) -> bytes:
     """No message may quote the file, nor the argument unless it is one: it may be the password."""
     from backlit import _jsonfile
     from backlit._typed_json import is_note
-    from backlit_controller.sources.wifi import country_in, secrets_in
+    from backlit_controller.sources.wifi_file import country_in, secrets_in
 
     try:
         given = _jsonfile.read(path)

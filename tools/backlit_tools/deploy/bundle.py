@@ -90,14 +90,16 @@ def _scene_modules(config: Config) -> set[str]:
 def unused(config: Config) -> set[str]:
     """Modules that the firmware imports only for a feature that this board file leaves out."""
     inputs, controller = config["inputs"], config["controller"]
+    vsync = config.get("vsync", {})
     signal = controller.get("adjust", {}).get("signal")
     takes_levels = inputs.get("ddp") or inputs.get("zones")
     used = {
         "backlit.ports.duty": signal == "pwm",
         "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
+        "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
         "backlit.vsync": "vsync" in config,
         "backlit_controller.radio": config["mcu"].startswith("esp32"),
-        "backlit_controller.window": config.get("vsync", {}).keys() & {"hz", "follow"},
+        "backlit_controller.window": vsync.keys() & {"hz", "follow"},
         **dict.fromkeys(_COLOR_MODULES, config["panel"]["color"]),
         "backlit._dither": config["panel"].get("dither"),
         "backlit._gains": "gains" in config["panel"],

@@ -187,11 +187,32 @@ def test_with_en_the_interrupt_alone_darkens_it(name, monkeypatch):
     assert min(board.run(0.8)) > 0.99
 
 
-@pytest.mark.parametrize("name", ["ape5035", "lp_spi_mode3", "ap4201_cascade", "apw8739"])
+@pytest.mark.parametrize("name", ["ape5035_vsync", "lp_spi_mode3", "ap4201_cascade", "apw8739"])
 def test_a_chip_whose_en_is_really_tied_high_is_darkened_by_the_bus(name):
     board = lit(board_file(name))
     board.circuit._watchers[KINDS[name].entry.get("en", 20)].clear()
-    assert disable(board, 0.003, lambda: time.sleep_ms(80)) == {0}
+    board.twin._en = None  # an APW8739's twin also reads the level
+    board.circuit.drive(ENABLE, 0)
+    assert not any(board.run(0.025))
+    board.show(0)
+    board.run(0.2)
+    board.circuit.drive(ENABLE, 1)
+    assert set(trace(board, 0.8, 0.001)) == {0}  # its old picture does not come back
+
+
+def test_a_callback_that_finds_the_stack_full_leaves_it_to_the_loop():
+    board = lit(without_en(board_file("ape5035")))
+    chip, overflows = board.loop.board.chips[0], [RuntimeError("maximum recursion depth")]
+    send_dark = chip._send_dark
+
+    def overflow_once():
+        if overflows:
+            raise overflows.pop()
+        send_dark()
+
+    chip._send_dark = overflow_once
+    board.circuit.drive(ENABLE, 0)
+    assert not any(board.run(0.025)) and not overflows
 
 
 def test_even_light_comes_back_after_a_sender_has_faded_out():

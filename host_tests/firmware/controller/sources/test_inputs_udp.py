@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import pytest
 
 from backlit_controller.sources import udp as udp_source
-from backlit_controller.sources import wifi
 from backlit_tools.virtual.onboard import network
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import ART_POLL, ART_SYNC, artnet, command, ddp, e131, e131_sync, picture, tpm2
@@ -205,7 +204,7 @@ def test_a_port_in_use_leaves_the_others_working():
 @pytest.fixture
 def secrets(tmp_path, monkeypatch):
     path = tmp_path / "wifi.json"
-    monkeypatch.setattr(wifi, "_PATH", str(path))
+    monkeypatch.setattr("backlit_controller.sources.wifi_file.PATH", str(path))
     return path
 
 

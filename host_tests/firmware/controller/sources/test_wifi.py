@@ -51,7 +51,7 @@ def join(tmp_path, monkeypatch):
         if has_wpa3:
             station.SEC_WPA3 = WPA3
         path.write_text(json.dumps({"ssid": "home", "password": "hunter22"} | more))
-        monkeypatch.setattr(wifi, "_PATH", str(path))
+        monkeypatch.setattr("backlit_controller.sources.wifi_file.PATH", str(path))
         monkeypatch.setattr(wifi, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)

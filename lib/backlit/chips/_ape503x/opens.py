@@ -5,12 +5,9 @@ which switches its channel on again, until it has come back while a witness stay
 channel on the same FB pin.
 """
 
-import struct
 from time import ticks_diff, ticks_ms
 
 from micropython import const
-
-from backlit.chips._ape503x.block import write_words
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -100,8 +97,9 @@ class Opens:
                     witnesses.append(witness)
                 else:
                     wait_ms = _LATE_SUPPLY_MS if bin(outputs).count("1") > _FEW else _FEW_MS
-        data = struct.pack(">%dH" % self._words, *self._in_words(outputs))
-        write_words(self._chain, self._part.OPENLED, data, device)
+        for index, word in enumerate(self._in_words(outputs)):
+            if word:
+                self._chain.put(self._part.OPENLED + index, word, device)
         self._tries[device] = ticks_ms(), wait_ms, outputs, witnesses
 
     def _find_witness(self, device: int, pin: int) -> "int | None":

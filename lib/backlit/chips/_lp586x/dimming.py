@@ -47,3 +47,11 @@ class Dimming:
         if self.step == self._top:
             return self._registers[first:end]
         return bytearray([self.code(register) for register in range(first, end)])
+
+    def dim(self, first: int, data: bytes) -> bytes:
+        """The bytes of a raw write that the settings have taken in, with its currents dimmed."""
+        dimmed = bytearray(data)
+        for register in range(first, min(first + len(data), len(self._registers))):
+            if register >= reg.DC or reg.R_CURRENT_SET <= register < reg.DOT_GRP_SEL:
+                dimmed[register - first] = self.code(register)
+        return data if self.step == self._top else bytes(dimmed)

@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from time import ticks_add, ticks_diff, ticks_ms, ticks_us
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 import micropython
 from bench.common import Pictures, mean_us
@@ -50,6 +50,13 @@ def locked(loop: "Any", frames: int) -> int:
     finally:
         loop.inputs = inputs
     return round(took_us * vsync.hz() / 1e6) - frames
+
+
+def settle_opens(loop: "Any") -> None:
+    """Poll for a second without frames, which the emulator would take minutes over."""
+    for _ in range(100):
+        loop.board.chips[0].poll()
+        sleep_ms(10)
 
 
 class _Meter:

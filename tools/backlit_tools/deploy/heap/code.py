@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 
-from backlit_tools import boards
 from backlit_tools.boards import Config
 from backlit_tools.deploy import bundle
 
@@ -15,10 +14,15 @@ _NOT_AT_THE_START = {
     "backlit_controller.boardfile.plan",  # with all of the checker, which is unloaded
     "backlit_controller.boardfile.vouched",
     "backlit_controller.damaged_settings",
+    "backlit_controller.settings_file",
+    "backlit_controller.sources.wifi_file",
+    "backlit._canvas",
     "backlit._gains",
     "backlit._headroom",
+    "backlit._jsonfile",
     "backlit._layout",
     "backlit._ledmap",
+    "backlit._lettering",
     "backlit._spelling",
     "backlit._typed_gains",
     "backlit._typed_json",
@@ -57,7 +61,6 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     wanted = {
         "backlit_controller.commands": has_enable,
         "backlit.chips._ape503x.diagnostics": has_enable,
-        "backlit._jsonfile": boards.uses_wifi(config),
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
         "backlit_controller.sources.optional": config["inputs"] not in _ONLY_THE_CONSOLE,

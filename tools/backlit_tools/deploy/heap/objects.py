@@ -14,11 +14,11 @@ _UNWIRED = object()  # in place of a pin
 class Objects:
     def __init__(self, config: Config) -> None:
         self._config, self._vsync = config, boards.plan(config).vsync
-        from backlit.panel import Panel
+        from backlit.panel import BarePanel
 
         self._chips = [self._driver(entry) for entry in config["chips"]]
         options = {key: each for key, each in config["panel"].items() if key not in ("dead", "use")}
-        self._panel = Panel(self._chips, **options | {"dma": False})
+        self._panel = BarePanel(self._chips, **options | {"dma": False})
         self.dma_frames = list(self._dma_frames())
 
     def board(self) -> list[object]:
