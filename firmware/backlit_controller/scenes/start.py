@@ -1,6 +1,7 @@
 """Adds the scenes to a frame loop, if the heap has room for them."""
 
 from backlit_controller.room import if_it_fits
+from backlit_controller.scenes import kind_of
 
 if False:  # for the type checker
     from collections.abc import Callable
@@ -18,6 +19,17 @@ def start_scenes(
 ) -> None:  # fmt: skip
     def start() -> None:
         from backlit_controller.scenes.player import Player
+
+        # Imports nest, and take more stack than is left where a scene opens.
+        for entry in config["scenes"]:
+            try:
+                __import__("backlit_controller.scenes." + kind_of(entry))
+                if "font" in entry:
+                    __import__("backlit.fonts." + entry["font"])
+                if "effect" in entry:
+                    __import__("backlit.effects." + entry["effect"])
+            except Exception:
+                pass  # opening that scene fails too, and says why
 
         own_chores: list[Callable[[Ticks], None]] = []  # apart, in case it fails half way
         player = Player(config, panel, light, status, own_chores)

@@ -1,13 +1,11 @@
 """The APE503x's fault reports, self-test and raw access. Imported on first use."""
 
-import struct
 import time
 
 from micropython import const
 
 from backlit._check import integer
 from backlit.chips._ape503x import registers as reg
-from backlit.chips._ape503x.block import write_words
 
 if False:  # for the type checker
     from collections.abc import Callable, Iterator
@@ -94,9 +92,7 @@ class Diagnostics:
             else:
                 integer("channel", channel, 0, self._settings.channels - 1)
                 device, output = divmod(channel, part.OUTPUTS)
-                write_words(
-                    self._chain, flags + output // 16, struct.pack(">H", 1 << output % 16), device
-                )
+                self._chain.put(flags + output // 16, 1 << output % 16, device)
 
     def status(self, device: int) -> "dict[str, object]":
         part, chain = self._part, self._chain
@@ -156,8 +152,8 @@ class Diagnostics:
         return channels
 
     def _clear(self, flags: int) -> None:
-        words, rest = divmod(self._part.OUTPUTS, 16)
-        write_words(self._chain, flags, b"\xff\xff" * words + (b"\x00\xff" if rest else b""))
+        for first in range(0, self._part.OUTPUTS, 16):
+            self._chain.put(flags + first // 16, (1 << min(16, self._part.OUTPUTS - first)) - 1)
 
     def _longest_test_ms(self, control: int) -> int:
         """The counters' whole way up and down on a slow oscillator, and three frames at 40 Hz."""
