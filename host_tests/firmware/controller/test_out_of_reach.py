@@ -139,6 +139,19 @@ def test_enable_is_obeyed_within_20_ms_of_a_break_that_no_poll_has_found(name):
     assert min(board.run(1.2)) > 0.99
 
 
+def test_a_chain_that_broke_while_enable_was_off_is_neither_lit_nor_addressed_while_off():
+    board = lit(board_file("ape5035"))
+    board.circuit.drive(ENABLE, 0)
+    board.run(0.3)
+    board.twin.set_power(1, False)
+    board.circuit.drive(ENABLE, 1)
+    assert set(trace(board, 2)) == {0} and "switched_off" in kinds(board)
+    for _ in range(8):  # some of these find EN long low; `run` holds the twin to no violation
+        for level, seconds in ((0, 0.45), (1, 0.05)):
+            board.circuit.drive(ENABLE, level)
+            board.run(seconds)
+
+
 FAILURES = {
     "miso low": lambda board: stick_miso(board, 0),
     "miso high": lambda board: stick_miso(board, 255),

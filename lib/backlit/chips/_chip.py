@@ -49,7 +49,7 @@ class Chip:
         self.en_, self.off_, self.dark_ = en, False, False
         self.lost_device_: int | None = None
         self.current_share_ = 65536  # of the set current, to which a Panel has dimmed it
-        self._alone = (self,)
+        self._alone, self._owes_bus = (self,), False
 
     def __len__(self) -> int:
         return self.settings_.channels
@@ -83,8 +83,10 @@ class Chip:
         self.send_()  # right for a chip that stores nothing but duties
 
     def darken_(self, by_bus: bool) -> None:
-        self.dark_ = True
-        for _ in range(2 if by_bus else 0):  # one may be lost
+        # One that was already switched off has been dark all along.
+        owes_bus = self._owes_bus or not self.off_
+        self.dark_, self._owes_bus = True, owes_bus and not by_bus
+        for _ in range(2 if by_bus and owes_bus else 0):  # one may be lost
             try:
                 self._send_dark()
             except OSError:

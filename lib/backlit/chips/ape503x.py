@@ -16,6 +16,7 @@ if False:  # for the type checker
     from collections.abc import Container
 
     from backlit.chips._ape503x.diagnostics import Diagnostics
+    from backlit.chips._ape503x.faults import Faults
     from backlit.chips._ape503x.part import Part
     from backlit.protocols import Fault, Pin, Spi, Sync
 
@@ -90,7 +91,7 @@ class APE503x(Chip):
 
     def send_(self) -> None:
         if self._unwritten:  # the frame may be meant for a lower current, or other codes
-            if self.off_:
+            if self.off_ or self._restarted:  # only `restore_` lights a chain, and only a whole one
                 return
             self._write_settings()
         chain = self._chain
@@ -286,17 +287,17 @@ class APE503x(Chip):
     # Diagnostics
 
     def faults(self) -> "list[Fault]":
-        return self._diagnostics().faults()
+        return self._faults().faults()
 
     def findings_(self) -> "dict[str, bytearray | None]":
-        found = self._diagnostics().findings()
+        found = self._faults().findings()
         if self._opens:
             self._opens.add_tried(found)
         return found
 
     def clear_faults(self, channel: "int | None" = None) -> None:
         if not self.off_:  # which has cleared them
-            self._diagnostics().clear_faults(channel)
+            self._faults().clear_faults(channel)
         if self._opens:
             self._opens.forget_tries()
 
@@ -321,6 +322,12 @@ class APE503x(Chip):
             self.restore_()
         if not raw.send(self._chain, self._upkeep):
             self.restore_()
+
+    def _faults(self) -> "Faults":
+        from backlit.chips._ape503x.faults import Faults
+
+        self._need_on()
+        return Faults(self._chain, self.settings_, self._upkeep.fault_bits)
 
     def _diagnostics(self) -> "Diagnostics":
         from backlit.chips._ape503x.diagnostics import Diagnostics

@@ -120,6 +120,7 @@ class Referee:
             _Asked(1, _FRAME_S),
         )
         self._enable, self._warmth = _Asked(1, _ENABLE_S), _Asked(1, _NTC_S)
+        self._ntc_doubted_until_s = 0.0
         self._hung_until_s, self._pins_low_s = 0.0, inf
         self.broken: dict[str, str] = {}
         self.seen: Counter[str] = Counter()
@@ -155,7 +156,10 @@ class Referee:
         self._tell(f"NTC {sensor} at {celsius} C")
         share = (self._ntc["off_c"] - celsius) / (self._ntc["off_c"] - self._ntc["from_c"])
         lag_s = _NTC_SETTLING_S if share > 0 else _NTC_S
+        if self.now_s < self._ntc_doubted_until_s:  # too short a loss to have been believed
+            self._warmth.set(self._warmth.most(self.now_s), self.now_s)
         if sensor != "ok":
+            self._ntc_doubted_until_s = self.now_s + _NTC_LOST_S
             share, lag_s = min(0.25, self._warmth.most(self.now_s)), _NTC_LOST_S
         self._warmth.set(min(1, max(0, share)), self.now_s, lag_s)
 

@@ -28,6 +28,7 @@ _NOT_AT_THE_START = {
     "backlit._typed_json",
     "backlit._typed_map",
     "backlit.chips._ape503x.clock",
+    "backlit.chips._ape503x.diagnostics",
     "backlit.chips._ape503x.fields",
     "backlit.chips._ape503x.per_channel",
     "backlit.chips._ape503x.raw",
@@ -60,7 +61,7 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     has_enable = "enable" in config["controller"]  # which loads what commands need beforehand
     wanted = {
         "backlit_controller.commands": has_enable,
-        "backlit.chips._ape503x.diagnostics": has_enable,
+        "backlit.chips._ape503x.faults": has_enable,
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
         "backlit_controller.sources.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
