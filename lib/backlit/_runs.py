@@ -18,7 +18,7 @@ if False:  # for the type checker
     AnyRun: TypeAlias = "Run | Stripe | WordRun"
 
 _DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
-_SPARE_MAX_BYTES = const(20_000)  # a longer frame needs the heap more than the time
+_DMA_MAX_BYTES = const(20_000)  # a longer one needs the heap more than the time
 _store = object.__setattr__  # a driver's own takes 75 us
 
 
@@ -38,8 +38,7 @@ class WordRun:
             _send_in_background(chip)
         # One frame is packed while the other is on the wire.
         self._spare = chip.burst_.spare if chip.burst_ else []
-        self._lone_frames_bus = chip.burst_ if len(chip.frame_) > _SPARE_MAX_BYTES else None
-        if chip.burst_ and chip.burst_.sender and not (self._spare or self._lone_frames_bus):
+        if chip.burst_ and chip.burst_.sender and not self._spare:
             self._spare.append(bytearray(chip.frame_))
         bind(self, "pack swap_frames")
 
@@ -48,13 +47,11 @@ class WordRun:
         pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
 
     def swap_frames(self) -> bytearray:
-        """Give the chip a frame that is not on the wire, and return it."""
+        """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
         spare = self._spare
         if spare:
             frame, spare[0] = spare[0], self.chip.frame_
             _store(self.chip, "frame_", frame)
-        elif self._lone_frames_bus is not None and self._lone_frames_bus.sender is not None:
-            self._lone_frames_bus.sender.wait()
         return self.chip.frame_
 
 
@@ -68,7 +65,8 @@ def _send_in_background(chip: "Driver") -> None:
     device = chip.burst_
     # A single pulse has to follow the last bit, which only a blocking write can promise.
     pulsed = chip.vsync_ and not chip.vsync_.hz()
-    if not device or device.sender or pulsed or len(chip.frame_) < _DMA_MIN_BYTES:
+    pays = _DMA_MIN_BYTES <= len(chip.frame_) <= _DMA_MAX_BYTES
+    if not device or device.sender or pulsed or not pays:
         return
     try:
         from backlit.ports.rp2_dma import attach

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from backlit._stripes import Stripe
+from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
 from backlit_tools.virtual.wiring import wire
 from rigs import emulated
@@ -108,14 +109,16 @@ def test_only_a_panel_that_asks_gets_dma_and_the_controller_asks(chain):
 
     assert sends_by_dma(dma=True) and sends_by_dma(color="RGB", dma=True)
     assert not sends_by_dma() and not sends_by_dma(color="RGB")
+    for devices, by_dma in ((103, True), (104, False)):  # a second frame would fill the heap
+        chip = APE5035(None, object(), current_ma=10, devices=devices)
+        Panel(chip, 8, 1, dma=True)
+        assert (chip.burst_.sender is not None) == by_dma
     assert chain(color="RGB").chip.burst_.sender
     assert not chain(color="RGB", dma=False).chip.burst_.sender
 
 
-@pytest.mark.parametrize("room_for_two", [True, False])
 @pytest.mark.parametrize("options", [{}, {"gains": [1] * 8}])
-def test_frames_are_whole_and_none_changes_on_the_wire(chain, monkeypatch, options, room_for_two):
-    monkeypatch.setattr("backlit._runs._SPARE_MAX_BYTES", 20_000 * room_for_two)
+def test_both_frames_are_whole_and_neither_changes_on_the_wire(chain, options):
     bench = chain(dma=False)
     bench.chip.fill(65535)  # which must survive in neither
     panel = Panel(bench.chip, 8, 1, color="RGB", dma=True, **options)

@@ -17,8 +17,6 @@ def pack(board: "Any", wired: bool, frames: int) -> dict:
             scales.append(packer.scale)
         if wired:
             send_frame(board.vsync, board.chips)
-            if not board.chips[0].burst_.spare:  # or the wait for the wire would count as packing
-                await_bus(board)
 
     pictures.draw(-1)
     packer.pack()

@@ -7,7 +7,7 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _USB_TRANSFERS_BYTES = 3 * 2048  # the port's two, and the parser's one
-_DMA_FROM_BYTES, _SPARE_UP_TO_BYTES = 512, 20_000
+_DMA_FROM_BYTES, _DMA_UP_TO_BYTES = 512, 20_000
 _UNWIRED = object()  # in place of a pin
 
 
@@ -27,7 +27,7 @@ class Objects:
             key: each for key, each in self._config["panel"].items() if key not in ("map", "gains")
         }
         # With DMA, one frame is packed while another is on the wire.
-        spares = [bytearray(each) for each in self.dma_frames if len(each) <= _SPARE_UP_TO_BYTES]
+        spares = [bytearray(each) for each in self.dma_frames]
         return [self._config | {"panel": kept}, self._panel, *spares]
 
     def inputs(self) -> Iterator[object]:
@@ -79,6 +79,6 @@ class Objects:
         config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
         if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
             for chip in self._chips:
-                is_long = chip.settings_.steps > 255 and len(chip.frame_) >= _DMA_FROM_BYTES
-                if chip.burst_ and is_long:
+                pays = _DMA_FROM_BYTES <= len(chip.frame_) <= _DMA_UP_TO_BYTES
+                if chip.burst_ and chip.settings_.steps > 255 and pays:
                     yield chip.frame_
