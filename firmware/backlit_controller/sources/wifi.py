@@ -18,11 +18,11 @@ _REFUSED_MS = const(3000)  # a radio may report a failure, and then get in after
 # Why the link is down, from the vaguest cause to the surest.
 _CAUSES = (
     "",
-    ": no network of that name is in range on 2.4 GHz",
-    ": the network does not let the board in; check the password",
+    ": no such network is in range on 2.4 GHz",
+    ": the network refuses the board; check the password",
     ": the board lacks the network's kind of security",
     ": the password is wrong",
-    ": the router has given the board no address",
+    ": the router gave no address",
 )
 _UNKNOWN = const(0)
 _NOT_FOUND = const(1)

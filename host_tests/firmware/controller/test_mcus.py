@@ -263,7 +263,7 @@ def test_so_is_a_slow_bus():
 def test_an_esp32_starts_its_radio_before_the_large_buffers(monkeypatch, mcu, more, first):
     order = []
 
-    def make_buffers(_config):
+    def make_buffers(_config, _panel_class):
         order.append("buffers")
         raise KeyboardInterrupt
 

@@ -156,6 +156,7 @@ class APW8739(Chip):
         super().__init__(checked, bytearray(checked.frame_bytes), en=en)
         self.link_, self._pwm = Link(i2c), pwm
         self._unwritten = False  # a bus error may have left the chip unlike `settings_`
+        self._awaits_restore = False  # after `switch_off_`; its supervisor takes it for dark
         if i2c is None:
             return
         _check_clock(i2c)
@@ -176,7 +177,7 @@ class APW8739(Chip):
         if self.dark_:
             self.frame_[0] = self.frame_[-1] = 0
         if self._unwritten:  # the duty may be meant for a lower current
-            if self.off_:
+            if self.off_ or self._awaits_restore:
                 return
             if self._pwm is not None and not any(self.frame_):
                 self._pwm.duty_u16(0)  # going dark must not depend on the bus
@@ -243,13 +244,13 @@ class APW8739(Chip):
         if self.off_:
             return
         self._identify(0)
-        self._unwritten = True
+        self._unwritten, self._awaits_restore = True, False
         self.send_()
 
     def switch_off_(self) -> None:
         if self.en_ is not None:
             self.en_(0)
-            self.off_ = self._unwritten = True
+            self.off_ = self._unwritten = self._awaits_restore = True
             if self._pwm is not None:
                 self._pwm.duty_u16(0)  # or it would start with its old light
 
