@@ -92,7 +92,7 @@ def test_a_router_that_comes_back_is_soon_joined(join, away_s):
         ({}, {}, 'in range on 2.4 GHz; channels 12 and 13 need a "country"'),
         ({}, {"has_wpa3": False}, "WPA3 needs MicroPython 1.25"),
         ({None: 2}, {}, "no address"),
-        ({None: 201}, {"platform": "esp32"}, "no network of that name"),
+        ({None: 201}, {"platform": "esp32"}, "no such network"),
         ({None: 202}, {"platform": "esp32"}, "the password is wrong"),
         ({None: 210}, {"platform": "esp32"}, "kind of security"),
         ({None: 1001}, {"platform": "esp32"}, "check the password"),
