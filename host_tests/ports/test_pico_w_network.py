@@ -176,7 +176,7 @@ def test_it_regains_a_lost_link_under_a_new_address(board):
         network.switch_off()
     pico.run_for(0.1)  # in which the first try fails
     status = board.status()
-    assert status["address"] is None and "no network of that name" in status["problem"]
+    assert status["address"] is None and "no such network" in status["problem"]
     with pico.lock:
         network.in_range, network.board_address = True, "192.0.2.77"
         password, network.password = network.password, "another"
