@@ -57,12 +57,16 @@ class _Reporter:
 
     def _chore(self, now_ms: int) -> None:
         if self._wishes or clock.now_ns() > self._report_ns:
-            request = {"clear_faults": self._wishes & link.CLEAR_FAULTS}
+            granted, self._wishes = self._wishes, 0
+            request = {"clear_faults": granted & link.CLEAR_FAULTS}
             try:
                 status = self._loop.answer(request)
             except MemoryError:  # a real board is not asked, and would run on
                 status = {}
+            # Time passes during the answer: a wish that came meanwhile waits for the next.
+            late, self._wishes = self._wishes, granted
             self.send({"status": status, "ports": self._loop.status.ports})
+            self._wishes = late
 
     def send(self, report: dict) -> None:
         report["wishes"], self._wishes = self._wishes, 0
