@@ -34,10 +34,10 @@ lint: .venv/dev
 	done
 
 bench: .venv/dev
-	$(BIN)/python -m backlit_tools.bench $(ARGS)
+	$(BIN)/python -m bench $(ARGS)
 
 soak: .venv/base
-	$(BIN)/python -m backlit_tools.bench.soak $(ARGS)
+	$(BIN)/python -m bench.soak $(ARGS)
 
 .venv/base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "backlit needs Python 3.11 or later: try make PYTHON=python3.12")'

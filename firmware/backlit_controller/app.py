@@ -60,7 +60,7 @@ class Controller:
         gc.threshold(_START_GARBAGE_BYTES)
         config = load(self._board_file)
         if config["mcu"].startswith("esp32"):
-            from backlit_controller.radio import start_radio
+            from backlit_controller.network.radio import start_radio
 
             start_radio(config)
         while not self._board:
@@ -74,7 +74,7 @@ class Controller:
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(self._board, self._settings)
         if "scenes" in config:
-            from backlit_controller.scenes.start import start_scenes
+            from backlit_controller.features.scenes.start import start_scenes
 
             panel, sources = self._board.panel, loop.inputs.sources
             start_scenes(config, panel, loop.light, loop.status, loop.chores, sources)

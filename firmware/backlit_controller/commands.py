@@ -69,7 +69,7 @@ class Commands:
             "limiting": panel.limiting,
             "derating": round(self._supervisor.derating / FULL, 2),
             "chips": [
-                {"part": entry["part"], "devices": chip.settings_.devices}
+                {"part": entry["part"], "devices": chip.settings.devices}
                 for entry, chip in zip(self._board.config["chips"], self._board.chips)
             ],
             "bus_errors": status.bus_errors,

@@ -4,7 +4,7 @@ import json
 
 from micropython import const
 
-from backlit import _jsonfile
+from backlit import jsonfile
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
@@ -15,13 +15,13 @@ _LONGEST_BYTES = const(16384)  # of a value: 1,000 letters, each escaped twice
 def salvage(path: str, keys: "tuple[str, ...]") -> "tuple[Section, bool]":
     """The values, with an empty list for one that cannot be read; and whether that is all."""
     try:
-        stored = _jsonfile.read(path)
+        stored = jsonfile.read(path)
         if isinstance(stored, dict) and isinstance(stored.get("settings"), dict):
             return stored["settings"], True
     except ValueError:
         pass
     try:
-        data = _jsonfile.utf8(path)
+        data = jsonfile.utf8(path)
     except ValueError:
         return {}, False
     found = {}

@@ -4,7 +4,7 @@ from time import ticks_diff
 
 from micropython import const
 
-from backlit._bind import bind
+from backlit.bind import bind
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -24,8 +24,8 @@ class EnPin:
 
     def __init__(self, watches: "Sequence[Switched]") -> None:
         self._watches, self._phase = watches, _HIGH
-        self._blind = not all([watch.chip.settings_.reads for watch in watches])
-        self._start_ms = max([watch.chip.settings_.start_ms[0] for watch in watches])
+        self._blind = not all([watch.chip.settings.reads for watch in watches])
+        self._start_ms = max([watch.chip.settings.start_ms[0] for watch in watches])
         self._was_lit, self.is_high = False, True  # the second: the chips can be addressed
         bind(self, "step _is_needed")
 
@@ -58,16 +58,16 @@ class EnPin:
     def _is_needed(self) -> bool:
         all_failed = True
         for watch in self._watches:
-            if watch.chip.off_:
+            if watch.chip.off:
                 return True
             all_failed = all_failed and watch.failed
         return all_failed
 
     def _stays_low(self, dark: bool, forbidden: bool) -> bool:
         for watch in self._watches:
-            if watch.chip.dark_:
+            if watch.chip.dark:
                 return True
-            if forbidden and (watch.switched_off or watch.chip.settings_.latches_off):
+            if forbidden and (watch.switched_off or watch.chip.settings.latches_off):
                 return True
         return self._blind and (forbidden or (dark and not self._start_ms))
 
@@ -80,5 +80,5 @@ class EnPin:
         for watch in self._watches:
             if watch.is_due(now_ms):
                 self._phase, self._since_ms = _RISING, now_ms
-                watch.chip.switch_on_()
+                watch.chip.switch_on()
                 return

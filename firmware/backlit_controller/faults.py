@@ -6,7 +6,7 @@ of its devices. A list would not fit the heap when every LED of a long chain is 
 
 from micropython import const
 
-from backlit.chips._chip import LOST
+from backlit.chips.chip import LOST
 
 if False:  # for the type checker
     from backlit.panel import Panel
@@ -54,7 +54,7 @@ def clear(watches: "list[Watch]", status: "Status") -> None:
                 watch.chip.clear_faults()
                 watch.pin_active = False
             except OSError as error:
-                if not watch.chip.off_:  # by the enable line meanwhile, which clears them too
+                if not watch.chip.off:  # by the enable line meanwhile, which clears them too
                     failure = error
     if failure:
         raise failure
@@ -87,10 +87,10 @@ def _set_bits(bitmap: bytearray, most: int) -> "tuple[int, list[int | None]]":
 def _of_led(
     kind: str, chip: int, channel: int, watches: "list[Watch]", panel: "Panel"
 ) -> "Section":
-    settings = watches[chip].chip.settings_
+    settings = watches[chip].chip.settings
     found = _fault(kind, chip, channel * settings.devices // settings.channels)
     found["channel"] = channel
-    channel += sum([watch.chip.settings_.channels for watch in watches[:chip]])
+    channel += sum([watch.chip.settings.channels for watch in watches[:chip]])
     position = panel.position(channel)
     if position:
         found["x"], found["y"] = position
@@ -137,17 +137,17 @@ def _read(watch: "Watch") -> "Findings":
     chip = watch.chip
     found: Findings = {}
     try:
-        if watch.is_resting() or not chip.settings_.reads:
+        if watch.is_resting() or not chip.settings.reads:
             return {}
-        if hasattr(chip, "findings_"):
-            return chip.findings_()
+        if hasattr(chip, "findings"):
+            return chip.findings()
         if watch.flags == LOST and not watch.pin_active:  # what it reads would be noise
             return {"no_answer": None}
         for kind, channel in chip.faults() if hasattr(chip, "faults") else ():
             if channel is None:
                 found[kind] = None
             else:
-                found[kind] = _with_bit(found.get(kind), channel, chip.settings_.channels)
+                found[kind] = _with_bit(found.get(kind), channel, chip.settings.channels)
     except OSError:
         watch.count_error()
         return {"no_answer": None}

@@ -5,11 +5,11 @@ import time
 from machine import Pin, idle
 from micropython import const
 
-from backlit._bind import bind
-from backlit_controller import modules
+from backlit.bind import bind
+from backlit_controller import features, modules
 from backlit_controller.boardfile import parts
+from backlit_controller.inputs import Inputs
 from backlit_controller.light import FADING, Light
-from backlit_controller.sources.inputs import Inputs
 from backlit_controller.status import COUNTER_MASK, Status
 from backlit_controller.supervisor import Supervisor
 
@@ -31,8 +31,8 @@ def _window(board: "Board") -> "Window | None":
         return None
     from backlit_controller.window import Window
 
-    frame_us = parts.frame_us(board.config, [chip.settings_ for chip in board.chips])
-    by_dma = any([chip.burst_ and chip.burst_.sender for chip in board.chips])
+    frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
+    by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
     return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma)
 
 
@@ -54,7 +54,7 @@ class FrameLoop:
             self._keep_house,
         ]
         wiring = board.config["controller"]
-        for name in modules.named_by(wiring, "controls"):
+        for name in modules.named_by(wiring, features.CONTROLS):
             self.chores.append(modules.load(name).start(wiring, self).poll)
         self._has_lines, self._chore_ms = bool(self.light.lines), time.ticks_ms()
         self._turn = self._shown_before = 0

@@ -13,8 +13,5 @@ def load(name: str) -> "ModuleType":
     return sys.modules[name]
 
 
-def named_by(section: "Section", package: str) -> "list[str]":
-    """`package` is "sources" or "controls"."""
-    package = "backlit_controller." + package
-    table = load(package).MODULES
-    return sorted({package + "." + table[key] for key in section if key in table})
+def named_by(section: "Section", table: "dict[str, str]") -> "list[str]":
+    return sorted({"backlit_controller.features." + table[key] for key in section if key in table})

@@ -6,7 +6,7 @@ import time
 
 from micropython import const
 
-from backlit._check import integer, number
+from backlit.checks import integer, number
 
 if False:  # for the type checker
     from typing import Any
@@ -31,7 +31,7 @@ def check(key: str, value: object, where: str = "") -> None:
     elif key == "idle_level":
         integer(where, value, 0, 255)
     elif key != "hold_s":
-        from backlit._spelling import refuse_unknown
+        from backlit.checks import refuse_unknown
 
         refuse_unknown(key, LIVE)
     elif value is not None:  # which holds for ever

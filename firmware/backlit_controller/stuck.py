@@ -11,8 +11,8 @@ class StuckLight:
 
     def __init__(self, chip: "Driver") -> None:
         """The chip's frame has to be dark."""
-        settings = chip.settings_
-        high_is_even = settings.big_endian != bool(chip.slot_(0) & 1)
+        settings = chip.settings
+        high_is_even = settings.big_endian != bool(chip.slot(0) & 1)
         self._chip, self._even_shift, self._odd_shift = chip, 0, 0
         if settings.steps > 255:
             self._even_shift, self._odd_shift = (8, 0) if high_is_even else (0, 8)
@@ -22,7 +22,7 @@ class StuckLight:
     def note(self) -> None:
         codes = self._sum() - self._headers
         if self._trusts_dimming:  # in two halves, to stay a small int
-            share = self._chip.current_share_ + 255 >> 8
+            share = self._chip.current_share + 255 >> 8
             codes = (codes >> 8) * share + ((codes & 255) * share + 255 >> 8)
         self._this_round = max(self._this_round, codes)
 
@@ -31,11 +31,11 @@ class StuckLight:
         self._last_round, self._this_round = self._this_round, 0
 
     def most_ma(self) -> float:
-        settings = self._chip.settings_
+        settings = self._chip.settings
         codes = max(self._this_round, self._last_round)
         steps = codes + min(codes, settings.channels) * settings.offset
         return steps / settings.steps * (settings.full_ma or 0)
 
     def _sum(self) -> int:
-        frame = self._chip.frame_
+        frame = self._chip.frame
         return sum_codes(frame, 0, len(frame), self._even_shift, self._odd_shift)

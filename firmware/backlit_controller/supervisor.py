@@ -5,16 +5,16 @@ from time import ticks_diff, ticks_ms
 from machine import Pin
 from micropython import const
 
-from backlit._bind import bind
-from backlit.chips._chip import FAULT, HOT, LOST
+from backlit.bind import bind
+from backlit.chips.chip import FAULT, HOT, LOST
 from backlit_controller.boardfile import parts
 from backlit_controller.en_pin import EnPin
 from backlit_controller.light import FULL
 from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
-    from backlit._packing import Packer
     from backlit.chips.contract import Driver
+    from backlit.panel.packer import Packer
     from backlit.protocols import Sync, Ticks
     from backlit_controller.boardfile.board import Board
     from backlit_controller.light import Light
@@ -60,7 +60,7 @@ class Watch:
         self.pin_active = False
         self.en_pin: EnPin | None = None
         self.stuck = None
-        if not (chip.en_ or "pwm" in entry):
+        if not (chip.en or "pwm" in entry):
             from backlit_controller.stuck import StuckLight
 
             self.stuck = StuckLight(chip)
@@ -70,13 +70,13 @@ class Watch:
         self.wants_frame = False
         self.owes_dark_frame = False  # which is all that a muted chip is sent
         self._risen_ms: Ticks | None = None  # while a chip may still be starting
-        self._pause(ticks_ms(), 0 if chip.settings_.reads else _BLIND_RESTORE_MS)
-        bind(chip, "send_ poll")
-        bind(self, "send_ poll _ask _note")
-        if chip.burst_:
-            bind(chip.burst_, "transfer")
+        self._pause(ticks_ms(), 0 if chip.settings.reads else _BLIND_RESTORE_MS)
+        bind(chip, "send poll")
+        bind(self, "send poll _ask _note")
+        if chip.burst:
+            bind(chip.burst, "transfer")
 
-    def send_(self) -> None:
+    def send(self) -> None:
         try:
             if self._muted:
                 self.missed_frame = False
@@ -84,7 +84,7 @@ class Watch:
                     return
                 self.owes_dark_frame = False
                 self.chip.fill(0)
-            self.chip.send_()
+            self.chip.send()
             self.missed_frame = False
         except OSError:
             self._miss_frame()
@@ -97,11 +97,11 @@ class Watch:
         elif self.stuck:
             self.stuck.note()
 
-    def send_current_(self, again: bool) -> None:
+    def send_current(self, again: bool) -> None:
         if self._muted and self._state == _DOWN:  # it gets its current when it is set up again
             return
         try:
-            self.chip.send_current_(again)
+            self.chip.send_current(again)
         except OSError:
             self.count_error()
 
@@ -113,10 +113,10 @@ class Watch:
             if self._lost and not self._muted:  # devices that still take frames can overheat
                 self.flags |= self._ask()
             return self.is_due(now_ms)
-        if not self.chip.settings_.reads:  # it may have lost its registers at any time
+        if not self.chip.settings.reads:  # it may have lost its registers at any time
             return self.missed_frame or self.is_due(now_ms)
         found = self._ask()
-        if self.chip.off_:  # by the enable line, meanwhile
+        if self.chip.off:  # by the enable line, meanwhile
             return False
         self._note(found)
         if found & LOST:
@@ -139,7 +139,7 @@ class Watch:
         self._round_polls += 1
         if self.stuck is not None and not self._lost:
             self.stuck.note()
-        if self._round_polls == self.chip.settings_.devices:
+        if self._round_polls == self.chip.settings.devices:
             if self.stuck and not (self._lost or self._round_flags & LOST):
                 self.stuck.end_round()
             self.flags = self._round_flags | LOST * self._lost
@@ -156,7 +156,7 @@ class Watch:
         return True
 
     def _trust(self, found: int) -> None:
-        settings = self.chip.settings_
+        settings = self.chip.settings
         if found & FAULT and settings.latches_off:  # it has shut itself down
             self._clean_polls = 0
             if not self._state:
@@ -176,12 +176,12 @@ class Watch:
             if self._muted:  # its pixels were packed without regard to `max_ma`
                 self.chip.fill(0)
                 if self.stuck:  # its frame may be one for a low current, which the next one raises
-                    self.chip.current_share_ = 0
-            self.chip.restore_()
+                    self.chip.current_share = 0
+            self.chip.restore()
         except OSError:
             self._fail(now_ms)
             return
-        if self.chip.off_:  # by the enable line, meanwhile
+        if self.chip.off:  # by the enable line, meanwhile
             return
         self._risen_ms, self.failed = None, False
         self._pause(now_ms, _BLIND_RESTORE_MS)
@@ -189,29 +189,29 @@ class Watch:
             self._count_restore()
         self._state = _ON_TRIAL if self._muted or self._lost else _SOUND
         self.wants_frame = True
-        if self._state and not self.chip.settings_.reads:
+        if self._state and not self.chip.settings.reads:
             self._take_back()
 
     def _fail(self, now_ms: "Ticks") -> None:
-        if self.chip.off_:  # by the enable line, meanwhile
+        if self.chip.off:  # by the enable line, meanwhile
             return
         since_ms = _RETRY_MS if self._risen_ms is None else ticks_diff(now_ms, self._risen_ms)
         if self._state == _SOUND or (self._state == _RESTING and not self.en_pin):  # a bus error?
             self._state = _DOUBTED
             self._pause(now_ms, 0)
-        elif self._risen_ms is not None and since_ms < self.chip.settings_.start_ms[1]:
+        elif self._risen_ms is not None and since_ms < self.chip.settings.start_ms[1]:
             self._pause(now_ms, since_ms)  # it may still be starting
         elif self._state == _DOUBTED and not self._pause_ms:
             self._pause(now_ms, _LEAST_PAUSE_MS)  # one more try
         else:
-            self.lost_device = self.chip.lost_device_
+            self.lost_device = self.chip.lost_device
             self.give_up(now_ms)
 
     def give_up(self, now_ms: "Ticks") -> None:
         # One that has not been lit since its pin rose is dark, so its neighbours can keep the pin.
         may_be_lit = not self._lost and self._state != _RESTING
         if may_be_lit:
-            self.chip.switch_off_()
+            self.chip.switch_off()
         if self._relapses >= _MOST_RELAPSES:
             self._pause(now_ms, _RETRY_MS << self._relapses - _MOST_RELAPSES)
         else:
@@ -245,11 +245,11 @@ class Watch:
         self._status.restores = self._status.restores + 1 & COUNTER_MASK
 
     def count_error(self) -> None:
-        if not self.chip.off_:  # by the enable line, in the middle of a call
+        if not self.chip.off:  # by the enable line, in the middle of a call
             self._status.bus_errors = self._status.bus_errors + 1 & COUNTER_MASK
 
     def is_resting(self) -> bool:
-        return self._state == _RESTING or (self.chip.off_ and not self._lost)
+        return self._state == _RESTING or (self.chip.off and not self._lost)
 
     def is_due(self, now_ms: "Ticks") -> bool:
         # A negative time has wrapped round.
@@ -259,8 +259,8 @@ class Watch:
         self._paused_ms, self._pause_ms = now_ms, pause_ms
 
     def relight(self) -> None:
-        """After `darken_`. A chip with an `en` pin comes back through its EnPin."""
-        self.chip.relight_()
+        """After `darken`. A chip with an `en` pin comes back through its EnPin."""
+        self.chip.allow_light()
         if self.en_pin:
             self.en_pin.note_fall()
         elif self._state <= _ON_TRIAL:
@@ -270,7 +270,7 @@ class Watch:
     # For its EnPin
 
     def rest(self) -> None:
-        self.chip.switch_off_()
+        self.chip.switch_off()
         self.pin_active = False
         if not self._lost:  # one failed poll would otherwise be listed for as long as it rests
             self.flags &= ~LOST
@@ -280,7 +280,7 @@ class Watch:
             self._pause(ticks_ms(), _LEAST_PAUSE_MS)
 
     def resume(self, risen_ms: "Ticks") -> None:
-        self.chip.off_ = self.failed = False
+        self.chip.off = self.failed = False
         self._risen_ms = risen_ms
         if self._relapses < _MOST_RELAPSES:
             self._pause_ms = 0
@@ -295,13 +295,13 @@ class Supervisor:
         self.watches = [Watch(*pair, status, self._packer) for pair in zip(board.chips, entries)]
         by_pin: dict[int, list[Watch]] = {}
         for watch, entry in zip(self.watches, entries):
-            if watch.chip.en_:
+            if watch.chip.en:
                 by_pin.setdefault(entry.get("en", entry.get("enable")), []).append(watch)
         for watches in by_pin.values():
             en_pin = EnPin(watches)
             for watch in watches:
                 watch.en_pin = en_pin
-        self._stuck = [w.stuck for w in self.watches if w.stuck and w.chip.settings_.reads]
+        self._stuck = [w.stuck for w in self.watches if w.stuck and w.chip.settings.reads]
         self._turn, self._next = 0, self.watches[0]
         self._missed_ms = ticks_ms()
         self.derating = FULL
@@ -332,7 +332,7 @@ class Supervisor:
             self._missed_ms = now_ms
         elif attempt == _SEND_TRIES - 1 and ticks_diff(now_ms, self._missed_ms) >= _HUNG_MS:
             for watch in self.watches:
-                if watch.missed_frame and not watch.chip.off_:
+                if watch.missed_frame and not watch.chip.off:
                     watch.give_up(now_ms)
 
     def take_next(self, now_ms: "Ticks") -> None:

@@ -4,8 +4,8 @@ A key's name gives its unit. What cannot be read is left as text, for the schema
 """
 
 from backlit import _typed_number
-from backlit._check import refuse
 from backlit._typed_json import is_note
+from backlit.checks import refuse
 
 if False:  # for the type checker
     from typing import Any

@@ -3,8 +3,8 @@
 import struct
 import time
 
-from backlit.chips._ape503x import registers as reg
-from backlit.chips._ape503x.link import EACH_ITS_OWN, SAME_TO_ALL, is_id, word_at
+from backlit.chips.ape503x import registers as reg
+from backlit.chips.ape503x.link import EACH_ITS_OWN, SAME_TO_ALL, is_id, word_at
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.ape5039 import APE5039
 from backlit_doctor.examiner import REPORT_IT, Examiner
@@ -12,7 +12,7 @@ from backlit_doctor.examiner import REPORT_IT, Examiner
 if False:  # for the type checker
     from collections.abc import Callable
 
-    from backlit.chips._ape503x.part import Part
+    from backlit.chips.ape503x.part import Part
     from backlit_controller.boardfile.hardware import Hardware
     from backlit_doctor.protocols import Emit
 

@@ -120,7 +120,7 @@ def _voltage(wiring: "Section", findings: "Findings") -> None:
 
 def _ntc(ntc: "Section", findings: "Findings") -> None:
     from backlit.ports.analog import Analog
-    from backlit_controller.controls import thermistor
+    from backlit_controller.features import thermistor
 
     reading = Analog(ntc["pin"]).of_supply()
     detail = "pin %d: %.2f V, " % (ntc["pin"], _SUPPLY_V * reading / 65535)

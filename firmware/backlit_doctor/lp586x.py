@@ -2,9 +2,9 @@
 
 import time
 
-from backlit.chips._lp586x import registers as reg
-from backlit.chips._lp586x.link import i2c_address, spi_header
-from backlit.chips._lp586x.settings import Settings
+from backlit.chips.lp586x import registers as reg
+from backlit.chips.lp586x.link import i2c_address, spi_header
+from backlit.chips.lp586x.settings import Settings
 from backlit_doctor.examiner import REPORT_IT, Examiner
 from backlit_doctor.walk import flash
 

@@ -2,7 +2,7 @@
 
 import time
 
-from backlit.chips._chip import LOST
+from backlit.chips.chip import LOST
 
 if False:  # for the type checker
     from collections.abc import Iterable, Iterator

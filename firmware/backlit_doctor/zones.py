@@ -5,7 +5,7 @@ import time
 from machine import Pin
 
 from backlit.ports.rp2_spi_slave import SpiSlave
-from backlit_controller.sources.zones import layout_of
+from backlit_controller.features.zones import layout_of
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section

@@ -294,7 +294,7 @@ def test_the_dimming_outlives_a_power_cut_and_a_change_of_current(name):
     bench.twin.set_power(0, False)
     bench.twin.set_power(0, True)
     time.sleep_ms(200)
-    bench.chip.restore_()
+    bench.chip.restore()
     bench.chip.current_ma(15)
     most_ma = 0.01 * bench.chip.current_ma() * 1.02
     assert max(mean_ma(bench)) <= most_ma
@@ -345,7 +345,7 @@ class Bus:
     def write_readinto(self, data, reply):
         for at in range(len(data)): reply[at] = data[at]
     def __call__(self, level): pass
-link = chip.burst_ or chip.link_
+link = chip.burst or chip.link
 link.spi = link.cs = Bus()
 shares = [0] * 40
 def fade():
@@ -353,7 +353,7 @@ def fade():
     for step in range(40):
         packer.dim(65536 >> step // 4, 65536)
         panel.show()
-        shares[step] = chip.current_share_
+        shares[step] = chip.current_share
     micropython.heap_unlock()
 fade()
 print(len(set(shares)))

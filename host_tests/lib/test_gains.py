@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from backlit import _gains
+from backlit.panel import gains as gains_file
 from backlit_tools import boards
 from backlit_tools.deploy import bundle
 from rigs.benches import KINDS, Bench, config_of
@@ -57,7 +57,7 @@ def test_max_ma_and_the_estimate_count_the_gains():
 )
 def test_files_as_people_save_them(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
-    assert _gains.load(str(tmp_path / name), 3, 2) == pytest.approx(GAINS)
+    assert gains_file.load(str(tmp_path / name), 3, 2) == pytest.approx(GAINS)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_files_as_people_save_them(tmp_path, name, content):
 )
 def test_wrong_gains_are_refused_by_their_place(gains, words):
     with pytest.raises(ValueError, match=words):
-        _gains.table(gains, 3, 2, 1)
+        gains_file.table(gains, 3, 2, 1)
 
 
 @pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?", "#NV", "#¡VALOR!", "Err:502", "n/a"])
@@ -92,13 +92,13 @@ def test_wrong_gains_are_refused_by_their_place(gains, words):
 def test_a_spreadsheet_error_is_refused_by_its_place(tmp_path, cell, table, place):
     (tmp_path / "g.csv").write_text(table.replace("@", cell), encoding="utf-8")
     with pytest.raises(ValueError, match=f"gains at {place}: '{cell[0]}"):
-        _gains.table(str(tmp_path / "g.csv"), 3, 2, 1)
+        gains_file.table(str(tmp_path / "g.csv"), 3, 2, 1)
 
 
 @pytest.mark.parametrize("content", ["100%,50%\n50%,100%\n", "left,right\n100%,50%\n50%,1\n"])
 def test_the_comma_of_a_table_two_wide_is_not_taken_for_a_decimal_one(tmp_path, content):
     (tmp_path / "g.csv").write_text(content)
-    assert _gains.load(str(tmp_path / "g.csv"), 2, 2) == [1, 0.5, 0.5, 1]
+    assert gains_file.load(str(tmp_path / "g.csv"), 2, 2) == [1, 0.5, 0.5, 1]
 
 
 def test_a_board_file_finds_them_beside_itself_and_deploy_carries_them(tmp_path):

@@ -3,10 +3,10 @@
 import pytest
 import serial
 
-from backlit_tools.bench import setups
 from backlit_tools.deploy import bundle
 from backlit_tools.link import control, senders
 from backlit_tools.virtual import wiring
+from bench import setups
 from rigs.emulated import boot, needs_emulator, wait_until
 from rigs.images import PICO_W_1_27
 

@@ -121,7 +121,7 @@ def deployed_board_file(board):
 
 def network_in(path):
     """The SSID and password that the firmware would join, with this file as its /wifi.json."""
-    from backlit_controller.sources import wifi_file
+    from backlit_controller.network import wifi_file
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(wifi_file, "PATH", str(path))

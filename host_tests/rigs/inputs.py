@@ -5,7 +5,7 @@ import socket
 import time
 from types import SimpleNamespace
 
-from backlit_controller.sources.inputs import Inputs
+from backlit_controller.inputs import Inputs
 from backlit_controller.status import Status
 from backlit_tools.virtual import host
 from backlit_tools.virtual.circuit import Circuit

@@ -75,7 +75,7 @@ class Subject:
         return (getattr(self.chip, "poll", None) or self.chip._poll)()
 
     def restore(self):
-        (getattr(self.chip, "restore_", None) or self.chip._restore)()
+        (getattr(self.chip, "restore", None) or self.chip._restore)()
 
     def recover(self):
         self.restore()

@@ -6,10 +6,10 @@ import socket
 from pathlib import Path
 
 from backlit_controller.app import Controller
-from backlit_tools.bench.ordeal import Ordeal
-from backlit_tools.bench.referee import RULES
 from backlit_tools.virtual import host
 from backlit_tools.virtual.onboard import clock, link
+from bench.ordeal import Ordeal
+from bench.referee import RULES
 from rigs.benches import load
 from rigs.lines import Probe
 

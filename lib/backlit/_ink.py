@@ -1,6 +1,6 @@
 """Checks a colour to draw with."""
 
-from backlit._check import integer
+from backlit.checks import integer
 
 if False:  # for the type checker
     from typing import Any

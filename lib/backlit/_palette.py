@@ -6,7 +6,7 @@ object with one of those as "palette".
 
 from array import array
 
-from backlit._check import integer, refuse
+from backlit.checks import integer, refuse
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -20,10 +20,10 @@ def is_file_name(palette: str) -> bool:
 
 
 def read(where: str, path: str) -> object:
-    from backlit import _jsonfile
+    from backlit import jsonfile
 
     try:
-        content = _jsonfile.read(path)
+        content = jsonfile.read(path)
     except ValueError as error:
         raise ValueError("%s: %s" % (where, error))
     return content if isinstance(content, dict) else {"palette": content}

@@ -1,6 +1,6 @@
 """Reads gains from a JSON file, or from a table as a spreadsheet or a person saves it."""
 
-from backlit import _jsonfile, _typed_number
+from backlit import _typed_number, jsonfile
 
 if False:  # for the type checker
     from typing import Any
@@ -9,9 +9,9 @@ if False:  # for the type checker
 def read(path: str, width: int, height: int) -> object:
     """A list, or a list of rows. What is no number stays as it is, to be refused by its place."""
     try:
-        text = _jsonfile.utf8(path)
+        text = jsonfile.utf8(path)
         if path.lower().endswith(".json") or text.lstrip()[:1] in (b"[", b"{"):
-            return _numbers(_unwrapped(_jsonfile.read(path)))
+            return _numbers(_unwrapped(jsonfile.read(path)))
     except ValueError as error:
         raise ValueError("gains: %s" % error)
     # Only headings and notes can hold other letters, in whatever encoding.

@@ -1,7 +1,7 @@
 """Maps that are not a plain ledmap: those with numbers in quotes, and WLED's 2d-gaps.json."""
 
 from backlit import _typed_number
-from backlit._check import refuse
+from backlit.checks import refuse
 
 if False:  # for the type checker
     from array import array

@@ -2,7 +2,7 @@
 
 from array import array
 
-from backlit._check import choice, integer, refuse
+from backlit.checks import choice, integer, refuse
 from backlit.kernels.colors import fill_gradient, from_hsv, mix, scale
 
 if False:  # for the type checker

@@ -2,8 +2,8 @@
 
 import time
 
-from backlit._check import integer, number, refuse
 from backlit._ink import ink
+from backlit.checks import integer, number, refuse
 
 if False:  # for the type checker
     from backlit.panel import Panel

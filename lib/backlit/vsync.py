@@ -1,6 +1,6 @@
 """VSYNC from hardware: free-running, in single pulses, or following another signal."""
 
-from backlit._check import assign, integer, number, refuse
+from backlit.checks import assign, integer, number, refuse
 
 if False:  # for the type checker
     from machine import Pin

@@ -16,14 +16,14 @@ if False:  # for the type checker
 _OFF_LEVELS = {"en": 0, "enable": 1}
 _OFF_MS = 10
 _FOR_THE_START = (
-    ("backlit", "_jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
-    ("backlit", "_layout _ledmap _gains"),
-    ("backlit.chips._ape503x", "clock fields per_channel"),
-    ("backlit.chips._lp586x", "fields"),
+    ("backlit", "jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
+    ("backlit.panel", "layout ledmap gains"),
+    ("backlit.chips.ape503x", "clock fields per_channel"),
+    ("backlit.chips.lp586x", "fields"),
     ("backlit.chips", "_fields"),
     ("backlit_controller.boardfile", "plan schema checks mcus lenient hints playlist vouched"),
     ("backlit_controller", "typed settings_file damaged_settings"),
-    ("backlit_controller.sources", "wifi_file"),
+    ("backlit_controller.network", "wifi_file"),
 )
 
 
@@ -68,7 +68,7 @@ class Board(Hardware):
                 self.start_vsync()
             for entry in config["chips"]:
                 if parts.kind(entry).family == "ape503x":
-                    entry = dict(entry, settings=dict(entry.get("settings", {}), polled_=True))
+                    entry = dict(entry, settings=dict(entry.get("settings", {}), polled=True))
                 self.chips.append(self.make_driver(entry, self.vsync))
             options = dict(config["panel"])
             del options["dead"]  # these two are for the PC

@@ -1,6 +1,6 @@
 """The means of checking a board file: an object's keys, and handing each pin out once."""
 
-from backlit._check import choice, refuse
+from backlit.checks import choice, refuse
 from backlit_controller.boardfile import mcus
 
 if False:  # for the type checker
@@ -17,7 +17,7 @@ def section(where: str, value: object, needed: str, optional: str = "") -> "Sect
     known = (needed + " " + optional).split()
     for key in sorted(value):
         if key not in known:
-            from backlit._spelling import refuse_unknown
+            from backlit.checks import refuse_unknown
 
             refuse_unknown(key, known, prefix)
         if value[key] is None and key != "hold_s":

@@ -8,8 +8,8 @@ from array import array
 from backlit_controller.boardfile import parts
 
 if False:  # for the type checker
-    from backlit._packing import Packer
     from backlit.chips.contract import Driver
+    from backlit.panel.packer import Packer
     from backlit_controller.protocols import Section
 
 
@@ -37,7 +37,7 @@ def imitate(packer: "Packer", chips: "list[Driver]", entries: "list[Section]") -
         for run, duties, table in runs:
             for level in range(256):
                 if not level or duties[level] != duties[level - 1]:
-                    code = run.chip.settings_.code(duties[level] * (scale >> 2) >> 14)
+                    code = run.chip.settings.code(duties[level] * (scale >> 2) >> 14)
                 table[2 * level], table[2 * level + 1] = code[0], code[1]
             run.table = table
 

@@ -1,6 +1,6 @@
 """The second try at a board file that failed as it stands. Imported only then."""
 
-from backlit import _jsonfile
+from backlit import jsonfile
 from backlit_controller import typed
 from backlit_controller.boardfile import hints, parts
 
@@ -13,7 +13,7 @@ if False:  # for the type checker
 
 def content(path: str) -> "Any":
     """The file's content as a clean file would have it, with no default filled in."""
-    return typed.tidy(_jsonfile.read(path))
+    return typed.tidy(jsonfile.read(path))
 
 
 def read(path: str, check: "Callable[[object], Checked]") -> "Checked":

@@ -1,16 +1,16 @@
 """Checks a whole board file: its form, each part's settings, then its timing."""
 
-from backlit import _jsonfile
-from backlit._check import refuse
-from backlit._limit import Limit
-from backlit._panel_settings import PanelSettings
+from backlit import jsonfile
+from backlit.checks import refuse
+from backlit.panel.limit import Limit
+from backlit.panel.settings import PanelSettings
 from backlit_controller.boardfile import parts, schema
 
 if False:  # for the type checker
     from collections.abc import Callable
     from typing import Any
 
-    from backlit.chips._settings import ChipSettings
+    from backlit.chips.settings import ChipSettings
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
 
@@ -130,7 +130,7 @@ def _read_gains(config: "Section", folder: str) -> None:
             modes = ", ".join(parts.IMITATED)
             raise ValueError("%s.%s: this cannot go with a chip's %s" % (where, key, modes))
     if "gains" in panel:
-        from backlit._gains import load
+        from backlit.panel.gains import load
 
         try:
             gains = load(_beside(panel["gains"], folder), panel["width"], panel["height"])
@@ -143,10 +143,10 @@ def _read_gains(config: "Section", folder: str) -> None:
 def _read_ledmap(panel: "Section", folder: str) -> None:
     name = _beside(panel.get("map"), folder)
     if name is not None:
-        from backlit import _ledmap
+        from backlit.panel import ledmap
 
         try:
-            panel["map"] = _ledmap.load(name)
+            panel["map"] = ledmap.load(name)
         except ValueError as error:
             raise ValueError("panel." * str(error).startswith("map") + str(error))
 
@@ -171,7 +171,7 @@ def read(path: str, amend: "Callable[[object], object]" = lambda data: data) -> 
     """`amend` is the PC's, which takes more ways to write a file than a board does."""
     folder = path[: max(path.rfind("/"), path.rfind("\\")) + 1]
     try:
-        return Plan(amend(_keep_colors(_jsonfile.read(path))), folder)
+        return Plan(amend(_keep_colors(jsonfile.read(path))), folder)
     except ValueError:
         pass
     from backlit_controller.boardfile import lenient  # a clean file does not pay for it in heap

@@ -2,9 +2,9 @@
 
 import re
 
-from backlit._check import integer, number, refuse
+from backlit.checks import integer, number, refuse
 from backlit_controller.boardfile.checks import one_of, section
-from backlit_controller.scenes import KINDS, MOST_LETTERS
+from backlit_controller.features.scenes import KINDS, MOST_LETTERS
 
 if False:  # for the type checker
     from backlit_controller.boardfile.checks import Checks
@@ -121,7 +121,7 @@ def _suits_small(sample: str, panel: "Section") -> bool:
 
 
 def _sample(where: str, form: str) -> str:
-    from backlit_controller.scenes.dates import CODES, spell
+    from backlit_controller.features.scenes.dates import CODES, spell
 
     try:
         sample = spell(form, _WIDEST_MINUTE, 59)
@@ -166,7 +166,7 @@ def _time(time: "Section") -> None:
 
 def _is_zone(zone: object) -> bool:
     """A name is looked up on the PC."""
-    from backlit_controller.scenes.zone import Zone
+    from backlit_controller.features.scenes.zone import Zone
 
     if not isinstance(zone, str) or len(zone) > 64:
         return False

@@ -3,8 +3,8 @@
 What a driver, Panel, VSync, source or control checks for itself is left to them.
 """
 
-from backlit._check import choice, integer, number, refuse
-from backlit_controller import controls, modules, settings, sources
+from backlit.checks import choice, integer, number, refuse
+from backlit_controller import features, modules, settings
 from backlit_controller.boardfile import mcus, parts
 from backlit_controller.boardfile.checks import Checks, one_of, section
 
@@ -23,10 +23,10 @@ KEYS = {
         "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
         " dim_by_current dead gains use",
     ),
-    "inputs": ("", " ".join(sources.MODULES)),
+    "inputs": ("", " ".join(features.SOURCES)),
     "controller": (
         "",
-        " ".join(list(settings.LIVE) + list(controls.MODULES) + ["watchdog_s next"]),
+        " ".join(list(settings.LIVE) + list(features.CONTROLS) + ["watchdog_s next"]),
     ),
 }
 
@@ -157,7 +157,7 @@ def _vsync(given: object, chips: "list[Section]", checks: Checks) -> None:
 def _inputs(given: object, checks: Checks) -> None:
     inputs = section("inputs", given, *KEYS["inputs"])
     inputs.setdefault("serial", False)
-    for name in modules.named_by(inputs, "sources"):
+    for name in modules.named_by(inputs, features.SOURCES):
         modules.load(name).check(inputs, checks)
 
 
@@ -168,5 +168,5 @@ def _controller(given: object, checks: Checks) -> None:
             settings.check(key, value, "controller." + key)
         elif key == "watchdog_s":
             number("controller.watchdog_s", value, 1, 8)  # the RP2040's counts to 8.3 s
-    for name in modules.named_by(controller, "controls"):
+    for name in modules.named_by(controller, features.CONTROLS):
         modules.load(name).check(controller, checks)

@@ -4,7 +4,7 @@ from rigs.support import run_on_micropython
 
 ROUNDS = """
 import micropython
-from backlit_controller.controls.adjust import _Adjust
+from backlit_controller.features.adjust import _Adjust
 from backlit_controller.light import Light
 from backlit_controller.settings import Settings
 

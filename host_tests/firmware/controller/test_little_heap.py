@@ -11,13 +11,13 @@ import serial
 from backlit.streams import frame
 from backlit_controller import room
 from backlit_controller.commands import Commands
-from backlit_controller.scenes import effect, player
-from backlit_tools.bench import setups
+from backlit_controller.features.scenes import effect, player
 from backlit_tools.commands.status import describe
 from backlit_tools.deploy import bundle
 from backlit_tools.link import control, senders
 from backlit_tools.virtual import wiring
 from backlit_tools.virtual.process import BoardProcess
+from bench import setups
 from rigs.controller import Board
 from rigs.controller import flash_fixture as flash_fixture
 from rigs.scenes import Matrix, matrix
@@ -60,7 +60,7 @@ def test_without_room_for_its_frame_the_console_still_takes_commands(room_for_fr
 
 
 def test_the_console_stands_in_for_a_second_port_that_does_not_fit(monkeypatch):
-    monkeypatch.setattr("backlit_controller.sources.usb.start", no_room)
+    monkeypatch.setattr("backlit_controller.features.usb.start", no_room)
     board = Board(board_file(inputs={"usb": True}))
     assert all(board.show())
     assert board.status()["left_out"] == ["inputs.usb"]

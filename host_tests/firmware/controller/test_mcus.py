@@ -11,7 +11,7 @@ import pytest
 from backlit_controller import app
 from backlit_controller.boardfile import mcus
 from backlit_controller.boardfile.plan import Plan, read
-from backlit_controller.controls import thermistor
+from backlit_controller.features import thermistor
 from backlit_tools import cautions, paths
 from backlit_tools.deploy import bundle, crosscompile, target
 from backlit_tools.doctor import visit

@@ -7,13 +7,13 @@ import os
 
 import pytest
 
-from backlit._limit import Limit
-from backlit._packing import Packer
-from backlit.chips._ape503x.settings import Settings
 from backlit.chips.ape503x import APE503x
-from backlit_controller.controls import ntc
+from backlit.chips.ape503x.settings import Settings
+from backlit.panel.limit import Limit
+from backlit.panel.packer import Packer
+from backlit_controller.features import ntc
 from backlit_controller.supervisor import Watch
-from backlit_tools.bench import referee
+from bench import referee
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.promise_controller import BOARDS, run
 
@@ -37,7 +37,7 @@ SABOTAGES = {
     referee.CURRENT: (Settings, "_dac_code", _more_current),
     referee.TOTAL: (Limit, "scale", lambda self, demand, asked, share: asked),
     referee.DARK: (ntc._Ntc, "poll", lambda self, now_ms: None),
-    referee.OFF: (APE503x, "switch_off_", lambda self: None),
+    referee.OFF: (APE503x, "switch_off", lambda self: None),
     referee.BRIGHTER: (Settings, "hdr_word", lambda self, _: self.registers[self.part.HDR_CTRL]),
     referee.STATUS: (Packer, "current_ma", lambda self: 0),
     referee.LIT: (Watch, "_take_back", lambda self: None),

@@ -7,7 +7,7 @@ import pytest
 
 from backlit import _typed_json
 from backlit_controller.boardfile import plan
-from backlit_controller.sources import wifi_file
+from backlit_controller.network import wifi_file
 from backlit_tools import boards
 from rigs.benches import I2C
 from rigs.support import board_file, run_on_micropython
@@ -129,7 +129,7 @@ def typed(old, new):
 _RESULTS = """
 import json
 from backlit_controller.boardfile import board, plan
-from backlit_controller.sources import wifi_file
+from backlit_controller.network import wifi_file
 def network(name):
     wifi_file.PATH = name
     return wifi_file.read()[:2]
@@ -214,7 +214,7 @@ def loaded():
 plan.read("clean")
 assert not loaded()
 board.load("typed")
-assert not loaded() and "backlit._jsonfile" not in sys.modules
+assert not loaded() and "backlit.jsonfile" not in sys.modules
 """
     run_on_micropython(source, files={"clean": CLEAN.encode(), "typed": typed("2880", "2880Hz")})
 

@@ -3,8 +3,8 @@ import time
 import pytest
 from machine import SPI, Pin
 
-from backlit.chips._chip import LOST
 from backlit.chips.ap4201 import AP4201, AP4201Cascade
+from backlit.chips.chip import LOST
 from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
 
 RAMP = list(range(1, 82))
@@ -187,12 +187,12 @@ def test_poll_notices_a_power_cut_and_restore_mends_it(circuit):
     assert [chips.poll() for _ in range(3)] == [0, 0, 0]
     twin.set_power(1, False)
     with pytest.raises(OSError, match="address 0"):
-        chips.restore_()
+        chips.restore()
     assert codes(twin) == RAMP[:27] + [0] * 27 + RAMP[54:]
     twin.set_power(1, True)
     time.sleep_ms(3)
     assert sorted(chips.poll() for _ in range(3)) == [0, 0, LOST]
-    chips.restore_()
+    chips.restore()
     assert codes(twin) == RAMP
 
 
@@ -277,7 +277,7 @@ def test_bad_arguments_are_named(driver, name, value):
 def test_without_a_bus_it_only_sizes():
     assert len(AP4201(None, Pin(17), addresses=range(32), reads=True)) == 864
     assert (
-        AP4201Cascade(None, Pin(17), enable=Pin(0), clear=Pin(1), led_ma=15).settings_.full_ma == 15
+        AP4201Cascade(None, Pin(17), enable=Pin(0), clear=Pin(1), led_ma=15).settings.full_ma == 15
     )
     with pytest.raises(ValueError, match="level shifter"):
         AP4201(None, Pin(17)).read(0)

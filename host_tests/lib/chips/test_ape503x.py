@@ -62,7 +62,7 @@ def test_a_chain_shorter_than_declared_names_the_missing_device(build, model):
 def test_a_broken_chain(build, silent, named):
     chip, twin = build(devices=4)
     twin.break_chain(2, silent=silent)
-    for call in (chip.reset, chip.faults, chip.restore_):
+    for call in (chip.reset, chip.faults, chip.restore):
         with pytest.raises(OSError, match=f"APE5035: device {named} of 4"):
             call()
 
@@ -96,7 +96,7 @@ def test_without_en_a_second_driver_clears_what_the_first_left(build, circuit):
 
 def test_without_a_bus_it_only_checks_and_sizes():
     chip = APE5035(None, None, current_ma=5, devices=126, delay="stagger")
-    assert len(chip) == 12096 and len(chip.frame_) == 2 * (2 + 12096 + 126)
+    assert len(chip) == 12096 and len(chip.frame) == 2 * (2 + 12096 + 126)
     chip.deinit()
 
 
@@ -180,7 +180,7 @@ def test_settings_per_channel(build, part):
     show(chip)
     assert twin.light() == on
     assert twin.channel_ma()[-2:] == pytest.approx([12, 18], abs=0.15)
-    assert chip.settings_.full_ma == pytest.approx(max(twin.channel_ma()))
+    assert chip.settings.full_ma == pytest.approx(max(twin.channel_ma()))
     delays = chip.read(twin.map.words["del"], each, device=1)
     assert delays[0] == 0 and delays[each // 2] == 512 and delays == sorted(set(delays))
     chip.current_ma(11)
@@ -192,7 +192,7 @@ def test_settings_that_ignore_duty_wait_for_the_first_frame(build, circuit, sett
     lit = []
     circuit.watch(CS, lambda level: lit.append(any(circuit.light())), idle=1)
     chip, twin = build(**setting)
-    assert not any(lit) and not any(twin.light()) and chip.settings_.full_ma is None
+    assert not any(lit) and not any(twin.light()) and chip.settings.full_ma is None
     assert polled(chip, twin) == [0, 0]
     chip.show()
     assert set(twin.light()) == {1}
@@ -233,7 +233,7 @@ def test_paired_channels(build):
     chip[0] = chip[3] = 65535
     chip.show()
     assert twin.light()[:4] == [1, 1, 0, 0]
-    assert chip.settings_.full_ma == pytest.approx(twin.supply_ma())
+    assert chip.settings.full_ma == pytest.approx(twin.supply_ma())
 
 
 def test_mprt_hdr_and_standby(build):

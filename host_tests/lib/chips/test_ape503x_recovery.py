@@ -5,9 +5,9 @@ import time
 import pytest
 from machine import SPI, Pin
 
-from backlit.chips._chip import LOST
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.ape5039 import APE5039
+from backlit.chips.chip import LOST
 from backlit.panel import Panel
 from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from rigs.ape503x import CS, EN, Sync, both_parts, polled, registers, show, watch
@@ -28,11 +28,11 @@ def test_a_device_that_lost_power_is_restored_without_a_flicker(build, circuit, 
     twin.set_power(1, True)
     assert polled(chip, twin) == [0, LOST, LOST]
     with pytest.raises(OSError, match="device 2 of 3"):
-        chip.restore_()
+        chip.restore()
     time.sleep_ms(150)
     assert polled(chip, twin) == [0, LOST, 0] and chip.faults() == [("reset", None)]
     seen = watch(circuit, twin.light)
-    chip.restore_()
+    chip.restore()
     chip.show()
     assert all(light[0] == light[-1] == 1 for light in seen)
     assert registers(twin) == before and all(twin.light()) and polled(chip, twin) == [0, 0, 0]
@@ -58,7 +58,7 @@ def test_a_device_that_missed_a_new_fault_setting_gets_it_while_off(build):
         chip.configure(short_level_v=3)
     show(chip)
     twin.break_chain(None)
-    chip.restore_()
+    chip.restore()
     assert [device["short_level"] for device in twin.chain] == [0, 0]
 
 
@@ -90,7 +90,7 @@ def test_an_inverted_device_is_restored_with_its_picture(build, circuit, reads, 
     power_cycle(twin, 1)
     time.sleep_ms(150)
     seen = watch(circuit, twin.light)
-    chip.restore_()
+    chip.restore()
     assert max(map(max, seen)) == 0.25 and set(twin.light()) == {0.25}
 
 
@@ -117,7 +117,7 @@ def test_a_device_that_wakes_amid_the_settings_is_not_overdriven(build, circuit,
                 chip.configure()  # leaves the writing to the next frame
         wake_at = circuit.transfers + transfers
         if not reads:
-            chip.restore_()
+            chip.restore()
         chip.show()
         chip.show()
         lit = twin.light()[-1]
@@ -133,7 +133,7 @@ def test_restoring_without_reads_does_not_flicker(build, circuit):
     chip, twin = build(reads=False, global_duty=65535)
     chip.show()
     seen = watch(circuit, twin.light)
-    chip.restore_()
+    chip.restore()
     assert seen and all(map(all, seen))
 
 
@@ -169,7 +169,7 @@ def test_deinit_lowers_en_though_a_background_transfer_has_stalled(build):
 
     chip, twin = build()
     show(chip)
-    chip.burst_.sender = Stalled()
+    chip.burst.sender = Stalled()
     with pytest.raises(OSError):
         chip.deinit()
     assert not any(twin.light()) and not Pin(EN).value()

@@ -5,8 +5,8 @@ import pytest
 from machine import I2C, PWM, Pin
 from pytest import approx
 
-from backlit.chips._chip import FAULT, LOST
 from backlit.chips.apw8739 import APW8739
+from backlit.chips.chip import FAULT, LOST
 from backlit_tools.virtual.twins.apw8739 import APW8739Twin
 
 
@@ -99,13 +99,13 @@ def test_current_codes(circuit, ma, code):
     show(chip)
     assert twin.registers[2] == code
     assert ma - 0.706 < twin.channel_ma()[0] <= ma
-    assert twin.supply_ma() <= chip.settings_.full_ma < twin.supply_ma() + 0.05
+    assert twin.supply_ma() <= chip.settings.full_ma < twin.supply_ma() + 0.05
 
 
 def test_every_current_read_back_sets_itself_and_tells_the_panel(circuit):
     chip, twin = build(circuit)
     told = []
-    chip.owner_ = SimpleNamespace(retune=lambda _, settings: told.append(settings.sink_ma))
+    chip.owner = SimpleNamespace(retune=lambda _, settings: told.append(settings.sink_ma))
     for code in range(0x20, 0x100):
         chip.write(2, code)
         chip.current_ma(told[-1])
@@ -225,11 +225,11 @@ def test_a_power_cut_is_noticed_and_mended(circuit, pin):
     twin.set_power(0, False)
     assert chip.poll() == LOST
     with pytest.raises(OSError, match="APW8739"):
-        chip.restore_()
+        chip.restore()
     twin.set_power(0, True)
     time.sleep_ms(3)
     assert (chip.poll(), twin.light()) == (LOST, [0])
-    chip.restore_()
+    chip.restore()
     time.sleep_ms(3)
     assert (chip.poll(), twin.registers, twin.light()) == (0, registers, [approx(0.2)])
 
@@ -315,12 +315,12 @@ def test_a_raw_write_cannot_take_the_chip_from_its_duty(circuit, pin):
 def test_once_switched_off_no_frame_lights_it_before_it_is_restored(circuit, pin):
     chip, twin = build(circuit, pin=pin)
     show(chip)
-    chip.switch_off_()
-    Pin(6)(1)  # as its supervisor does, which takes it for dark until `restore_`
-    chip.off_ = False
+    chip.switch_off()
+    Pin(6)(1)  # as its supervisor does, which takes it for dark until `restore`
+    chip.off = False
     time.sleep_ms(500)
     show(chip)
     assert twin.light() == [0]
-    chip.restore_()
+    chip.restore()
     time.sleep_ms(15)
     assert twin.light() == [1]

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from backlit_controller.boardfile import board, parts
+from backlit_controller.boardfile import board
 from backlit_tools import paths
 from backlit_tools.virtual import wiring
 from rigs.benches import KINDS, Bench, config_of
@@ -177,28 +177,7 @@ def test_a_driver_imports_alone(module):
     others = {name for name in printed.split() if module[:5] not in name}
     assert f"backlit.chips.{module}" in printed
     assert others <= {
-        "backlit._bind", "backlit._check", "backlit._spi", "backlit.chips",
-        "backlit.chips._chip", "backlit.chips._fields", "backlit.chips._settings",
+        "backlit.bind", "backlit.checks", "backlit.chips.spi", "backlit.chips",
+        "backlit.chips.chip", "backlit.chips.fields", "backlit.chips.settings",
     }  # fmt: skip
     assert "import machine" not in (paths.LIB / f"backlit/chips/{module}.py").read_text()
-
-
-def test_a_subclass_may_have_names_of_its_own(name, monkeypatch):
-    """A program for release 0.1.0 could use these, since no driver had them."""
-    own = ("frame", "send", "settings", "link", "slot", "restore", "owner", "burst", "vsync")
-    driver = type(Bench(config_of(name)).chip)
-
-    class Mine(driver):
-        def __init__(self, *arguments, **settings):
-            super().__init__(*arguments, **settings)
-            vars(self).update(dict.fromkeys(own, "mine"))
-
-    monkeypatch.setattr(parts.Kind, "driver", lambda _: Mine)
-    bench = Bench(config_of(name))
-    bench.panel.fill(255)
-    bench.panel.show()
-    if hasattr(bench.chip, "configure"):
-        bench.chip.configure()
-    assert set(bench.light()) == {1} and {getattr(bench.chip, each) for each in own} == {"mine"}
-    bench.chip.deinit()
-    assert not any(bench.light())

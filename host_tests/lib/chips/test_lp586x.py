@@ -45,7 +45,7 @@ def test_fewer_lines(make, bus):
     light_up(chip)
     assert twin.light() == [1] * len(chip) == [1] * 108
     assert twin.registers[1] >> 3 == 6
-    assert twin.supply_ma() == pytest.approx(18 * 75) == chip.settings_.full_ma * 108
+    assert twin.supply_ma() == pytest.approx(18 * 75) == chip.settings.full_ma * 108
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_the_design_example_of_table_8_1(make):
     chip, twin = make("i2c", current_ma=100, color_current=(1, 0.9, 0.8))
     light_up(chip)
     assert twin.channel_ma()[141:] == pytest.approx([100, 90, 80], abs=100 / 127)
-    assert chip.settings_.full_ma == 12.5
+    assert chip.settings.full_ma == 12.5
     assert twin.supply_ma() == pytest.approx(48 * (12.5 + 11.25 + 10), rel=0.005)
     chip.current_ma(50)
     assert twin.channel_ma()[:3] == pytest.approx([50, 45, 40], abs=50 / 127)
@@ -96,7 +96,7 @@ def test_the_design_example_of_table_8_1(make):
 def test_the_panel_hears_of_every_change_of_current(make):
     chip, _ = make(current_ma=100)
     heard = []
-    chip.owner_ = SimpleNamespace(retune=lambda _, settings: heard.append(settings.full_ma))
+    chip.owner = SimpleNamespace(retune=lambda _, settings: heard.append(settings.full_ma))
     chip.current_ma(50)
     chip.configure(dot_current=[0.2] * 144)
     chip.configure(brightness=0.5)
@@ -186,7 +186,7 @@ def test_chips_latch_on_one_pulse(make, circuit):
     for cs in (17, 13):
         chip, _ = make(mode=3, vsync=vsync, cs=cs)
         chip.fill(65535)
-        chip.send_()
+        chip.send()
     assert circuit.light() == [0] * 288
     vsync.pulse()
     assert circuit.light() == [1] * 288
@@ -250,7 +250,7 @@ def test_a_bad_call_changes_nothing(make, circuit, call, message):
         call(chip)
     assert circuit.transfers == transfers
     chip.current_ma(25)
-    chip.restore_()
+    chip.restore()
     assert twin.registers == registers
 
 
@@ -284,7 +284,7 @@ def test_spi_without_cs_is_refused_by_name(circuit):
 
 def test_without_a_bus_it_only_sizes(circuit):
     chip = LP586x(None, current_ma=50, cs=Pin(CS), en=Pin(EN), lines=4)
-    assert (len(chip), chip.settings_.full_ma, circuit.now_ns) == (72, 12.5, 0)
+    assert (len(chip), chip.settings.full_ma, circuit.now_ns) == (72, 12.5, 0)
 
 
 def test_an_absent_chip_is_named(circuit):

@@ -105,6 +105,6 @@ def test_a_chip_that_keeps_writes_in_standby_wakes_no_higher_than_its_reset_curr
     twin._accepts = lambda register, at_ns: True
     light_up(chip)
     twin.record()
-    chip.restore_()
+    chip.restore()
     assert 1 < max(twin.most_mean_ma) <= 9.5
     assert twin.mean_ma() == pytest.approx([chip.current_ma()] * 18)

@@ -6,7 +6,7 @@ import time
 import pytest
 from machine import I2C, Pin
 
-from backlit.chips._chip import FAULT, LOST
+from backlit.chips.chip import FAULT, LOST
 from backlit.chips.lp586x import LP586x
 from rigs.lp586x import CS, EN, Pulses, buses, light_up, modes
 from rigs.lp586x import make_fixture as make_fixture
@@ -137,16 +137,16 @@ def test_a_chip_that_lost_power_is_set_up_again(make, wiring, mode):
     assert chip.poll() == (LOST if reads else 0)
     if reads:
         with pytest.raises(OSError, match=r"LP5868T .* does not answer"):
-            chip.restore_()
+            chip.restore()
     twin.set_power(0, True)
     time.sleep_ms(1)
-    chip.restore_()
+    chip.restore()
     twin.set_power(0, False)
     twin.set_power(0, True)
     time.sleep_ms(1)
     chip.show()
     assert chip.poll() == (LOST if reads else 0)
-    chip.restore_()
+    chip.restore()
     chip.show()
     assert (twin.registers, twin.light(), twin.channel_ma()) == before
     assert chip.poll() == 0
@@ -156,15 +156,15 @@ def test_a_power_dip_during_a_restore_does_not_raise_the_current(make):
     chip, twin = make(mode=3, current_ma=7.5)
 
     def read_then_dip(register, count):
-        del chip.link_.read
-        found = chip.link_.read(register, count)
+        del chip.link.read
+        found = chip.link.read(register, count)
         twin.set_power(0, False)
         twin.set_power(0, True)
         time.sleep_ms(1)
         return found
 
-    chip.link_.read = read_then_dip
-    chip.restore_()  # which notices the dip, and starts the chip afresh
+    chip.link.read = read_then_dip
+    chip.restore()  # which notices the dip, and starts the chip afresh
     light_up(chip)
     assert (twin.light(), twin.channel_ma()) == ([1] * 144, [7.5] * 144)
 
@@ -175,7 +175,7 @@ def test_an_unread_chip_with_vsync_is_restored_after_a_power_cut(make, mode):
     twin.set_power(0, False)
     twin.set_power(0, True)
     time.sleep_ms(1)
-    chip.restore_()
+    chip.restore()
     light_up(chip)
     assert twin.light() == [1] * 144
     assert twin.channel_ma() == pytest.approx([chip.current_ma()] * 144)
@@ -188,7 +188,7 @@ def test_restoring_a_healthy_chip_does_not_flicker(make, bus, reads, mode):
     chip, twin = make(bus, mode, "LP5861T", reads=reads)
     light_up(chip)
     twin.record()
-    chip.restore_()
+    chip.restore()
     assert twin.least_light == [1] * 18 and twin.peak_ma == pytest.approx([chip.current_ma()] * 18)
 
 

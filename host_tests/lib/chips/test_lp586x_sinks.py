@@ -111,7 +111,7 @@ def test_polls_reach_the_last_dot_and_unused_sinks_are_off_again_after_a_power_c
     twin.set_power(0, False)
     twin.set_power(0, True)
     time.sleep_ms(1)
-    chip.restore_()
+    chip.restore()
     assert twin.registers[:0x200] == before
 
 
@@ -129,7 +129,7 @@ def test_the_limit_counts_the_sinks_in_use(make, mode):
 
 def test_a_colour_without_a_sink_draws_nothing(make):
     chip, twin = make(sinks=2, color_current=(0.2, 0.4, 1))
-    assert chip.settings_.full_ma == pytest.approx(max(twin.channel_ma()) / 8)
+    assert chip.settings.full_ma == pytest.approx(max(twin.channel_ma()) / 8)
 
 
 @pytest.mark.parametrize("sinks", [0, 19, 16.5, True])

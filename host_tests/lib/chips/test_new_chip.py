@@ -5,11 +5,11 @@ import inspect
 import pytest
 from machine import Pin
 
-from backlit._check import number
-from backlit._spi import SpiDevice
-from backlit.chips._chip import Chip
-from backlit.chips._fields import Field, bits, find
-from backlit.chips._settings import ChipSettings
+from backlit.checks import number
+from backlit.chips.chip import Chip
+from backlit.chips.fields import Field, bits, find
+from backlit.chips.settings import ChipSettings
+from backlit.chips.spi import SpiDevice
 from backlit.panel import Panel
 
 # The GLOW12 has twelve 10-bit sinks. A message is a register, then its data.
@@ -41,21 +41,21 @@ class Glow12(Chip):
         super().__init__(Settings(settings), bytearray([DUTY]) + bytearray(24))
         self._link = SpiDevice(spi, cs)
         self._link.claim_pin()
-        self.restore_()
+        self.restore()
 
-    def slot_(self, channel):
+    def slot(self, channel):
         return 1 + 2 * channel
 
-    def send_(self):
-        self._link.transfer(self.frame_)
+    def send(self):
+        self._link.transfer(self.frame)
 
     def configure(self, **settings):
-        self._adopt(self.settings_.changed(settings))
-        self.restore_()
+        self._adopt(self.settings.changed(settings))
+        self.restore()
 
-    def restore_(self):
-        self.send_()
-        self._link.transfer(bytes([CONFIG]) + self.settings_.registers)
+    def restore(self):
+        self.send()
+        self._link.transfer(bytes([CONFIG]) + self.settings.registers)
 
 
 # The end of the driver.

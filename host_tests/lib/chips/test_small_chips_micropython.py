@@ -12,8 +12,8 @@ from rigs.support import run_on_micropython
 PRELUDE = """
 import micropython, time
 from machine import I2C, PWM, SPI, Pin
-from backlit.chips._chip import send_frame
-from backlit.chips._chip import LOST
+from backlit.chips.chip import send_frame
+from backlit.chips.chip import LOST
 from backlit.panel import Panel
 from backlit.vsync import VSync
 
@@ -32,7 +32,7 @@ def frames_allocate_nothing(panel, chip):
     micropython.heap_lock()
     panel.packer.pack()
     found = chip.poll()  # the controller polls between packing and sending
-    send_frame(chip.vsync_, alone)
+    send_frame(chip.vsync, alone)
     chip.show()
     micropython.heap_unlock()
     assert not found & LOST
@@ -74,7 +74,7 @@ chip.deinit()
 chip.current_ma(50)
 chip.configure(standby=False, up_deghost_v=2.5, color_current=[1, 1, 0], dot_on={{"0": False}})
 chip.configure(dot_group=[0, 1], group1_brightness=0.2, dot_current={{3: 0.2}})
-chip.restore_()
+chip.restore()
 assert chip.current_ma() == 50
 panel.show()
 """,
@@ -100,7 +100,7 @@ refused(chip.write, 7, b"abc", 14)
 refused(chip.read, 7, 15)
 chip.deinit()
 frames_allocate_nothing(Panel(chip, 27, len(chip) // 27, gamma=1), chip)
-chip.restore_()
+chip.restore()
 chip.all_off()
 chip.relight()
 """,
@@ -120,7 +120,7 @@ chip.clear()
 chip.deinit()
 frames_allocate_nothing(Panel(chip, 27, 2, gamma=1), chip)
 chip[53] = 65535
-chip.restore_()
+chip.restore()
 chip.all_off()
 chip.relight()
 """,
@@ -148,7 +148,7 @@ chip.write(2, 0xAA)
 chip.clear_faults()
 assert chip.faults() == [] and chip.read(1) == 0x24 and chip.current_ma() == 120
 frames_allocate_nothing(Panel(chip, 1, 1, gamma=1, max_ma=400), chip)
-chip.restore_()
+chip.restore()
 """,
     )
     assert (twin.light(), twin.channel_ma()) == ([approx(0.2, abs=1e-4)], [120])

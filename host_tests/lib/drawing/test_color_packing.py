@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from backlit._stripes import Stripe
 from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
+from backlit.panel.stripes import Stripe
 from backlit_tools.virtual.wiring import wire
 from rigs import emulated
 from rigs.benches import KINDS, SPI, Bench, config_of, load
@@ -105,16 +105,16 @@ def test_only_a_panel_that_asks_gets_dma_and_the_controller_asks(chain):
     def sends_by_dma(**options):
         chip = chain(dma=False).chip
         Panel(chip, 8, 1, **options)
-        return chip.burst_.sender is not None
+        return chip.burst.sender is not None
 
     assert sends_by_dma(dma=True) and sends_by_dma(color="RGB", dma=True)
     assert not sends_by_dma() and not sends_by_dma(color="RGB")
     for devices, by_dma in ((103, True), (104, False)):  # a second frame would fill the heap
         chip = APE5035(None, object(), current_ma=10, devices=devices)
         Panel(chip, 8, 1, dma=True)
-        assert (chip.burst_.sender is not None) == by_dma
-    assert chain(color="RGB").chip.burst_.sender
-    assert not chain(color="RGB", dma=False).chip.burst_.sender
+        assert (chip.burst.sender is not None) == by_dma
+    assert chain(color="RGB").chip.burst.sender
+    assert not chain(color="RGB", dma=False).chip.burst.sender
 
 
 @pytest.mark.parametrize("options", [{}, {"gains": [1] * 8}])
@@ -127,9 +127,9 @@ def test_both_frames_are_whole_and_neither_changes_on_the_wire(chain, options):
             panel.fill(0)
             panel.pixel(frame, 0, 0x00FFFF)
             panel.show()
-        bench.chip.burst_.sender.wait()
+        bench.chip.burst.sender.wait()
         assert [n for n, duty in enumerate(bench.light()) if duty] == [3 * last + 1, 3 * last + 2]
-    assert bench.chip.burst_.sender.started == 12
+    assert bench.chip.burst.sender.started == 12
 
 
 @pytest.mark.parametrize("options", [{"color": "RGB"}, {"dma": False}])
@@ -140,7 +140,7 @@ def test_a_panel_leaves_the_wire_alone_when_a_later_one_brings_dma(chain, option
     for level in (255, 0, 255):
         panel.buffer[0] = level
         panel.show()
-    bench.chip.burst_.sender.wait()
+    bench.chip.burst.sender.wait()
     assert [n for n, duty in enumerate(bench.light()) if duty] == [0]
 
 
@@ -156,7 +156,7 @@ from backlit.scroll import Scroll
 spi = SPI(0, 24_000_000, sck=18, mosi=19, miso=16)
 chip = APE5035(spi, Pin(17), current_ma=10, devices=3, en=Pin(20))
 panel = Panel(chip, 5, 5, color="RGB", dma=True)
-assert chip.burst_.sender is not None
+assert chip.burst.sender is not None
 MonoDisplay(panel).show()
 scroll = Scroll(panel, "°", font=tiny, color=0xFF0000, speed=1)
 sprite = framebuf.FrameBuffer(bytearray(b"\\x1f\\0"), 1, 1, framebuf.RGB565)
@@ -170,7 +170,7 @@ def frames():
         panel.show()
     micropython.heap_unlock()
 frames()
-chip.burst_.sender.wait()
+chip.burst.sender.wait()
 """
 
 

@@ -139,7 +139,7 @@ def test_the_names_are_the_modules():
 def test_the_names_alone_load_no_effect_and_no_kernel():
     source = "import sys, backlit.effects; print(sorted(sys.modules))"
     printed = subprocess.check_output([micropython().path, "-c", source], cwd=paths.LIB, text=True)
-    assert ast.literal_eval(printed) == ["backlit", "backlit._check", "backlit.effects"]
+    assert ast.literal_eval(printed) == ["backlit", "backlit.checks", "backlit.effects"]
 
 
 def test_cpython_and_micropython_agree():

@@ -20,7 +20,7 @@ EVERY_BYTE = (bytes(range(256)) + b"\r\x03\r\x01") * 2
 # The frame loop cut down to its inputs, and resting longer, which spares the emulator.
 MAIN = f"""
 import binascii, micropython, time
-from backlit_controller.sources.inputs import Inputs
+from backlit_controller.inputs import Inputs
 from backlit_controller.status import Status
 
 class Panel:

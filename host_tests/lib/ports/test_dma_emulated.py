@@ -15,7 +15,7 @@ BUS = "spi = SPI(0, 24_000_000, sck=18, mosi=19, miso=16)"
 SETUP = f"""
 import micropython, rp2, time
 from machine import SPI, Pin, Signal, SoftSPI
-from backlit._spi import senders
+from backlit.chips.spi import senders
 from backlit.ports.rp2_dma import attach
 {BUS}
 cs, other_cs = Pin(17, Pin.OUT, value=1), Pin(20, Pin.OUT, value=1)
@@ -139,7 +139,7 @@ frames(attach(spi))
 def test_a_drivers_read_waits_for_the_transfer(board):
     pico, analyser = board
     output = pico.exec("""
-from backlit._spi import SpiDevice
+from backlit.chips.spi import SpiDevice
 device = SpiDevice(spi, cs)
 sender = attach(spi)
 for count in (4, 40):

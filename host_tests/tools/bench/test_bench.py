@@ -8,13 +8,13 @@ import pytest
 from backlit.streams.frame import Frame
 from backlit.streams.serial import SerialParser
 from backlit_controller.boardfile import board
-from backlit_tools.bench import __main__ as bench
-from backlit_tools.bench import rigs, setups
-from backlit_tools.bench.report import Row
-from backlit_tools.bench.witness import Witness
 from backlit_tools.virtual import host
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.wiring import wire
+from bench import __main__ as bench
+from bench import rigs, setups
+from bench.report import Row
+from bench.witness import Witness
 from rigs import emulated
 from rigs.support import micropython
 
@@ -79,7 +79,7 @@ def test_a_torn_frame_is_a_complaint():
         if frame == -1:
             built.vsync.wait()
             time.sleep_us(1400)
-            built.chips[0].send_()
+            built.chips[0].send()
 
     assert "1 torn frames" in watch(setups.chain(16, True, 480), disturb).complaints
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from backlit_tools.bench import dimming
 from backlit_tools.media.dimming import methods, scenes
+from bench import dimming
 
 SCENES = dict(scenes.stills(480, 272))
 

@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from backlit_tools.bench import referee, soak
+from bench import referee, soak
 from rigs.support import micropython
 
 

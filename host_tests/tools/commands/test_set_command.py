@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from backlit_controller.scenes import player
+from backlit_controller.features.scenes import player
 from backlit_tools import boards, cli
 from backlit_tools.commands import status
 from backlit_tools.link import control, senders

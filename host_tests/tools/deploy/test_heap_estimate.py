@@ -5,10 +5,10 @@ import json
 import pytest
 
 from backlit_tools import boards, cli
-from backlit_tools.bench import heap_boards, setups
 from backlit_tools.deploy.heap import estimate as estimator
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.virtual import wiring
+from bench import heap_boards, setups
 from rigs.benches import config_of
 from rigs.support import run_on_micropython
 
@@ -94,5 +94,5 @@ def test_it_counts_the_modules_that_the_controller_loads(kind, monkeypatch):
     printed = run_on_micropython(LIST_MODULES, wiring.wire(config), files=files)
     loaded = printed.partition("modules")[2].splitlines()[0].split()
     # The virtual board has stand-ins for what is particular to a port.
-    mocked = ("backlit.ports", "backlit.kernels", "backlit_controller.sources.usb_line")
+    mocked = ("backlit.ports", "backlit.kernels", "backlit_controller.features.usb_line")
     assert {name for name in {*loaded} ^ {*counted[0]} if not name.startswith(mocked)} == set()

@@ -65,9 +65,9 @@ def test_imports_inside_functions_count_and_the_type_checkers_do_not(tmp_path):
     source.write_text(
         "import time\n"
         "if False:\n    import backlit.vsync\n"
-        "def later():\n    from backlit import panel\n    from backlit._check import refuse\n"
+        "def later():\n    from backlit import panel\n    from backlit.checks import refuse\n"
     )
-    assert modules.imported_by(source) == {"backlit", "backlit.panel", "backlit._check"}
+    assert modules.imported_by(source) == {"backlit", "backlit.panel", "backlit.checks"}
 
 
 @pytest.mark.parametrize("controller", [False, True])

@@ -5,10 +5,10 @@ from time import sleep_ms, sleep_us
 
 from micropython import const
 
-from backlit._check import check_pins, flag, integer, number, refuse
-from backlit._spi import SpiDevice, settle
-from backlit.chips._chip import LOST, Chip
-from backlit.chips._settings import ChipSettings
+from backlit.checks import check_pins, flag, integer, number, refuse
+from backlit.chips.chip import LOST, Chip
+from backlit.chips.settings import ChipSettings
+from backlit.chips.spi import SpiDevice, settle
 
 if False:  # for the type checker
     from collections.abc import Container, Sequence
@@ -88,20 +88,20 @@ class _AP4201(Chip):
     """Either bus. It shows a frame as that arrives, so a dark frame is its way to darkness."""
 
     def _keep_dark_frame(self) -> None:
-        self._dark_frame, self._format = bytes(self.frame_), "%ds" % len(self.frame_)
+        self._dark_frame, self._format = bytes(self.frame), "%ds" % len(self.frame)
 
     def _clear_frame(self) -> None:
-        """In place, so that a `send_` which has been interrupted goes on with it."""
-        pack_into(self._format, self.frame_, 0, self._dark_frame)
+        """In place, so that a `send` which has been interrupted goes on with it."""
+        pack_into(self._format, self.frame, 0, self._dark_frame)
 
     def _send_dark(self) -> None:
-        self.send_()
+        self.send()
 
 
 class AP4201(_AP4201):
     """Up to 32 devices that share SCK, TxD and CSB. Channels follow the order of `addresses`."""
 
-    settings_: _SciSettings
+    settings: _SciSettings
 
     @staticmethod
     def plan(given: "dict[str, object]", pins: "Container[str]", vsync: None) -> ChipSettings:
@@ -113,52 +113,52 @@ class AP4201(_AP4201):
     ) -> None:  # fmt: skip
         check_pins(cs=cs)
         super().__init__(_SciSettings(addresses, led_ma, reads), bytearray())
-        self.link_ = _Sci(spi, cs)
+        self.link = _Sci(spi, cs)
         # Several devices hold their data until one latch command, and so change together.
         self._staged = len(addresses) > 1
         bits = (_UNREFLECTED if self._staged else _NORMAL) | _RW | _ALL
         for address in addresses:
-            self.frame_.extend(_command(bits, address, bytes(_CHANNELS)))
-        self._bursts = _bursts(self.frame_)
+            self.frame.extend(_command(bits, address, bytes(_CHANNELS)))
+        self._bursts = _bursts(self.frame)
         self._keep_dark_frame()
-        # `frame_` may already hold the next frame when `poll` compares.
-        self._sent = bytearray(len(self.frame_) if reads else 0)
+        # `frame` may already hold the next frame when `poll` compares.
+        self._sent = bytearray(len(self.frame) if reads else 0)
         self._sent_bursts, self._sent_format = _bursts(self._sent), "%ds" % len(self._sent)
         self._request, self._reply = bytearray(_BURST_BYTES), bytearray(_BURST_BYTES)
         self._probe = bytearray(_BURST_BYTES)
         self._polled = 0
         if spi is not None:
-            self.link_.claim_pin()
+            self.link.claim_pin()
             sleep_ms(_POWER_ON_MS)
-            self.send_()
-            self.restore_()  # which sends again: it may still be lit, and one frame may be lost
+            self.send()
+            self.restore()  # which sends again: it may still be lit, and one frame may be lost
 
-    def slot_(self, channel: int) -> int:
+    def slot(self, channel: int) -> int:
         return channel // _CHANNELS * _BURST_BYTES + 2 + _place(channel)
 
     def fill(self, duty: int) -> None:
-        codes = self.settings_.code(duty) * _CHANNELS
+        codes = self.settings.code(duty) * _CHANNELS
         for burst in self._bursts:
             burst[2:] = codes
 
-    def send_(self) -> None:
-        if self.dark_:
+    def send(self) -> None:
+        if self.dark:
             self._clear_frame()
         for burst in self._bursts:
-            self.link_.strobe(burst)
+            self.link.strobe(burst)
         if self._staged:
             self.latch()
         if self._sent:
-            pack_into(self._sent_format, self._sent, 0, self.frame_)  # a slice would allocate
+            pack_into(self._sent_format, self._sent, 0, self.frame)  # a slice would allocate
 
     def latch(self) -> None:
         """Make every device on the bus show the data that it holds."""
-        self.link_.strobe(_LATCH)
+        self.link.strobe(_LATCH)
 
     def all_off(self) -> None:
         """Go dark but keep the data, until `relight()` or `show()`."""
-        for address in self.settings_.addresses:
-            self.link_.strobe(_command(_NORMAL | _RW | _ALL | _RST, address))
+        for address in self.settings.addresses:
+            self.link.strobe(_command(_NORMAL | _RW | _ALL | _RST, address))
 
     def relight(self) -> None:
         self.latch()
@@ -177,23 +177,23 @@ class AP4201(_AP4201):
         if type(data) not in (bytes, bytearray, memoryview, tuple, list) or len(data) != count:
             refuse("data", data, "bytes of length %d" % count)
         data = bytes([integer("data", byte, 0, 255) for byte in data])
-        self.link_.strobe(_command(bits, integer("address", address, 0, 31), data))
+        self.link.strobe(_command(bits, integer("address", address, 0, 31), data))
 
     def read(self, address: int, line: "int | None" = None) -> bytes:
         """One RGB set, or all 27 channels in wire order."""
-        if not self.settings_.reads:
+        if not self.settings.reads:
             refuse("reads", False, "True, with RxD wired through a level shifter, to read")
         bits = _ALL if line is None else integer("line", line, 0, _LAST_SET)
         clocks = bytes(_CHANNELS if line is None else 3)
         request = _command(_NORMAL | bits, integer("address", address, 0, 31), clocks)
         reply = bytearray(len(request))
-        self.link_.strobe(request, reply)
+        self.link.strobe(request, reply)
         return bytes(reply[2:])
 
     def poll(self) -> int:
-        if not self.settings_.reads:
+        if not self.settings.reads:
             return 0
-        self._polled = (self._polled + 1) % self.settings_.devices
+        self._polled = (self._polled + 1) % self.settings.devices
         burst, probe = self._sent_bursts[self._polled], self._probe
         probe[0], probe[1], probe[2] = burst[0], burst[1], 0
         found = self._compare(burst)
@@ -201,30 +201,30 @@ class AP4201(_AP4201):
             return found
         # Silence would pass for a dark frame, so it has to hold something, which is never latched.
         probe[0], probe[2] = _UNREFLECTED >> 8 | burst[0] & 0x0F, 1
-        self.link_.strobe(probe)
+        self.link.strobe(probe)
         found = self._compare(probe)
         probe[2] = 0
-        self.link_.strobe(probe)
+        self.link.strobe(probe)
         return found
 
     def _compare(self, burst: "Bytes") -> int:
         request, reply = self._request, self._reply
         request[0] = _NORMAL >> 8 | burst[0] & 0x0F
         request[1] = burst[1] & ~_RW
-        self.link_.strobe(request, reply)
+        self.link.strobe(request, reply)
         reply[0] = burst[0]  # RxD floats during the command
         reply[1] = burst[1]
         return 0 if reply == burst else LOST
 
-    def restore_(self) -> None:
-        self.lost_device_ = None
+    def restore(self) -> None:
+        self.lost_device = None
         try:
-            for address in self.settings_.addresses if self.settings_.reads else ():
+            for address in self.settings.addresses if self.settings.reads else ():
                 if not (self._echoes(address) or self._echoes(address)):  # one write may be lost
-                    self.lost_device_ = self.settings_.addresses.index(address)
+                    self.lost_device = self.settings.addresses.index(address)
                     raise OSError("AP4201 at address %d does not answer" % address)
         finally:
-            self.send_()
+            self.send()
 
     def _echoes(self, address: int) -> bool:
         pattern = bytes(range(address + 1, address + 1 + _CHANNELS))
@@ -237,7 +237,7 @@ class AP4201(_AP4201):
 class AP4201Cascade(_AP4201):
     """A chain from SO to SI. `enable` is the ENB pin and `clear` the CLRB pin."""
 
-    EN_LEVEL_ = 0
+    EN_LEVEL = 0
 
     @staticmethod
     def plan(given: "dict[str, object]", pins: "Container[str]", vsync: None) -> ChipSettings:
@@ -259,29 +259,29 @@ class AP4201Cascade(_AP4201):
                     pin.init(pin.OUT, value=1)
             sleep_ms(_POWER_ON_MS)
             for _ in range(2):  # it may still be lit, and one frame may be lost
-                self.send_()
+                self.send()
 
-    def slot_(self, channel: int) -> int:
+    def slot(self, channel: int) -> int:
         return len(self) - (channel // _CHANNELS + 1) * _CHANNELS + _place(channel)
 
-    def send_(self) -> None:
-        if self.dark_:
+    def send(self) -> None:
+        if self.dark:
             self._clear_frame()
         settle(self._spi)
-        self._spi.write(self.frame_)  # if this fails, the half-shifted frame is never latched
+        self._spi.write(self.frame)  # if this fails, the half-shifted frame is never latched
         _pulse(self._latch, 1)
-        if self.en_ is not None and not self.off_:
-            self.en_(0)
+        if self.en is not None and not self.off:
+            self.en(0)
 
-    def switch_on_(self) -> None:
+    def switch_on(self) -> None:
         """ENB only hides the data, so it is left to the next frame."""
 
     def all_off(self) -> None:
         """Go dark through ENB but keep the data, until `relight()` or `show()`."""
-        _wired("enable", self.en_)(1)
+        _wired("enable", self.en)(1)
 
     def relight(self) -> None:
-        _wired("enable", self.en_)(0)
+        _wired("enable", self.en)(0)
 
     def clear(self) -> None:
         """Zero every channel at once through CLRB."""
@@ -292,8 +292,8 @@ class AP4201Cascade(_AP4201):
         try:
             super().deinit()
         finally:
-            if self.en_ is not None:
-                self.en_(1)
+            if self.en is not None:
+                self.en(1)
 
 
 def _pulse(pin: "Pin", level: int) -> None:

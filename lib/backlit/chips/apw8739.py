@@ -4,10 +4,10 @@ from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlit._check import check_pins, choice, integer, number, refuse
-from backlit.chips._chip import FAULT, LOST, Chip
-from backlit.chips._fields import UNUSED, Field, bits, find
-from backlit.chips._settings import ChipSettings
+from backlit.checks import check_pins, choice, integer, number, refuse
+from backlit.chips.chip import FAULT, LOST, Chip
+from backlit.chips.fields import UNUSED, Field, bits, find
+from backlit.chips.settings import ChipSettings
 
 if False:  # for the type checker
     from collections.abc import Container
@@ -141,7 +141,7 @@ def _needs_pin(dimming: int) -> bool:
 class APW8739(Chip):
     """One channel. Its duty goes to the PWM pin if `pwm` is given, and otherwise to a register."""
 
-    settings_: _Settings
+    settings: _Settings
 
     @staticmethod
     def plan(given: "dict[str, object]", pins: "Container[str]", vsync: None) -> ChipSettings:
@@ -154,9 +154,9 @@ class APW8739(Chip):
         check_pins(en=en, pwm=pwm)
         checked = _Settings(pwm is not None, dict(settings, current_ma=current_ma))
         super().__init__(checked, bytearray(checked.frame_bytes), en=en)
-        self.link_, self._pwm = Link(i2c), pwm
-        self._unwritten = False  # a bus error may have left the chip unlike `settings_`
-        self._awaits_restore = False  # after `switch_off_`; its supervisor takes it for dark
+        self.link, self._pwm = Link(i2c), pwm
+        self._unwritten = False  # a bus error may have left the chip unlike `settings`
+        self._awaits_restore = False  # after `switch_off`; its supervisor takes it for dark
         if i2c is None:
             return
         _check_clock(i2c)
@@ -165,55 +165,55 @@ class APW8739(Chip):
             pwm.freq(checked.pwm_hz)
         self._start_afresh()
         for register in (CURRENT, BRIGHTNESS):  # without EN it may still be lit from before a reset
-            self.link_.settle(register, 0)
+            self.link.settle(register, 0)
         if pwm is not None:
             sleep_ms(15)  # the chip follows the pin up to three periods late, at its old rate
         self._write_settings()
 
-    def slot_(self, channel: int) -> int:
+    def slot(self, channel: int) -> int:
         return 0
 
-    def send_(self) -> None:
-        if self.dark_:
-            self.frame_[0] = self.frame_[-1] = 0
+    def send(self) -> None:
+        if self.dark:
+            self.frame[0] = self.frame[-1] = 0
         if self._unwritten:  # the duty may be meant for a lower current
-            if self.off_ or self._awaits_restore:
+            if self.off or self._awaits_restore:
                 return
-            if self._pwm is not None and not any(self.frame_):
+            if self._pwm is not None and not any(self.frame):
                 self._pwm.duty_u16(0)  # going dark must not depend on the bus
             self._write_settings()
         if self._pwm is None:
-            self.link_.put(BRIGHTNESS, self.frame_[0])
+            self.link.put(BRIGHTNESS, self.frame[0])
         else:
-            self._pwm.duty_u16(self.frame_[1] << 8 | self.frame_[0])
-        if self.dark_:  # which may have come after the duty was taken from the frame
+            self._pwm.duty_u16(self.frame[1] << 8 | self.frame[0])
+        if self.dark:  # which may have come after the duty was taken from the frame
             self._send_dark()
 
     def _send_dark(self) -> None:
         if self._pwm is None:
-            self.link_.darken()
+            self.link.darken()
         else:
             self._pwm.duty_u16(0)
 
     def current_ma(self, ma: "float | None" = None) -> "float | None":
         """Get or set the current of each string."""
         if ma is None:
-            return self.settings_.sink_ma
+            return self.settings.sink_ma
         self._change_register(CURRENT, _current_code(ma))
         return None
 
     def configure(self, **settings: object) -> None:
-        self._change_to(self.settings_.changed(settings))
+        self._change_to(self.settings.changed(settings))
         if self._pwm is not None and "pwm_hz" in settings:
-            self._pwm.freq(self.settings_.pwm_hz)
+            self._pwm.freq(self.settings.pwm_hz)
 
     def _change_register(self, register: int, value: int) -> None:
-        new = self.settings_.changed({})
+        new = self.settings.changed({})
         new.set_raw(register, value)
         self._change_to(new)
 
     def _change_to(self, new: _Settings) -> None:
-        old = self.settings_
+        old = self.settings
         self._adopt(new)
         try:
             self._write_settings()
@@ -225,13 +225,13 @@ class APW8739(Chip):
         self._unwritten = True
         self._need_on()
         for register in (DIMMING, _BOOST, PROTECTION, CURRENT):  # the current starts it
-            self.link_.settle(register, self.settings_.registers[register])
+            self.link.settle(register, self.settings.registers[register])
         self._unwritten = False
 
     def poll(self) -> int:
         # No one register shows both a reset and the fault flag.
         try:
-            link, registers = self.link_, self.settings_.registers
+            link, registers = self.link, self.settings.registers
             if self._unwritten or not link.holds(CURRENT, registers[CURRENT]):
                 return LOST
             if not link.holds(DIMMING, registers[DIMMING]):  # it picks the source of the duty
@@ -240,25 +240,25 @@ class APW8739(Chip):
         except OSError:
             return LOST
 
-    def restore_(self) -> None:
-        if self.off_:
+    def restore(self) -> None:
+        if self.off:
             return
         self._identify(0)
         self._unwritten, self._awaits_restore = True, False
-        self.send_()
+        self.send()
 
-    def switch_off_(self) -> None:
-        if self.en_ is not None:
-            self.en_(0)
-            self.off_ = self._unwritten = self._awaits_restore = True
+    def switch_off(self) -> None:
+        if self.en is not None:
+            self.en(0)
+            self.off = self._unwritten = self._awaits_restore = True
             if self._pwm is not None:
                 self._pwm.duty_u16(0)  # or it would start with its old light
 
     def _start_afresh(self) -> None:
-        if self.en_ is not None:
-            self.en_.init(self.en_.OUT, value=0)  # frees whatever protection had latched
+        if self.en is not None:
+            self.en.init(self.en.OUT, value=0)  # frees whatever protection had latched
             sleep_ms(1)
-            self.en_(1)
+            self.en(1)
         self._identify(POWER_ON_MS)
 
     def _identify(self, patience_ms: int) -> None:
@@ -266,7 +266,7 @@ class APW8739(Chip):
         while True:
             late = ticks_diff(ticks_ms(), start_ms) >= patience_ms
             try:
-                vendor = self.link_.vendor()
+                vendor = self.link.vendor()
                 if vendor == VENDOR:
                     return
                 detail = " with vendor ID %d, but with %d" % (VENDOR, vendor)
@@ -282,55 +282,55 @@ class APW8739(Chip):
             self._pwm.duty_u16(0)
         try:
             self._need_on()
-            self.link_.settle(CURRENT, 0)
-            self.link_.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
+            self.link.settle(CURRENT, 0)
+            self.link.settle(BRIGHTNESS, 0)  # or the next setting would light it as it was
         except OSError:
-            if self.en_ is None:
+            if self.en is None:
                 raise
         finally:
-            if self.en_ is not None:
-                self.en_(0)
+            if self.en is not None:
+                self.en(0)
 
     def faults(self) -> "list[Fault]":
         """The chip has one flag, for its converter. It does not report open or shorted strings."""
-        flagged = not self.off_ and self.link_.get(PROTECTION) & FAULT_FLAG
+        flagged = not self.off and self.link.get(PROTECTION) & FAULT_FLAG
         return [("converter", None)] if flagged else []
 
     def clear_faults(self) -> None:
         """Open strings latch the converter off without a flag, and only EN frees it."""
-        if self.off_:  # which has done all this
+        if self.off:  # which has done all this
             return
-        if self.en_ is None:
+        if self.en is None:
             self._clear_flag()
-        elif self.en_():
-            duty = self.link_.get(BRIGHTNESS)
+        elif self.en():
+            duty = self.link.get(BRIGHTNESS)
             self._unwritten = True
             self._start_afresh()
-            self.link_.settle(BRIGHTNESS, duty)
+            self.link.settle(BRIGHTNESS, duty)
             self._write_settings()
 
     def _clear_flag(self) -> None:
         self._unwritten = True
         for clear in (_FAULT_CLEAR, 0):  # the datasheet does not say that the bit falls by itself
-            self.link_.put(PROTECTION, self.settings_.registers[PROTECTION] | clear)
+            self.link.put(PROTECTION, self.settings.registers[PROTECTION] | clear)
         self._write_settings()
 
     def read(self, register: int) -> int:
         choice("register", register, (DIMMING, _BOOST, CURRENT, PROTECTION, BRIGHTNESS, _ID))
-        return self.link_.get(integer("register", register, 0, _ID))
+        return self.link.get(integer("register", register, 0, _ID))
 
     def write(self, register: int, value: int) -> None:
         integer("register", register, 0, BRIGHTNESS)
         integer("value", value, 0, 255)
         if register == BRIGHTNESS:
-            self.link_.put(register, value)
+            self.link.put(register, value)
         elif register == PROTECTION:
             self._change_register(register, value & ~(FAULT_FLAG | _FAULT_CLEAR))
             if value & _FAULT_CLEAR:
                 self._clear_flag()
         elif register == DIMMING and _needs_pin(value):
             refuse("value", value, "DC or mixed mode with brightness from the register")
-        elif register == DIMMING and (value ^ self.settings_.registers[DIMMING]) & _FROM_REGISTER:
+        elif register == DIMMING and (value ^ self.settings.registers[DIMMING]) & _FROM_REGISTER:
             refuse("value", value, "bit 2 as it is, or the duty would no longer dim the chip")
         else:
             self._change_register(register, value)

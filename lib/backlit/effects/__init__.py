@@ -4,7 +4,7 @@ from time import ticks_diff
 
 from micropython import const
 
-from backlit._check import number, refuse
+from backlit.checks import number, refuse
 
 if False:  # for the type checker
     from backlit.colors import Palette

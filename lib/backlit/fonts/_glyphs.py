@@ -1,11 +1,11 @@
 """Measures and draws with a font's glyphs."""
 
-from backlit._check import refuse
 from backlit._ink import ink
+from backlit.checks import refuse
 from backlit.kernels.text import write
 
 if False:  # for the type checker
-    from backlit._panel_settings import PanelSettings
+    from backlit.panel.settings import PanelSettings
 
 
 def _length(text: str) -> int:

@@ -11,8 +11,8 @@ from machine import mem32
 from micropython import const
 from rp2 import DMA
 
-from backlit._bind import bind
-from backlit._spi import senders
+from backlit.bind import bind
+from backlit.chips.spi import senders
 
 if False:  # for the type checker
     from typing import Any

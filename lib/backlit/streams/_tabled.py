@@ -2,12 +2,12 @@
 
 from micropython import const
 
-from backlit._bind import bind
-from backlit._levels import Words
+from backlit.bind import bind
 from backlit.kernels.tabled import fill_codes, pack_codes
+from backlit.panel.levels import Words
 
 if False:  # for the type checker
-    from backlit._runs import WordRun
+    from backlit.panel.runs import WordRun
 
 _STEADY_FRAMES = const(8)  # filling it takes as long as packing several frames
 

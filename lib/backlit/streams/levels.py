@@ -1,10 +1,10 @@
 """A sender's linear levels of 8, 12 or 16 bits, one for each pixel."""
 
-from backlit._levels import Levels, Words
 from backlit.kernels.unpacking import stretch, triple, unpack_twelve, unpack_whole
+from backlit.panel.levels import Levels, Words
 
 if False:  # for the type checker
-    from backlit._packing import Packer
+    from backlit.panel.packer import Packer
     from backlit.protocols import Bytes
 
 SPARE_BYTES = 11

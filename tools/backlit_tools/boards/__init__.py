@@ -64,9 +64,9 @@ def has_second_port(config: Config) -> bool:
 def network_inputs() -> list[str]:
     """The keys of `inputs` that the firmware serves over the network."""
     compat.install()
-    from backlit_controller.sources import MODULES
+    from backlit_controller.features import SOURCES
 
-    return [key for key, module in MODULES.items() if module == "network"]
+    return [key for key, module in SOURCES.items() if module == "udp"]
 
 
 def has_network_input(config: Config) -> bool:

@@ -67,7 +67,7 @@ def _palette(where: str, given: object, folder: Path) -> object:
 
 def _query_blues(where: str, given: list[Any]) -> None:
     """As colours, numbers up to 255 are all blue, which is believed only of a ramp."""
-    from backlit._check import refuse
+    from backlit.checks import refuse
 
     if not all(type(each) is int and 0 <= each <= 255 for each in given):
         return

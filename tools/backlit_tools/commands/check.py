@@ -74,7 +74,7 @@ def _report(config: boards.Config) -> dict[str, Any]:
 
 
 def _scenes(config: boards.Config, prepared: scenes.Prepared) -> dict[str, Any]:
-    from backlit_controller.scenes import kind_of
+    from backlit_controller.features.scenes import kind_of
 
     if "scenes" not in config:
         return {}

@@ -107,12 +107,12 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
 
 def _read_wifi(path: str) -> bytes:
     """No message may quote the file, nor the argument unless it is one: it may be the password."""
-    from backlit import _jsonfile
+    from backlit import jsonfile
     from backlit._typed_json import is_note
-    from backlit_controller.sources.wifi_file import country_in, secrets_in
+    from backlit_controller.network.wifi_file import country_in, secrets_in
 
     try:
-        given = _jsonfile.read(path)
+        given = jsonfile.read(path)
     except ValueError as error:
         if str(error).startswith("cannot read"):
             raise BadInput(f"--wifi: no such file, or unreadable; it holds {_WIFI_SHAPE}") from None

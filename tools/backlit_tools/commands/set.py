@@ -75,7 +75,7 @@ def _names() -> list[str]:
 def _checked(name: str, text: str) -> object:
     """Numbers, units and words are read by the board file's own code."""
     compat.install()
-    from backlit._spelling import refuse_unknown
+    from backlit.checks import refuse_unknown
     from backlit_controller import typed
     from backlit_controller.boardfile import hints
     from backlit_controller.settings import LIVE, check
@@ -99,7 +99,7 @@ def _checked(name: str, text: str) -> object:
 
 
 def _scene(value: object) -> object:
-    from backlit._check import refuse
+    from backlit.checks import refuse
 
     if str(value).lower() == "auto":
         return "auto"
@@ -109,7 +109,7 @@ def _scene(value: object) -> object:
 
 
 def _unix_ms(text: str) -> int:
-    from backlit._check import refuse
+    from backlit.checks import refuse
 
     try:
         moment = datetime.now() if text.lower() == "now" else datetime.fromisoformat(text)

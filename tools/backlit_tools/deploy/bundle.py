@@ -14,7 +14,7 @@ MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
 _VOUCHED = "backlit_controller.boardfile.vouched"
-_COLOR_MODULES = ("backlit._canvas", "backlit._hue", "backlit._stripes")
+_COLOR_MODULES = ("backlit.panel.canvas", "backlit.panel.hue", "backlit.panel.stripes")
 _CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 
@@ -44,7 +44,7 @@ def compiled(names: list[str], arch: str) -> dict[str, bytes]:
 
 def board_file(config: Config) -> bytes:
     compat.install()
-    from backlit._jsonfile import MAX_BYTES
+    from backlit.jsonfile import MAX_BYTES
 
     text = json.dumps(config, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
     if len(text) > MAX_BYTES:
@@ -58,11 +58,14 @@ def board_file(config: Config) -> bytes:
 def needed(config: Config, without: Collection[str] = ()) -> list[str]:
     """The modules, less those of `without` and any that only they import."""
     compat.install()
-    from backlit_controller import sources
+    from backlit_controller import features
     from backlit_controller.modules import named_by
 
     # Every source's module goes along, since a key that switches it off is checked there too.
-    roots = {*named_by(sources.MODULES, "sources"), *named_by(config["controller"], "controls")}
+    roots = {
+        *named_by(features.SOURCES, features.SOURCES),
+        *named_by(config["controller"], features.CONTROLS),
+    }
     roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config) | _scene_modules(config)
     return modules.closure(roots, {*unused(config), *without})
 
@@ -77,11 +80,11 @@ def drivers(config: Config) -> set[str]:
 def _scene_modules(config: Config) -> set[str]:
     """Those that the scenes load by name."""
     compat.install()
-    from backlit_controller.scenes import kind_of
+    from backlit_controller.features.scenes import kind_of
 
     scenes = config.get("scenes", ())
     return (
-        {f"backlit_controller.scenes.{kind_of(scene)}" for scene in scenes}
+        {f"backlit_controller.features.scenes.{kind_of(scene)}" for scene in scenes}
         | {f"backlit.effects.{scene['effect']}" for scene in scenes if "effect" in scene}
         | {f"backlit.fonts.{scene['font']}" for scene in scenes if "font" in scene}
     )
@@ -98,26 +101,29 @@ def unused(config: Config) -> set[str]:
         "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
         "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
         "backlit.vsync": "vsync" in config,
-        "backlit_controller.radio": config["mcu"].startswith("esp32"),
+        "backlit_controller.network.radio": config["mcu"].startswith("esp32"),
         "backlit_controller.window": vsync.keys() & {"hz", "follow"},
         **dict.fromkeys(_COLOR_MODULES, config["panel"]["color"]),
-        "backlit._dither": config["panel"].get("dither"),
-        "backlit._gains": "gains" in config["panel"],
-        "backlit._levels": "gains" in config["panel"] or takes_levels,
+        "backlit.panel.dither": config["panel"].get("dither"),
+        "backlit.panel.gains": "gains" in config["panel"],
+        "backlit.panel.levels": "gains" in config["panel"] or takes_levels,
         "backlit.streams.levels": takes_levels,
         "backlit.streams._tabled": "zones" in inputs,
-        "backlit_controller.sources.zone_stream": "zones" in inputs,
+        "backlit_controller.features.zone_stream": "zones" in inputs,
         "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
         "backlit.ports.watchdog": "watchdog_s" in config["controller"],
-        "backlit_controller.sources.usb_line": boards.has_second_port(config),
-        "backlit_controller.sources.udp": boards.has_network_input(config),
-        "backlit_controller.sources.wifi": boards.uses_wifi(config),
+        "backlit_controller.features.usb_line": boards.has_second_port(config),
+        "backlit_controller.features.udp_line": boards.has_network_input(config),
+        "backlit_controller.network.wifi": boards.uses_wifi(config),
         "backlit_controller.boardfile.playlist": "scenes" in config,
-        "backlit_controller.scenes": "scenes" in config,
-        "backlit_controller.scenes.start": "scenes" in config,
-        "backlit_controller.scenes.button": "next" in config["controller"],
-        "backlit_controller.scenes.ntp": "ntp" in config.get("time", {}),
-        **{f"backlit_controller.scenes.{name}": "time" in config for name in _CLOCK_MODULES},
+        "backlit_controller.features.scenes": "scenes" in config,
+        "backlit_controller.features.scenes.start": "scenes" in config,
+        "backlit_controller.features.scenes.button": "next" in config["controller"],
+        "backlit_controller.network.ntp": "ntp" in config.get("time", {}),
+        **{
+            f"backlit_controller.features.scenes.{name}": "time" in config
+            for name in _CLOCK_MODULES
+        },
         "backlit._palette": any(
             isinstance(scene.get("palette"), list) for scene in config.get("scenes", ())
         ),

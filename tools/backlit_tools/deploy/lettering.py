@@ -24,7 +24,7 @@ _PLAIN = str.maketrans(
 def plain(where: str, text: str) -> str:
     """With accents joined to their letters, and plain quotes, dashes and blanks."""
     compat.install()
-    from backlit_controller.scenes import MOST_LETTERS
+    from backlit_controller.features.scenes import MOST_LETTERS
 
     made = unicodedata.normalize("NFC", text).translate(_PLAIN)
     if len(made) > MOST_LETTERS:

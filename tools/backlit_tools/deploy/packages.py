@@ -3,7 +3,7 @@
 import json
 import tomllib
 
-from backlit_tools import paths
+from backlit_tools import compat, paths
 from backlit_tools.deploy import fonts, modules
 
 _ADD_ONS = (
@@ -26,14 +26,10 @@ def lists() -> dict[str, str]:
 
 
 def drivers() -> list[str]:
-    """The public chip modules, short of a family's core, which its members import."""
-    public = [
-        module
-        for module in modules.sources()
-        if module.startswith("backlit.chips.") and "._" not in module
-    ]
-    cores = set().union(*(modules.imported_by(modules.sources()[module]) for module in public))
-    return [module for module in public if module not in cores]
+    compat.install()
+    from backlit_controller.boardfile import parts
+
+    return sorted({kind.module for kind in parts.KINDS})
 
 
 def effects() -> list[str]:

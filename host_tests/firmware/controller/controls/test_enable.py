@@ -94,14 +94,14 @@ def test_a_running_stream_goes_dark_and_comes_back_softly(name, wired):
     "name, entry, call",
     [
         ("ape5035", {"devices": 8}, "faults"),
-        ("ape5035", {"devices": 8}, "restore_"),
-        ("ape5035", NO_MISO, "restore_"),
-        ("lp_i2c_mode1", {}, "restore_"),
-        ("lp_i2c_mode1", {}, "send_"),
+        ("ape5035", {"devices": 8}, "restore"),
+        ("ape5035", NO_MISO, "restore"),
+        ("lp_i2c_mode1", {}, "restore"),
+        ("lp_i2c_mode1", {}, "send"),
         ("lp_spi_mode3", {}, "faults"),
-        ("ap4201", {}, "restore_"),
-        ("ap4201_cascade", {}, "send_"),
-        ("apw8739", {}, "restore_"),
+        ("ap4201", {}, "restore"),
+        ("ap4201_cascade", {}, "send"),
+        ("apw8739", {}, "restore"),
     ],
 )
 def test_it_cuts_into_a_driver_call_but_into_no_transfer(name, entry, call):
@@ -156,7 +156,7 @@ def test_a_driver_that_waits_for_a_slow_vsync_does_not_hold_it_up():
     chip, vsync = board.loop.board.chips[0], board.loop.board.vsync
     vsync.wait()
     chip._state = lp586x._UNKNOWN  # as after a bus error: it sets the chip up, and then waits
-    assert disable(board, 0.012, board.loop.supervisor.watches[0].send_) == {0}
+    assert disable(board, 0.012, board.loop.supervisor.watches[0].send) == {0}
 
 
 @pytest.mark.parametrize("name", ["ape5035", "lp_i2c_mode1", "lp_spi_mode3", "apw8739"])
@@ -181,7 +181,7 @@ def test_a_cut_at_any_transfer_of_a_status_or_a_restore_makes_up_no_fault(name, 
 def test_with_en_the_interrupt_alone_darkens_it(name, monkeypatch):
     """No callback runs during a garbage collection."""
     board = lit(board_file(name))
-    monkeypatch.setattr("backlit_controller.controls.enable.schedule", lambda *_: None)
+    monkeypatch.setattr("backlit_controller.features.enable.schedule", lambda *_: None)
     assert disable(board, 0.003, lambda: time.sleep_ms(80)) == {0}
     board.circuit.drive(ENABLE, 1)
     assert min(board.run(0.8)) > 0.99
@@ -228,7 +228,7 @@ def test_setting_a_chip_up_again_shows_no_frame_that_was_packed_after_the_cut(na
     board.circuit.drive(ENABLE, 0)
     time.sleep_ms(5)
     board.loop.board.panel.packer.pack()
-    board.loop.supervisor.watches[0].chip.restore_()
+    board.loop.supervisor.watches[0].chip.restore()
     time.sleep_ms(5)
     assert not any(board.circuit.light())
 

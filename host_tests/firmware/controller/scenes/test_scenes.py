@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from backlit_controller.scenes import effect
+from backlit_controller.features.scenes import effect
 from backlit_controller.settings import Settings
 from backlit_tools import paths
 from rigs.clips import flat_clip

@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import machine
 import pytest
 
-from backlit_controller.scenes import dates, dns, ntp
-from backlit_controller.scenes.zone import Zone
+from backlit_controller.features.scenes import dates, dns, ntp
+from backlit_controller.features.scenes.zone import Zone
 from backlit_tools import timezones
 from backlit_tools.virtual.onboard import network, rtc
 from rigs.controller import flash_fixture  # noqa: F401

@@ -26,9 +26,9 @@ sys.modules["machine"] = Anything()
 from backlit.chips.lp586x import LP586x
 from backlit.panel import Panel
 from backlit_controller.boardfile.plan import read
-from backlit_controller.scenes.playlist import Playlist
-from backlit_controller.scenes.stage import Stage
-from backlit_controller.scenes.timekeeper import Timekeeper
+from backlit_controller.features.scenes.playlist import Playlist
+from backlit_controller.features.scenes.stage import Stage
+from backlit_controller.features.scenes.timekeeper import Timekeeper
 from backlit_controller.settings import Settings
 import time
 

@@ -89,7 +89,7 @@ def test_ddp():
 def test_idle_network_inputs_allocate_nothing():
     printed = run_on_micropython("""
 import micropython, time
-from backlit_controller.sources.inputs import Inputs
+from backlit_controller.inputs import Inputs
 from backlit_controller.status import Status
 status = Status()
 class Panel:

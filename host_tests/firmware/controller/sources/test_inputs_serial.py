@@ -145,7 +145,7 @@ def test_frames_allocate_nothing_on_micropython(tmp_path):
     (tmp_path / "stream").write_bytes(stream)
     printed = run_on_micropython(f"""
 import micropython, sys
-from backlit_controller.sources.inputs import Inputs
+from backlit_controller.inputs import Inputs
 from backlit_controller.status import Status
 status = Status()
 class Panel:

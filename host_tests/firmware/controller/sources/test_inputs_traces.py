@@ -194,7 +194,7 @@ def test_only_the_first_trace_of_a_cause_allocates_on_micropython(tmp_path):
     (tmp_path / "stream").write_bytes((b"noise!" + tpm2(b"ab") + awa(FRAME)[:-1] + b"?") * 50)
     printed = run_on_micropython(f"""
 import micropython
-from backlit_controller.sources.inputs import Inputs
+from backlit_controller.inputs import Inputs
 from backlit_controller.status import Status
 status = Status()
 class Panel:

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from backlit_controller.sources import udp as udp_source
+from backlit_controller.features import udp_line as udp_source
 from backlit_tools.virtual.onboard import network
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import ART_POLL, ART_SYNC, artnet, command, ddp, e131, e131_sync, picture, tpm2
@@ -204,7 +204,7 @@ def test_a_port_in_use_leaves_the_others_working():
 @pytest.fixture
 def secrets(tmp_path, monkeypatch):
     path = tmp_path / "wifi.json"
-    monkeypatch.setattr("backlit_controller.sources.wifi_file.PATH", str(path))
+    monkeypatch.setattr("backlit_controller.network.wifi_file.PATH", str(path))
     return path
 
 

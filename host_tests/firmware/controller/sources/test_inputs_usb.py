@@ -283,11 +283,11 @@ def test_the_console_takes_frames_only_if_serial_says_so(device):
 
 
 def test_without_usbdevice_the_console_stands_in(monkeypatch):
-    monkeypatch.delitem(sys.modules, "backlit_controller.sources.usb_line", raising=False)
+    monkeypatch.delitem(sys.modules, "backlit_controller.features.usb_line", raising=False)
     with Rig(USB) as rig:
         assert rig.write(tpm2(b"abcd")) and rig.light == b"abcd"
         assert "no machine.USBDevice" in rig.status.usb_problem
-    assert "backlit_controller.sources.usb_line" not in sys.modules
+    assert "backlit_controller.features.usb_line" not in sys.modules
 
 
 @pytest.mark.parametrize(
@@ -295,7 +295,7 @@ def test_without_usbdevice_the_console_stands_in(monkeypatch):
 )
 def test_an_esp32_adds_no_port_if_usb_would_not_come_back(device, monkeypatch, release, adds_port):
     board = SimpleNamespace(platform="esp32", implementation=SimpleNamespace(version=release))
-    monkeypatch.setattr("backlit_controller.sources.usb.sys", board)
+    monkeypatch.setattr("backlit_controller.features.usb.sys", board)
     with Rig(USB) as rig:
         assert (device.enumerations, bool(rig.write(tpm2(b"abcd")))) == (adds_port, not adds_port)
         assert adds_port or "before MicroPython 1.27" in rig.status.usb_problem
@@ -321,6 +321,6 @@ def test_the_key_is_true_or_false():
 def test_only_a_board_that_can_use_it_installs_it(name, usb, installed):
     path, config = boards.load(name)
     config["inputs"]["usb"] = usb
-    assert ("backlit_controller.sources.usb_line" not in bundle.unused(config)) == installed
+    assert ("backlit_controller.features.usb_line" not in bundle.unused(config)) == installed
     warned = any("inputs.usb" in text for text in cautions.about(path, config))
     assert warned == (usb and not installed)

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import network
 import pytest
 
-from backlit_controller.scenes import ntp
-from backlit_controller.sources import wifi
+from backlit_controller.features.scenes import ntp
+from backlit_controller.network import wifi
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import artnet
 
@@ -51,7 +51,7 @@ def join(tmp_path, monkeypatch):
         if has_wpa3:
             station.SEC_WPA3 = WPA3
         path.write_text(json.dumps({"ssid": "home", "password": "hunter22"} | more))
-        monkeypatch.setattr("backlit_controller.sources.wifi_file.PATH", str(path))
+        monkeypatch.setattr("backlit_controller.network.wifi_file.PATH", str(path))
         monkeypatch.setattr(wifi, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)

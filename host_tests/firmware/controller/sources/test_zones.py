@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from backlit_controller.sources import inputs
+from backlit_controller import inputs
 from backlit_tools import boards, cautions
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
@@ -206,7 +206,7 @@ print(loop.status.bad)
 
 def test_the_source_gains_no_attribute_once_its_interrupt_is_live(monkeypatch):
     """MicroPython empties an object's table while it grows, and a handler that fails is dropped."""
-    from backlit_controller.sources import zone_stream
+    from backlit_controller.features import zone_stream
 
     real, at_start = zone_stream.SpiSlave, set()
 

@@ -15,37 +15,37 @@ _NOT_AT_THE_START = {
     "backlit_controller.boardfile.vouched",
     "backlit_controller.damaged_settings",
     "backlit_controller.settings_file",
-    "backlit_controller.sources.wifi_file",
-    "backlit._canvas",
-    "backlit._gains",
-    "backlit._headroom",
-    "backlit._jsonfile",
-    "backlit._layout",
-    "backlit._ledmap",
-    "backlit._lettering",
+    "backlit_controller.network.wifi_file",
+    "backlit.panel.canvas",
+    "backlit.panel.gains",
+    "backlit.panel.headroom",
+    "backlit.jsonfile",
+    "backlit.panel.layout",
+    "backlit.panel.ledmap",
+    "backlit.panel.lettering",
     "backlit._spelling",
     "backlit._typed_gains",
     "backlit._typed_json",
     "backlit._typed_map",
-    "backlit.chips._ape503x.clock",
-    "backlit.chips._ape503x.diagnostics",
-    "backlit.chips._ape503x.fields",
-    "backlit.chips._ape503x.per_channel",
-    "backlit.chips._ape503x.raw",
-    "backlit.chips._duties",
-    "backlit.chips._fields",
-    "backlit.chips._lp586x.fields",
+    "backlit.chips.ape503x.clock",
+    "backlit.chips.ape503x.diagnostics",
+    "backlit.chips.ape503x.fields",
+    "backlit.chips.ape503x.per_channel",
+    "backlit.chips.ape503x.raw",
+    "backlit.chips.duties",
+    "backlit.chips.fields",
+    "backlit.chips.lp586x.fields",
     "backlit.ports._replay",
 }
 # Loaded only to make an object of their own.
 _FOR_THEIR_OBJECTS = {
-    "backlit._dither",
-    "backlit._handover",
-    "backlit._hue",
-    "backlit._levels",
-    "backlit._scattered",
-    "backlit._stripes",
-    "backlit.chips._ape503x.blind",
+    "backlit.panel.dither",
+    "backlit.panel.handover",
+    "backlit.panel.hue",
+    "backlit.panel.levels",
+    "backlit.panel.scattered",
+    "backlit.panel.stripes",
+    "backlit.chips.ape503x.blind",
     "backlit.streams._tabled",
     "backlit.streams.levels",
 }
@@ -53,7 +53,7 @@ _ONLY_THE_CONSOLE = ({"serial": True}, {"serial": False})
 
 
 def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[str]:
-    from backlit_controller import sources
+    from backlit_controller import features
     from backlit_controller.boardfile import parts
     from backlit_controller.modules import named_by
 
@@ -61,21 +61,23 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     has_enable = "enable" in config["controller"]  # which loads what commands need beforehand
     wanted = {
         "backlit_controller.commands": has_enable,
-        "backlit.chips._ape503x.faults": has_enable,
+        "backlit.chips.ape503x.faults": has_enable,
         "backlit.ports.rp2_dma": uses_dma,
         "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
-        "backlit_controller.sources.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
+        "backlit_controller.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
     }
-    wanted["backlit.chips._ape503x.opens"] = any(map(_tends_opens, config["chips"]))
+    wanted["backlit.chips.ape503x.opens"] = any(map(_tends_opens, config["chips"]))
     adjust = config["controller"].get("adjust", {})
-    wanted["backlit_controller.controls.wire"] = adjust.get("signal") == "analog"
+    wanted["backlit_controller.features.wire"] = adjust.get("signal") == "analog"
     wanted["backlit_controller.stuck"] = any(
         not entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]
     )
     absent = _NOT_AT_THE_START | (_FOR_THEIR_OBJECTS - made_by)
     absent |= {name for name, is_wanted in wanted.items() if not is_wanted}
-    absent |= {*named_by(sources.MODULES, "sources")} - {*named_by(config["inputs"], "sources")}
-    return sorted({*bundle.needed(config, absent), "backlit_controller.controls"})
+    absent |= {*named_by(features.SOURCES, features.SOURCES)} - {
+        *named_by(config["inputs"], features.SOURCES)
+    }
+    return bundle.needed(config, absent)
 
 
 def _tends_opens(entry: Config) -> bool:

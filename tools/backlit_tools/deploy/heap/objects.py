@@ -46,7 +46,7 @@ class Objects:
             yield bytearray(_USB_TRANSFERS_BYTES)
         if "zones" in inputs:
             from backlit.streams.levels import SentLevels
-            from backlit_controller.sources.zones import layout_of
+            from backlit_controller.features.zones import layout_of
 
             layout = layout_of(inputs["zones"])
             yield (levels := SentLevels(panel.packer, layout["bits"], False, layout["full"]))
@@ -79,6 +79,6 @@ class Objects:
         config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
         if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
             for chip in self._chips:
-                pays = _DMA_FROM_BYTES <= len(chip.frame_) <= _DMA_UP_TO_BYTES
-                if chip.burst_ and chip.settings_.steps > 255 and pays:
-                    yield chip.frame_
+                pays = _DMA_FROM_BYTES <= len(chip.frame) <= _DMA_UP_TO_BYTES
+                if chip.burst and chip.settings.steps > 255 and pays:
+                    yield chip.frame

@@ -1,0 +1,53 @@
+"""A potentiometer. It moves the brightness in steps that look even to the eye."""
+
+from micropython import const
+
+from backlit_controller.features.wire import Wire
+
+if False:  # for the type checker
+    from backlit.protocols import Ticks
+    from backlit_controller.protocols import Checks, Control, Host, Section
+
+_SLACK = const(900)  # of 65535: more than the noise left after smoothing
+_END = const(2000)  # an ADC seldom reaches its ends, and the slack must fit in too
+_FOLLOW_POLLS = const(25)
+
+
+def check(controller: "Section", checks: "Checks") -> None:
+    checks.pin("controller.knob", controller["knob"], "adc", to="the knob's wiper")
+
+
+def start(controller: "Section", host: "Host") -> "Control":
+    return _Knob(controller["knob"], host)
+
+
+class _Knob:
+    def __init__(self, pin: int, host: "Host") -> None:
+        from backlit.ports.analog import Analog
+
+        self._analog, self._dimmer = Analog(pin, pull_down=True), host.light
+        self._smooth = self._analog.of_range()
+        self._wire = Wire(host.status, "knob_open")
+        self._wire.is_sound(self._smooth)
+        # A saved brightness stands until the knob is turned.
+        self._acted_at = self._smooth if host.light.brightness_is_set() else -65535
+        self._direction = self._polls_left = 0
+
+    def poll(self, now_ms: "Ticks") -> None:
+        reading = self._analog.of_range()
+        if not self._wire.is_sound(reading):
+            return
+        self._smooth += (reading - self._smooth) // 4
+        moved = self._smooth - self._acted_at
+        if abs(moved) > _SLACK:
+            self._direction, self._polls_left = 1 if moved > 0 else -1, _FOLLOW_POLLS
+            self._act()
+        elif self._polls_left:  # a step as large as the slack would jolt a dim light
+            self._polls_left -= 1
+            if moved * self._direction > 0:
+                self._act()
+
+    def _act(self) -> None:
+        self._acted_at = self._smooth
+        turn = min(1, max(0, (self._smooth - _END) / (65535 - 2 * _END)))
+        self._dimmer.change({"brightness": turn**2})

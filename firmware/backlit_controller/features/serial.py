@@ -1,0 +1,28 @@
+"""The board file's `serial`: the console's frames, or a UART."""
+
+from backlit.checks import integer, refuse
+
+if False:  # for the type checker
+    from backlit_controller.protocols import Arbiter, Checks, Section, Source
+
+
+def check(inputs: "Section", checks: "Checks") -> None:
+    serial = inputs["serial"]
+    if isinstance(serial, dict):
+        # Without a TX pin, the port would drive its default one.
+        checks.section("inputs.serial", serial, "uart rx tx", "baud")
+        to = {"rx": "TX of the sender", "tx": "RX of the sender"}
+        checks.bus("inputs.serial", "uart", serial["uart"], serial, to)
+        integer("inputs.serial.baud", serial.setdefault("baud", 115200), 1200, 3_000_000)
+    elif type(serial) is not bool:
+        refuse("inputs.serial", serial, 'true, false or {"uart": 0, "rx": 1, "tx": 0}')
+
+
+def start(config: "Section", arbiter: "Arbiter") -> "Source | None":
+    wiring = config["inputs"]["serial"]
+    if not isinstance(wiring, dict):
+        return None  # the console is always started
+    from backlit.ports.uart import Uart
+    from backlit_controller.features.serial_line import SerialSource
+
+    return SerialSource(Uart(**wiring), arbiter, arbiter.new_frame())

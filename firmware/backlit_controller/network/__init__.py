@@ -1,0 +1,1 @@
+"""Wi-Fi, names and time, shared by whatever needs them."""

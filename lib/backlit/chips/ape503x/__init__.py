@@ -1,0 +1,336 @@
+"""The core of the APE5035 and APE5039 drivers: a daisy chain of 1 to 126 devices on SPI."""
+
+import time
+
+from micropython import const
+
+from backlit.bind import bind
+from backlit.checks import check_pins
+from backlit.chips.ape503x import registers as reg
+from backlit.chips.ape503x.link import HEADER_BYTES, Chain
+from backlit.chips.ape503x.settings import Settings
+from backlit.chips.ape503x.upkeep import Upkeep
+from backlit.chips.chip import FAULT, HOT, LOST, Chip
+
+if False:  # for the type checker
+    from collections.abc import Container
+
+    from backlit.chips.ape503x.diagnostics import Diagnostics
+    from backlit.chips.ape503x.faults import Faults
+    from backlit.chips.ape503x.part import Part
+    from backlit.protocols import Fault, Pin, Spi, Sync
+
+# What the outputs are to be.
+_OFF = const(0)
+_ON_WITH_NEXT_FRAME = const(1)  # the duties in the devices are not fit to be seen
+_ON = const(2)
+
+_POWER_GOOD_MS = const(1000)
+_BLIND_RESET_MS = const(10)
+
+
+class APE503x(Chip):
+    PART: "Part"
+    settings: Settings
+
+    @classmethod
+    def plan(
+        cls, given: "dict[str, object]", pins: "Container[str]", vsync: "Sync | None"
+    ) -> Settings:
+        return Settings(cls.PART, vsync, given)
+
+    def __init__(
+        self, spi: "Spi", cs: "Pin", *, current_ma: float, devices: int = 1,
+        en: "Pin | None" = None, vsync: "Sync | None" = None, **settings: object,
+    ) -> None:  # fmt: skip
+        part = self.PART
+        check_pins(vsync, cs=cs, en=en)
+        checked = Settings(part, vsync, dict(settings, current_ma=current_ma, devices=devices))
+        chain = Chain(spi, cs, part, devices, checked.tends_opens)
+        super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
+        self.burst = self._chain = chain
+        self._farthest_first = checked.farthest_first
+        self._outputs = _OFF
+        self._unwritten = False  # a call failed before all settings were written
+        self._restarted = False  # by EN, and it has not answered since
+        self._hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
+        if checked.reads:
+            self._upkeep = Upkeep(chain)
+        else:
+            from backlit.chips.ape503x.blind import BlindUpkeep
+
+            self._upkeep = BlindUpkeep(chain)
+        bind(self._upkeep, "fault_bits")
+        bind(chain, "poll")
+        self._opens = None
+        if checked.tends_opens:
+            from backlit.chips.ape503x.opens import Opens
+
+            self._opens = Opens(self, chain, checked)
+        if spi is not None:
+            chain.claim_pin()
+            try:
+                self.reset()
+            except OSError:
+                self.switch_off()  # devices behind a break may be lit from an earlier program
+                raise
+
+    # The frame
+
+    def slot(self, channel: int) -> int:
+        if self._farthest_first:
+            device, output = divmod(channel, self.PART.OUTPUTS)
+            channel = (self.settings.devices - 1 - device) * self.PART.OUTPUTS + output
+        return HEADER_BYTES + 2 * channel
+
+    def fill(self, duty: int) -> None:
+        # A device at a time, or a long chain would take a second.
+        codes, frame = self.settings.code(duty) * self.PART.OUTPUTS, self._free_frame()
+        for start in range(HEADER_BYTES, HEADER_BYTES + 2 * len(self), len(codes)):
+            frame[start : start + len(codes)] = codes
+
+    def send(self) -> None:
+        if self._unwritten:  # the frame may be meant for a lower current, or other codes
+            if self.off or self._restarted:  # only `restore` lights a chain, and only a whole one
+                return
+            self._write_settings()
+        chain = self._chain
+        if chain.sender is None:
+            chain.transfer(self.frame)
+        else:
+            chain.sender.start(chain.cs, self.frame)
+        if self._outputs == _ON_WITH_NEXT_FRAME:
+            chain.transfer(self.frame)  # again, in case it was lost
+            self._outputs, self._unwritten = _ON, True
+            self._write_settings()
+
+    def send_current(self, again: bool) -> None:
+        if self.off:
+            return
+        # A break that hides all of these lasts a whole round of polls, and so is found.
+        self._hdr_repeats = self.settings.devices + 1
+        self._write_hdr()
+        word = self.settings.hdr_word(self.current_share)
+        for device in range(self.settings.devices if again and self.settings.reads else 0):
+            if self._chain.peek(self.PART.HDR_CTRL, device) != word:
+                self._chain.put(self.PART.HDR_CTRL, word, device)
+
+    def _write_hdr(self) -> None:
+        try:
+            self._chain.put(self.PART.HDR_CTRL, self.settings.hdr_word(self.current_share))
+        except OSError:
+            self._unwritten = True
+            raise
+
+    # Settings
+
+    def current_ma(self, ma: "float | None" = None) -> "float | None":
+        if ma is None:
+            return self.settings.sink_ma
+        self.configure(current_ma=ma)
+        return None
+
+    def configure(self, **settings: object) -> None:
+        # Beside a new current, another setting such as hdr_level must not take effect first.
+        in_the_dark = len(settings) > 1 and ("current_ma" in settings or "channel_ma" in settings)
+        old, new, ctrl = self.settings, self.settings.changed(settings), self.PART.CTRL
+        self._adopt(new)
+        self._upkeep.darken_first |= in_the_dark
+        if new.steps != old.steps:
+            from backlit.chips.duties import recode
+
+            recode(self, old)
+        was_on = self._outputs == _ON
+        if (new.registers[ctrl] ^ old.registers[ctrl]) & (reg.DITHER_EN | reg.PWM_INV):
+            self._outputs = _ON_WITH_NEXT_FRAME  # the codes in the devices now mean other duties
+        if self._chain.spi is not None:
+            self._unwritten = True
+            self.restore()
+            if was_on and self._outputs != _ON:
+                self.send()
+
+    def _write_settings(self) -> "int | None":
+        """Returns the first device that could not be confirmed."""
+        changed, on = self._unwritten, self._outputs == _ON
+        if on and self.settings.registers[self.PART.CTRL] & reg.PWM_INV:
+            for _ in range(2):
+                self._chain.transfer(self.frame)  # the zeros of a reset would be full light
+        self._upkeep.hdr = self.settings.hdr_word(self.current_share)
+        failed = self._upkeep.write(self.settings, on, changed)
+        self._unwritten = changed and failed is not None  # each frame then tries again
+        self._outputs = _ON if on else _ON_WITH_NEXT_FRAME
+        return failed
+
+    # Power and supervision
+
+    def reset(self) -> None:
+        """Start the chain afresh with the present settings. It is dark until the next show."""
+        part, chain = self.PART, self._chain
+        self._free_frame()
+        if self.owner:  # or a rise of current would light its last picture again
+            self.fill(0)
+        if self.en:
+            self.en.init(self.en.OUT, value=1)
+        time.sleep_ms(part.POWER_ON_MS)
+        self.off = self._restarted = False
+        self._outputs, self._unwritten = _OFF, True
+        for _ in range(2):
+            chain.put(part.CTRL, reg.SW_RESET)
+            time.sleep_ms(1)
+        if self.settings.reads:
+            self._await_power_good()
+            self._farthest_first = chain.takes_farthest_first()
+        else:
+            time.sleep_ms(_BLIND_RESET_MS)
+        self.restore()
+        if self.settings.follows_duty:  # the duties are now 0
+            self._outputs, self._unwritten = _ON, True
+            self.restore()
+
+    def _await_power_good(self) -> None:
+        part, chain, device, pause_ms = self.PART, self._chain, 0, 1
+        while True:
+            # Devices that share MISO need their open-drain SDO before the first read.
+            chain.put(part.IO_CTRL, self.settings.registers[part.IO_CTRL])
+            chain.find_answers()
+            while chain.answers(device) and chain.read(part.STATUS, 1, device)[0] & reg.POWER_GOOD:
+                device += 1
+                if device == self.settings.devices:
+                    return
+            if pause_ms > _POWER_GOOD_MS:
+                raise chain.error(device, "reports no power")
+            time.sleep_ms(pause_ms)
+            pause_ms *= 2
+
+    def restore(self) -> None:
+        if self.off:
+            return
+        failed = self._first_silent() if self._restarted else None
+        if failed is None:
+            self._restarted = False
+            failed = self._write_settings()
+        self.lost_device = failed
+        if failed is not None:
+            raise self._chain.error(failed, "does not keep its settings")
+
+    def _first_silent(self) -> "int | None":
+        """A few reads, so that trying a broken chain again does not hold up the sound ones."""
+        settings, chain = self.settings, self._chain
+        if not settings.reads:
+            return None
+        chain.put(self.PART.IO_CTRL, settings.registers[self.PART.IO_CTRL])
+        low, high = 0, settings.devices - 1
+        if chain.answers(high):
+            return None
+        while low < high:  # those behind a silent one are silent too
+            middle = (low + high) // 2
+            if chain.answers(middle):
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def switch_off(self) -> None:
+        if self.en:
+            self.en(0)
+            self.off = self._unwritten = self._restarted = True
+
+    def darken(self, by_bus: bool) -> None:
+        self._upkeep.held_dark = True
+        super().darken(by_bus)
+
+    def allow_light(self) -> None:
+        self._upkeep.held_dark = self.dark = False
+
+    def _send_dark(self) -> None:
+        if self.en:
+            self._chain.put(self.PART.CTRL, reg.SW_RESET)
+        else:
+            self._upkeep.switch_outputs_off()  # which, unlike a frame, does not wait for VSYNC
+
+    def poll(self) -> int:
+        if not self.settings.reads:
+            return 0
+        if self.off:
+            return LOST
+        if self._hdr_repeats:
+            self._hdr_repeats -= 1
+            self._write_hdr()
+        upkeep = self._upkeep
+        upkeep.polls = (upkeep.polls + 1) % self.settings.channels
+        device = upkeep.polls % self.settings.devices
+        bits = upkeep.fault_bits(device, upkeep.polls // self.settings.devices)
+        if bits is None:
+            return LOST
+        opens = self._opens
+        if opens is not None and (bits or opens.busy) and opens.has_news(device, bits >> 8):
+            opens.examine(device)
+        return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
+
+    def deinit(self) -> None:
+        chain, en, sender = self._chain, self.en, self._chain.sender
+        chain.sender, chain.verdict, self._outputs, self._unwritten = None, None, _OFF, False
+        if chain.spi is None:
+            return
+        try:
+            if not en or (en() and not self.off):
+                upkeep = self._upkeep
+                upkeep.control = upkeep.control & reg.DECAY | reg.STANDBY | reg.GCURON_CTRL_EN
+                for _ in range(2):
+                    chain.put(self.PART.GLOBAL_CTRL, upkeep.control)
+        finally:
+            if en:
+                en(0)
+            if sender:
+                sender.close()
+
+    # Diagnostics
+
+    def faults(self) -> "list[Fault]":
+        return self._faults().faults()
+
+    def findings(self) -> "dict[str, bytearray | None]":
+        found = self._faults().findings()
+        if self._opens:
+            self._opens.add_tried(found)
+        return found
+
+    def clear_faults(self, channel: "int | None" = None) -> None:
+        if not self.off:  # which has cleared them
+            self._faults().clear_faults(channel)
+        if self._opens:
+            self._opens.forget_tries()
+
+    def self_test(self) -> "list[int]":
+        """Run the chip's short-LED test on the lit channels, and list those that fail."""
+        return self._diagnostics().self_test(bool(self.vsync and self.vsync.hz()))
+
+    def status(self, device: int = 0) -> "dict[str, object]":
+        return self._diagnostics().status(device)
+
+    def read(self, register: int, count: int = 1, device: int = 0) -> "list[int]":
+        return self._diagnostics().read(register, count, device)
+
+    def write(self, register: int, values: "int | list[int]", device: "int | None" = None) -> None:
+        """Write a word or a list of words to one device, or to all."""
+        from backlit.chips.ape503x.raw import RawWrite
+
+        raw = RawWrite(self.settings, register, values, device)
+        self._adopt(raw.settings)
+        self._unwritten |= raw.lowers
+        if self._unwritten:
+            self.restore()
+        if not raw.send(self._chain, self._upkeep):
+            self.restore()
+
+    def _faults(self) -> "Faults":
+        from backlit.chips.ape503x.faults import Faults
+
+        self._need_on()
+        return Faults(self._chain, self.settings, self._upkeep.fault_bits)
+
+    def _diagnostics(self) -> "Diagnostics":
+        from backlit.chips.ape503x.diagnostics import Diagnostics
+
+        self._need_on()
+        return Diagnostics(self._chain, self.settings, self._upkeep.fault_bits)

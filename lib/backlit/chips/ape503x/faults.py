@@ -1,0 +1,106 @@
+"""Reads and clears the APE503x's faults. Imported on first use."""
+
+from backlit.checks import integer
+from backlit.chips.ape503x import registers as reg
+
+if False:  # for the type checker
+    from collections.abc import Callable, Iterator
+
+    from backlit.chips.ape503x.link import Chain
+    from backlit.chips.ape503x.settings import Settings
+    from backlit.protocols import Fault
+
+_DEVICE_FAULTS = (
+    (reg.STAT_OV_TEMP, "overtemperature"),
+    (reg.STAT_OTW, "temperature_warning"),
+    (reg.STAT_NOVSYNC, "no_vsync"),
+)
+
+
+class Faults:
+    def __init__(
+        self, chain: "Chain", settings: "Settings", fault_bits: "Callable[[int], int | None]"
+    ) -> None:
+        """`fault_bits` gives a device's STATUS, or None if it is silent or has been reset."""
+        self._chain, self._settings, self._fault_bits = chain, settings, fault_bits
+        self._part = settings.part
+
+    def faults(self) -> "list[Fault]":
+        self._need_reads()
+        found: list[Fault] = []
+        seen = set()
+        for kind, number in self._each_fault():
+            if kind == "no_answer":
+                raise self._chain.error(number, "answers only at times")
+            if kind in ("open", "short"):
+                found.append((kind, number))
+            seen.add(kind)
+        kinds = [kind for _, kind in _DEVICE_FAULTS] + ["reset"]
+        return found + [(kind, None) for kind in kinds if kind in seen]
+
+    def findings(self) -> "dict[str, bytearray | None]":
+        """For each kind, a bitmap of channels or of devices; or None if every device has it."""
+        settings = self._settings
+        found: dict[str, bytearray] = {}
+        counts: dict[str, int] = {}
+        for kind, number in self._each_fault():
+            of_leds = kind in ("open", "short")
+            if kind not in found:
+                found[kind] = bytearray(
+                    (settings.channels if of_leds else settings.devices) + 7 >> 3
+                )
+            found[kind][number >> 3] |= 1 << (number & 7)
+            counts[kind] = 0 if of_leds else counts.get(kind, 0) + 1
+        return {
+            kind: None if counts[kind] == settings.devices > 1 else found[kind] for kind in found
+        }
+
+    def _each_fault(self) -> "Iterator[tuple[str, int]]":
+        """Its kind; and the channel of an LED's, or else the device."""
+        part = self._part
+        for device in range(self._settings.devices):
+            bits = self._fault_bits(device)
+            if bits is None:
+                yield "reset" if self._chain.answers(device) else "no_answer", device
+                continue
+            # The datasheets do not say that STATUS latches, so the maps are read whatever it says.
+            opens = self._flagged(part.OPENLED, device)
+            shorts = self._flagged(part.SHORTLED, device) + self._flagged(part.BIST_SHORT, device)
+            if (opens or shorts) and not self._chain.answers(device):  # MISO has just stuck high
+                yield "no_answer", device
+                continue
+            for channel in opens:
+                yield "open", channel
+            for channel in sorted(set(shorts)):
+                yield "short", channel
+            for bit, kind in _DEVICE_FAULTS:
+                if bits & bit:
+                    yield kind, device
+
+    def clear_faults(self, channel: "int | None") -> None:
+        part = self._part
+        for flags in (part.SHORTLED, part.OPENLED, part.BIST_SHORT):
+            if channel is None:
+                self._clear(flags)
+            else:
+                integer("channel", channel, 0, self._settings.channels - 1)
+                device, output = divmod(channel, part.OUTPUTS)
+                self._chain.put(flags + output // 16, 1 << output % 16, device)
+
+    def _need_reads(self) -> None:
+        if not self._settings.reads:
+            raise OSError("%s: cannot be read, since reads=False" % self._part.NAME)
+
+    def _flagged(self, flags: int, device: int) -> "list[int]":
+        """The channels of the chain whose bit is set in one of a device's maps."""
+        outputs = self._part.OUTPUTS
+        first, channels = device * outputs, []
+        for word in self._chain.read(flags, (outputs + 15) // 16, device):
+            if word:
+                channels += [first + bit for bit in range(16) if word >> bit & 1]
+            first += 16
+        return channels
+
+    def _clear(self, flags: int) -> None:
+        for first in range(0, self._part.OUTPUTS, 16):
+            self._chain.put(flags + first // 16, (1 << min(16, self._part.OUTPUTS - first)) - 1)

@@ -1,0 +1,146 @@
+"""The APE503x's daisy chain. A message is a command, a register, data, and a word per device."""
+
+from micropython import const
+
+from backlit.chips.spi import SpiDevice
+
+if False:  # for the type checker
+    from backlit.chips.ape503x.part import Part
+    from backlit.protocols import Pin, Spi
+
+_START = const(0x80)
+SAME_TO_ALL = const(0x00)  # the two addresses beside those of devices 1 to 126
+EACH_ITS_OWN = const(0x7F)
+_READ = const(0x8000)
+HEADER_BYTES = const(4)
+
+
+def message_bytes(words: int, devices: int) -> int:
+    return HEADER_BYTES + 2 * (words + devices)
+
+
+def word_at(reply: bytearray, bit: int) -> int:
+    at = bit >> 3
+    return (reply[at] << 16 | reply[at + 1] << 8 | reply[at + 2]) >> 8 - (bit & 7) & 0xFFFF
+
+
+def is_id(word: int) -> bool:
+    return word >> 4 in (0x535, 0x539)  # both datasheets say 0x535, which may be a slip in one
+
+
+class Chain(SpiDevice):
+    """Devices count from 0."""
+
+    _spare: bytearray
+    _kept: memoryview
+    verdict: "int | None"  # what the kept answer was found to mean, for as long as that holds
+
+    def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int, opens: bool) -> None:
+        """With `opens`, a poll reads on to the end of OPENLED."""
+        super().__init__(spi, cs)
+        self._part, self._devices = part, devices
+        self._read_bit = 0  # where an answer starts on MISO
+        self._command = self.message(SAME_TO_ALL, 0, 1, 1)
+        self._peek = self._question(0, 0, 1)
+        self._peeked = bytearray(self._peek)
+        self._urgent = bytearray(self._command)
+        self._first_polled = 0
+        self.polled_end = part.COMP_REG if opens else part.STATUS + 1
+        self.poll_from(part.GDAC)
+
+    def broadcast(self, register: int, count: int) -> bytearray:
+        """A message with room for `count` words of its own for each device."""
+        return self.message(EACH_ITS_OWN, register, count, count * self._devices)
+
+    def put(self, register: int, word: int, device: "int | None" = None) -> None:
+        """Write one register of one device, or of all, without allocating."""
+        command = self._command
+        command[0] = _START | (SAME_TO_ALL if device is None else device + 1)
+        command[3], command[4], command[5] = register, word >> 8, word & 0xFF
+        self.transfer(command)
+
+    def put_urgently(self, register: int, word: int) -> None:
+        """To all, from a buffer of its own, since it may break into a `put`."""
+        urgent = self._urgent
+        urgent[3], urgent[4], urgent[5] = register, word >> 8, word & 0xFF
+        self.transfer(urgent)
+
+    def read(self, register: int, count: int, device: int) -> "list[int]":
+        reply = self._question(device, register, count)
+        self.transfer(bytes(reply), reply)
+        return [word_at(reply, self._read_bit + 16 * index) for index in range(count)]
+
+    def peek(self, register: int, device: int) -> int:
+        """Read one of the first 256 registers without allocating."""
+        self._peek[0], self._peek[3] = _START | device + 1, register
+        self.transfer(self._peek, self._peeked)
+        return word_at(self._peeked, self._read_bit)
+
+    def poll_from(self, register: int) -> None:
+        if register != self._first_polled:
+            self._query = self._question(0, register, self.polled_end - register)
+            self._first_polled = register
+            self._make_replies()
+
+    def poll(self, device: int) -> "int | None":
+        """Read from `poll_from`'s register to `polled_end`, without allocating. Returns the verdict
+        if they hold the same as when `keep` was called.
+        """
+        self._query[0] = _START | device + 1
+        self.transfer(self._query, self._reply)
+        return self.verdict if self._answer == self._kept else None
+
+    def keep(self, verdict: int) -> None:
+        """After this, `polled` has nothing to give until the next poll."""
+        self._reply, self._spare, self.verdict = self._spare, self._reply, verdict
+        self._answer, self._kept = self._kept, self._answer
+
+    def polled(self, register: int) -> int:
+        return word_at(self._reply, self._read_bit + 16 * (register - self._first_polled))
+
+    def find_answers(self) -> None:
+        """The datasheets do not say where an answer starts, so look for the known one."""
+        reply = self._question(0, self._part.ASICID, 1)
+        self.transfer(bytes(reply), reply)
+        for index in range(HEADER_BYTES, len(reply) - 2):
+            if reply[index + 1]:
+                for bit in range(8 * index, 8 * index + 8):
+                    if is_id(word_at(reply, bit)):
+                        self._read_bit = bit
+                        self._make_replies()
+                        return
+
+    def answers(self, device: int) -> bool:
+        return is_id(self.read(self._part.ASICID, 1, device)[0])
+
+    def error(self, device: int, symptom: str) -> OSError:
+        """`symptom` is for a device that does answer."""
+        return OSError(
+            "%s: device %d of %d %s; check power, wiring and devices"
+            % (self._part.NAME, device + 1, self._devices,
+               symptom if self.answers(device) else "does not answer")
+        )  # fmt: skip
+
+    def takes_farthest_first(self) -> bool:
+        """One word to each device shows which end takes the first. Call it while dark."""
+        probe = self.broadcast(self._part.GBRI, 1)
+        probe[HEADER_BYTES + 2 * self._devices - 1] = 1
+        for _ in range(2):  # one may be lost
+            self.transfer(probe)
+        return self._devices > 1 and self.read(self._part.GBRI, 1, 0) == [1]
+
+    def _make_replies(self) -> None:
+        self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
+        self.verdict = None  # or these zeros, which a silent device also gives, would inherit it
+        start = self._read_bit >> 3
+        end = (self._read_bit + 7 >> 3) + 2 * (self.polled_end - self._first_polled)
+        self._answer = memoryview(self._reply)[start:end]
+        self._kept = memoryview(self._spare)[start:end]
+
+    def message(self, address: int, register: int, count: int, words: int) -> bytearray:
+        message = bytearray(message_bytes(words, self._devices))
+        message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
+        return message
+
+    def _question(self, device: int, register: int, count: int) -> bytearray:
+        return self.message(device + 1, _READ | register, count, count + 2)

@@ -1,0 +1,125 @@
+"""The APE503x's settings: from names and units to the registers that every device should hold."""
+
+from backlit.checks import choice, flag, integer, number, refuse
+from backlit.chips.ape503x import registers as reg
+from backlit.chips.ape503x.link import message_bytes
+from backlit.chips.settings import ChipSettings
+
+if False:  # for the type checker
+    from backlit.chips.ape503x.block import Block
+    from backlit.chips.ape503x.part import Part
+    from backlit.protocols import Sync
+
+
+class Settings(ChipSettings):
+    big_endian = True
+    current_headroom = 2  # so the upper half of the brightness never relies on `hdr_level`
+    sink_ma: float
+
+    def __init__(self, part: "Part", vsync: "Sync | None", given: "dict[str, object]") -> None:
+        self.part, self._vsync = part, vsync
+        self.devices = integer("devices", given.pop("devices", 1), 1, 126)
+        self.reads = flag("reads", given.pop("reads", True))
+        self.farthest_first = flag("farthest_first", given.pop("farthest_first", False))
+        self.start_ms = (part.POWER_ON_MS, 2 * part.POWER_ON_MS)
+        self.channels = self.devices * part.OUTPUTS
+        self.frame_bytes = message_bytes(self.channels, self.devices)
+        self.registers = dict(part.DEFAULTS)
+        # The controller polls, and so can do better than the chip's retries, which pump the supply.
+        self.tends_opens = bool(given.pop("polled", False)) and self.reads
+        if self.tends_opens:
+            self.registers[part.FAULT_1] ^= reg.OPEN_RETRIAL | reg.OPEN_AUTO_OFF
+        if vsync:
+            self.registers[part.CTRL] |= reg.UPDATE_MODE | (reg.VSYNC_DETECT if vsync.hz() else 0)
+        self.blocks: dict[int, Block] = {}  # per-channel registers
+        self._clock: object = "auto"
+        self._global_duty: object = None
+        self._top_ma = part.RATED_MA[0]
+        self.apply(given)
+        self.tends_opens &= bool(self.registers[part.FAULT_1] & reg.OPEN_AUTO_OFF)
+
+    def apply(self, changes: "dict[str, object]") -> None:
+        part = self.part
+        self.registers, self.blocks = registers, blocks = dict(self.registers), dict(self.blocks)
+        self._clock = changes.pop("clock", self._clock)
+        self._global_duty = changes.pop("global_duty", self._global_duty)
+        if "peak_current" in changes:
+            allowed = (False, True)[: len(part.RATED_MA)]
+            peak = choice("peak_current", changes.pop("peak_current"), allowed)
+            self._top_ma = part.RATED_MA[peak]
+        if "current_ma" in changes:
+            registers[part.GDAC] = self._dac_code("current_ma", changes.pop("current_ma"))
+            registers[part.GLOBAL_CTRL] |= reg.GDAC_CTRL_EN
+            blocks.pop(part.IDAC_CH, None)
+        if changes:
+            from backlit.chips.ape503x.fields import store
+
+            store(changes, part, self.devices, registers, blocks, self._dac_code)
+
+        self.sink_ma = registers[part.GDAC] * part.DAC_MA / 1023
+        if self.sink_ma > self._top_ma:  # peak_current has just been withdrawn
+            self._dac_code("current_ma", self.sink_ma)
+        if registers[part.CTRL] & reg.DC_MODE and self.sink_ma > part.RATED_MA[0]:
+            refuse("dc_mode", True, "it only up to %g mA, the continuous rating" % part.RATED_MA[0])
+        if registers[part.CTRL] & reg.MPRT_EN:
+            if registers[part.MPRT_CTRL_1] == 1023:
+                refuse("mprt_blank", 1, "less than 1, or no part of the frame is lit")
+            if not registers[part.MPRT_CTRL_2]:
+                refuse("mprt_active", 0, "more than 0, or no part of the frame is lit")
+        hz = self._vsync.hz() if self._vsync else None
+        if hz or self._clock != "auto" or registers[part.CTRL] & (reg.CLK_SEL1 | reg.CLK_SEL0):
+            from backlit.chips.ape503x.clock import with_clock
+
+            registers[part.CTRL] = with_clock(registers[part.CTRL], part, self._clock, hz)
+        if registers[part.IO_CTRL] & reg.SDO_HIZ and (self.reads or self.devices > 1):
+            refuse("sdo", "off", "it only with one device and reads=False")
+        self._work_out_duty()
+
+    def _dac_code(self, name: str, asked: object) -> int:
+        part, top_ma = self.part, self._top_ma
+        if top_ma < part.RATED_MA[-1] and isinstance(asked, (int, float)) and asked > top_ma:
+            refuse(name, asked, "up to %g, or %g with peak_current" % part.RATED_MA)
+        ma = number(name, asked, part.LOWEST_CODE * part.DAC_MA / 1023, top_ma)
+        code = int(ma * 1023 / part.DAC_MA) + 1
+        while code * part.DAC_MA / 1023 > ma:
+            code -= 1
+        return code
+
+    def _work_out_duty(self) -> None:
+        part, registers, duty = self.part, self.registers, self._global_duty
+        ctrl, control = registers[part.CTRL], registers[part.GLOBAL_CTRL] & ~reg.GBRI_CTRL_EN
+        self.steps = part.DITHER_STEPS if ctrl & reg.DITHER_EN else 1024
+        self.offset = self.steps // 1024
+        code = self.code(0 if duty is None else integer("global_duty", duty, 0, 65535))
+        registers[part.GBRI] = int.from_bytes(code, "big")
+        registers[part.GLOBAL_CTRL] = control if duty is None else control | reg.GBRI_CTRL_EN
+        self.follows_duty = duty is None and not ctrl & (reg.DC_MODE | reg.PWM_INV)
+        self.latched = bool(ctrl & reg.UPDATE_MODE)
+        # When paired, an even channel's duty drives its odd neighbour too.
+        sinks = 2 if control & part.DUAL_CH else 1
+        lit = self._lit_share()
+        # Black insertion counts towards a limit only where VSYNC is known to run.
+        sure = lit if self._vsync and self._vsync.hz() else 1
+        self.mean_share = sinks * sure  # of `sink_ma`, at full duty
+        self.full_ma = self.mean_share * self.sink_ma if self.follows_duty else None
+        over = self.sink_ma * sure / part.RATED_MA[0]
+        self.most_duty = 1 / over - 1 / self.steps if over > 1 else 1
+        by_pin = part.NAME == "APE5035" and not registers[part.HDR_CTRL] & reg.HDR_BY_REGISTER
+        tenths = 10 if by_pin else max(0, 10 - (registers[part.HDR_CTRL] & reg.HDR_LEVEL))
+        # No limit counts on `hdr_level`, which has never been seen to work.
+        self.likely_share = 0 if control & reg.STANDBY else tenths / 10 * lit / sure
+        # A frame that waits for a VSYNC which the driver does not know cannot be timed.
+        may_dim = self.follows_duty and not by_pin and (self._vsync or not self.latched)
+        self.current_steps = max(1, tenths) if may_dim else 1
+        self.least_current_share = -(-65536 // self.current_steps)
+
+    def _lit_share(self) -> float:
+        part, registers = self.part, self.registers
+        if not registers[part.CTRL] & reg.MPRT_EN:
+            return 1
+        return max(1, min(registers[part.MPRT_CTRL_2], 1023 - registers[part.MPRT_CTRL_1])) / 1023
+
+    def hdr_word(self, share: int) -> int:
+        """HDR_CTRL, while a Panel has dimmed the current to `share` of 65536."""
+        word, steps = self.registers[self.part.HDR_CTRL], self.current_steps
+        return word + steps - max(1, steps * share + 32768 >> 16)

@@ -1,0 +1,163 @@
+"""Brings a chain's devices to their settings, and lets none go on before it has read them back."""
+
+from micropython import const
+
+from backlit.chips.ape503x import registers as reg
+
+if False:  # for the type checker
+    from backlit.chips.ape503x.link import Chain
+    from backlit.chips.ape503x.settings import Settings
+
+_STEPS = const(10)  # to bring one device up: four, and room for writes that go astray
+
+
+class Upkeep:
+    """Only per-channel settings and `mprt` make it allocate, and only in `write`."""
+
+    def __init__(self, chain: "Chain") -> None:
+        self._chain = chain
+        self.polls = -1  # which tells whose turn it is
+        self.hdr = 0  # HDR_CTRL, with a Panel's dimming
+        self.control = 0  # GLOBAL_CTRL, as the devices should have it
+        self.held_dark = False  # whatever `control` says. A callback may set it at any time
+        self._dark = 0
+        self.overridden = False  # a raw write has changed what polls would check
+        self.darken_first = False  # the next `write` has to be done in the dark
+
+    def write(self, settings: "Settings", on: bool, changed: bool) -> "int | None":
+        """Leave the outputs on or off. Returns the first device that could not be confirmed."""
+        part, registers = settings.part, settings.registers
+        self._settings, self.overridden, self._chain.verdict = settings, False, None
+        self._dark = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
+        self.control = registers[part.GLOBAL_CTRL] if on else self._dark
+        # While the outputs are off a frame takes effect at once, and so before they go on.
+        self._ctrl = registers[part.CTRL] if on else registers[part.CTRL] & ~reg.UPDATE_MODE
+        for _ in range(2 if self.darken_first or not on else 0):
+            self._chain.put(part.GLOBAL_CTRL, self._dark)
+        failed = self._write_all(on, changed)
+        self.darken_first = False
+        return failed
+
+    def switch_outputs_off(self) -> None:
+        self._chain.put_urgently(self._settings.part.GLOBAL_CTRL, self._dark)
+
+    def _wanted_control(self) -> int:
+        return self._dark if self.held_dark else self.control
+
+    def _write_all(self, on: bool, changed: bool) -> "int | None":
+        part, chain, failed = self._settings.part, self._chain, None
+        for _ in range(2):  # what is not read back goes twice, since one write may be lost
+            self._write_registers(None, not on)
+        chain.poll_from(part.IDAC_CH if part.IDAC_CH in self._settings.blocks else part.GDAC)
+        for device in range(self._settings.devices - 1, -1, -1):
+            # A break in MISO alone is no reason to darken what was right.
+            if not ((changed or chain.answers(device)) and self._bring_up(device)):
+                failed = device
+        return failed
+
+    def _bring_up(self, device: int) -> bool:
+        """Each step acts on what was just read."""
+        settings, part, chain = self._settings, self._settings.part, self._chain
+        cur_on = settings.blocks.get(part.CUR_ON) if self.control != self._dark else None
+        for _ in range(_STEPS):
+            chain.poll(device)
+            has_current = self._has_current(device, None)
+            control = chain.polled(part.GLOBAL_CTRL)
+            # FAULT_1's bit 2 is not defined.
+            has_protection = chain.polled(part.FAULT_1) & ~4 == settings.registers[part.FAULT_1]
+            if not (  # what may change only while the outputs are off
+                control & (reg.GCURON | reg.GCURON_CTRL_EN)  # neither is set after a reset
+                and not (control ^ self.control) & reg.DECAY
+                and has_protection
+                and has_current
+            ):
+                # It keeps its source of current until the new one has been written.
+                dark = self._dark & ~reg.GDAC_CTRL_EN | control & reg.GDAC_CTRL_EN
+                if control != dark:
+                    chain.put(part.GLOBAL_CTRL, dark, device)
+                elif has_protection:  # so it has not been reset, and its blink can be brief
+                    self._write_current(device)
+                    chain.put(part.CTRL, self._ctrl, device)
+                else:
+                    self._write_registers(device, True)
+            elif chain.polled(part.CTRL) != self._ctrl:
+                chain.put(part.CTRL, self._ctrl, device)
+            elif not self._has_black_insertion(device):
+                self._write_registers(device, False)
+            elif cur_on and not cur_on.was_polled(chain, device):
+                cur_on.write(chain, device)
+            elif control != self._wanted_control():
+                chain.put(part.GLOBAL_CTRL, self._wanted_control(), device)
+            else:
+                return True
+        chain.put(part.GLOBAL_CTRL, self._dark, device)
+        return False
+
+    def _has_black_insertion(self, device: int) -> bool:
+        """A Panel's limits count on its two shares."""
+        first, registers = self._settings.part.MPRT_CTRL_1, self._settings.registers
+        if not self._ctrl & reg.MPRT_EN:
+            return True
+        return self._chain.read(first, 2, device) == [registers[first], registers[first + 1]]
+
+    def _write_registers(self, device: "int | None", guarded_too: bool) -> None:
+        """All but the two that switch outputs on. The guarded ones set current, mode and faults."""
+        settings = self._settings
+        part, registers, blocks = settings.part, settings.registers, settings.blocks
+        if guarded_too:
+            self._write_current(device)
+            self._chain.put(part.FAULT_1, registers[part.FAULT_1], device)
+            self._chain.put(part.CTRL, self._ctrl, device)
+        for register in registers:
+            if register != part.GDAC and not part.CTRL <= register <= part.FAULT_1:
+                word = self.hdr if register == part.HDR_CTRL else registers[register]
+                self._chain.put(register, word, device)
+        for register in blocks:
+            if register != part.IDAC_CH and register != part.CUR_ON:
+                blocks[register].write(self._chain, device)
+
+    def _write_current(self, device: "int | None") -> None:
+        settings, part = self._settings, self._settings.part
+        if part.IDAC_CH in settings.blocks:  # GDAC then only stands for the highest
+            settings.blocks[part.IDAC_CH].write(self._chain, device)
+        else:
+            self._chain.put(part.GDAC, settings.registers[part.GDAC], device)
+
+    def fault_bits(self, device: int, output: "int | None" = 0) -> "int | None":
+        """STATUS, less what is no fault; or None if the device is silent or has lost a setting.
+
+        If polls reach OPENLED, the sum of its words stands above bit 7.
+        Of per-channel currents it checks one output's, since all would take several frames.
+        """
+        bits = self._chain.poll(device)  # judging takes too long to do between all fast frames
+        return self._judge(device, output) if bits is None else bits
+
+    def _judge(self, device: int, output: "int | None") -> "int | None":
+        part, chain = self._settings.part, self._chain
+        if not (self._has_current(device, output) or self.overridden):
+            return None
+        if chain.polled(part.GLOBAL_CTRL) != self.control and not self.held_dark:
+            return None
+        bits = chain.polled(part.STATUS) & reg.FAULT_BITS
+        if not self._ctrl & reg.VSYNC_DETECT:
+            bits &= ~reg.STAT_NOVSYNC
+        bits |= self._sum_of_opens() << 8
+        if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
+            chain.keep(bits)
+        return bits
+
+    def _sum_of_opens(self) -> int:
+        total = 0
+        for register in range(self._settings.part.OPENLED, self._chain.polled_end):
+            total += self._chain.polled(register)
+        return total
+
+    def _has_current(self, device: int, output: "int | None") -> bool:
+        """Whether the polled device has it, and the modes that give a duty its meaning."""
+        part = self._settings.part  # more variables would go on the heap, which is slow
+        currents = self._settings.blocks.get(part.IDAC_CH)
+        if (self._chain.polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
+            return False
+        if currents is not None:
+            return currents.was_polled(self._chain, device, output)
+        return self._chain.polled(part.GDAC) == self._settings.registers[part.GDAC]

@@ -1,0 +1,145 @@
+"""The base of each driver: a frame, and its way out. contract.pyi says what a driver adds."""
+
+from backlit.checks import assign, integer
+from backlit.chips.spi import senders, settle
+
+if False:  # for the type checker
+    from collections.abc import Sequence
+
+    from backlit.chips.contract import Owner
+    from backlit.chips.settings import ChipSettings
+    from backlit.chips.spi import SpiDevice
+    from backlit.protocols import Pin, Sending, Sync
+
+# What `poll` can report, as bits.
+LOST = 1  # a device has lost its power or its registers
+HOT = 2
+FAULT = 4  # `faults()` has something to tell
+_STATE = (
+    "settings", "frame", "vsync", "burst", "owner", "en", "off", "dark", "lost_device", "link",
+    "current_share",
+)  # fmt: skip
+
+
+def send_frame(vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
+    """The one way in which frames leave, for a lone driver, a Panel and the controller alike."""
+    if vsync is not None:
+        vsync.wait()
+    for chip in chips:
+        chip.send()
+    if vsync is not None:
+        vsync.pulse()
+
+
+def await_effect(vsync: "Sync | None") -> None:
+    """Return once the frames that were sent have been taken over."""
+    for spi in senders:
+        settle(spi)
+    if vsync is not None:
+        vsync.wait()
+
+
+class Chip:
+    __setattr__ = assign
+    EN_LEVEL = 1  # at which `en` lets the chip work
+
+    def __init__(
+        self, settings: "ChipSettings", frame: bytearray, vsync: "Sync | None" = None,
+        en: "Pin | None" = None,
+    ) -> None:  # fmt: skip
+        self.settings, self.frame, self.vsync = settings, frame, vsync
+        self.burst: SpiDevice | None = None
+        self.owner: Owner | None = None
+        self.en, self.off, self.dark = en, False, False
+        self.lost_device: int | None = None
+        self.current_share = 65536  # of the set current, to which a Panel has dimmed it
+        self._alone, self._owes_bus = (self,), False
+
+    def __len__(self) -> int:
+        return self.settings.channels
+
+    def __setitem__(self, channel: int, duty: int) -> None:
+        slot = self.slot(integer("channel", channel, 0, len(self) - 1))
+        code = self.settings.code(duty)
+        self._free_frame()[slot : slot + len(code)] = code
+
+    def fill(self, duty: int) -> None:
+        code, frame = self.settings.code(duty), self._free_frame()
+        for channel in range(len(self)):
+            slot = self.slot(channel)
+            frame[slot : slot + len(code)] = code
+
+    def show(self) -> None:
+        send_frame(self.vsync, self._alone)
+
+    if False:  # for the type checker: each driver supplies these
+
+        def slot(self, channel: int) -> int: ...
+        def send(self) -> None: ...
+
+    def send_current(self, again: bool) -> None:
+        pass  # right for a chip whose current a Panel cannot lower
+
+    def poll(self) -> int:
+        return 0
+
+    def restore(self) -> None:
+        self.send()  # right for a chip that stores nothing but duties
+
+    def darken(self, by_bus: bool) -> None:
+        # One that was already switched off has been dark all along.
+        owes_bus = self._owes_bus or not self.off
+        self.dark, self._owes_bus = True, owes_bus and not by_bus
+        for _ in range(2 if by_bus and owes_bus else 0):  # one may be lost
+            try:
+                self._send_dark()
+            except OSError:
+                pass  # polls find a chip that is out of reach
+        self.switch_off()
+
+    def allow_light(self) -> None:
+        self.dark = False
+
+    def _send_dark(self) -> None:
+        """Without `en`, it may come between two transfers of another call, which has to survive.
+
+        With it, the wire to EN may have failed, so it leaves nothing that could light again.
+        """
+        self.fill(0)
+        self.send()
+
+    def switch_off(self) -> None:
+        if self.en is not None:
+            self.en(1 - self.EN_LEVEL)
+            self.off = True
+
+    def switch_on(self) -> None:
+        if self.en is not None:
+            self.en(self.EN_LEVEL)
+
+    def deinit(self) -> None:
+        self.fill(0)
+        for _ in range(2):  # one may be lost
+            self.send()
+
+    def _need_on(self) -> None:
+        if self.off:
+            raise OSError("the chip is switched off by its en pin")
+
+    def _advice(self, name: str) -> str:
+        if name in _STATE:
+            return ""
+        call = "configure" if hasattr(self, "configure") else type(self).__name__
+        return "write %s(%s=...)" % (call, name)
+
+    def _free_frame(self) -> bytearray:
+        """The frame, once no background transfer is reading it."""
+        if self.burst and self.burst.sender:
+            self.burst.sender.wait()
+        return self.frame
+
+    def _adopt(self, settings: "ChipSettings") -> None:
+        """Call before writing new settings. The owner may refuse them with ValueError."""
+        if self.owner and settings.for_panel() != self.settings.for_panel():
+            self.owner.retune(self, settings)
+        self.settings = settings

@@ -1,0 +1,147 @@
+"""Dims chips by their current, so that a dim picture still has most of their duty's steps.
+
+The current is only ever lowered from what the user set, and `max_ma` is kept by the duties alone.
+So no mixture of an old current and a new frame, and no chip that ignores this, can pass either.
+"""
+
+from time import sleep_us, ticks_diff, ticks_us
+
+from micropython import const
+
+from backlit.chips.chip import await_effect
+from backlit.panel.limit import ONE
+
+if False:  # for the type checker
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from backlit.chips.contract import Driver
+    from backlit.chips.settings import ChipSettings
+    from backlit.protocols import Sending, Sync
+
+_MARGIN_US = const(200)  # from the end of a write to the pulse, for interrupts
+_UNSEEN_SHIFT = const(5)  # a change of 1/32 is not seen, even if it comes a period early
+_NAP_US = const(500)  # callbacks run only between sleeps
+
+
+class Range:
+    """The share of its current, in 65536ths, for which one chip's frames are packed."""
+
+    def __init__(self, chip: "Driver") -> None:
+        self._chip, self._sent = chip, False
+        self.share = self._packed_share = ONE
+        self.sender: Any = chip  # or what stands for it
+
+    def tune(self, settings: "ChipSettings", may_dim: bool) -> None:
+        self.share, self.steps = ONE, settings.current_steps
+        self.least = settings.least_current_share if may_dim else ONE
+        self._headroom, self.latched = settings.current_headroom, settings.latched
+
+    def choose(self, scale: int) -> bool:
+        """Take the least share that can give `scale`. True if it is another."""
+        before, share, steps = self.share, scale * self._headroom, self.steps
+        if steps:
+            share = ((share * steps + ONE - 1) // ONE * ONE + steps - 1) // steps
+        if scale:  # in the dark any will do
+            self.share = min(ONE, max(self.least, share))
+        self._packed_share = self.share
+        return self.share != before
+
+    def rise(self) -> int:
+        return self._packed_share - self._chip.current_share
+
+    def send(self) -> None:
+        """The current falls before the frame takes effect, and rises after it."""
+        rise, before = self.rise(), self._chip.current_share
+        at_once = not self.latched or abs(rise) <= before >> _UNSEEN_SHIFT
+        if rise < 0 and (at_once or 2 * self._packed_share < before - 1):
+            self.send_current()
+        self.sender.send()
+        if at_once:
+            self.send_current()
+
+    def send_current(self) -> None:
+        if self.rise():
+            self._chip.current_share, self._sent = self._packed_share, True
+            self.sender.send_current(False)
+
+    def confirm(self) -> None:
+        """Left until all is sent, since it would lengthen the moment of wrong light."""
+        if self._sent:
+            self._sent = False
+            self.sender.send_current(True)
+
+
+class Dimmer:
+    """Sends a frame together with its new currents.
+
+    A chip takes a current at once, but may hold the frame until VSYNC. The current is then written
+    just before or just after that pulse, since a whole period at the wrong one would be a blink.
+    """
+
+    def __init__(self, chips: "list[Driver]", vsync: "Sync | None") -> None:
+        self.ranges = [Range(chip) for chip in chips]
+        self._vsync: Any = vsync
+        self._caller: Any = None  # its VSYNC, or what stands for that
+        self._pulse_ended_us: Any = None
+        self._period_us = self._write_us = 0
+
+    def tune(self, settings: "Sequence[ChipSettings]", may_dim: bool) -> None:
+        for each, own in zip(self.ranges, settings):
+            each.tune(own, may_dim)
+        hz = self._vsync and self._vsync.hz()
+        self._period_us = int(1_000_000 / hz) if hz else 0
+
+    def choose(self, scale: int) -> bool:
+        changed = False
+        for each in self.ranges:
+            changed |= each.choose(scale)
+        return changed
+
+    def is_due(self) -> bool:
+        return self._any_waits(1) or self._any_waits(-1)
+
+    def send(
+        self, send_frame: "Callable[[Any, Any], None]", vsync: "Sync | None",
+        senders: "Sequence[Sending]",
+    ) -> None:  # fmt: skip
+        for index in range(len(senders)):
+            self.ranges[index].sender = senders[index]
+        self._caller, self._pulse_ended_us = vsync, None
+        send_frame(None if vsync is None else self, self.ranges)
+        if self._any_waits(1):
+            await_effect(self._vsync)
+            self._send_currents(1)
+        for each in self.ranges:
+            each.confirm()
+
+    # While it sends, the Dimmer stands for the VSYNC.
+
+    def wait(self) -> None:
+        self._vsync.wait()
+        if self._pulse_ended_us is None:
+            self._pulse_ended_us = ticks_us()
+
+    def pulse(self) -> None:
+        if self._any_waits(-1):
+            sent_us = ticks_diff(ticks_us(), self._pulse_ended_us)
+            lead_us = (self._write_us or sent_us) + _MARGIN_US
+            until_us = self._period_us - self._vsync.width_us - lead_us
+            while sent_us < until_us:
+                sleep_us(min(_NAP_US, until_us - sent_us))
+                sent_us = ticks_diff(ticks_us(), self._pulse_ended_us)
+            self._send_currents(-1)
+        self._caller.pulse()
+
+    def _any_waits(self, direction: int) -> bool:
+        for each in self.ranges:  # noqa: SIM110 - a generator would allocate
+            if each.rise() * direction > 0:
+                return True
+        return False
+
+    def _send_currents(self, direction: int) -> None:
+        start_us = ticks_us()
+        for each in self.ranges:
+            if each.rise() * direction > 0:
+                each.send_current()
+        self._write_us = ticks_diff(ticks_us(), start_us)

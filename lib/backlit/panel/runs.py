@@ -1,0 +1,98 @@
+"""Runs: the channels of one chip that show one colour, and so share a table of codes."""
+
+from micropython import const
+
+from backlit.bind import bind
+from backlit.kernels.packing import pack_words
+
+if False:  # for the type checker
+    from array import array
+    from typing import TypeAlias
+
+    from backlit.chips.contract import Driver
+    from backlit.panel.dither import Dither
+    from backlit.panel.scattered import Run
+    from backlit.panel.settings import PanelSettings
+    from backlit.panel.stripes import Stripe
+
+    AnyRun: TypeAlias = "Run | Stripe | WordRun"
+
+_DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
+_DMA_MAX_BYTES = const(20_000)  # a longer one needs the heap more than the time
+_store = object.__setattr__  # a driver's own takes 75 us
+
+
+class WordRun:
+    """The fast case: a whole chip whose 16-bit codes lie side by side."""
+
+    table: bytearray
+    encoding: "array[int]"
+    dither: "Dither | None"
+    weight: int
+
+    def __init__(self, chip: "Driver", sources: memoryview, pixels: bytearray, dma: bool) -> None:
+        self.chip, self.color, self._pixels = chip, 0, pixels
+        self.sources, self.count = sources, len(sources)
+        self.start = chip.slot(0) // 2
+        if dma:
+            _send_in_background(chip)
+        # One frame is packed while the other is on the wire.
+        self._spare = chip.burst.spare if chip.burst else []
+        if chip.burst and chip.burst.sender and not self._spare:
+            self._spare.append(bytearray(chip.frame))
+        bind(self, "pack swap_frames")
+
+    def pack(self) -> None:
+        frame = self.swap_frames()
+        pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
+
+    def swap_frames(self) -> bytearray:
+        """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
+        spare = self._spare
+        if spare:
+            frame, spare[0] = spare[0], self.chip.frame
+            _store(self.chip, "frame", frame)
+        return self.chip.frame
+
+
+def _suits_word_run(chip: "Driver") -> bool:
+    count, first = chip.settings.channels, chip.slot(0)
+    side_by_side = chip.slot(count - 1) == first + 2 * (count - 1)
+    return chip.settings.steps > 255 and side_by_side and not first & 1 and not count & 7
+
+
+def _send_in_background(chip: "Driver") -> None:
+    device = chip.burst
+    # A single pulse has to follow the last bit, which only a blocking write can promise.
+    pulsed = chip.vsync and not chip.vsync.hz()
+    pays = _DMA_MIN_BYTES <= len(chip.frame) <= _DMA_MAX_BYTES
+    if not device or device.sender or pulsed or not pays:
+        return
+    try:
+        from backlit.ports.rp2_dma import attach
+    except ImportError:
+        return
+    device.sender = sender = attach(device.spi)
+    if sender:
+        sender.learn(device.cs)
+
+
+def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "list[AnyRun]":
+    runs: list[AnyRun] = []
+    first = 0
+    for chip in chips:
+        count = chip.settings.channels
+        if _suits_word_run(chip):
+            run = WordRun(chip, memoryview(panel.sources)[first : first + count], pixels, panel.dma)
+            if panel.color:  # which has a use only for the run's two frames
+                from backlit.panel.stripes import stripes_of
+
+                runs += stripes_of(chip, first, panel, pixels, run.swap_frames)
+            else:
+                runs.append(run)
+        else:
+            from backlit.panel.scattered import runs_of
+
+            runs += runs_of(chip, first, panel, pixels)
+        first += count
+    return runs

@@ -1,0 +1,82 @@
+"""A Panel's arguments, checked, and which pixel each channel shows. It touches no chip."""
+
+from micropython import const
+
+from backlit.checks import choice, flag, integer, number, refuse
+
+if False:  # for the type checker
+    from collections.abc import Sequence
+
+_MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
+_ORDERS = const((None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR"))
+
+
+class PanelSettings:
+    """`channels` has each chip's count. Channels are numbered across all the chips."""
+
+    def __init__(
+        self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
+        gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
+        dma: object = False, limit_first: object = True, gains: object = None,
+        dim_by_current: object = True, **wiring: object,
+    ) -> None:  # fmt: skip
+        order = color.upper() if type(color) is str else color
+        self.color = _ORDERS[choice("color", order, _ORDERS)]
+        self.depth = depth = 3 if color else 1
+        self.width = integer("width", width, 1, _MAX_BYTES // depth)
+        self.height = integer("height", height, 1, _MAX_BYTES // depth // width)
+        self.buffer_bytes = width * height * depth
+        self.gamma = number("gamma", gamma, 0.1, 5)
+        self.dither, self.dma = flag("dither", dither), flag("dma", dma)
+        self.limit_first = flag("limit_first", limit_first)
+        self.dim_by_current = flag("dim_by_current", dim_by_current)
+        self.white: list[float] = [1] * depth
+        if white is not None:
+            if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
+                refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
+            self.white = [number("white", gain, 0, 1) for gain in white]
+        self.gains = None
+        if gains is not None:
+            from backlit.panel.gains import table
+
+            self.gains = table(gains, width, height, depth)
+        self.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
+        self._channels = sum(channels)
+        leds = (
+            integer("chips' channels", self._channels // depth * depth, depth, _MAX_BYTES) // depth
+        )
+        from backlit.panel.layout import sources  # here, so that the controller can unload it
+
+        self.sources = sources(leds, width, height, **wiring)
+
+        self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour
+        first = 0
+        for count in channels:
+            self.in_use.append(self._count_in_use(first, count, wiring.get("map") is None))
+            first += count
+
+    def source(self, channel: int) -> "int | None":
+        """The byte of the buffer that a channel shows."""
+        led, place = channel // self.depth, channel % self.depth
+        if led >= len(self.sources) or self.sources[led] == self.width * self.height:
+            return None
+        return self.sources[led] * self.depth + (
+            "RGB".index(self.color[place]) if self.color else 0
+        )
+
+    def position(self, channel: int) -> "tuple[int, int] | None":
+        source = self.source(integer("channel", channel, 0, self._channels - 1))
+        if source is None:
+            return None
+        y, x = divmod(source // self.depth, self.width)
+        return x, y
+
+    def _count_in_use(self, first: int, count: int, no_gaps: bool) -> "list[int]":
+        counts, depth, end = [0] * self.depth, self.depth, first + count
+        for channel in range(first, min(end, first + depth) if no_gaps else end):
+            source = self.source(channel)
+            if source is not None:
+                # One stands for all of its colour, since counting a long chain would take seconds.
+                alike = len(range(channel, min(end, self.buffer_bytes), depth)) if no_gaps else 1
+                counts[source % depth] += alike
+        return counts
