@@ -7,12 +7,12 @@ import pytest
 from backlit_tools import boards, paths
 from backlit_tools.commands.check import wiring
 
-PAGES = [*paths.ROOT.glob("*.md"), *sorted((paths.ROOT / "docs").glob("*.md"))]
+PAGES = [*paths.ROOT.glob("*.md"), *sorted((paths.ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize("name", boards.bundled())
 def test_a_bundled_boards_wiring_table_is_its_wiring(name):
-    page = (paths.ROOT / "docs/boards.md").read_text()
+    page = (paths.ROOT / "docs/reference/boards.md").read_text()
 
     def section_of(board):
         return page.split(f"## {board}\n")[1].split("##")[0]
@@ -30,14 +30,14 @@ def test_a_microcontrollers_row_is_its_entry_in_the_table(mcu):
         runs = [run.split("-") for run in cell.split(", ")]
         return [each for run in runs for each in range(int(run[0]), int(run[-1]) + 1)]
 
-    page = (paths.ROOT / "docs/microcontrollers.md").read_text()
+    page = (paths.ROOT / "docs/reference/microcontrollers.md").read_text()
     pins, adc, _, *buses = re.findall(rf"\| `{mcu.name}` \| (.*) \|", page)[0].split(" | ")
     assert numbers(pins) == [pin for pin in mcu.pins() if pin not in mcu.console_pins()]
     assert numbers(adc) == mcu.adc_pins()
     assert [tuple(numbers(ids)) for ids in buses] == list(map(mcu.bus_ids, ("spi", "i2c", "uart")))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(paths.ROOT)))
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
