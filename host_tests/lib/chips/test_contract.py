@@ -1,5 +1,6 @@
 """What every driver promises, whichever chip and bus."""
 
+import inspect
 import json
 import random
 import subprocess
@@ -78,6 +79,31 @@ def test_bad_input_is_refused_before_any_write(bench):
     assert bench.circuit.transfers == before
     chip.show()
     assert not any(bench.light())
+
+
+def test_assigning_a_setting_or_an_argument_is_refused_with_advice(bench, name):
+    chip = bench.chip
+    arguments = set(inspect.signature(type(chip)).parameters) - set(dir(chip))
+    fixed = {"ape": {"reads", "farthest_first"}, "lp_": {"lines", "sinks", "bits", "reads"}}
+    for argument in arguments | fixed.get(name[:3], set()):
+        with pytest.raises(AttributeError, match=rf"write {type(chip).__name__}\({argument}="):
+            setattr(chip, argument, 1)
+    settings = {
+        "ape": ("pwm_hz", "headroom_v", "channel_ma", "clock"),
+        "lp_": ("pwm_hz", "brightness", "dot_on", "color_current"),
+        "apw": ("pwm_hz", "ovp_v"),
+    }
+    for setting in settings.get(name[:3], ()):
+        with pytest.raises(AttributeError, match=rf"write configure\({setting}="):
+            setattr(chip, setting, 1)
+
+
+def test_any_other_attribute_is_assigned(bench, name):
+    foreign = "dot_on" if name.startswith("ap") else "ovp_v"  # another chip's setting
+    for attribute in ("label", foreign):
+        for value in (1, 2):
+            setattr(bench.chip, attribute, value)
+            assert getattr(bench.chip, attribute) == value
 
 
 def test_current_rounds_down_and_is_what_the_chip_sinks(bench, name):

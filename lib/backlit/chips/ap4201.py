@@ -101,6 +101,7 @@ class _AP4201(Chip):
 class AP4201(_AP4201):
     """Up to 32 devices that share SCK, TxD and CSB. Channels follow the order of `addresses`."""
 
+    ARGUMENTS = "spi cs addresses led_ma reads"
     settings: _SciSettings
 
     @staticmethod
@@ -237,6 +238,7 @@ class AP4201(_AP4201):
 class AP4201Cascade(_AP4201):
     """A chain from SO to SI. `enable` is the ENB pin and `clear` the CLRB pin."""
 
+    ARGUMENTS = "spi devices enable led_ma"
     EN_LEVEL = 0
 
     @staticmethod

@@ -99,6 +99,9 @@ class _Settings(ChipSettings):
         self.set_raw(CURRENT, _current_code(given.pop("current_ma")))
         self.apply(given)
 
+    def names(self) -> "tuple[str, ...]":
+        return tuple(_FIELDS) + ("pwm_hz",)
+
     def apply(self, changes: "dict[str, object]") -> None:
         self.registers = bytearray(self.registers)
         for name, value in changes.items():
@@ -141,6 +144,7 @@ def _needs_pin(dimming: int) -> bool:
 class APW8739(Chip):
     """One channel. Its duty goes to the PWM pin if `pwm` is given, and otherwise to a register."""
 
+    ARGUMENTS = "i2c pwm"
     settings: _Settings
 
     @staticmethod

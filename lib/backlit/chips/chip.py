@@ -15,10 +15,6 @@ if False:  # for the type checker
 LOST = 1  # a device has lost its power or its registers
 HOT = 2
 FAULT = 4  # `faults()` has something to tell
-_STATE = (
-    "settings", "frame", "vsync", "burst", "owner", "en", "off", "dark", "lost_device", "link",
-    "current_share",
-)  # fmt: skip
 
 
 def send_frame(vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
@@ -42,6 +38,7 @@ def await_effect(vsync: "Sync | None") -> None:
 class Chip:
     __setattr__ = assign
     EN_LEVEL = 1  # at which `en` lets the chip work
+    ARGUMENTS = ""  # the names that only the constructor takes
 
     def __init__(
         self, settings: "ChipSettings", frame: bytearray, vsync: "Sync | None" = None,
@@ -127,10 +124,12 @@ class Chip:
             raise OSError("the chip is switched off by its en pin")
 
     def _advice(self, name: str) -> str:
-        if name in _STATE:
+        """What to write in place of `chip.name = value`, if that would be lost."""
+        if hasattr(self, name) or not hasattr(self, "_alone"):  # its own, or it is being built
             return ""
-        call = "configure" if hasattr(self, "configure") else type(self).__name__
-        return "write %s(%s=...)" % (call, name)
+        if name in self.ARGUMENTS.split():
+            return "write %s(%s=...)" % (type(self).__name__, name)
+        return "write configure(%s=...)" % name if name in self.settings.names() else ""
 
     def _free_frame(self) -> bytearray:
         """The frame, once no background transfer is reading it."""

@@ -40,6 +40,10 @@ class ChipSettings:
         dimming = self.current_steps, self.least_current_share, self.latched
         return (self.full_ma, self.steps, self.most_duty) + dimming
 
+    def names(self) -> "tuple[str, ...]":
+        """Those that `configure` takes."""
+        return ()
+
     def code(self, duty: object) -> bytes:
         scaled = integer("duty", duty, 0, 65535) * self.steps
         code = (scaled + 32767) // 65535 - self.offset

@@ -30,6 +30,7 @@ _BLIND_RESET_MS = const(10)
 
 
 class APE503x(Chip):
+    ARGUMENTS = "spi cs devices reads farthest_first"
     PART: "Part"
     settings: Settings
 

@@ -21,8 +21,7 @@ def store(
     blocks: "dict[int, Block]", dac_code: "Callable[[str, object], int]",
 ) -> None:  # fmt: skip
     """Enter the changes in `registers` and `blocks`."""
-    # Made each time, since the table would hold 4 kB of heap.
-    fields = _shared(part) | (_ape5035 if part.NAME == "APE5035" else _ape5039)(part)
+    fields = _table(part)
     for name, value in changes.items():
         if name in _FIXED:
             refuse(name, value, "it only in the constructor")
@@ -32,6 +31,15 @@ def store(
             Blocks(part, devices, registers, blocks).store(name, value, dac_code)
         else:
             find(fields, name, _PER_CHANNEL + _WORKED_OUT + _FIXED).store(registers, name, value)
+
+
+def names(part: "Part") -> "tuple[str, ...]":
+    return tuple(_table(part)) + _PER_CHANNEL + _WORKED_OUT
+
+
+def _table(part: "Part") -> "dict[str, Field]":
+    """Made each time, since it would hold 4 kB of heap."""
+    return _shared(part) | (_ape5035 if part.NAME == "APE5035" else _ape5039)(part)
 
 
 def _shared(part: "Part") -> "dict[str, Field]":

@@ -38,6 +38,11 @@ class Settings(ChipSettings):
         self.apply(given)
         self.tends_opens &= bool(self.registers[part.FAULT_1] & reg.OPEN_AUTO_OFF)
 
+    def names(self) -> "tuple[str, ...]":
+        from backlit.chips.ape503x.fields import names
+
+        return names(self.part)
+
     def apply(self, changes: "dict[str, object]") -> None:
         part = self.part
         self.registers, self.blocks = registers, blocks = dict(self.registers), dict(self.blocks)

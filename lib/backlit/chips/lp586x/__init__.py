@@ -34,6 +34,7 @@ _ASLEEP = const(2)  # it is in standby, where writes would be lost
 
 
 class LP586x(Chip):
+    ARGUMENTS = "bus part cs address lines sinks bits reads"
     settings: Settings
 
     @staticmethod

@@ -60,6 +60,11 @@ class Settings(ChipSettings):
         """The chip's own number for a channel: it counts 18 to a line, used or not."""
         return channel // self.sinks * reg.SINKS + channel % self.sinks
 
+    def names(self) -> "tuple[str, ...]":
+        from backlit.chips.lp586x.fields import fields
+
+        return tuple(fields()) + _DIMMERS + _PER_DOT + ("color_current",)
+
     def apply(self, changes: "dict[str, object]") -> None:
         registers = self.registers = bytearray(self.registers)
         if not changes:
