@@ -3,15 +3,14 @@
 import contextlib
 import json
 import subprocess
-import sys
 
 import pytest
 
+from backlit_controller.network import wifi_file
 from backlit_tools import boards
 from backlit_tools.deploy import bundle, startup, target
 from backlit_tools.link import connection
-from backlit_tools.virtual import host, interpreter
-from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual import interpreter
 
 _PICO = target.Target("micropython", (1, 25, 0), "Raspberry Pi Pico with RP2040", 0x1306)
 _SERVER = """
@@ -45,18 +44,6 @@ while line := sys.stdin.buffer.read(int(sys.stdin.buffer.read(8) or 0)):
     try: exec(line)
     except Exception as caught: error = "%s: %s" % (type(caught).__name__, caught)
     print("\\4" + error)
-"""
-_DOCTOR = """
-import sys
-from backlit_tools import cli
-from backlit_tools.virtual import wiring
-def wire(config, sound=wiring.wire):
-    circuit = sound(config)
-    for channel, state in %r.items():
-        circuit.twins[0].set_led(channel, state)
-    return circuit
-wiring.wire = wire
-sys.exit(cli.main(sys.argv[1:]))
 """
 
 
@@ -109,26 +96,13 @@ def fake_pico():
         yield board
 
 
-def attach_bare_wires():
-    """Give this process the `machine` of an RP2040 with nothing on its pins."""
-    host.attach(Circuit())
-
-
-def deployed_board_file(board):
+def as_deployed(board):
     """The board.json that a deploy of this file or bundled name would write, parsed."""
     return json.loads(bundle.board_file(boards.load(board)[1]))
 
 
 def network_in(path):
     """The SSID and password that the firmware would join, with this file as its /wifi.json."""
-    from backlit_controller.network import wifi_file
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(wifi_file, "PATH", str(path))
-        return wifi_file.read()[:2]
-
-
-def spawn_with_broken_leds(states, *arguments):
-    """`backlit ARGUMENTS`, with the first virtual chip's LEDs as in {channel: "open"}."""
-    command = [sys.executable, "-c", _DOCTOR % states, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+        return tuple(wifi_file.read()[:2])

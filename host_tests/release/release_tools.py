@@ -19,11 +19,22 @@ FIXTURES = Path(__file__).parent / "fixtures"
 BOARDS = FIXTURES / "boards"
 PROGRAMS = FIXTURES / "programs"
 FLASH = FIXTURES / "flash"
+RECORD = "lib/backlit_controller/deployed.json"
 COMMAND = [sys.executable, "-m", "backlit_tools"]
 
 
 def recorded(name):
     return json.loads((FIXTURES / "recorded" / f"{name}.json").read_bytes())
+
+
+def left_by_deploy():
+    """A Pico's files after a deploy and some use. Each module is a stand-in under its real name."""
+    record = (FLASH / "deployed.json").read_bytes()
+    files = {
+        path: b"M\6old" if path.endswith(".mpy") else (FLASH / path).read_bytes()
+        for path in (*json.loads(record)["files"], "wifi.json", "backlit_settings.json")
+    }
+    return files | {RECORD: record}
 
 
 def backlit(*arguments):
@@ -50,7 +61,8 @@ def answer(*arguments):
 
 def copy_program(name, folder):
     """A program can write to its neighbours, so it never runs among the fixtures."""
-    shutil.copy(BOARDS / "ledmap.json", folder)
+    for neighbour in ("ledmap.json", "two_frames.clip"):
+        shutil.copy(BOARDS / neighbour, folder)
     return shutil.copy(PROGRAMS / f"{name}.py", folder / "program.py")
 
 

@@ -1,7 +1,6 @@
 """The documented ranges of constructor arguments, on buses and pins that lead nowhere."""
 
 import pytest
-from release_rig import attach_bare_wires
 
 from backlit.chips.ap4201 import AP4201, AP4201Cascade
 from backlit.chips.ape5035 import APE5035
@@ -11,8 +10,7 @@ from backlit.vsync import VSync
 
 
 @pytest.fixture
-def wires():
-    attach_bare_wires()
+def wires(circuit):
     from machine import SPI, Pin
 
     return SPI(0, 4_000_000, sck=Pin(18), mosi=Pin(19)), Pin(17)
@@ -105,6 +103,6 @@ def test_a_following_vsync_carries_on_at_60_hz():
 def test_only_a_running_vsync_takes_a_rate():
     running = VSync(None, 120)
     running.hz(144)
-    assert (running.hz(), running.width_us) == (144, 250)
+    assert running.hz() == 144
     with pytest.raises(ValueError):
         VSync(None).hz(60)

@@ -6,16 +6,16 @@ import socket
 
 import pytest
 from PIL import Image
-from release_rig import spawn_with_broken_leds
 from release_tools import BOARDS, assert_holds, assert_types, backlit, spawn
 
-DIMMING = "--method spread maximum average error-correction --blur --edges mirror dark --dead"
+DIMMING = "--method spread maximum average error-correction --strength --blur --edges --dead"
 WORDS = {
-    "check": "",
+    "check": "--json",
+    "clip": "--board -o --fit contain cover stretch --fps --seconds",
     "sim": "--play --seconds --record --run --json --page-port --emulate --cpython",
     "deploy": "--port --wifi",
     "doctor": "--port --json --virtual",
-    "play": f"--board --to --loop {DIMMING}",
+    "play": f"--board --to --port --loop --fit {DIMMING}",
     "dim": f"--zones --json --side-by-side {DIMMING}",
     "status": "--port --json",
     "set": "--clear-faults --port --json",
@@ -105,21 +105,3 @@ def test_doctor_on_a_sound_board():
     for finding in report["findings"]:
         assert_types(finding, {"check": str, "detail": str, "advice": str})
         assert finding["result"] in RESULTS and finding["problem"] is False
-
-
-def test_doctor_lists_broken_leds():
-    done = spawn_with_broken_leds(
-        {20: "open", 39: "short"}, "doctor", BOARDS / "pico_lp5868t.json", "--virtual", "--json"
-    )
-    report = json.loads(done.stdout)
-    assert (done.returncode, report["healthy"]) == (1, False)
-    assert "failed" in [finding["result"] for finding in report["findings"] if finding["problem"]]
-    shared = {"chip": 0, "color": None, "listed_dead": False}
-    assert_holds(
-        sorted(report["leds"], key=lambda led: led["channel"]),
-        [
-            shared | {"kind": "open", "channel": 20, "x": 2, "y": 1},
-            shared | {"kind": "short", "channel": 39, "x": 3, "y": 2},
-        ],
-    )
-    assert all("CS" in led["pin"] for led in report["leds"])

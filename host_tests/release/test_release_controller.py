@@ -25,6 +25,8 @@ STATUS = {
     "received": int, "shown": int, "dropped": int, "bad": int, "current_ma": NUMBER | NONE,
     "limiting": bool, "derating": NUMBER, "faults": list, "bus_errors": int, "restores": int,
     "free_heap": int | NONE, "address": str | NONE, "problem": str | NONE,
+    "panel": dict, "inputs": dict, "not_shown": list, "left_out": list, "enabled": bool | NONE,
+    "adjust": NUMBER | NONE, "temperature_c": NUMBER | NONE,
 }  # fmt: skip
 
 
@@ -97,15 +99,25 @@ def test_saved_settings_win_and_a_fault_has_its_keys(tmp_path):
     board["controller"] = {"brightness": 1, "hold_s": 5, "idle_level": 9}
     board["vsync"]["pin"] = 10  # not the pin that the chips are wired to, so they report it
     (tmp_path / "mine.json").write_text(json.dumps(board))
-    shutil.copy(FLASH / "backlit_settings.json", tmp_path)
+    saved = {"brightness": 0.25, "hold_s": None, "idle_level": 128}
+    (tmp_path / "backlit_settings.json").write_text(json.dumps({"format": 1, "settings": saved}))
     program = copy_program("own_main", tmp_path)
     with simulated(BOARDS / "pico_ape5039.json", "--run", program) as (ports, _):
         status = status_when(
             ports["serial"], lambda status: "no_vsync" in [f["kind"] for f in status["faults"]]
         )
-    assert_holds(status["settings"], {"brightness": 0.25, "hold_s": None, "idle_level": 128})
+    assert_holds(status["settings"], saved)
     fault = next(fault for fault in status["faults"] if fault["kind"] == "no_vsync")
     assert_holds(fault, {"chip": 0, "channel": None, "x": None, "y": None})
+
+
+def test_a_deployed_boards_own_files_start_todays_controller(tmp_path):
+    shutil.copytree(FLASH, tmp_path, dirs_exist_ok=True)
+    with simulated(BOARDS / "hall.json", "--run", tmp_path / "main.py") as (ports, _):
+        status = status_when(ports["serial"], lambda status: status["scenes"]["drawn"])
+    assert_holds(status["settings"], {"brightness": 0.25, "hold_s": None, "idle_level": 128})
+    scenes = {"count": 2, "index": 1, "kind": "clip", "held": 1, "text": "Back at 5", "failed": []}
+    assert_holds(status, {"name": "Hall", "state": "scenes", "scenes": scenes, "problem": None})
 
 
 def test_a_controller_that_cannot_start_returns_and_keeps_the_cause(tmp_path):

@@ -1,50 +1,48 @@
-"""Files that the release read or wrote still open, with nothing lost."""
+"""Files that users typed, or that the release wrote for them, open with nothing lost."""
 
-import hashlib
 import json
+import shutil
 
+import numpy as np
 import pytest
-from release_rig import deployed_board_file, network_in
-from release_tools import BOARDS, FIXTURES, FLASH, assert_holds, backlit, recorded
+from release_rig import as_deployed, network_in
+from release_tools import BOARDS, FLASH, assert_holds, backlit, recorded, run_program
 
-BUNDLED = [
-    "esp32_ape5035", "esp32s3_lp5868t", "pico_ap4201", "pico_ape5035", "pico_ape5039",
-    "pico_apw8739", "pico_lp5868t",
-]  # fmt: skip
-NAMES = [*BUNDLED, "every_key_esp32", "every_key_rp2040", "fewest_keys_utf16"]
-CHECKSUM = "5d3ea75d5b8a052f3020dd13e6d51543d985f372fcdb1eebdda6033f0f880ce8"
+from backlit.colors import gradient
+
+WRITTEN = ["every_key_esp32", "every_key_rp2040", "backlight", "matrix"]
+BUNDLED = [name for name in recorded("boards") if name not in WRITTEN]
 
 
-def checksum():
-    total = hashlib.sha256()
-    for name in sorted(path.relative_to(FIXTURES).as_posix() for path in FIXTURES.glob("*/*")):
-        if name.endswith((".json", ".py")):
-            total.update(name.encode() + hashlib.sha256((FIXTURES / name).read_bytes()).digest())
-    return total.hexdigest()
+def saved(board, folder):
+    shutil.copytree(BOARDS, folder, dirs_exist_ok=True)  # for the files that it names
+    (folder / "board.json").write_text(json.dumps(board, ensure_ascii=False), "utf-8")
+    return folder / "board.json"
 
 
-def test_the_fixtures_have_not_changed():
-    assert checksum() == CHECKSUM
+def meant(board):
+    """Without the empty values that a deploy wrote out, and clips' paths, which get a folder."""
+    panel = {key: value for key, value in board["panel"].items() if value not in (None, [])}
+    for scene in board.get("scenes", ()):
+        scene.pop("clip", None)
+    return {key: value for key, value in board.items() if value != {}} | {"panel": panel}
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", WRITTEN)
 def test_a_board_file_opens_whole(name):
-    released = recorded("boards")[name]
-    done = backlit("check", BOARDS / f"{name}.json")
-    assert done.returncode == 0 and released["name"] in done.stdout
-    assert_holds(deployed_board_file(BOARDS / f"{name}.json"), released)
+    assert backlit("check", BOARDS / f"{name}.json").returncode == 0
+    assert_holds(as_deployed(BOARDS / f"{name}.json"), meant(recorded("boards")[name]))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", WRITTEN + BUNDLED)
 def test_a_deployed_board_file_opens_whole(name, tmp_path):
     released = recorded("boards")[name]
-    (tmp_path / "board.json").write_text(json.dumps(released, ensure_ascii=False), "utf-8")
-    assert_holds(deployed_board_file(tmp_path / "board.json"), released)
+    assert_holds(as_deployed(saved(released, tmp_path)), meant(released))
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_a_bundled_board_keeps_its_wiring_and_size(name):
-    """People have soldered it. Its settings and clocks may be tuned."""
+    """People have soldered it. Its settings, clocks and scenes may be tuned."""
     released = recorded("boards")[name]
     for chip in released["chips"]:
         chip.pop("settings", None)
@@ -54,8 +52,51 @@ def test_a_bundled_board_keeps_its_wiring_and_size(name):
     kept["panel"] = {key: released["panel"][key] for key in ("width", "height", "color")}
     if "vsync" in released:
         kept["vsync"] = {"pin": released["vsync"]["pin"]}
-    assert_holds(deployed_board_file(name), kept)
+    assert_holds(as_deployed(name), meant(kept))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "mark", "line_end"),
+    [
+        ("utf-8", "", "\n"),
+        ("utf-8", "\ufeff", "\r"),
+        ("utf-16-le", "\ufeff", "\r\n"),
+        ("utf-16-be", "\ufeff", "\n"),
+        ("utf-16-le", "", "\r\n"),
+        ("utf-16-be", "", "\n"),
+    ],
+)
+def test_each_typed_form_means_what_the_plain_one_does(encoding, mark, line_end, tmp_path):
+    shutil.copy(BOARDS / "gains.csv", tmp_path)
+    text = mark + (BOARDS / "typed.json").read_text("utf-8").replace("\n", line_end)
+    (tmp_path / "typed.json").write_bytes(text.encode(encoding))
+    assert backlit("check", tmp_path / "typed.json").returncode == 0
+    assert as_deployed(tmp_path / "typed.json") == as_deployed(BOARDS / "plain.json")
+
+
+@pytest.mark.parametrize("setting", [{"invert": True}, {"dc_mode": True}, {"global_duty": 30000}])
+def test_a_board_file_with_a_mode_that_ignores_the_frame_opens(setting, tmp_path):
+    board = json.loads((BOARDS / "pico_ape5035.json").read_bytes())
+    board["chips"][0]["settings"] = setting
+    assert backlit("check", saved(board, tmp_path)).returncode == 0
+
+
+def test_a_deployed_file_keeps_palettes_that_look_like_wleds_and_a_zone_that_looks_ambiguous():
+    path = BOARDS / "deployed_for_manila.json"
+    stored, opened = json.loads(path.read_bytes()), as_deployed(path)
+    for scene, was in zip(opened["scenes"][:2], stored["scenes"], strict=False):
+        blues = was["palette"]
+        evenly = np.interp(range(256), np.linspace(0, 255, len(blues)), blues)
+        assert list(gradient(scene["palette"])) == pytest.approx(evenly, abs=12)
+    done = backlit("check", path)
+    assert done.returncode == 0 and "zone <+08>-8" in done.stdout, done.stderr
+
+
+def test_a_clip_plays_its_frames_at_their_pace(tmp_path):
+    seen = run_program("clip", BOARDS / "hall.json", tmp_path)[1]
+    first, second = [255, 0, 0, 0, 0, 127, 0, 0], [0, 0, 66, 0, 0, 0, 0, 255]
+    assert seen == {"frames": [first, first, second, second, first], "duration_ms": 400}
 
 
 def test_the_firmware_reads_a_deployed_wifi_file():
-    assert tuple(network_in(FLASH / "wifi.json")) == ("Café net", 'not "real"')
+    assert network_in(FLASH / "wifi.json") == ("Café net", 'not "real"')

@@ -51,3 +51,8 @@ def test_cpython_stands_in_with_the_same_light(tmp_path):
     assert result["runtime"] == "cpython"
     assert result["light"] == pytest.approx(released, abs=TOLERANCE["ap4201_limited"])
     assert result["status"]["limiting"] is True
+
+
+def test_a_program_that_draws_runs(tmp_path):
+    result, printed = run_program("drawing", BOARDS / "backlight.json", tmp_path)
+    assert (printed, result["violations"]) == ([[16, 32, 48], 17, 7, 256], [])

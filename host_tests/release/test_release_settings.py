@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from release_settings import CONSTRUCTED, REFUSED, SETTINGS, TOGETHER
+from chip_settings import CONSTRUCTED, REFUSED, SETTINGS, TOGETHER
 from release_tools import recorded, run_program
 
 SPI = {"spi": {"id": 0, "sck": 18, "mosi": 19, "miso": 16}, "cs": 17}
@@ -18,44 +18,11 @@ REGISTERS = {
 # the outputs safe meanwhile.
 OWN_REGISTER = {"APE5035": "d4", "APE5039": "5b"}
 LIGHTING = ("dc_mode", "invert")
-# Defaults that users gain by losing: each one's value, and its register, mask and bits.
-MOVED = {
-    "APE5035": {"on_open": ("retry", "d6", 0xE0, 0xC0)},
-    "APE5039": {
-        "on_open": ("retry", "5d", 0xE0, 0xC0),
-        "fb_up_us": (64, "5e", 0x03, 0x02),
-        "fb_down_us": (512, "5e", 0x0C, 0x00),
-    },
-}
-
-
-def default(part, name):
-    return MOVED.get(part, {}).get(name, SETTINGS[part][name])[0]
-
-
-def released(part):
-    """The recorded registers, with the moved defaults wherever a case does not name them."""
-    old = recorded("registers")[part]
-
-    def registers(changes, named):
-        words = old["defaults"] | changes
-        for name, (_, at, mask, bits) in MOVED.get(part, {}).items():
-            if f"{name}=" not in named:
-                words[at] = words[at] & ~mask | bits
-        return words
-
-    new = {"defaults": registers({}, "")}
-    for kind in ("changes", "constructed"):
-        new[kind] = {
-            named: dict(registers(changes, named).items() - new["defaults"].items())
-            for named, changes in old[kind].items()
-        }
-    return new
 
 
 def cases(part):
     alone = [
-        ({name: value}, {name: default(part, name)})
+        ({name: value}, {name: values[0]})
         for name, values in SETTINGS[part].items()
         for value in values
     ]
@@ -112,7 +79,7 @@ def chip(request, tmp_path_factory):
 @pytest.mark.parametrize("kind", ["defaults", "changes", "constructed"])
 def test_the_registers_are_the_releases(chip, kind):
     part, seen = chip
-    assert seen[kind] == released(part)[kind]
+    assert seen[kind] == recorded("registers")[part][kind]
 
 
 def test_a_settings_documented_default_is_where_the_chip_starts(chip):

@@ -1,4 +1,4 @@
-"""Each chip's settings as its page lists them: the default first, then other allowed values.
+"""Each chip's settings as the manual listed them: today's default first, then other allowed values.
 
 A range is given by its ends and a value between them.
 """
@@ -18,7 +18,7 @@ APE503X = {
     "update": ("cs", "vsync"),
     "vsync_edge": ("rising", "falling"),
     "vsync_detect": OFF,
-    "on_open": ("report", "ignore", "off", "retry"),
+    "on_open": ("retry", "report", "ignore", "off"),
     "on_short": ("report", "ignore", "off", "retry"),
     "short_level_v": (6, 3, 4, 5, 7, 8, 9, 12),
     "short_debounce": (15, 1, 6, 11),
@@ -65,6 +65,8 @@ SETTINGS = {
         "slew": (0, 1, 2, 3),
         "bias_ua": (0.237, 0, 0.473, 0.947),
         "clock": ("auto", "oscillator", "dpll"),
+        "fb_up_us": (64, 256, 1024, 16),
+        "fb_down_us": (512, 2048, 4096, 8192),
         "fb_up_factor": (1, 2, 4, 8),
         "fb_down_factor": (1, 2, 4, 8),
         "headroom_v": (0.3, 0.25, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6),
