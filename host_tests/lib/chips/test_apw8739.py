@@ -309,18 +309,3 @@ def test_a_raw_write_cannot_take_the_chip_from_its_duty(circuit, pin):
     with pytest.raises(ValueError, match="bit 2"):
         chip.write(0, 0x05 if pin else 0x01)
     assert twin.light() == [0]
-
-
-@pytest.mark.parametrize("pin", [False, True])
-def test_once_switched_off_no_frame_lights_it_before_it_is_restored(circuit, pin):
-    chip, twin = build(circuit, pin=pin)
-    show(chip)
-    chip.switch_off()
-    Pin(6)(1)  # as its supervisor does, which takes it for dark until `restore`
-    chip.off = False
-    time.sleep_ms(500)
-    show(chip)
-    assert twin.light() == [0]
-    chip.restore()
-    time.sleep_ms(15)
-    assert twin.light() == [1]

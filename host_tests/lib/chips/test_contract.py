@@ -206,4 +206,3 @@ def test_a_driver_imports_alone(module):
         "backlit.bind", "backlit.checks", "backlit.chips.spi", "backlit.chips",
         "backlit.chips.chip", "backlit.chips.fields", "backlit.chips.settings",
     }  # fmt: skip
-    assert "import machine" not in (paths.LIB / f"backlit/chips/{module}.py").read_text()

@@ -238,7 +238,7 @@ class AP4201(_AP4201):
 class AP4201Cascade(_AP4201):
     """A chain from SO to SI. `enable` is the ENB pin and `clear` the CLRB pin."""
 
-    ARGUMENTS = "spi devices enable led_ma"
+    ARGUMENTS = "spi latch devices enable led_ma"
     EN_LEVEL = 0
 
     @staticmethod

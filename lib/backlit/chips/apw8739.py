@@ -160,7 +160,6 @@ class APW8739(Chip):
         super().__init__(checked, bytearray(checked.frame_bytes), en=en)
         self.link, self._pwm = Link(i2c), pwm
         self._unwritten = False  # a bus error may have left the chip unlike `settings`
-        self._awaits_restore = False  # after `switch_off`; its supervisor takes it for dark
         if i2c is None:
             return
         _check_clock(i2c)
@@ -181,7 +180,7 @@ class APW8739(Chip):
         if self.dark:
             self.frame[0] = self.frame[-1] = 0
         if self._unwritten:  # the duty may be meant for a lower current
-            if self.off or self._awaits_restore:
+            if self.restarted:
                 return
             if self._pwm is not None and not any(self.frame):
                 self._pwm.duty_u16(0)  # going dark must not depend on the bus
@@ -230,7 +229,7 @@ class APW8739(Chip):
         self._need_on()
         for register in (DIMMING, _BOOST, PROTECTION, CURRENT):  # the current starts it
             self.link.settle(register, self.settings.registers[register])
-        self._unwritten = False
+        self._unwritten = self.restarted = self.off
 
     def poll(self) -> int:
         # No one register shows both a reset and the fault flag.
@@ -248,13 +247,16 @@ class APW8739(Chip):
         if self.off:
             return
         self._identify(0)
-        self._unwritten, self._awaits_restore = True, False
-        self.send()
+        if self.restarted:  # no duty yet: a write that fails may still have lit it
+            self._write_settings()
+        else:
+            self._unwritten = True
+            self.send()
 
     def switch_off(self) -> None:
         if self.en is not None:
             self.en(0)
-            self.off = self._unwritten = self._awaits_restore = True
+            self.off = self._unwritten = self.restarted = True
             if self._pwm is not None:
                 self._pwm.duty_u16(0)  # or it would start with its old light
 

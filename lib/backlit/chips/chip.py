@@ -47,7 +47,8 @@ class Chip:
         self.settings, self.frame, self.vsync = settings, frame, vsync
         self.burst: SpiDevice | None = None
         self.owner: Owner | None = None
-        self.en, self.off, self.dark = en, False, False
+        self.en = en
+        self.off = self.restarted = self.dark = False
         self.lost_device: int | None = None
         self.current_share = 65536  # of the set current, to which a Panel has dimmed it
         self._alone, self._owes_bus = (self,), False

@@ -15,6 +15,7 @@ class Driver(Protocol):
     current_share: int  # of the set current, in 65536ths, to which the owner has dimmed it
     owner: Owner | None  # whose pixels the chip shows
     off: bool  # by `switch_off`. Frames are dropped and the bus left alone, until it is cleared
+    restarted: bool  # by `switch_off`, and not set up since. Until then no frame can light it
     dark: bool  # from `darken` to `allow_light`
     lost_device: int | None  # the first that the last `restore` failed on, if that is known
 
@@ -44,7 +45,10 @@ class Driver(Protocol):
         """Check the next device with a short read, without allocating: LOST, HOT and FAULT."""
 
     def restore(self) -> None:
-        """Write every setting again, without disturbing devices that still have them."""
+        """Write every setting again, without disturbing devices that still have them.
+
+        A chip that was `restarted` is left dark, for the next frame to light.
+        """
 
     def darken(self, by_bus: bool) -> None:
         """Go dark at once, and stay so: by `en`, and if asked by the bus.

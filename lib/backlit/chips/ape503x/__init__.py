@@ -53,7 +53,6 @@ class APE503x(Chip):
         self._farthest_first = checked.farthest_first
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
-        self._restarted = False  # by EN, and it has not answered since
         self._hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
         if checked.reads:
             self._upkeep = Upkeep(chain)
@@ -92,7 +91,7 @@ class APE503x(Chip):
 
     def send(self) -> None:
         if self._unwritten:  # the frame may be meant for a lower current, or other codes
-            if self.off or self._restarted:  # only `restore` lights a chain, and only a whole one
+            if self.restarted:  # only `restore` lights a chain, and only a whole one
                 return
             self._write_settings()
         chain = self._chain
@@ -173,7 +172,7 @@ class APE503x(Chip):
         if self.en:
             self.en.init(self.en.OUT, value=1)
         time.sleep_ms(part.POWER_ON_MS)
-        self.off = self._restarted = False
+        self.off = self.restarted = False
         self._outputs, self._unwritten = _OFF, True
         for _ in range(2):
             chain.put(part.CTRL, reg.SW_RESET)
@@ -206,13 +205,13 @@ class APE503x(Chip):
     def restore(self) -> None:
         if self.off:
             return
-        failed = self._first_silent() if self._restarted else None
+        failed = self._first_silent() if self.restarted else None
         if failed is None:
-            self._restarted = False
             failed = self._write_settings()
         self.lost_device = failed
         if failed is not None:
             raise self._chain.error(failed, "does not keep its settings")
+        self.restarted = self.off
 
     def _first_silent(self) -> "int | None":
         """A few reads, so that trying a broken chain again does not hold up the sound ones."""
@@ -234,7 +233,7 @@ class APE503x(Chip):
     def switch_off(self) -> None:
         if self.en:
             self.en(0)
-            self.off = self._unwritten = self._restarted = True
+            self.off = self._unwritten = self.restarted = True
 
     def darken(self, by_bus: bool) -> None:
         self._upkeep.held_dark = True

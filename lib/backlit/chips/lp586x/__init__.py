@@ -80,7 +80,7 @@ class LP586x(Chip):
 
     def send(self) -> None:
         if self._state != _IN_STEP:
-            if self.off or not self._catch_up():
+            if self.restarted or not self._catch_up():
                 return
             # That used up the gap which the caller had waited for. A late frame is better than
             # PWM data, this chip's or the next one's, inside a pulse.
@@ -228,7 +228,7 @@ class LP586x(Chip):
         if self.off:
             self.switch_on()
             time.sleep_us(_T_POR_US)
-            self.off = False
+        self.off = self.restarted = False
         self._reset_chip()
         self._catch_up()
 
@@ -262,13 +262,14 @@ class LP586x(Chip):
     def switch_off(self) -> None:
         if self.en:
             self.en(0)
-            self.off, self._state = True, _UNKNOWN
+            self.off, self.restarted, self._state = True, True, _UNKNOWN
 
     def restore(self) -> None:
         if self.off:
             return
         if not self._enabled():
             self._reset_chip()  # ends in standby, with no old frame to flash on waking
+            self.restarted = self.off
             return
         self._dimming.follow(self.settings, self.current_share)
         afresh, reads = self._state != _IN_STEP, self.settings.reads
@@ -279,7 +280,7 @@ class LP586x(Chip):
         except OSError:
             self._state = _UNKNOWN
             raise self._no_answer()
-        self._state = _UNKNOWN if self.off else _IN_STEP
+        self._state, self.restarted = _UNKNOWN if self.off else _IN_STEP, self.off
         if self.dark and not self.en:  # which may have come too late for the last write
             self._send_dark()
 
