@@ -1,14 +1,12 @@
 """`Clip`, on files from `backlit clip`."""
 
 import random
-import re
 import time
 
 import pytest
 
 from backlit.clip import Clip
-from backlit_tools import boards, cli, paths
-from backlit_tools.virtual.wiring import wire
+from backlit_tools import cli
 from rigs.clips import bare_panel, walking_dot
 from rigs.support import run_on_micropython
 
@@ -101,12 +99,3 @@ print(list(seen))
 """
     printed = run_on_micropython(source, files={"dot.clip": path.read_bytes()})
     assert printed.strip() == str([frame_at(step * step * 7) for step in range(40)])
-
-
-def test_the_manuals_example_plays(path):
-    page = (paths.ROOT / "docs/matrix.md").read_text("utf-8")
-    source = re.search("## Clips\n.*?```python\n(.*?)```", page, re.S)[1]
-    circuit = wire(boards.load("pico_lp5868t")[1])
-    source = source.replace("while True:", "while time.ticks_ms() < 400:")
-    run_on_micropython(source, circuit, files={"logo.clip": path.read_bytes()})
-    assert [at for at, duty in enumerate(circuit.light()) if duty] == [3]

@@ -177,7 +177,7 @@ def test_a_bug_that_needs_the_third_register_is_found():
 
 def test_a_constant_that_a_frozen_build_misreads_is_found():
     source = SOURCE.replace("time -= time >> 18 << 18", "time &= 0x3FFFF")
-    assert wrong_kernels(*tools("1.29", "thumb"), source) == {"noise.swing"}
+    assert wrong_kernels(*tools("1.29", "thumb"), source) == {"effects.swing"}
 
 
 @pytest.mark.parametrize("release", COMPILERS)

@@ -143,9 +143,9 @@ def lights():
 
 
 def _keep_hue(n):
-    pixels, gains = octets(60, one_of((30, 90, 256))), words(60, 32769)
+    pixels, gains = octets(300, one_of((30, 90, 256))), words(300, 32769)
     shortest = one_of((1 << 14, 1 << 16, 1 << 20, 1 << 25))
-    return pixels, 255 - 20 * n, 60, lights(), gains, n % 2, shortest, one_of((2, 12, 12))
+    return pixels, 255 - 20 * n, 300, lights(), gains, n % 2, shortest, one_of((2, 12, 12))
 
 
 def _first_difference(n):
@@ -167,13 +167,13 @@ def _stretch(n):
 
 
 ARGUMENTS = {
-    "clips.is_intact": _is_intact,
+    "frames.is_intact": _is_intact,
     "colors.from_hsv": lambda n: (between(-300, 600), below(256), below(256)),
     "colors.scale": lambda n: (octets(n), below(257), n),
     "colors.mix": lambda n: (octets(n), octets(n), below(257), n),
     "colors.fill_gradient": lambda n: (colors(256), colors(n + 2), n, 255 + n % 2),
-    "displays.from_bits": lambda n: (octets(9 * n), one_of((1, 3)), octets(6), 3, n, color()),
-    "displays.from_words": lambda n: (octets(3 * n), words(n), n, one_of((1, 3))),
+    "drawing.from_bits": lambda n: (octets(9 * n), one_of((1, 3)), octets(6), 3, n, color()),
+    "drawing.from_words": lambda n: (octets(3 * n), words(n), n, one_of((1, 3))),
     "drawing.plot": lambda n: (
         octets(3 * _AREA),
         _SIZE,
@@ -181,16 +181,23 @@ ARGUMENTS = {
         between(-1, 5),
         color() if n > 2 else (-1, 1 << 24)[n - 1],
     ),
+    "drawing.plot_level": lambda n: (
+        octets(_AREA),
+        _SIZE,
+        between(-1, 7),
+        between(-1, 5),
+        below(256) if n > 2 else (-1, 256)[n - 1],
+    ),
     "drawing.fill_box": lambda n: (octets(3 * _AREA), color(), _SIZE, *box()),
     "drawing.paint": lambda n: (octets(_AREA, 2), octets(3 * _AREA), _SIZE, *box(), color()),
     "drawing.lift": _lift,
-    "strings.count_plain": lambda n: (
+    "drawing.count_plain": lambda n: (
         b"a~ b"[: n % 5] + one_of((b"\n", b"\x7f", b"\xc2")) + b"\0",
     ),
-    "strings.byte_at": lambda n: (octets(n), below(n)),
-    "dither.coarsen": lambda n: (words(n, 65281), n, 256 >> n % 5),
-    "hue.keep_hue": _keep_hue,
-    "hue.levels_under": lambda n: (lights(), n % 3, below(1 << 13 + n)),
+    "drawing.byte_at": lambda n: (octets(n), below(n)),
+    "scatter.coarsen": lambda n: (words(n, 65281), n, 256 >> n % 5),
+    "rgb.keep_hue": _keep_hue,
+    "rgb.levels_under": lambda n: (lights(), n % 3, below(1 << 13 + n)),
     "frames.sum_codes": lambda n: (octets(n), below(999), n, one_of((0, 8)), one_of((0, 8))),
     "frames.keep_lower": lambda n: (octets(n), octets(n), n),
     "frames.exchange": lambda n: (octets(n), octets(n), n),
@@ -214,12 +221,12 @@ ARGUMENTS = {
     "levels.sum_levels": lambda n: (words(4 * n, 40), below(999), words(40), 4 * n),
     "levels.look_up": lambda n: (words(n), octets(n), words(256), n),
     "levels.weigh": lambda n: (words(n), words(n, 32769), n, below(16385)),
-    "life.generation": lambda n: (octets(5 * n), n, 5),
-    "life.tint_births": lambda n: (octets(n), octets(n), below(256), n),
-    "life.light_cells": lambda n: (octets(n), octets(n), octets(8), below(257), n),
-    "noise.scramble": lambda n: (between(-1 << 24, 1 << 24),),
-    "noise.swing": lambda n: (octets(n), words(n), octets(256), below(1 << 30), n),
-    "noise.add_noise": lambda n: (
+    "effects.generation": lambda n: (octets(5 * n), n, 5),
+    "effects.tint_births": lambda n: (octets(n), octets(n), below(256), n),
+    "effects.light_cells": lambda n: (octets(n), octets(n), octets(8), below(257), n),
+    "effects.scramble": lambda n: (between(-1 << 24, 1 << 24),),
+    "effects.swing": lambda n: (octets(n), words(n), octets(256), below(1 << 30), n),
+    "effects.add_noise": lambda n: (
         octets(3 * n),
         octets(256),
         octets(256),
@@ -253,9 +260,9 @@ ARGUMENTS = {
         n,
         octets(n),
     ),
-    "shading.shade_color": lambda n: (octets(3 * n), octets(n), octets(n), colors(256), n),
-    "shading.shade_grey": lambda n: (octets(n), octets(n), octets(n), colors(256), n),
-    "shading.look_up": lambda n: (octets(n), octets(n), octets(256), n),
+    "effects.shade_color": lambda n: (octets(3 * n), octets(n), octets(n), colors(256), n),
+    "effects.shade_grey": lambda n: (octets(n), octets(n), octets(n), colors(256), n),
+    "effects.look_up": lambda n: (octets(n), octets(n), octets(256), n),
     "streams.copy_bytes": lambda n: (octets(n + 4), octets(n + 4), below(5), below(5), n),
     "streams.convert_pixels": lambda n: (
         octets(24),
@@ -268,7 +275,7 @@ ARGUMENTS = {
     ),
     "streams.sum_awa": lambda n: (octets(n + 4), octets(3, 255), below(5), n, below(999)),
     "streams.find_header": _find_header,
-    "stripes.pack_stripe": lambda n: (
+    "rgb.pack_stripe": lambda n: (
         words(3 * n + 2),
         below(3),
         words(n, 40),
@@ -276,24 +283,24 @@ ARGUMENTS = {
         words(256),
         n,
     ),
-    "stripes.find_bytes": lambda n: (words(n, 40), n, below(3), 90),
-    "strokes.streak": lambda n: (
+    "rgb.find_bytes": lambda n: (words(n, 40), n, below(3), 90),
+    "effects.streak": lambda n: (
         octets(_AREA),
         _WIDTH,
         _HEIGHT,
         array("I", [below(_WIDTH), below(2000), below(256), between(20, 90)]),
     ),
-    "strokes.glow": lambda n: (
+    "effects.glow": lambda n: (
         octets(_AREA),
         _WIDTH,
         _HEIGHT,
         array("I", [below(1536), below(1024), between(256, 700), below(99)]),
     ),
-    "strokes.wane": lambda n: (octets(n), below(256), n),
-    "tabled.fill_codes": lambda n: (
+    "effects.wane": lambda n: (octets(n), below(256), n),
+    "unpacking.fill_codes": lambda n: (
         (words(4096), 0, coding(n)) if n == 1 else (words(32), 65024, coding(n))
     ),
-    "tabled.pack_codes": lambda n: (
+    "unpacking.pack_codes": lambda n: (
         words(8 * n + 3),
         below(3),
         words(8 * n, 40),
@@ -316,8 +323,8 @@ ARGUMENTS = {
     "unpacking.first_difference": _first_difference,
     "usb.mark_packets": lambda n: (octets(64 * n), 64 * n),
     "usb.arrived_bytes": _arrived_bytes,
-    "waves.sine": lambda n: (between(-1 << 20, 1 << 20),),
-    "waves.add_wave": lambda n: (
+    "effects.sine": lambda n: (between(-1 << 20, 1 << 20),),
+    "effects.add_wave": lambda n: (
         octets(3 * n),
         below(1 << 20),
         octets(256),

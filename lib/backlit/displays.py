@@ -2,8 +2,7 @@
 
 import framebuf
 
-from backlit._ink import ink
-from backlit.kernels.displays import from_bits, from_words
+from backlit.kernels.drawing import from_bits, from_words
 
 if False:  # for the type checker
     from backlit.panel import Panel
@@ -36,7 +35,7 @@ class MonoDisplay(_Display):
 
     def __init__(self, panel: "Panel", *, color: object = None) -> None:
         super().__init__(panel, framebuf.MONO_VLSB, (panel.height + 7) // 8 * panel.width)
-        self._ink = ink(color, self._settings.depth)
+        self._ink = self._settings.ink(color)
 
     @staticmethod
     def rgb(r: int, g: int, b: int) -> int:

@@ -2,7 +2,6 @@
 
 import time
 
-from backlit._ink import ink
 from backlit.checks import integer, number, refuse
 
 if False:  # for the type checker
@@ -25,7 +24,7 @@ class Scroll:
         else:
             refuse("font", font, "one from backlit.fonts")
         self._panel, self._text, self._font = panel, text, font
-        self._color = ink(color, 3 if panel.color else 1)
+        self._color = panel.packer.panel.ink(color)
         self._y = (panel.height - height) // 2 if y is None else integer("y", y, -32767, 32767)
         self._pixels_in_100_s = round(100 * number("speed", speed, 0.1, 1000))
         self.duration_ms = -(-(panel.width + width) * 100_000 // self._pixels_in_100_s)

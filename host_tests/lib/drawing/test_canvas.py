@@ -1,4 +1,4 @@
-"""A colour panel's drawing calls, held to framebuf's own."""
+"""A panel's drawing calls, held to framebuf's own."""
 
 from rigs.drawing import on_both, on_cpython, on_micropython
 
@@ -11,7 +11,8 @@ def between(low, high):
 """
 
 SHAPES = """
-grey, rgb = panel_of(13, 11), panel_of(13, 11, "BGR")
+grey, rgb, levels = panel_of(13, 11), panel_of(13, 11, "BGR"), bytearray(13 * 11)
+plain = framebuf.FrameBuffer(levels, 13, 11, framebuf.GS8)
 def near(count, low=-6):
     return tuple([between(low, 16) for _ in range(count)])
 for turn in range(rounds):
@@ -25,6 +26,12 @@ for turn in range(rounds):
     ):
         level = between(1, 250)
         getattr(grey, name)(*(before + (level,) + after))
+        is_beyond_ascii = name == "text" and max(before[0] + " ") > "~"
+        if is_beyond_ascii:
+            plain.blit(grey, 0, 0)
+        else:
+            getattr(plain, name)(*(before + (level,) + after))
+        assert bytes(grey.buffer) == levels, (name, before, after)
         getattr(rgb, name)(*(before + (level * 0x010101 + 0x0102,) + after))
         wanted = bytes([v and v + n for v in grey.buffer for n in (0, 1, 2)])
         assert bytes(rgb.buffer) == wanted, (name, before, after)
@@ -91,6 +98,33 @@ assert panel.pixel(0, 0) == 0xFFFFFF and panel.pixel(4, 0) is None
 """)
 
 
+@on_both
+def test_a_single_colour_panel_shows_a_colours_brightest_part(run):
+    run("""
+from backlit.fonts import tiny
+from backlit.scroll import Scroll
+panel, corners = panel_of(9, 9), array("h", (0, 0, 7, 0, 3, 7))
+def scrolled(color):
+    scroll = Scroll(panel, "#", color=color)
+    scroll.draw(0)
+    scroll.draw(300)
+for draw in (
+    panel.fill, lambda c: panel.pixel(1, 1, c), lambda c: panel.hline(1, 1, 4, c),
+    lambda c: panel.vline(1, 1, 4, c), lambda c: panel.line(1, 1, 4, 6, c),
+    lambda c: panel.rect(1, 1, 4, 4, c), lambda c: panel.fill_rect(1, 1, 4, 4, c),
+    lambda c: panel.ellipse(4, 4, 3, 2, c), lambda c: panel.poly(0, 0, corners, c),
+    lambda c: panel.text("#", 0, 0, c), lambda c: panel.text("°", 0, 0, c),
+    lambda c: panel.text("#", 0, 0, c, font=tiny), scrolled,
+):
+    for color, level in ((0xFF0000, 255), (0x108020, 128), ((90, 0, 7), 90), (40, 40), (0, 0)):
+        panel.fill(0)
+        draw(color)
+        assert max(panel.buffer) == level, color
+    for color in ("red", -1, 0x1000000):
+        refused("color: ", draw, color)
+""")
+
+
 def test_no_call_allocates():
     on_micropython("""
 sprite = framebuf.FrameBuffer(bytearray(8), 2, 2, framebuf.RGB565)
@@ -113,6 +147,7 @@ def draw(panel, color):
     panel.packer.pack()
     micropython.heap_unlock()
 draw(panel_of(12, 12), 9)
+draw(panel_of(12, 12), 0xFF8000)
 draw(panel_of(12, 12, "RGB"), 0xFF8000)
 draw(panel_of(12, 12, "RGB"), (255, 128, 0))
 """)

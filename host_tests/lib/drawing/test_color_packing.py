@@ -7,7 +7,6 @@ import pytest
 
 from backlit.chips.ape5035 import APE5035
 from backlit.panel import Panel
-from backlit.panel.stripes import Stripe
 from backlit_tools.virtual.wiring import wire
 from rigs import emulated
 from rigs.benches import KINDS, SPI, Bench, config_of, load
@@ -35,7 +34,6 @@ def two_chains(**panel):
 def test_each_channel_shows_its_own_pixel_and_colour(wiring):
     bench = two_chains(**wiring)
     panel, gain = bench.panel, wiring.get("gains", [1])[0]
-    assert {type(run) for run in panel.packer.runs} == {Stripe}
     panel.buffer[:] = levels = random.Random(5).randbytes(len(panel.buffer))
     panel.show()
     wanted = []

@@ -42,7 +42,7 @@ for order, color, wanted in (
     ssd.show()
     places = (3, 7), (4, 8), (0, 9), (1, 10), (1, 2)
     assert len(shown) == 1 and lit(shown[0]) == {place: wanted for place in places}
-refused("color: 256", MonoDisplay, panel_of(1, 1), color=256)
+refused("color: -1", MonoDisplay, panel_of(1, 1), color=-1)
 """
     )
 

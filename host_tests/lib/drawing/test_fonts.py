@@ -55,7 +55,7 @@ for color, full, ink in ((None, 255, 77), ("GRB", 0xFFFFFF, 0x123456)):
     panel = panel_of(6, 3, color)
     for font in (None, tiny):
         for arguments, options, wanted in (
-            ((), {}, full), ((ink,), {}, ink), ((), {"color": ink}, ink), ((), {"level": ink}, ink),
+            ((), {}, full), ((ink,), {}, ink), ((), {"color": ink}, ink),
             ((0,), {}, 0),
         ):
             panel.fill(1)
@@ -71,7 +71,7 @@ for color, full, ink in ((None, 255, 77), ("GRB", 0xFFFFFF, 0x123456)):
     refused("font: 'tiny'", panel.text, "a", 0, 0, font="tiny")
     refused("text: 12", panel.text, 12, 0, 0, font=tiny)
     refused("text: b'", tiny.width, b"\\x80")
-    refused("color: %d" % (full + 1), panel.text, "a", 0, 0, full + 1, font=tiny)
+    refused("color: 16777216", panel.text, "a", 0, 0, 0x1000000, font=tiny)
 panel.text("H", 0, 0, (1, 2, 3), font=tiny)
 assert panel.pixel(0, 0) == 0x010203
 """)
@@ -99,7 +99,7 @@ for color, font, y, top, width, speed in (
 refused("speed: 0", Scroll, panel, "a", speed=0)
 refused("text: 5", Scroll, panel, 5)
 refused("font: 'tiny'", Scroll, panel, "a", font="tiny")
-refused("color: 256", Scroll, panel, "a", color=256)
+refused("color: -1", Scroll, panel, "a", color=-1)
 refused("y: 0.5", Scroll, panel, "a", y=0.5)
 Scroll(panel, "", font=tiny).draw(0)
 """)

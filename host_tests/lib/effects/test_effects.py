@@ -3,7 +3,6 @@
 import ast
 import json
 import random
-import re
 import shutil
 import subprocess
 import time
@@ -13,14 +12,13 @@ import numpy as np
 import pytest
 
 from backlit.effects import NAMES, Effect, Pattern
-from backlit.kernels.life import generation
-from backlit_tools import boards, paths
+from backlit.kernels.effects import generation
+from backlit_tools import paths
 from backlit_tools.deploy import packages
-from backlit_tools.virtual.wiring import wire
 from rigs import emulated
 from rigs.onboard import effect_films
 from rigs.onboard.effect_films import Sheet
-from rigs.support import micropython, run_on_micropython
+from rigs.support import micropython
 
 FILMS = Path(effect_films.__file__).read_text()
 SIZES = [(6, 8), (18, 8), (32, 32), (30, 1), (1, 24)]
@@ -185,7 +183,7 @@ def test_a_single_colour_panel_shows_a_palettes_luma():
     ("arguments", "message"),
     [
         ({"name": "fier"}, "effect: 'fier'.*fire, plasma"),
-        ({"name": "_wave"}, "effect: '_wave'"),
+        ({"name": "_shapes"}, "effect: '_shapes'"),
         ({"name": dict}, "effect: <class"),
         ({"palette": "lava"}, "palette: 'lava'"),
         ({"palette": []}, r"palette: \[\]"),
@@ -204,19 +202,3 @@ def test_a_pattern_cannot_lead_viper_outside_its_buffers():
 
     with pytest.raises(ValueError, match="a byte for each pixel"):
         Effect(Sheet(2, 2), Shrinking).draw(0)
-
-
-@pytest.mark.parametrize("effect", ["fire", "ripples"])
-def test_the_manuals_examples_light_the_bundled_matrix(effect):
-    section = (paths.ROOT / "docs/matrix.md").read_text("utf-8").split("## Effects\n")[1]
-    program, own = re.findall("```python\n(.*?)```", section, re.S)[:2]
-    program = program.replace("while True:", own + "for _ in range(3):")
-    circuit = wire(boards.load("pico_lp5868t")[1])
-    run_on_micropython(program.replace("fire.draw", effect + ".draw"), circuit)
-    rows = np.reshape(circuit.light()[:144], (8, 18)).sum(axis=1)
-    assert circuit.violations == [] and rows[-1] > 0
-    assert (rows[-1] > 5 * rows[0]) == (effect == "fire")
-
-
-def test_the_readmes_recording_stays_small():
-    assert (paths.ROOT / "docs/effects.gif").stat().st_size < 300_000

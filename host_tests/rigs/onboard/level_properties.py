@@ -4,7 +4,7 @@ from array import array
 
 from kernel_properties import below, numbers, shuffled
 
-from backlit.kernels import levels, tabled, unpacking
+from backlit.kernels import levels, unpacking
 
 
 def unpackers():
@@ -70,8 +70,8 @@ def encoders(encoding, with_table):
     assert levels.sum_levels(sources, 5, given, count) == 5 + sum(given)
     if with_table:
         table, again = bytearray(8192), array("H", [7] * (count + 2))
-        tabled.fill_codes(table, 0, coding)
-        tabled.pack_codes(again, 1, sources, given, table, count)
+        unpacking.fill_codes(table, 0, coding)
+        unpacking.pack_codes(again, 1, sources, given, table, count)
         assert again == out
 
 

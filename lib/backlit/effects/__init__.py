@@ -42,8 +42,9 @@ class Effect:
         palette: "Palette | None" = None,
         speed: float = 1,
     ) -> None:
+        # Not at the top, since a board file's check needs only the names.
         from backlit.colors import gradient
-        from backlit.kernels.shading import shade_color, shade_grey
+        from backlit.kernels.effects import shade_color, shade_grey
 
         self._rate = int(number("speed", speed, 0.01, 100) * 1024 + 0.5)
         kind = name if isinstance(name, type) and issubclass(name, Pattern) else _bundled(name)

@@ -5,8 +5,7 @@ from array import array
 from micropython import const
 
 from backlit.effects import Pattern
-from backlit.kernels.strokes import glow, wane
-from backlit.kernels.waves import sine
+from backlit.kernels.effects import glow, sine, wane
 
 _STEP_MS = const(8)
 _LOSS = const(2)  # levels in a step

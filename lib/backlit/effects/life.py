@@ -3,8 +3,7 @@
 from micropython import const
 
 from backlit.effects import Pattern
-from backlit.kernels.life import generation, light_cells, tint_births
-from backlit.kernels.noise import scramble
+from backlit.kernels.effects import generation, light_cells, scramble, tint_births
 
 _MOST_DUE = const(32)  # generations to catch up after a pause
 _GLOWS = bytes((0, 255, 60, 220, 0, 255, 60, 190))  # by the last three states, newest in bit 0

@@ -2,9 +2,8 @@
 
 from backlit.colors import fade
 from backlit.effects import Pattern
-from backlit.effects._clouds import Clouds
-from backlit.effects._shapes import ramp
-from backlit.kernels.shading import look_up
+from backlit.effects._shapes import Clouds, ramp
+from backlit.kernels.effects import look_up
 
 
 class Noise(Pattern):

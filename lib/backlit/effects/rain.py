@@ -4,8 +4,7 @@ from array import array
 
 from backlit.colors import fade
 from backlit.effects import Pattern
-from backlit.kernels.noise import scramble
-from backlit.kernels.strokes import streak
+from backlit.kernels.effects import scramble, streak
 
 
 class Rain(Pattern):

@@ -2,8 +2,8 @@
 
 from backlit.colors import fade
 from backlit.effects import Pattern
-from backlit.effects._wave import Wave
-from backlit.kernels.waves import sine
+from backlit.effects._shapes import Wave
+from backlit.kernels.effects import sine
 
 
 class Rainbow(Pattern):

@@ -4,7 +4,7 @@ from array import array
 
 from backlit.effects import Pattern
 from backlit.effects._shapes import ramp
-from backlit.kernels.noise import scramble, swing
+from backlit.kernels.effects import scramble, swing
 
 
 class Twinkle(Pattern):

@@ -1,6 +1,6 @@
 """Made from tiny.txt by `python -m backlit_tools.deploy.fonts`: edit that, and not this."""
 
-from backlit.fonts._glyphs import Glyphs
+from backlit.fonts import Glyphs
 
 height = 5
 glyphs = Glyphs(

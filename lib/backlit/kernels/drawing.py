@@ -1,6 +1,6 @@
-"""Drawing in colour, on pixels of three bytes. Each kernel clips to `size`, width << 16 | height.
+"""A program's own drawing: shapes, letters, and pictures in other displays' formats.
 
-No store has a constant index other than 0, which MicroPython 1.25 miscompiles for Xtensa.
+Each kernel that takes a `size`, width << 16 | height, clips to it.
 """
 
 import micropython
@@ -16,6 +16,16 @@ def plot(pixels: ptr8, size: int, x: int, y: int, color: int) -> bool:
         pixels[at] = color >> 16
         pixels[at + 1] = color >> 8
         pixels[at + 2] = color
+    return True
+
+
+@micropython.viper
+def plot_level(pixels: ptr8, size: int, x: int, y: int, level: int) -> bool:
+    """`plot` for pixels of one byte. Returns whether the level was one, 0 to 255."""
+    if uint(level) >> 8:
+        return False
+    if uint(x) < uint(size >> 16) and uint(y) < uint(size & 0xFFFF):
+        pixels[y * (size >> 16) + x] = level
     return True
 
 
@@ -89,3 +99,51 @@ def lift(ground: ptr8, mask: ptr8, pixels: ptr8, size: int, left: int, top: int,
             at += 1
         if at == first:
             break
+
+
+@micropython.viper
+def count_plain(text: ptr8) -> int:
+    """How many of a string's first characters are printable ASCII. Python would allocate."""
+    count = 0
+    while text[count] >= 0x20 and text[count] < 0x7F:
+        count += 1
+    return count
+
+
+@micropython.viper
+def byte_at(text: ptr8, at: int) -> int:
+    return text[at]
+
+
+@micropython.viper
+def from_bits(pixels: ptr8, depth: int, bits: ptr8, width: int, height: int, color: int):
+    """From MONO_VLSB. A set bit gets the colour, and the others are black."""
+    for y in range(height):
+        for x in range(width):
+            shown = color if bits[(y >> 3) * width + x] >> (y & 7) & 1 else 0
+            shift = 8 * depth
+            while shift:
+                shift -= 8
+                pixels[0] = shown >> shift
+                pixels = ptr8(uint(pixels) + 1)
+
+
+@micropython.viper
+def from_words(pixels: ptr8, words: ptr16, count: int, depth: int):
+    """From RGB565. A pixel of one byte gets the brightest of the three, as it does in a stream."""
+    for _ in range(count):
+        word = words[0]
+        words = ptr16(uint(words) + 2)
+        red = (word >> 11) * 33 >> 2
+        green = (word >> 5 & 63) * 65 >> 4
+        blue = (word & 31) * 33 >> 2
+        if depth == 3:
+            # fmt: off
+            pixels[0] = red; pixels = ptr8(uint(pixels) + 1)
+            pixels[0] = green; pixels = ptr8(uint(pixels) + 1)
+            pixels[0] = blue
+            # fmt: on
+        else:
+            red = green if green > red else red
+            pixels[0] = blue if blue > red else red
+        pixels = ptr8(uint(pixels) + 1)

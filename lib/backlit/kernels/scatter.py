@@ -1,4 +1,4 @@
-"""Packing for channels that do not lie side by side as 16-bit codes."""
+"""Packing for channels that have 8-bit codes, or that do not lie side by side."""
 
 import micropython
 
@@ -31,3 +31,17 @@ def scatter_bytes(
         slots = ptr16(uint(slots) + 2)
         sources = ptr16(uint(sources) + 2)
         owed = ptr8(uint(owed) + 1)
+
+
+@micropython.viper
+def coarsen(codes: ptr16, count: int, grain: int):
+    """Round codes, in 256ths, to multiples of `grain`, a power of two.
+
+    From code 64 up, a slow pattern is too faint to see, so they stay unless `grain` is 256.
+    """
+    while count:
+        code = codes[0]
+        if grain >> 8 or not code >> 14:
+            codes[0] = code + (grain >> 1) & 0 - grain
+        codes = ptr16(uint(codes) + 2)
+        count -= 1

@@ -18,6 +18,7 @@ _FIXED = (
     "width", "height", "color", "serpentine", "rotate", "flip_x", "flip_y", "tile", "map", "gamma",
     "white", "max_ma", "dither", "dma", "limit_first", "gains", "dim_by_current",
 )  # fmt: skip
+_int = int  # found sooner here than among the built-ins
 
 
 class Panel(framebuf.FrameBuffer):
@@ -42,7 +43,9 @@ class Panel(framebuf.FrameBuffer):
         limit_first: bool = True,
         gains: "Sequence[float] | Sequence[Sequence[float]] | str | None" = None,
         dim_by_current: bool = True,
+        _drawing: bool = True,
     ) -> None:
+        """The controller saves heap by `_drawing=False`, which leaves grey fills and fonts."""
         chips = list(chips) if isinstance(chips, (list, tuple)) else [chips]
         if not chips or not all([hasattr(chip, "frame") for chip in chips]):
             refuse("chips", chips, "a driver or a list of drivers")
@@ -64,22 +67,24 @@ class Panel(framebuf.FrameBuffer):
         pixels = bytearray(settings.buffer_bytes + 16 & ~15)
         self._view = memoryview(pixels)[: settings.buffer_bytes]
         super().__init__(self._view, width * settings.depth, height, framebuf.GS8)
-        self._add_drawing()
+        self._canvas: Any = framebuf.FrameBuffer(
+            self._view, width * settings.depth, height, framebuf.GS8
+        )
+        self._ink = settings.ink
+        if _drawing:
+            self._add_drawing()
         self.packer = Packer(chips, self._vsync, settings, pixels)
 
     __setattr__ = assign
 
     def _add_drawing(self) -> None:
-        """What framebuf lacks: colour, and letters beyond ASCII."""
-        from backlit.panel.lettering import write
+        from backlit.panel.canvas import PLOTS, ColorCanvas, write
 
-        self._write, self._text_8x8 = write, super().text
+        self._write, self._size = write, self.width << 16 | self.height
+        self._plot = PLOTS[self._settings.depth]
         if self.color:
-            from backlit.panel.canvas import Canvas
-
-            canvas = Canvas(self._view, self.width, self.height)
-            canvas.lend_to(self)
-            self._text_8x8 = canvas.text  # type: ignore[assignment]
+            self._canvas = canvas = ColorCanvas(self._view, self.width, self.height)
+            self.blit, self.scroll = canvas.blit, canvas.scroll  # type: ignore[method-assign,assignment]
 
     def _advice(self, name: str) -> str:
         is_fixed = name in _FIXED and hasattr(self, "packer")
@@ -115,25 +120,57 @@ class Panel(framebuf.FrameBuffer):
         """The pixel that a channel shows, counting channels across all the chips."""
         return self._settings.position(channel)
 
-    def text(  # type: ignore[override]
-        self, string: str, x: int, y: int, color: "Any" = None, *,
-        font: "Font | None" = None, level: "Any" = None,
-    ) -> None:  # fmt: skip
-        """At full light unless told. `level` is another name for `color`."""
+    # framebuf itself would keep a colour's low byte, and so draw red as black.
+
+    def pixel(self, x: int, y: int, color: "Any" = None) -> "int | None":  # type: ignore[override]
+        if color.__class__ is _int and self._plot(self._view, self._size, x, y, color):
+            return None
         if color is None:
-            color = level
-        if color is None:  # framebuf's own default of 1 would be all but black
-            color = 0xFFFFFF if self.color else 255
+            return self._canvas.pixel(x, y)
+        color = self._ink(color)
+        self._plot(self._view, self._size, x, y, color)
+        return None
+
+    def fill(self, color: object = None) -> None:
+        self._canvas.fill(self._ink(color))
+
+    def hline(self, x: int, y: int, w: int, color: object = None) -> None:
+        color = self._ink(color)
+        self._canvas.hline(x, y, w, color)
+
+    def vline(self, x: int, y: int, h: int, color: object = None) -> None:
+        color = self._ink(color)
+        self._canvas.vline(x, y, h, color)
+
+    def line(self, x1: int, y1: int, x2: int, y2: int, color: object = None) -> None:
+        self._canvas.line(x1, y1, x2, y2, self._ink(color))
+
+    def fill_rect(self, x: int, y: int, w: int, h: int, color: object = None) -> None:
+        self._canvas.fill_rect(x, y, w, h, self._ink(color))
+
+    def rect(self, x: int, y: int, w: int, h: int, color: object = None, f: "Any" = False) -> None:
+        self._canvas.rect(x, y, w, h, self._ink(color), f)
+
+    def ellipse(
+        self, x: int, y: int, xr: int, yr: int, color: object = None, f: "Any" = False,
+        m: "Any" = 15,
+    ) -> None:  # fmt: skip
+        self._canvas.ellipse(x, y, xr, yr, self._ink(color), f, m)
+
+    def poly(self, x: int, y: int, coords: "Any", color: object = None, f: "Any" = False) -> None:
+        self._canvas.poly(x, y, coords, self._ink(color), f)
+
+    def text(
+        self, string: str, x: int, y: int, color: object = None, *, font: "Font | None" = None
+    ) -> None:
         if font is None:
-            self._write(self, self._text_8x8, string, x, y, color)
+            self._write(self._canvas, self.width, string, x, y, self._ink(color))
         elif hasattr(font, "glyphs"):
-            font.glyphs.draw(self._view, self._settings, string, x, y, color)
+            font.glyphs.draw(self._view, self._settings, string, x, y, self._ink(color))
         else:
             refuse("font", font, "one from backlit.fonts")
 
 
 class BarePanel(Panel):
-    """The controller's, whose frames and scenes fill the buffer without the drawing calls."""
-
     def _add_drawing(self) -> None:
         pass

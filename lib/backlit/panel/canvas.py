@@ -1,23 +1,28 @@
-"""framebuf's calls in 24-bit colour, a format that framebuf lacks.
-
-Boxes go straight into the pixels. framebuf draws other shapes on a one-byte mask, of which the
-box around the shape is then painted. Between calls the mask is all zeros.
-"""
+"""What framebuf lacks: 24-bit colour, and letters beyond ASCII."""
 
 import framebuf
+from micropython import const
 
-from backlit._ink import ink
 from backlit.checks import refuse
-from backlit.kernels.drawing import fill_box, lift, paint, plot
+from backlit.kernels.drawing import byte_at, count_plain, fill_box, lift, paint, plot, plot_level
 
 if False:  # for the type checker
     from typing import Any
 
-_LENT = "fill pixel hline vline line rect fill_rect ellipse poly scroll blit"
-_int = int  # found sooner here than among the built-ins
+
+PLOTS = {1: plot_level, 3: plot}  # by the bytes of a pixel
+_LETTERS = [chr(code) for code in range(0x20, 0x7F)]  # taking one out of a string may allocate
+_DEGREE = const(0xC2B0)  # in UTF-8
+_FIXED_SPACE = const(0xC2A0)
 
 
-class Canvas:
+class ColorCanvas:
+    """framebuf's calls on pixels of three bytes.
+
+    Boxes go straight into the pixels. framebuf draws other shapes on a one-byte mask, of which the
+    box around the shape is then painted. Between calls the mask is all zeros.
+    """
+
     def __init__(self, pixels: memoryview, width: int, height: int) -> None:
         self._pixels, self._width, self._height = pixels, width, height
         self._size = width << 16 | height
@@ -28,51 +33,42 @@ class Canvas:
         self._ground = framebuf.FrameBuffer(self._words, width, height, framebuf.RGB565)
         self._ground.fill(0xFFFF)
 
-    def lend_to(self, panel: object) -> None:
-        for name in _LENT.split():
-            setattr(panel, name, getattr(self, name))
-
-    def pixel(self, x: int, y: int, color: "Any" = None) -> "int | None":
-        if color.__class__ is _int and plot(self._pixels, self._size, x, y, color):
+    def pixel(self, x: int, y: int) -> "int | None":
+        if not (0 <= x < self._width and 0 <= y < self._height):
             return None
-        return self._any_pixel(x, y, color)
+        pixels, at = self._pixels, 3 * (y * self._width + x)
+        return pixels[at] << 16 | pixels[at + 1] << 8 | pixels[at + 2]
 
-    def fill(self, color: object = None) -> None:
-        self._box(0, 0, self._width, self._height, ink(color))
+    def fill(self, rgb: int) -> None:
+        self.fill_rect(0, 0, self._width, self._height, rgb)
 
-    def hline(self, x: int, y: int, w: int, color: object = None) -> None:
-        self._box(x, y, w, 1, ink(color))
+    def hline(self, x: int, y: int, w: int, rgb: int) -> None:
+        self.fill_rect(x, y, w, 1, rgb)
 
-    def vline(self, x: int, y: int, h: int, color: object = None) -> None:
-        self._box(x, y, 1, h, ink(color))
+    def vline(self, x: int, y: int, h: int, rgb: int) -> None:
+        self.fill_rect(x, y, 1, h, rgb)
 
-    def fill_rect(self, x: int, y: int, w: int, h: int, color: object = None) -> None:
-        self._box(x, y, w, h, ink(color))
+    def fill_rect(self, x: int, y: int, w: int, h: int, rgb: int) -> None:
+        fill_box(self._pixels, rgb, self._size, x, y, x + w, y + h)
 
-    def rect(self, x: int, y: int, w: int, h: int, color: object = None, f: bool = False) -> None:
-        rgb = ink(color)
+    def rect(self, x: int, y: int, w: int, h: int, rgb: int, f: bool) -> None:
         if f:
-            self._box(x, y, w, h, rgb)
+            self.fill_rect(x, y, w, h, rgb)
         else:
-            self._box(x, y, w, 1, rgb)
-            self._box(x, y + h - 1, w, 1, rgb)
-            self._box(x, y, 1, h, rgb)
-            self._box(x + w - 1, y, 1, h, rgb)
+            self.fill_rect(x, y, w, 1, rgb)
+            self.fill_rect(x, y + h - 1, w, 1, rgb)
+            self.fill_rect(x, y, 1, h, rgb)
+            self.fill_rect(x + w - 1, y, 1, h, rgb)
 
-    def line(self, x1: int, y1: int, x2: int, y2: int, color: object = None) -> None:
-        rgb = ink(color)
+    def line(self, x1: int, y1: int, x2: int, y2: int, rgb: int) -> None:
         self._stencil.line(x1, y1, x2, y2, 1)
         self._paint(x1, y1, x2, y2, rgb)
 
-    def ellipse(
-        self, x: int, y: int, xr: int, yr: int, color: object = None, f: bool = False, m: int = 15
-    ) -> None:
-        rgb = ink(color)
+    def ellipse(self, x: int, y: int, xr: int, yr: int, rgb: int, f: bool, m: int) -> None:
         self._stencil.ellipse(x, y, xr, yr, 1, f, m)
         self._paint(x - xr, y - yr, x + xr, y + yr, rgb)
 
-    def poly(self, x: int, y: int, coords: "Any", color: object = None, f: bool = False) -> None:
-        rgb = ink(color)
+    def poly(self, x: int, y: int, coords: "Any", rgb: int, f: bool) -> None:
         self._stencil.poly(x, y, coords, 1, f)
         if len(coords) > 1:
             left = right = coords[0]
@@ -85,8 +81,7 @@ class Canvas:
                 bottom = down if down > bottom else bottom
             self._paint(x + left, y + top, x + right, y + bottom, rgb)
 
-    def text(self, string: str, x: int, y: int, color: object) -> None:
-        rgb = ink(color)
+    def text(self, string: str, x: int, y: int, rgb: int) -> None:
         self._stencil.text(string, x, y, 1)
         self._paint(x, y, x + 8 * len(string), y + 8, rgb)
 
@@ -102,18 +97,6 @@ class Canvas:
         self._stencil.blit(source, x, y, -1, palette)
         lift(self._words, self._mask, self._pixels, self._size, x, y, key)
 
-    def _any_pixel(self, x: int, y: int, color: object) -> "int | None":
-        if not (0 <= x < self._width and 0 <= y < self._height):
-            return None
-        if color is None:
-            pixels, at = self._pixels, 3 * (y * self._width + x)
-            return pixels[at] << 16 | pixels[at + 1] << 8 | pixels[at + 2]
-        plot(self._pixels, self._size, x, y, ink(color))
-        return None
-
-    def _box(self, x: int, y: int, w: int, h: int, rgb: int) -> None:
-        fill_box(self._pixels, rgb, self._size, x, y, x + w, y + h)
-
     def _paint(self, x1: int, y1: int, x2: int, y2: int, rgb: int) -> None:
         """Between two corners, and a pixel beyond: framebuf's rounding can reach that far."""
         if x1 > x2:
@@ -121,3 +104,33 @@ class Canvas:
         if y1 > y2:
             y1, y2 = y2, y1
         paint(self._mask, self._pixels, self._size, x1 - 1, y1 - 1, x2 + 2, y2 + 2, rgb)
+
+
+def write(canvas: "Any", width: int, string: str, x: int, y: int, ink: int) -> None:
+    """Text in framebuf's 8 x 8 font, which would draw a checkerboard for each byte beyond ASCII.
+
+    Each letter gets one cell: a degree sign for that, and a box for one that the font lacks.
+    """
+    if not isinstance(string, str) or count_plain(string) == len(string):
+        canvas.text(string, x, y, ink)
+        return
+    at = 0
+    for left in range(x, min(x + 8 * len(string), width), 8):
+        code = byte_at(string, at)
+        if 0x20 <= code < 0x7F:
+            canvas.text(_LETTERS[code - 0x20], left, y, ink)
+        else:
+            _draw_other(canvas, code << 8 | byte_at(string, at + 1), left, y, ink)
+        at += 1
+        while byte_at(string, at) & 0xC0 == 0x80:  # the rest of that letter
+            at += 1
+
+
+def _draw_other(canvas: "Any", two_bytes: int, x: int, y: int, ink: int) -> None:
+    if two_bytes == _DEGREE:
+        canvas.hline(x + 3, y, 2, ink)
+        canvas.vline(x + 2, y + 1, 2, ink)
+        canvas.vline(x + 5, y + 1, 2, ink)
+        canvas.hline(x + 3, y + 3, 2, ink)
+    elif two_bytes != _FIXED_SPACE:
+        canvas.rect(x + 1, y, 6, 7, ink, False)

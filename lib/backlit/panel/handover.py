@@ -1,4 +1,7 @@
-"""Orders the sending of a frame, so that no mixture of the old one and the new passes `max_ma`."""
+"""Keeps `max_ma` on the way from one frame to the next, and from one current to another.
+
+Only a panel whose limit can bind, or whose chip takes a current beyond its rating, needs it.
+"""
 
 from struct import pack_into
 from time import sleep_ms
@@ -6,6 +9,7 @@ from time import sleep_ms
 from micropython import const
 
 from backlit.chips.chip import await_effect, send_frame
+from backlit.chips.duties import recode, total
 from backlit.kernels.frames import exchange, keep_lower, sum_codes
 
 if False:  # for the type checker
@@ -62,6 +66,8 @@ class _Change:
 
 
 class Handover:
+    """Orders the sending of a frame, so that no mixture of the old and the new passes `max_ma`."""
+
     def __init__(
         self, chips: "list[Driver]", settings: "Sequence[ChipSettings]", max_ma: float
     ) -> None:
@@ -111,3 +117,31 @@ class Handover:
                     any_falls = any_falls or change.rise < 0
                     rising |= (turn == 2) << index
         return rising if any_falls else 0
+
+
+def make_room(
+    chips: "list[Driver]", coming: "list[ChipSettings]", max_ma: "float | None",
+    rounding_ma: float, part: float,
+) -> None:  # fmt: skip
+    """Dim what is lit, before a chip takes a current that would pass `max_ma` or its rating.
+
+    The duties are left `part` of `max_ma`. It works on the chips' frames, since the pixels may be
+    half-way to the next picture.
+    """
+    for chip, new in zip(chips, coming):
+        if new.most_duty < chip.settings.most_duty:
+            recode(chip, chip.settings, new.most_duty / chip.settings.most_duty)
+    drawn_ma = sum([total(chip) * (new.full_ma or 0) for chip, new in zip(chips, coming)])
+    recoding = any([chip.settings.steps != new.steps for chip, new in zip(chips, coming)])
+    if max_ma is not None and drawn_ma > (max_ma - recoding * rounding_ma) * part:
+        # Codes are rounded here, and again if their size changes.
+        share = max(0, max_ma - (1 + recoding) * rounding_ma) * part / drawn_ma
+        for chip in chips:
+            recode(chip, chip.settings, share)
+    vsync = None
+    for chip in chips:
+        vsync = vsync or chip.vsync
+    for _ in range(2):  # one may be lost
+        send_frame(vsync, chips)
+    await_effect(vsync)
+    sleep_ms(max([chip.settings.lag_ms for chip in chips]))

@@ -7,18 +7,17 @@ from backlit.chips.chip import send_frame
 from backlit.kernels.packing import sum_light, sum_pixels
 from backlit.panel.dimmer import Dimmer
 from backlit.panel.limit import ONE, Limit
-from backlit.panel.runs import plan
-from backlit.panel.table import Table
+from backlit.panel.runs import Table, plan
 
 if False:  # for the type checker
     from collections.abc import Callable, Sequence
 
     from backlit.chips.contract import Driver
     from backlit.chips.settings import ChipSettings
-    from backlit.panel.dither import Dither
+    from backlit.panel.color import Hue
     from backlit.panel.handover import Handover
-    from backlit.panel.hue import Hue
     from backlit.panel.levels import Levels
+    from backlit.panel.scattered import Dither
     from backlit.panel.settings import PanelSettings
     from backlit.protocols import Sending, Sync
 
@@ -39,14 +38,14 @@ class Packer:
         self._dimmer = Dimmer(chips, vsync)
         self._dither: Dither | None = None
         if panel.dither and min([chip.settings.steps for chip in chips]) < 256:
-            from backlit.panel import dither
+            from backlit.panel import scattered
 
-            self._dither = dither.Dither(vsync)
+            self._dither = scattered.Dither(vsync)
         self._hue: Hue | None = None
         if panel.color:
-            from backlit.panel import hue
+            from backlit.panel import color
 
-            self._hue = hue.Hue(panel, pixels)
+            self._hue = color.Hue(panel, pixels)
         self.runs = plan(chips, panel, self._hue.shown if self._hue else pixels)
         # Where every pixel is shown once through one table, the pixels themselves can be summed.
         self._sums_pixels = panel.in_use == [[panel.buffer_bytes]]
@@ -143,7 +142,7 @@ class Packer:
         limit, old, max_ma = Limit(self.panel, coming), chip.settings, self.panel.max_ma
         rises = (settings.full_ma or 0) > (old.full_ma or 0) or settings.steps != old.steps
         if (max_ma and limit.binds and rises) or settings.most_duty < old.most_duty:
-            from backlit.panel.headroom import make_room
+            from backlit.panel.handover import make_room
 
             rounding_ma = max(limit.rounding_ma, self._limit.rounding_ma)
             # A dim picture may use only its share of the limit, or it would brighten.

@@ -1,25 +1,71 @@
 """Runs: the channels of one chip that show one colour, and so share a table of codes."""
 
+from array import array
+
 from micropython import const
 
 from backlit.bind import bind
-from backlit.kernels.packing import pack_words
+from backlit.kernels.packing import fill_table, pack_words
 
 if False:  # for the type checker
     from array import array
     from typing import TypeAlias
 
     from backlit.chips.contract import Driver
-    from backlit.panel.dither import Dither
-    from backlit.panel.scattered import Run
+    from backlit.chips.settings import ChipSettings
+    from backlit.panel.color import Stripe
+    from backlit.panel.dimmer import Range
+    from backlit.panel.scattered import Dither, Run
     from backlit.panel.settings import PanelSettings
-    from backlit.panel.stripes import Stripe
 
     AnyRun: TypeAlias = "Run | Stripe | WordRun"
 
 _DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
 _DMA_MAX_BYTES = const(20_000)  # a longer one needs the heap more than the time
 _store = object.__setattr__  # a driver's own takes 75 us
+
+
+class Table:
+    """A chip's code for each of a pixel's levels, at the present scale, current and dithering.
+
+    Runs whose chips and colours are alike share one.
+    """
+
+    def __init__(
+        self, chip: "ChipSettings", gain: float, current: "Range", dither: "Dither | None"
+    ) -> None:
+        shift = 0
+        while chip.steps << shift < 32768:
+            shift += 1
+        self._full = int((chip.steps << shift) * gain * chip.most_duty)
+        self._current, self._lights = current, int(gain > 0)
+        self.dither = dither if chip.steps < 256 else None
+        if chip.steps > 255:
+            form = 16 + shift, chip.offset, self._lights, int(chip.big_endian)
+        else:  # the table is in 256ths; without dithering the code goes in the high byte
+            form = (16, 0, 0, 0) if dither else (24, 0, self._lights, 1)
+        self.likeness = (self._full, current.steps, current.least) + form
+        self.encoding = array("I", (0,) + form)  # as `fill_table` takes it
+        self.codes = bytearray(512)
+        self._whole_pulse = int((chip.offset + 1 << 36) / chip.steps / chip.most_duty)
+        bind(self, "fill")
+
+    def recode(self) -> int:
+        """Follow the current and the dithering. Returns the shortest pulse, as `Hue` counts it."""
+        share = self._current.share
+        high = (self._full << 8) // share  # in two halves, to stay a small int
+        rest = (self._full << 8) - high * share
+        self.encoding[0] = (high << 8) + ((rest << 8) + share - 1) // share
+        pulse = (self._whole_pulse >> 16) * share
+        if self.dither is None:
+            return pulse
+        self.encoding[3] = self.dither.grain * self._lights
+        return (pulse >> 8) * self.dither.grain
+
+    def fill(self, scale: int, curve: "array[int]") -> None:
+        fill_table(self.codes, scale, curve, self.encoding)
+        if self.dither is not None:
+            self.dither.coarsen(self.codes, 256)
 
 
 class WordRun:
@@ -85,7 +131,7 @@ def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "l
         if _suits_word_run(chip):
             run = WordRun(chip, memoryview(panel.sources)[first : first + count], pixels, panel.dma)
             if panel.color:  # which has a use only for the run's two frames
-                from backlit.panel.stripes import stripes_of
+                from backlit.panel.color import stripes_of
 
                 runs += stripes_of(chip, first, panel, pixels, run.swap_frames)
             else:

@@ -1,13 +1,26 @@
-"""The runs of a chip that has 8-bit codes, or channels that lie apart."""
+"""The runs of a chip that has 8-bit codes or channels that lie apart, and their dithering."""
 
 from array import array
+from time import ticks_diff, ticks_us
 
-from backlit.kernels.scatter import scatter_bytes, scatter_words
+from micropython import const
+
+from backlit.kernels.scatter import coarsen, scatter_bytes, scatter_words
 
 if False:  # for the type checker
+    from typing import Any
+
     from backlit.chips.contract import Driver
-    from backlit.panel.dither import Dither
     from backlit.panel.settings import PanelSettings
+    from backlit.protocols import Sync
+
+_WHOLE_CODE = const(256)
+_FINEST = const(16)
+# A dim LED's pattern has to repeat at about 50 Hz. The gap keeps the choice from wavering.
+_FINER_UP_TO_US = const(20_500)
+_COARSER_FROM_US = const(23_000)
+_SLOW_US = const(20_000)
+_STILL_US = const(500_000)
 
 
 class Run:
@@ -52,3 +65,42 @@ def runs_of(chip: "Driver", first: int, panel: "PanelSettings", pixels: bytearra
         if source is not None:
             runs[source % panel.depth].add(channel, source)
     return [run for run in runs if run.count]
+
+
+class Dither:
+    """Decides how finely 8-bit codes may be dithered, from the rate at which frames really come."""
+
+    def __init__(self, vsync: "Sync | None") -> None:
+        self.grain = _WHOLE_CODE  # the least fraction of a code, in 256ths
+        hz = vsync and vsync.hz()
+        self._least_us = int(1_000_000 / hz) if hz else 1
+        self._last_us: Any = None
+        self._mean_us, self._took_us = _SLOW_US, 0
+
+    def follow(self) -> bool:
+        """Call at each frame. True if `grain` has changed."""
+        self._time_frame()
+        before = grain = self.grain
+        while grain < _WHOLE_CODE and self._mean_us * _WHOLE_CODE > _COARSER_FROM_US * grain:
+            grain <<= 1
+        while grain > _FINEST and self._mean_us * 2 * _WHOLE_CODE <= _FINER_UP_TO_US * grain:
+            grain >>= 1
+        self.grain = grain
+        return grain != before
+
+    def coarsen(self, codes: bytearray, count: int) -> None:
+        """Round codes, in 256ths, to what may be dithered now."""
+        coarsen(codes, count, self.grain)
+
+    def _time_frame(self) -> None:
+        last_us, self._last_us = self._last_us, ticks_us()
+        if last_us is None:
+            return
+        took_us = max(abs(ticks_diff(self._last_us, last_us)), self._least_us)
+        # One late frame must not change the picture, but two are the new pace.
+        lasting_us = took_us if took_us > _STILL_US else min(took_us, self._took_us)
+        mean_us, self._took_us = self._mean_us, took_us
+        if lasting_us > 2 * mean_us:
+            self._mean_us = min(lasting_us, _SLOW_US)
+        else:
+            self._mean_us = min(mean_us + (min(took_us - mean_us, mean_us) + 8 >> 4), _SLOW_US)

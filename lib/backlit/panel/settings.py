@@ -6,9 +6,12 @@ from backlit.checks import choice, flag, integer, number, refuse
 
 if False:  # for the type checker
     from collections.abc import Sequence
+    from typing import Any
 
 _MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
 _ORDERS = const((None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR"))
+_SEQUENCES = (tuple, list)  # written in place, the pair would be allocated at each call
+_int = int  # found sooner here than among the built-ins
 
 
 class PanelSettings:
@@ -55,6 +58,14 @@ class PanelSettings:
             self.in_use.append(self._count_in_use(first, count, wiring.get("map") is None))
             first += count
 
+    def ink(self, color: "Any") -> int:
+        """A colour as a pixel holds it: 0xRRGGBB, or in one byte the brightest of the three."""
+        if color.__class__ is not _int or color >> 24:
+            color = _rgb(color)
+        if color < 256 or self.color:
+            return color
+        return max(color >> 16, color >> 8 & 255, color & 255)
+
     def source(self, channel: int) -> "int | None":
         """The byte of the buffer that a channel shows."""
         led, place = channel // self.depth, channel % self.depth
@@ -80,3 +91,13 @@ class PanelSettings:
                 alike = len(range(channel, min(end, self.buffer_bytes), depth)) if no_gaps else 1
                 counts[source % depth] += alike
         return counts
+
+
+def _rgb(color: "Any") -> int:
+    """None is full light: framebuf's own default of 1 would be all but black."""
+    if isinstance(color, _SEQUENCES) and len(color) == 3:
+        rgb = 0
+        for part in color:
+            rgb = rgb << 8 | integer("color", part, 0, 255)
+        return rgb
+    return 0xFFFFFF if color is None else integer("color", color, 0, 0xFFFFFF)

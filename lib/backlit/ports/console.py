@@ -68,9 +68,7 @@ class Console:
             self._timer.deinit()
         micropython.kbd_intr(3)
         if unread:
-            from backlit.ports._replay import Replay
-
-            displaced = os.dupterm(Replay(unread))
+            displaced = os.dupterm(_Replay(unread))
             os.dupterm_notify(None)  # type: ignore[attr-defined]
             os.dupterm(displaced)
 
@@ -108,3 +106,13 @@ class Console:
         data = b"".join(bytes(view[:count]).rsplit(_FILLER, self._filler.tell()))
         view[: len(data)] = data
         return len(data)
+
+
+class _Replay(io.IOBase):
+    """Bytes meant for the REPL. Unlike BytesIO it never ends, which `dupterm` would announce."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = io.BytesIO(data)
+
+    def readinto(self, buffer: bytearray) -> "int | None":
+        return self._data.readinto(buffer) or None

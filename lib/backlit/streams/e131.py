@@ -4,8 +4,7 @@ import struct
 
 from micropython import const
 
-from backlit.streams._gathering import SOURCE_TIMEOUT_MS
-from backlit.streams._universes import Universes
+from backlit.streams._universes import SOURCE_TIMEOUT_MS, Universes
 
 _IDENTIFIER = const(b"ASC-E1.17\0\0\0")
 _ROOT_DATA = const(4)

@@ -16,7 +16,7 @@ _CELLS_PER_LINE = 3
 _MODULE = '''\
 """Made from {name}.txt by `python -m backlit_tools.deploy.fonts`: edit that, and not this."""
 
-from backlit.fonts._glyphs import Glyphs
+from backlit.fonts import Glyphs
 
 height = {height}
 glyphs = Glyphs(

@@ -1,3 +1,0 @@
-from backlit.protocols import Buffer
-
-def is_intact(record: Buffer, count: int) -> int: ...

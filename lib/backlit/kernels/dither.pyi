@@ -1,3 +1,0 @@
-from backlit.protocols import Buffer
-
-def coarsen(codes: Buffer, count: int, grain: int) -> None: ...

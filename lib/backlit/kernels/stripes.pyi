@@ -1,6 +1,0 @@
-from backlit.protocols import Buffer
-
-def pack_stripe(
-    out: Buffer, at: int, sources: Buffer, pixels: Buffer, table: Buffer, count: int
-) -> None: ...
-def find_bytes(sources: Buffer, count: int, color: int, nothing: int) -> None: ...

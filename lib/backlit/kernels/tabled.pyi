@@ -1,6 +1,0 @@
-from backlit.protocols import Buffer
-
-def fill_codes(table: Buffer, level: int, coding: Buffer) -> None: ...
-def pack_codes(
-    out: Buffer, at: int, sources: Buffer, levels: Buffer, table: Buffer, count: int
-) -> None: ...
