@@ -1,8 +1,10 @@
 """Reads the saved settings, and tells the good values from those that are lost."""
 
-import json
+import os
 
 from micropython import const
+
+from backlit import jsonfile
 
 if False:  # for the type checker
     from collections.abc import Callable
@@ -13,38 +15,60 @@ if False:  # for the type checker
     Check: TypeAlias = "Callable[[str, object], None]"
 
 _ENOENT = const(2)
+_NO_VALUE: object = []
 
 
 def read(
     path: str, of_light: "tuple[str, ...]", check: "Check"
 ) -> "tuple[Section, set[str]] | None":
     """The good values and the keys of the rest, or None if there is no such file."""
-    saved = of_light + ("hold_s", "scene", "text")
     try:
-        with open(path) as file:
-            values, whole = _plain(json.load(file)["settings"]), True
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
-        if isinstance(error, OSError) and error.errno == _ENOENT:
+        os.stat(path)
+    except OSError as error:
+        if error.errno == _ENOENT:
             return None
-        from backlit_controller.damaged_settings import salvage
-
-        values, whole = salvage(path, saved)
-        values = _plain(values)
-    lost = {key for key in of_light if not (whole or key in values)}
+    saved, data = of_light + ("hold_s", "scene", "text"), b""
+    try:
+        data = jsonfile.read_bytes(path)
+        stored = jsonfile.parse(data.decode())["settings"]
+        values, is_whole = {key.strip().lower(): each for key, each in stored.items()}, True
+    except (ValueError, LookupError, TypeError, AttributeError):
+        values, is_whole = _salvage(data, saved)
+    lost = {key for key in of_light if not (is_whole or key in values)}
     for key in saved:  # the others, from a later version, are kept as they are
         if key in values and not _is_good(key, values[key], check):
-            from backlit_controller.damaged_settings import meant
-
-            values[key] = meant(key, values[key])
-            if not _is_good(key, values[key], check):
-                lost.add(key)
-                del values[key]
+            lost.add(key)
+            del values[key]
     return values, lost
 
 
-def _plain(values: "Section") -> "Section":
-    """AttributeError where MicroPython's parser has taken 1,5 for a value and a key."""
-    return {key.strip().lower(): value for key, value in values.items()}
+def _salvage(data: bytes, keys: "tuple[str, ...]") -> "tuple[Section, bool]":
+    """Each value on its own, and whether the file is seen to hold no other."""
+    values, is_whole = {}, data.count(b"}") > 1 and data.rstrip().endswith(b"}")
+    for key in keys:
+        _, found, rest = data.partition(b'"' + key.encode() + b'":')
+        if found:
+            values[key] = _NO_VALUE if found in rest else _value(rest.lstrip())
+        elif key.encode() in data.lower():  # it is there, but not as it was saved
+            is_whole = False
+    return values, is_whole and b'"settings"' in data and values.get("text") is not _NO_VALUE
+
+
+def _value(data: bytes) -> object:
+    """Only one that is seen to end counts: 1e-05 must not be cut to 1, nor 1,5."""
+    end = 0
+    if data.startswith(b'"'):
+        end = 1
+        while end < len(data) and data[end] != 0x22:
+            end += 2 if data[end] == 0x5C else 1
+    while end < len(data) and data[end] not in (0x2C, 0x7D):
+        end += 1
+    if end >= len(data) or (data[end] == 0x2C and data[end + 1 :].lstrip()[:1].isdigit()):
+        return _NO_VALUE
+    try:
+        return jsonfile.parse(data[:end].decode())
+    except ValueError:
+        return _NO_VALUE
 
 
 def _is_good(key: str, value: object, check: "Check") -> bool:

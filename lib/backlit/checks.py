@@ -57,9 +57,7 @@ def assign(self: "Any", name: str, value: object) -> None:
 
 
 def refuse_unknown(name: str, known: "Iterable[str]", prefix: str = "") -> "NoReturn":
-    from backlit._spelling import refuse_unknown
-
-    refuse_unknown(name, known, prefix)
+    raise ValueError("%s%s: unknown key. Known: %s" % (prefix, name[:40], ", ".join(sorted(known))))
 
 
 def flag(name: str, value: object) -> bool:

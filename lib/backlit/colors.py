@@ -9,7 +9,7 @@ if False:  # for the type checker
     from collections.abc import Mapping, Sequence
     from typing import Any
 
-    # A name, 0xRRGGBB colours, or WLED's: either of its lists, its file's name, or that's content.
+    # A name, 0xRRGGBB colours, or WLED's: either of its lists, or its palette file's content.
     Palette = str | Sequence[Any] | Mapping[str, Any]
 
 # All but the first two run from deep to pale, as a flame does from its tip to its heart.
@@ -23,6 +23,7 @@ _STOPS = (
     (0x3020FF, 0x3070FF, 0x70C0FF, 0xFFFFFF),
     (0xFF7010, 0xFFB040, 0xFFE0A0, 0xFFFFFF),
 )
+_WLED = 'WLED\'s stops, each a position and then red, green and blue or "RRGGBB"'
 PALETTES = ("rainbow", "neon", "fire", "ocean", "forest", "sunset", "ice", "gold")
 
 
@@ -36,12 +37,9 @@ def hsv(h: int, s: int = 255, v: int = 255) -> int:
 
 def gradient(palette: "Palette", cyclic: bool = False) -> "array[int]":
     """256 colours that run through a palette, and if `cyclic`, back to its start."""
-    if not _is_plain(palette):
-        from backlit._palette import split, spread
-
-        positions, palette = split("palette", palette)
-        if positions:
-            return spread(positions, palette, cyclic)  # type: ignore[arg-type]
+    positions, palette = split("palette", palette)
+    if positions:
+        return _spread(positions, palette, cyclic)  # type: ignore[arg-type]
     if isinstance(palette, str):
         palette = _STOPS[choice("palette", palette, PALETTES)]
     if not isinstance(palette, (list, tuple)) or not 0 < len(palette) <= 256:
@@ -59,11 +57,53 @@ def gradient(palette: "Palette", cyclic: bool = False) -> "array[int]":
     return colors
 
 
-def _is_plain(palette: object) -> bool:
-    """Whether it is surely none of WLED's, whose reader would take heap."""
-    if isinstance(palette, (list, tuple)):
-        return len(palette) < 4 or any([type(each) is int and each > 255 for each in palette])
-    return palette in PALETTES
+def split(where: str, palette: "Any") -> "tuple[list[int] | None, Any]":
+    """WLED's positions and colours; or for any other palette, None and the palette."""
+    stops = palette.get("palette") if isinstance(palette, dict) else palette
+    try:
+        if not isinstance(stops, (list, tuple)) or not 4 <= len(stops) <= 1024:
+            refuse(where, palette, '{"palette": [...]} with ' + _WLED)
+        step, positions, colors = 2 if isinstance(stops[1], str) else 4, [0], []
+        if len(stops) % step:
+            refuse(where, palette, "up to 256 of " + _WLED)
+        for at, item in enumerate(stops):
+            place = "%s[%d]" % (where, at)
+            if at % step == 0:
+                positions.append(integer(place + ", a position", item, positions[-1], 255))
+                colors.append(0)
+            elif step == 4:
+                colors[-1] = colors[-1] << 8 | integer(place, item, 0, 255)
+            else:  # WLED may add two digits for white, and passes over them itself
+                digits = str(item).strip().lower().replace("0x", "").lstrip("#")
+                if len(digits) not in (6, 8) or digits.strip("0123456789abcdef"):
+                    refuse(place, item, 'a colour as "RRGGBB"')
+                colors[-1] = int(digits[:6], 16)
+        # Any number is a colour too, so numbers alone count only if laid out as WLED saves them.
+        if stops is not palette or positions[-1] - positions[1] >= (1 if step == 2 else 255):
+            return positions[1:], colors
+    except ValueError:
+        if stops is not palette:
+            raise
+    return None, palette
+
+
+def _spread(positions: "list[int]", colors: "list[int]", cyclic: bool) -> "array[int]":
+    """Before the first position and after the last, the colour stays as it is."""
+    if cyclic and colors[0] != colors[-1]:  # the way back gets a mean span's room
+        positions = [at * (len(colors) - 1) // len(colors) for at in positions] + [256]
+        colors = colors + colors[:1]
+    result = array("I", [colors[-1]] * 256)
+    start, first = 0, colors[0]
+    for end, last in zip(positions, colors):
+        span = end - start
+        for step in range(span):
+            color = 0
+            for shift in (16, 8, 0):
+                mixed = (first >> shift & 255) * (span - step) + (last >> shift & 255) * step
+                color = color << 8 | (mixed + span // 2) // span
+            result[start + step] = color
+        start, first = end, last
+    return result
 
 
 def fade(buffer: "bytearray | memoryview", amount: int) -> None:

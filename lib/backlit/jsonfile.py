@@ -1,4 +1,4 @@
-"""Reads a JSON file however an editor saved it: UTF-8 or UTF-16, with or without a BOM."""
+"""Reads a plain JSON file, and refuses any other: the `backlit` command converts those."""
 
 import json
 
@@ -8,73 +8,53 @@ if False:  # for the type checker
 MAX_BYTES = 65536
 
 
-def _from_utf16(data: bytes, high: int) -> bytes:
-    text = bytearray()
-    lead = 0
-    for at in range(0, len(data) - 1, 2):
-        unit = data[at + high] << 8 | data[at + 1 - high]
-        if unit >> 10 == 0x36:  # the first half of a surrogate pair
-            lead = unit
-        else:
-            if unit >> 10 == 0x37:
-                unit = 0x10000 + ((lead & 0x3FF) << 10 | unit & 0x3FF)
-            text.extend(chr(unit).encode())
-    return bytes(text)
-
-
-def _walk(value: "Any") -> int:
-    """Makes 18.0 into 18, and counts the commas and colons that the value takes as JSON."""
-    if isinstance(value, str):
-        return value.count(",") + value.count(":")
-    if not value or not isinstance(value, (list, dict)):
-        return 0
-    count = len(value) - 1
-    for key in value if isinstance(value, dict) else range(len(value)):
-        if isinstance(value, dict):
-            if not isinstance(key, str):
-                raise ValueError
-            count += 1 + _walk(key)
-        item = value[key]
-        if isinstance(item, float) and abs(item) < 1e9 and item == int(item):
-            value[key] = int(item)
-        count += _walk(item)
-    return count
-
-
-def utf8(path: str) -> bytes:
-    """The file's text, with plain line ends."""
+def read_bytes(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2)
             if size > MAX_BYTES:
                 raise ValueError("%s has %d bytes; the limit is %d" % (path, size, MAX_BYTES))
             file.seek(0)
-            data = file.read(size)
+            return file.read(size)
     except OSError as error:
         raise ValueError("cannot read %s (%s)" % (path, getattr(error, "strerror", error)))
-    if data[:2] == b"\xff\xfe" or data[1:2] == b"\0":
-        data = _from_utf16(data, 1)
-    elif data[:2] == b"\xfe\xff" or data[:1] == b"\0":
-        data = _from_utf16(data, 0)
-    if data.startswith(b"\xef\xbb\xbf"):
-        data = data[3:]
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data
 
 
-def read(path: str) -> object:
-    data = utf8(path)
+def parse(text: str) -> "Any":
+    """MicroPython's parser skips commas and colons, so that it takes 2,2 for 2. It also takes a
+    repeated key, and a file that is cut short. So the result must give the text's marks again.
+    """
     try:
-        # MicroPython's parser skips commas and colons, so that it takes 2,2 for 2, and it garbles
-        # some escapes. Its result counts only if every comma and colon is accounted for.
-        value = json.loads(data)
-        if _walk(value) == data.count(b",") + data.count(b":") and b"\\" not in data:
-            return value
-    except (ValueError, RuntimeError):
-        pass
-    from backlit._typed_json import parse
-
-    value = parse(data, path)
-    _walk(value)
+        value = json.loads(text)
+        if "\0" in text or _marks(json.dumps(value)) != _marks(text):
+            raise ValueError
+    except RuntimeError:  # the stack is full
+        raise ValueError
+    for escape in text.replace("\\\\", "").split("\\")[1:] if "\\" in text else ():
+        if escape[0] not in '"/bfnrtu':
+            raise ValueError
+        is_surrogate = escape[0] == "u" and int("0x" + escape[1:5], 16) >> 11 == 0x1B
+        if is_surrogate and len(json.loads('"\\ud83d\\udca1"')) > 1:  # it does not join a pair
+            raise ValueError
     return value
+
+
+def _marks(text: str) -> "list[int]":
+    """The count of each, and of the gaps in numbers that end an object: 1 500 is taken for 1."""
+    gaps = start = 0
+    while (end := text.find("}", start)) >= 0:
+        last, start = text[max(text.rfind(":", start, end) + 1, start) : end].strip(), end + 1
+        if last[:1] in "-0123456789" and '"' not in last:
+            gaps += len(last.split()[1:])
+    return [text.count(mark) for mark in ',:[]{}"'] + [gaps]
+
+
+def read(path: str, command: str) -> "Any":
+    """`command` converts a file that is not plain. No message quotes the file."""
+    content: Any = read_bytes(path)
+    try:
+        content = content.decode()  # in place of the bytes, since a long map fills the heap
+        return parse(content)
+    except ValueError:
+        pass
+    raise ValueError("%s is not plain JSON; `%s` converts it" % (path, command))

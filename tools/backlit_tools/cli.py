@@ -12,6 +12,7 @@ from backlit_tools.terminal import printable_lines
 
 _COMMANDS = {
     "check": "validate a board file and print its wiring and limits",
+    "convert": "write a map or gains as the plain file that a board reads",
     "sim": "run the firmware on a virtual board, with a live view",
     "deploy": "install the firmware on a connected board",
     "doctor": "test new hardware, starting with the LEDs dark",

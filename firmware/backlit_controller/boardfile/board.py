@@ -16,13 +16,13 @@ if False:  # for the type checker
 _OFF_LEVELS = {"en": 0, "enable": 1}
 _OFF_MS = 10
 _FOR_THE_START = (
-    ("backlit", "jsonfile _typed_json _typed_number _typed_map _typed_gains _spelling"),
+    ("backlit", "jsonfile"),
     ("backlit.panel", "layout ledmap gains"),
     ("backlit.chips.ape503x", "clock fields per_channel"),
     ("backlit.chips.lp586x", "fields"),
     ("backlit.chips", "_fields"),
-    ("backlit_controller.boardfile", "plan schema checks mcus lenient hints playlist vouched"),
-    ("backlit_controller", "typed settings_file damaged_settings"),
+    ("backlit_controller.boardfile", "plan schema checks mcus playlist vouched"),
+    ("backlit_controller", "settings_file"),
     ("backlit_controller.network", "wifi_file"),
 )
 
@@ -75,10 +75,6 @@ class Board(Hardware):
             options.pop("use", None)
             options.setdefault("dma", True)  # it owns its buses
             self.panel = panel_class(self.chips, **options)
-            if any(map(parts.imitates, config["chips"])):
-                from backlit_controller.boardfile.imitation import imitate
-
-                imitate(self.panel.packer, self.chips, config["chips"])
             unload()
         except BaseException:
             self.deinit()

@@ -91,6 +91,8 @@ def frame_us(config: "Section", chips: "list[ChipSettings]") -> float:
 def arguments(entry: "Section") -> "Section":
     """The driver's keyword arguments, but for its pins and its VSync."""
     its_kind, given = kind(entry), dict(entry.get("settings", {}))
+    for key in ("invert", "dc_mode", "global_duty") if its_kind.family == "ape503x" else ():
+        given.pop(key, None)  # they light a dark panel. The Plan has allowed for them
     for key in ("devices", "address", "addresses", "current_ma"):
         if key in entry:
             given[key] = entry[key]

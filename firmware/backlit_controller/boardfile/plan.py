@@ -1,13 +1,12 @@
 """Checks a whole board file: its form, each part's settings, then its timing."""
 
 from backlit import jsonfile
-from backlit.checks import refuse
+from backlit.checks import flag, integer, refuse
 from backlit.panel.limit import Limit
 from backlit.panel.settings import PanelSettings
 from backlit_controller.boardfile import parts, schema
 
 if False:  # for the type checker
-    from collections.abc import Callable
     from typing import Any
 
     from backlit.chips.settings import ChipSettings
@@ -27,7 +26,7 @@ class Plan:
         self.config, checks = schema.normalise(data)
         self.wires, self.pin_owners = checks.wires, checks.owners
         _read_ledmap(self.config["panel"], folder)
-        _read_gains(self.config, folder)
+        _read_gains(self.config["panel"], folder)
         for scene in self.config.get("scenes", ()):
             if "clip" in scene and scene["clip"][1:2] != ":":  # or it starts with a drive
                 scene["clip"] = _beside(scene["clip"], folder)
@@ -35,6 +34,7 @@ class Plan:
         self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
         self.panel = self._check_panel()
         _refuse_dark(self.config, self.chips, self.panel)
+        self._keep_stored_share()
         hz = self.vsync and self.vsync.hz()
         if hz and hz > self.highest_hz():
             allowed = "at most %d: a frame takes %d us to send"
@@ -63,11 +63,23 @@ class Plan:
         if settings.get("reads") and "miso" not in entry.get("spi", ("miso",)):
             raise ValueError(where + "settings.reads: true needs spi.miso")
         try:
+            if kind.family == "ape503x" and not _stored_share(settings):
+                settings["channel_on"] = False
             vsync = self.vsync if kind.takes_vsync else None
             return kind.driver().plan(parts.arguments(entry), entry, vsync)
         except ValueError as error:
             message = str(error).replace("led_ma", "current_ma")
             raise ValueError(where + "settings." * (message.split(":")[0] in settings) + message)
+
+    def _keep_stored_share(self) -> None:
+        """A chip whose share is 0 is switched off instead."""
+        panel = self.config["panel"]
+        for entry, counts in zip(self.config["chips"], self.panel.in_use):
+            share = _stored_share(entry.get("settings", {}))
+            if any(counts) and 0 < share < 1:
+                gains = panel.get("gains") or [1] * panel["width"] * panel["height"]
+                panel["gains"] = [min(gain, share) for gain in gains]
+                self.panel = self._check_panel()
 
     def _check_panel(self) -> PanelSettings:
         options = dict(self.config["panel"])
@@ -75,15 +87,22 @@ class Plan:
         options.pop("use", None)
         try:
             panel = PanelSettings([chip.channels for chip in self.chips], **options)
-            # A chip without a pixel stays dark, whatever its mode.
-            chips = [
-                chip if chip.follows_duty or any(counts) else chip.changed(dict(parts.IMITATED))
-                for chip, counts in zip(self.chips, panel.in_use)
-            ]
-            Limit(panel, chips)
+            Limit(panel, self.chips)
         except ValueError as error:
             raise ValueError("panel." + str(error).replace("led_ma", "current_ma"))
         return panel
+
+
+def _stored_share(settings: "Section") -> float:
+    """The most that a board file's `invert`, `dc_mode` and `global_duty` leave of the light.
+
+    These modes of an APE503x light a dark panel, so they stay off. With them a white frame gave
+    this share, and now no frame gives more. With `invert` alone that is nothing.
+    """
+    duty = settings.get("global_duty")
+    share = 1 if duty is None else integer("global_duty", duty, 0, 65535) / 65535
+    share = 1 - share if flag("invert", settings.get("invert", False)) else share
+    return 1 if flag("dc_mode", settings.get("dc_mode", False)) else int(share * 10000) / 10000
 
 
 def _refuse_dark(config: "Section", chips: "list[ChipSettings]", panel: "PanelSettings") -> None:
@@ -107,10 +126,9 @@ def _darkens(name: str, value: "Any", settings: "Section", chip: "ChipSettings")
         return value < _LEAST[name] and not (name == "hdr_level" and settings.get("hdr_pin"))
     if name == "mprt_blank":
         return 1 - value <= _LEAST["mprt_active"]
-    if name == "global_duty" and value is not None and not settings.get("dc_mode"):
-        return not any(chip.code(65535 - value if settings.get("invert") else value))
     if name == "channel_on":
-        return not any(value if isinstance(value, list) else [value])
+        is_on = any(value if isinstance(value, list) else [value])
+        return not is_on and _stored_share(settings) > 0
     if name in ("dot_on", "dot_current"):  # a dot that is not named stays lit
         each = value.values() if isinstance(value, dict) else value
         return len(value) == chip.channels and max(each) < 1 / 255
@@ -123,12 +141,7 @@ def _beside(name: object, folder: str) -> object:
     return folder + name if isinstance(name, str) and not name.startswith("/") else name
 
 
-def _read_gains(config: "Section", folder: str) -> None:
-    panel = config["panel"]
-    for where, key in (("panel", "gains"), ("inputs", "zones")):
-        if key in config[where] and any(map(parts.imitates, config["chips"])):
-            modes = ", ".join(parts.IMITATED)
-            raise ValueError("%s.%s: this cannot go with a chip's %s" % (where, key, modes))
+def _read_gains(panel: "Section", folder: str) -> None:
     if "gains" in panel:
         from backlit.panel.gains import load
 
@@ -157,7 +170,7 @@ def is_deployed(data: "Any") -> bool:
     return isinstance(panel, dict) and panel.get("dead") == []
 
 
-def _keep_colors(data: "Any") -> "Any":
+def keep_colors(data: "Any") -> "Any":
     """In a deployed palette, numbers alone are colours, however like WLED's stops they look."""
     scenes = data.get("scenes") if is_deployed(data) else None
     for scene in scenes if isinstance(scenes, list) else ():
@@ -167,13 +180,11 @@ def _keep_colors(data: "Any") -> "Any":
     return data
 
 
-def read(path: str, amend: "Callable[[object], object]" = lambda data: data) -> Plan:
-    """`amend` is the PC's, which takes more ways to write a file than a board does."""
-    folder = path[: max(path.rfind("/"), path.rfind("\\")) + 1]
+def read(path: str) -> Plan:
+    data = keep_colors(jsonfile.read(path, "backlit deploy"))
     try:
-        return Plan(amend(_keep_colors(jsonfile.read(path))), folder)
-    except ValueError:
-        pass
-    from backlit_controller.boardfile import lenient  # a clean file does not pay for it in heap
-
-    return lenient.read(path, lambda data: Plan(amend(data), folder))
+        return Plan(data, path[: max(path.rfind("/"), path.rfind("\\")) + 1])
+    except ValueError as error:
+        raise ValueError(
+            "%s. If `backlit check` takes the file, `backlit deploy` converts it" % error
+        )

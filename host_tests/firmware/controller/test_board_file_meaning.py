@@ -49,8 +49,6 @@ def test_another_chip_is_not_taken_for_its_relative(load, name):
         ("pico_ape5035", "mprt_active", 0.0004, 0.001, {}),
         ("pico_ape5035", "hdr_level", 0, 0.1, {}),
         ("pico_ape5035", "standby", True, False, {}),
-        ("pico_ape5035", "global_duty", 0, 100, {}),
-        ("pico_ape5035", "global_duty", 65535, 0, {"invert": True}),
         ("pico_ape5035", "channel_on", False, [False] * 95 + [True], {}),
         ("pico_lp5868t", "standby", True, False, {}),
         ("pico_lp5868t", "brightness", 0.001, 0.002, {}),

@@ -25,9 +25,8 @@ def opened(data, from_board=None):
     return Settings(str(FILE), from_board or {})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_as_an_editor_saves_it(circuit, encoding):
-    settings = opened(stored(**GOOD).replace("{", "{\r\n").encode(encoding))
+def test_as_an_editor_saves_it(circuit):
+    settings = opened(stored(**GOOD).replace("{", "{\r\n").encode("utf-8-sig"))
     assert {key: settings[key] for key in GOOD} == GOOD and settings.problem() is None
 
 
@@ -53,16 +52,13 @@ def test_one_bad_value_is_named_and_the_others_are_kept(circuit, key, bad):
 
 
 @pytest.mark.parametrize(
-    ("key", "typed", "meant"),
-    [
-        ("brightness", '"0.05"', 0.05), ("brightness", "5 %", 0.05), ("brightness", "0,05", 0.05),
-        ("idle_level", "40.0", 40), ("idle_level", '"20%"', 51), ("hold_s", '"forever"', None),
-        ("scene", '"2"', 2), ("scene", "2.0", 2), ("text", '"5 %"', "5 %"),
-    ],
+    "typed",
+    ['"brightness": 0,05', '"brightness": 1, 5', "brightness: 0.05", '"Brightness" : 5 %',
+     '"brightness": 0.05, "brightness": 1', '"brightness": 1 000'],
 )  # fmt: skip
-def test_a_value_is_read_as_in_a_board_file(circuit, key, typed, meant):
-    settings = opened(stored(**GOOD | {key: "TYPED"}).replace('"TYPED"', typed))
-    assert repr(settings[key]) == repr(meant) and settings.problem() is None
+def test_a_brightness_that_is_not_plain_means_dark(circuit, typed):
+    settings = opened('{"format": 1, "settings": {%s, "hold_s": 3}}' % typed)  # noqa: UP031
+    assert (settings["brightness"], settings["hold_s"]) == (0, 3)
 
 
 @pytest.mark.parametrize("data", [b"", b"{}", b"[]", b"null", b"\xff" * 60, bytes(60), b"[" * 9999])
@@ -126,6 +122,6 @@ for name in "0123456":
         "0.25 3 0",
         "0 10 0",
         "0 10 0",
-        "0.25 3 40",
+        "0 10 0",
         "1 10 255",
     ]

@@ -126,20 +126,7 @@ def test_rows_shorter_than_a_line_suggest_sinks(check, settings, panel, sinks):
     assert f'"sinks": {sinks}' in result.err if sinks else result.err == ""
 
 
-IMITATED = [{"invert": True}, {"dc_mode": True}, {"global_duty": 100}]
 LIMITED = {"width": 1, "height": 1, "max_ma": 5}
-
-
-@pytest.mark.parametrize("setting", IMITATED)
-def test_an_imitated_mode_has_the_worst_case_of_a_plain_chip(check, setting):
-    assert "Worst-case current  10 mA" in check(board(ape(**setting))).out
-
-
-@pytest.mark.parametrize("setting", IMITATED)
-def test_max_ma_names_the_mode_that_it_does_not_go_with(check, setting):
-    result = check(board(ape(**setting), panel=LIMITED))
-    assert result.code == 2 and "chips[0].settings" in result.err
-    assert all(name in result.err for name in setting) and "AP4201" not in result.err
 
 
 def test_an_unknown_current_names_only_its_cause(check):
@@ -164,10 +151,11 @@ def test_a_cascades_default_clock(check, data, hz):
     assert json.loads(check(data, "--json").out)["chips"][0]["hz"] == hz
 
 
-def test_a_cascade_keeps_the_clock_that_its_vsync_needs(check):
+def test_a_cascade_that_misses_vsync_is_told_to_raise_its_clock(check):
     result = check(board(CASCADE | {"devices": 200}, APE | OTHER_BUS, vsync=RUNNING))
-    assert result.code == 0 and "8 MHz is too fast" in result.err
-    assert check(board(CASCADE | {"devices": 256}, APE | OTHER_BUS, vsync=RUNNING)).code == 2
+    assert result.code == 2 and 'A faster "hz" for the bus' in result.err
+    faster = CASCADE | {"devices": 200, "spi": CASCADE["spi"] | {"hz": 8_000_000}}
+    assert "8 MHz is too fast" in check(board(faster, APE | OTHER_BUS, vsync=RUNNING)).err
 
 
 def test_the_wiring_has_its_resistors_and_the_comparator(check):

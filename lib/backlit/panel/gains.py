@@ -11,9 +11,9 @@ if False:  # for the type checker
 def load(gains: "Any", width: int, height: int) -> "Any":
     """One flat list, from a file's name, a list of rows, or a flat list."""
     if isinstance(gains, str):
-        from backlit._typed_gains import read
-
-        gains = read(gains, width, height)
+        gains = _read(gains)
+    if isinstance(gains, dict):
+        gains = gains.get("gains", gains)
     if not isinstance(gains, (list, tuple, array)):
         refuse("gains", gains, "a list of factors from 0 to 1, or the name of a CSV or JSON file")
     if not (len(gains) and all(isinstance(row, (list, tuple)) for row in gains)):
@@ -26,6 +26,32 @@ def load(gains: "Any", width: int, height: int) -> "Any":
             if len(row) != width:
                 refuse("gains' row %d" % (index + 1), row, "%d factors, not %d" % (width, len(row)))
     return [gain for row in gains for gain in row]
+
+
+def _read(path: str) -> object:
+    """Plain JSON, or rows of plain numbers with commas between them."""
+    from backlit import jsonfile
+
+    try:
+        data = jsonfile.read_bytes(path)
+    except ValueError as error:
+        raise ValueError("gains: %s" % error)
+    try:
+        text = data.decode().strip()
+        if text[:1] in "[{":
+            gains = jsonfile.parse(text)
+        else:
+            gains = [jsonfile.parse("[%s]" % line) for line in text.split("\n") if line.strip()]
+        # Text may be a percentage, and a number above 1 the end of 0,95 or a label.
+        factors = gains["gains"] if isinstance(gains, dict) else gains
+        if all(0 <= gain <= 1 for row in factors for gain in (row if type(row) is list else [row])):
+            return gains
+    except (ValueError, TypeError, KeyError):
+        pass
+    message = (
+        "gains: %s is no plain table of factors from 0 to 1; `backlit convert` makes one of it"
+    )
+    raise ValueError(message % path)
 
 
 def table(gains: object, width: int, height: int, depth: int) -> "array[int]":

@@ -38,11 +38,9 @@ def sources(
 
         map = ledmap.load(map)
         if isinstance(map, dict) and "map" not in map:
-            from backlit._typed_map import follow_gaps
-
             wired = array("H", range(pixels))
             _follow_tiles(wired, grid, tile, winds)
-            follow_gaps(result, wired, map["gaps"])
+            ledmap.follow_gaps(result, wired, map["gaps"])
         elif serpentine or tile:
             raise ValueError("map: it gives the whole wiring, so leave out serpentine and tile")
         else:

@@ -5,33 +5,60 @@ from array import array
 from backlit.checks import refuse
 
 if False:  # for the type checker
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
 
 def load(map: "Any") -> object:
     """A list as it is. Anything else as an object with a "map" list, or else with "gaps"."""
     if isinstance(map, str):
-        from backlit.jsonfile import read
+        from backlit import jsonfile
 
-        map = read(map)
+        name, map = map, jsonfile.read(map, "backlit convert")
+        map = of_file(map)
+        entries = map.get("map", map.get("gaps"))
+        sizes = [map.get(key) or 0 for key in ("width", "height")]
+        if type(entries) is not list or not all(type(each) is int for each in entries + sizes):
+            message = 'map: %s needs a "map" list of plain numbers; `backlit convert` converts it'
+            raise ValueError(message % name)
     elif isinstance(map, list) and map.count(1) > 1 and all(led in (-1, 0, 1) for led in map):
         return {"gaps": map}  # no map could have LED 1 twice
-    elif not isinstance(map, dict):
-        return map
-    if not (
-        isinstance(map, dict)
-        and isinstance(map.get("map"), list)
-        and all(type(led) is int for led in map["map"])
-        and type(map.get("width", 0)) is type(map.get("height", 0)) is int
-        and bytes not in [type(value) for value in map.values()]
-    ):
-        from backlit._typed_map import tidy
-
-        map = tidy(map)
-    if not isinstance(map.get("map", map.get("gaps")), list):
+    if isinstance(map, dict) and not isinstance(map.get("map", map.get("gaps")), list):
         raise ValueError('map: a ledmap needs a "map" list')
     return map
+
+
+def of_file(content: "Any") -> "dict[str, Any]":
+    """A file with a bare list is WLED's gap table."""
+    if not isinstance(content, list):
+        return content if isinstance(content, dict) else {}
+    leds = [gap for gap in content if type(gap) is int and gap >= 0]
+    if leds and max(leds) > 1 and len(set(leds)) == len(leds):
+        raise ValueError(
+            "map: a file with a bare list is a gap table of 1, 0 and -1, but this one seems to"
+            ' hold LED numbers; write {"map": [...]}'
+        )
+    return {"gaps": content}
+
+
+def follow_gaps(result: "array[int]", wired: "Sequence[int]", gaps: "list[object]") -> None:
+    """`wired` has the pixels in the order of the wiring, as if there were no gaps.
+
+    As in WLED, the table runs row by row over the picture: 1 is an LED, 0 is one that stays dark,
+    and at -1 the wiring passes on without one.
+    """
+    if len(gaps) < len(wired):
+        refuse("map's length", len(gaps), "%d, one entry for each pixel" % len(wired))
+    led = 0
+    for pixel in wired:
+        gap = gaps[pixel]
+        if type(gap) is not int:
+            refuse("map[%d]" % pixel, gap, "1, 0 for an LED that stays dark, or -1 for none")
+        if gap > 0:
+            if led >= len(result):
+                refuse("map[%d]" % pixel, gap, "-1: the chips drive only %d LEDs" % len(result))
+            result[led] = pixel
+        led += gap >= 0
 
 
 def follow(

@@ -1,4 +1,4 @@
-"""Finds a board file, by path or by name, and reads it with the firmware's own loader."""
+"""Finds a board file, by path or by name, and has the firmware's own code check it."""
 
 import argparse
 import copy
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from backlit_tools import compat, paths
-from backlit_tools.boards.amend import amend
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import printable
 
@@ -34,11 +33,10 @@ def load(board: str | Path) -> tuple[Path, Config]:
                 f"{board} is neither a file nor a bundled board ({', '.join(bundled())})"
             )
         path = paths.BOARDS / f"{name}.json"
-    compat.install()
-    from backlit_controller.boardfile.plan import read
+    from backlit_tools.typed import board as typed_board
 
     try:
-        return path, read(str(path), lambda data: amend(data, path.parent)).config
+        return path, typed_board.read(path)
     except ValueError as error:
         message = error if str(path) in str(error) else f"{path}: {error}"
         raise BadInput(printable(message)) from None

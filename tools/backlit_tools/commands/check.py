@@ -1,12 +1,17 @@
 """`backlit check`: validate a board file, and print its wiring and its limits."""
 
 import argparse
+import itertools
 import json
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from backlit_tools import boards, cautions, scenes
+from backlit_tools.deploy import bundle
 from backlit_tools.deploy.heap.estimate import estimate
+from backlit_tools.errors import BadInput
 from backlit_tools.terminal import printable, warn
 
 _SHORTEST_PULSE_S = 3e-6  # what the APE503x's datasheets advise
@@ -28,6 +33,13 @@ _CHIP_PINS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     boards.add_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help=f"write the plain file that a board reads, and any clips to {bundle.CLIPS} beside it",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,24 +50,40 @@ def run(args: argparse.Namespace) -> int:
     warnings += filter(None, [prepared.excess(), heap.warning()])
     report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
     report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
+    if args.output:
+        write_plain(args.output, bundle.board_file(prepared.config), path)
+        for name, content in prepared.files.items():
+            (args.output.parent / name).parent.mkdir(exist_ok=True)
+            (args.output.parent / name).write_bytes(content)
     print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)
     for warning in report["warnings"]:
         warn(warning)
     return 0
 
 
+def write_plain(output: Path, content: bytes, source: Path) -> None:
+    """A source that would be overwritten is kept, since its notes and units would be lost."""
+    try:
+        if output.exists() and output.samefile(source) and source.read_bytes() != content:
+            ends = itertools.chain([""], itertools.count(2))
+            names = (source.with_stem(f"{source.stem}_saved{end}") for end in ends)
+            kept = next(name for name in names if not name.exists())
+            kept.write_bytes(source.read_bytes())
+            print(printable(f"keeping {source} as {kept}"), file=sys.stderr)
+        output.write_bytes(content)
+    except OSError as error:
+        raise BadInput(f"cannot write {output} ({error.strerror})") from None
+
+
 def _report(config: boards.Config) -> dict[str, Any]:
     board = boards.plan(config)
-    from backlit_controller.boardfile import parts
-
     chips, full_ma, first = [], [], 0
     for entry, chip in zip(config["chips"], board.chips, strict=True):
         kind = "spi" if "spi" in entry else "i2c"
         channels = range(first, first + chip.channels)
         first += chip.channels
         in_use = sum(board.panel.position(channel) is not None for channel in channels)
-        as_driven = chip.changed(dict(parts.IMITATED)) if parts.imitates(entry) else chip
-        full_ma.append(None if as_driven.full_ma is None else as_driven.full_ma * in_use)
+        full_ma.append(None if chip.full_ma is None else chip.full_ma * in_use)
         chips.append(
             {"part": entry["part"], "devices": chip.devices, "bus": kind, "id": entry[kind]["id"],
              "hz": entry[kind]["hz"], "channels": chip.channels, "in_use": in_use,

@@ -1,8 +1,7 @@
 """backlit deploy: install the controller on a connected board, and see that it starts."""
 
 import argparse
-import json
-import re
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -14,16 +13,14 @@ from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable, warn
-
-_WIFI_SHAPE = '{"ssid": "...", "password": "..."}'
-_WIFI_KEYS = ("format", "ssid", "password", "country")
+from backlit_tools.typed import syntax, wifi
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     boards.add_argument(parser)
     connection.add_port_argument(parser)
     parser.add_argument(
-        "--wifi", metavar="FILE", help=f"give the board a network, from a file: {_WIFI_SHAPE}"
+        "--wifi", metavar="FILE", help=f"give the board a network, from a file: {wifi.SHAPE}"
     )
 
 
@@ -107,33 +104,10 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
 
 def _read_wifi(path: str) -> bytes:
     """No message may quote the file, nor the argument unless it is one: it may be the password."""
-    from backlit import jsonfile
-    from backlit._typed_json import is_note
-    from backlit_controller.network.wifi_file import country_in, secrets_in
-
     try:
-        given = jsonfile.read(path)
+        return wifi.plain(syntax.read_text(Path(path)), path)
     except ValueError as error:
-        if str(error).startswith("cannot read"):
-            raise BadInput(f"--wifi: no such file, or unreadable; it holds {_WIFI_SHAPE}") from None
-        cause = re.sub("the key .* appears twice", "a key appears twice", str(error))
-        raise BadInput(f"--wifi: {cause}") from None
-    found = secrets_in(given)
-    if not found:
-        raise BadInput(f"--wifi: {path} must hold {_WIFI_SHAPE}, with both in quotes")
-    if any(not is_note(key) and key.strip().lower() not in _WIFI_KEYS for key in given):
-        raise BadInput(f"--wifi: {path} has an unknown key. Known: {', '.join(_WIFI_KEYS)}")
-    secrets = {"format": 1, "ssid": found[0], "password": found[1]}
-    for key, shortest, longest in (("ssid", 1, 32), ("password", 0, 64)):
-        if not shortest <= len(_utf8(secrets[key])) <= longest:
-            raise BadInput(f"--wifi: {key} in {path} must be text of {shortest} to {longest} bytes")
-    country = country_in(given)
-    if country is None:
-        raise BadInput(f'--wifi: country in {path} must be a code of two letters, such as "DE"')
-    if country:
-        secrets["country"] = country
-    return _utf8(json.dumps(secrets, ensure_ascii=False))
-
-
-def _utf8(text: str) -> bytes:
-    return text.encode(errors="replace")
+        unread = f"no such file, or unreadable; it holds {wifi.SHAPE}"
+        raise BadInput(
+            f"--wifi: {unread if str(error).startswith('cannot read') else error}"
+        ) from None

@@ -11,6 +11,7 @@ from backlit_tools.commands import status
 from backlit_tools.deploy import lettering
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import warn
+from backlit_tools.typed import hints, values
 
 _OF_SCENES = ("scene", "text", "time")
 _HIGHEST_SCENE = 65535  # no board file holds more. The controller knows its own count
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _pairs(arguments: list[str]) -> dict[str, str]:
     """A text is the rest of its argument. Elsewhere, blanks may stand around = or for it."""
-    values: dict[str, list[str]] = {}
+    words: dict[str, list[str]] = {}
     texts, name = {}, ""
     for argument in arguments:
         first, equals, text = argument.partition("=")
@@ -53,12 +54,12 @@ def _pairs(arguments: list[str]) -> dict[str, str]:
             continue
         for word, equals in re.findall(r"([^\s=]+)(\s*=)?", argument):
             if equals or not name or _key(word) in _names():
-                values[name := _key(word)] = []
+                words[name := _key(word)] = []
             else:
-                values[name].append(word)  # a number's unit may follow it
-    if not all(values.values()):
+                words[name].append(word)  # a number's unit may follow it
+    if not all(words.values()):
         raise BadInput(_USAGE + ', and a text in quotes: text="Back soon"' * ("text" in texts))
-    return {name: " ".join(words) for name, words in values.items()} | texts
+    return {name: " ".join(each) for name, each in words.items()} | texts
 
 
 def _key(typed: str) -> str:
@@ -76,8 +77,6 @@ def _checked(name: str, text: str) -> object:
     """Numbers, units and words are read by the board file's own code."""
     compat.install()
     from backlit.checks import refuse_unknown
-    from backlit_controller import typed
-    from backlit_controller.boardfile import hints
     from backlit_controller.settings import LIVE, check
 
     if name == "text":
@@ -88,13 +87,12 @@ def _checked(name: str, text: str) -> object:
             return _unix_ms(text.strip())
         if name not in _names():
             refuse_unknown(name, _names())
-        value = typed.tidy(text, name, name)
+        value = values.tidy(text, name, name)
         if name == "scene":
             return _scene(value)
         check(name, value)
     except ValueError as error:
-        message = hints.improve(str(error), {name: value}) if name in LIVE else str(error)
-        raise BadInput(message) from None
+        raise BadInput(hints.improve(str(error), {name: value} if name in LIVE else {})) from None
     return value
 
 

@@ -124,9 +124,7 @@ def unused(config: Config) -> set[str]:
             f"backlit_controller.features.scenes.{name}": "time" in config
             for name in _CLOCK_MODULES
         },
-        "backlit._palette": any(
-            isinstance(scene.get("palette"), list) for scene in config.get("scenes", ())
-        ),
+        "backlit._palette": "scenes" in config,
         "backlit.effects": any("effect" in scene for scene in config.get("scenes", ())),
         "backlit.fonts": any("font" in scene for scene in config.get("scenes", ())),
         "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),

@@ -1,11 +1,16 @@
-"""Turns what only the PC takes in a board file into what a board reads, before it is checked."""
+"""Reads a board file, with the map, gains and palettes that it names, into plain values."""
 
 import re
 from pathlib import Path
 from typing import Any
 
+from backlit import colors
+from backlit.checks import refuse
+from backlit_controller.boardfile import mcus
+from backlit_controller.boardfile.plan import Plan, is_deployed, keep_colors
 from backlit_tools import timezones
 from backlit_tools.terminal import warn
+from backlit_tools.typed import hints, syntax, tables, values
 
 # Tried in turn on a name in small letters, with blanks between its words.
 _MCUS = (
@@ -17,28 +22,58 @@ _MCUS = (
 _PICO = r"(raspberry ?|r)?(pi ?)?pico ?(2)? ?w?h?"
 
 
-def amend(data: Any, folder: Path) -> Any:
-    """In place. What is malformed stays, for the checker to refuse."""
-    from backlit_controller.boardfile.plan import is_deployed
+def content(path: Path) -> Any:
+    """As a clean file would have it, with no default filled in and no other file read."""
+    try:
+        return values.tidy(syntax.read(path))
+    except RecursionError:
+        raise ValueError("too many brackets inside each other") from None
 
-    if not isinstance(data, dict):
-        return data
+
+def read(path: Path) -> dict[str, Any]:
+    """The configuration, checked by the board's own code."""
+    data = content(path)
+    if isinstance(data, dict):
+        _amend(data, path.parent)
+    try:
+        return Plan(data, f"{path.parent}/" if path.parent != Path() else "").config
+    except ValueError as error:
+        raise ValueError(hints.improve(str(error), data)) from None
+
+
+def _amend(data: dict[str, Any], folder: Path) -> None:
+    """In place. What is malformed stays, for the checker to refuse."""
     time = data.get("time")
     if is_deployed(data) and isinstance(time, dict) and isinstance(time.get("zone"), str):
         time["zone"] = timezones.as_a_board_reads(time["zone"])
     if isinstance(data.get("mcu"), str):
         data["mcu"] = _mcu(data["mcu"])
-    scenes = data.get("scenes")
+    if isinstance(data.get("panel"), dict):
+        _read_tables(data["panel"], folder)
+    scenes = keep_colors(data).get("scenes")
     for index, entry in enumerate(scenes if isinstance(scenes, list) else ()):
         if isinstance(entry, dict) and "palette" in entry:
             entry["palette"] = _palette(f"scenes[{index}].palette", entry["palette"], folder)
-    return data
+
+
+def _read_tables(panel: dict[str, Any], folder: Path) -> None:
+    width, height = panel.get("width"), panel.get("height")
+    is_sized = type(width) is int and type(height) is int and 0 < width * height < 2**16
+    for key in panel.keys() & {"map", "gains"}:
+        given = panel[key]
+        try:
+            if not isinstance(given, str):
+                panel[key] = tables.tidy(given)
+            elif key == "map":
+                panel[key] = tables.read_map(folder / given)
+            else:
+                panel[key] = tables.read(folder / given, (width, height) if is_sized else None)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"panel.{key}: {str(error).removeprefix(key + ': ')}") from None
 
 
 def _mcu(typed: str) -> str:
     """A board's or a module's name, such as "Pico 2 W" or "ESP32-S3-WROOM-1", gives its chip's."""
-    from backlit_controller.boardfile.mcus import NAMES
-
     words = " ".join(re.findall("[a-z0-9]+", typed.lower()))
     if pico := re.fullmatch(_PICO, words):
         return "rp2350" if pico[3] else "rp2040"
@@ -48,27 +83,27 @@ def _mcu(typed: str) -> str:
         if found := re.search(pattern, words):
             name = found[1].replace(" ", "")
             name = name if name.startswith(("esp", "rp")) else "esp32" + name
-            return name if name in NAMES else typed
+            return name if name in mcus.NAMES else typed
     return typed
 
 
 def _palette(where: str, given: object, folder: Path) -> object:
-    from backlit import _palette
-
-    if isinstance(given, str) and _palette.is_file_name(given):
-        given = _palette.read(where, str(folder / given.strip()))
+    if isinstance(given, str) and given.strip().lower().endswith(".json"):  # WLED's palette file
+        try:
+            saved = syntax.read(folder / given.strip())
+        except ValueError as error:
+            raise ValueError(f"{where}: {error}") from None
+        given = saved if isinstance(saved, dict) else {"palette": saved}
     if isinstance(given, dict):
         return {key.strip().lower(): _unquoted(value) for key, value in given.items()}
     given = _unquoted(given)
-    if isinstance(given, list) and not _palette.split(where, given)[0]:
+    if isinstance(given, list) and not colors.split(where, given)[0]:
         _query_blues(where, given)
     return given
 
 
 def _query_blues(where: str, given: list[Any]) -> None:
     """As colours, numbers up to 255 are all blue, which is believed only of a ramp."""
-    from backlit.checks import refuse
-
     if not all(type(each) is int and 0 <= each <= 255 for each in given):
         return
     if len(given) < 3 or given == sorted(given):

@@ -1,0 +1,38 @@
+"""Reads a wifi.json. No message may quote it: it holds the password."""
+
+import json
+import re
+from typing import Any
+
+from backlit_controller.network.wifi_file import SHAPE
+from backlit_tools.typed import syntax
+
+_KEYS = ("format", "ssid", "password", "country")
+_LENGTHS = {"ssid": (1, 32), "password": (0, 64)}
+
+
+def plain(text: str, name: str, keeps_unknown: bool = False) -> bytes:
+    """The file as a board reads it. One that is on a board already keeps the keys that it has."""
+    try:
+        content = syntax.parse(text, name)
+    except ValueError as error:
+        raise ValueError(re.sub("the key .* appears", "a key appears", str(error))) from None
+    members = content.items() if isinstance(content, dict) else ()
+    given = {key.strip().lower(): value for key, value in members if not syntax.is_note(key)}
+    has_unknown = bool(given.keys() - set(_KEYS))
+    is_misspelt = has_unknown and not given.keys() & {"password", "format"}
+    secrets: dict[str, Any] = {"format": 1, "ssid": None, "password": ""} | given
+    is_quoted = type(secrets["ssid"]) is type(secrets["password"]) is str
+    if is_misspelt or not is_quoted or secrets["format"] not in (1, "1"):
+        raise ValueError(f"{name} must hold {SHAPE}, with both in quotes")
+    if has_unknown and not keeps_unknown:
+        raise ValueError(f"{name} has an unknown key. Known: {', '.join(_KEYS)}")
+    for key, (shortest, longest) in _LENGTHS.items():
+        if not shortest <= len(secrets[key].encode(errors="replace")) <= longest:
+            raise ValueError(f"{key} in {name} must be text of {shortest} to {longest} bytes")
+    country = secrets.pop("country", "")
+    if not isinstance(country, str) or not re.fullmatch(r"\s*([A-Za-z]{2})?\s*", country):
+        raise ValueError(f'country in {name} must be a code of two letters, such as "DE"')
+    if code := country.strip().upper():
+        secrets["country"] = "GB" if code == "UK" else code
+    return json.dumps(secrets | {"format": 1}, ensure_ascii=False).encode(errors="replace")
