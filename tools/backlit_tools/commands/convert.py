@@ -34,14 +34,15 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(table: Any, where: str) -> None:
     """Only a panel knows how many numbers there should be."""
+    if isinstance(table, dict):
+        table = {key: table[key] for key in tables.KEYS if table.get(key) is not None}
     if table in ([], {}):
         raise ValueError(
             f"{where}: it holds no map and no gains; a board file is for `backlit check`"
         )
     if isinstance(table, dict):
         for key, value in table.items():
-            if value is not None:
-                _check(value, f"{where}, {key}")
+            _check(value, f"{where}, {key}")
     elif isinstance(table, list):
         for number, item in enumerate(table, 1):
             _check(item, f"{where}, {'row' if isinstance(item, list) else 'entry'} {number}")

@@ -13,6 +13,7 @@ from backlit_tools.typed import syntax, values
 
 Size = tuple[int, int]  # width and height
 
+KEYS = ("width", "height", "map", "gaps", "gains")
 # A spreadsheet's error, such as #DIV/0! or #N/A in any language, is a cell and no comment.
 _COMMENT = re.compile(r"""(//|#(?!NV\b|[^a-z\s,;|"']*[!?/][^a-z\s,;|"']*(?:[\s,;|"']|$))).*""")
 # Excel's first line, a code fence, or the rule under a Markdown table's heading.
@@ -31,10 +32,10 @@ def tidy(content: Any) -> Any:
     if isinstance(content, list):
         return [tidy(item) for item in content]
     if isinstance(content, dict):
-        # Of two spellings, the one that WLED reads wins. Its other keys mean nothing here.
+        # Of two spellings, the one that WLED reads wins. Its other keys are at most a name.
         members = {key.strip().lower(): value for key, value in content.items()} | content
-        keys = ("width", "height", "map", "gaps", "gains")
-        return {key: tidy(members[key]) for key in keys if key in members}
+        names = {key: value for key, value in content.items() if type(value) is str}
+        return names | {key: tidy(members[key]) for key in KEYS if key in members}
     return _number(content) if isinstance(content, str) else content
 
 
