@@ -49,7 +49,7 @@ def write_video(path, times_ms, codec="mpeg4", rotation=0):
         ("F", 0.5, "tiff", (128, 128, 128)),
         ("CMYK", (0, 255, 255, 0), "jpg", (255, 0, 0)),
         ("LA", (200, 128), "png", (100, 100, 100)),
-        ("RGBA", (255, 255, 255, 0), "png", (0, 0, 0)),
+        ("RGBA", (255, 255, 255, 51), "png", (51, 51, 51)),
         ("RGB", (1, 2, 250), "bmp", (1, 2, 250)),
     ],
 )
@@ -66,8 +66,10 @@ def test_every_mode_becomes_srgb(tmp_path, mode, value, suffix, expected):
     [("P", (255, 255, 255), 0), ("RGB", (9, 99, 9), (9, 99, 9)), ("I;16", 50000, 50000)],
 )
 def test_a_transparent_colour_is_black(tmp_path, mode, value, key):
-    Image.new(mode, (2, 2), value).save(tmp_path / "key.png", transparency=key)
-    assert not first(tmp_path / "key.png").any()
+    image = Image.new(mode, (2, 2), value)
+    image.putpixel((0, 0), 40000 if mode == "I;16" else (200, 0, 0))
+    image.save(tmp_path / "key.png", transparency=key)
+    assert first(tmp_path / "key.png").any(axis=2).tolist() == [[True, False], [False, False]]
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tiff", "webp"])
@@ -214,6 +216,25 @@ def test_a_black_icon_on_transparency_is_refused_unless_it_lights_up(tmp_path, s
         with pytest.raises(BadInput, match="black on a transparent background"):
             open_source(icon(*greys))
     assert [frame.rgb.max() for frame in open_source(icon(0, 200))] == [0, 200]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize("suffix", ["png", "gif", "webp", "mov"])
+def test_a_wholly_transparent_picture_is_refused_and_a_black_one_is_not(tmp_path, suffix, count):
+    def write(*colours):
+        path = tmp_path / f"a.{suffix}"
+        images = [Image.new("RGBA", (16, 16), colour) for colour in colours]
+        if suffix == "mov":
+            frames = [av.VideoFrame.from_ndarray(np.asarray(each), "rgba") for each in images]
+            return media_files.video(path, frames, codec="png")
+        images[0].save(path, append_images=images[1:], duration=50, lossless=True)
+        return path
+
+    empty = [(255, 80 * index, 0, 0) for index in range(count)]
+    with pytest.raises(BadInput, match="wholly transparent"):
+        open_source(write(*empty))
+    assert not first(write((0, 0, 0, 255))).any()
+    assert list(open_source(write(*empty, (200, 0, 0, 255))))[-1].rgb.max() == 200
 
 
 @pytest.mark.parametrize("suffix", ["gif", "png", "webp"])

@@ -30,11 +30,17 @@ GAMUTS = {
 }
 
 
-def open_container(path: Path) -> Any:
+def open_container(path: Path, kind: str | None = None, **options: str) -> Any:
+    return open_stream(f"file:{path.resolve()}", kind, **options)
+
+
+def open_stream(source: Any, kind: str | None = None, **options: str) -> Any:
+    """From a URL, or from an object that has `read`. `kind` is FFmpeg's name for its format."""
     # Before version 19, PyAV fails on tags that are not UTF-8 unless told otherwise.
     lenient: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     # A playlist must not make the decoder reach for the network.
-    return av.open(f"file:{path.resolve()}", options={"protocol_whitelist": "file"}, **lenient)
+    options["protocol_whitelist"] = "file"
+    return av.open(source, format=kind, options=options, **lenient)
 
 
 def to_srgb(transfer: int, primaries: int, alpha: bool) -> list[str]:

@@ -65,7 +65,7 @@ def reframed(rgb: np.ndarray, columns: int, rows: int, fit: str) -> np.ndarray:
 
 def _fitted(rgb: np.ndarray, columns: int, rows: int, fit: str) -> np.ndarray:
     if fit == "stretch":
-        return _resized(rgb, columns, rows)
+        return sampling.means(rgb, columns, rows)
     height, width = rgb.shape[:2]
     scale = (min if fit == "contain" else max)(columns / width, rows / height)
     if scale >= 1:  # a whole factor keeps every pixel the same size
@@ -73,16 +73,12 @@ def _fitted(rgb: np.ndarray, columns: int, rows: int, fit: str) -> np.ndarray:
         rgb = _centred(rgb, min(width, columns), min(height, rows))
         light = sampling.LINEAR[rgb].repeat(factor, axis=0).repeat(factor, axis=1)
     elif fit == "cover":
-        light = _resized(reframed(rgb, columns, rows, fit), columns, rows)
+        light = sampling.means(reframed(rgb, columns, rows, fit), columns, rows)
     else:
         # A line of LEDs that the picture covers by just half stays dark.
-        sides = (max(1, math.ceil(round(side * scale, 6) - 0.5)) for side in (width, height))
-        light = _resized(rgb, *sides)
+        across, down = (max(1, math.ceil(round(side * scale, 6) - 0.5)) for side in (width, height))
+        light = sampling.means(rgb, across, down)
     return _centred(light, columns, rows)
-
-
-def _resized(rgb: np.ndarray, columns: int, rows: int) -> np.ndarray:
-    return np.stack([sampling.means(rgb[..., c], columns, rows) for c in range(3)], axis=-1)
 
 
 def _centred(picture: np.ndarray, width: int, height: int) -> np.ndarray:

@@ -71,14 +71,19 @@ def on_black(image: Image.Image) -> np.ndarray:
 
 
 def check_visible(path: Path, images: Iterable[Image.Image]) -> None:
-    """Refuses a shape that was drawn for a white page. Reads only as far as the first light."""
-    has_shape = False
+    """Refuses an empty picture, or one drawn for a white page. Reads up to the first light."""
+    least_alpha, most_alpha = 255, 0
     for image in images:
         if image.mode != "RGBA" or on_black(image).max() >= _DARKEST_SEEN:
             return
         alpha = np.asarray(image.getchannel("A"))
-        has_shape |= bool(alpha.min() < alpha.max())
-    if has_shape:
+        least_alpha, most_alpha = min(least_alpha, alpha.min()), max(most_alpha, alpha.max())
+    if most_alpha == 0:
+        raise BadInput(
+            f"{path} is wholly transparent, so no LED would light; "
+            "save it with its layers visible, or without transparency"
+        )
+    if least_alpha < most_alpha:
         raise BadInput(
             f"{path} is black on a transparent background, so no LED would light; "
             "save it in white or in a colour"

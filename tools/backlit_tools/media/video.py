@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from backlit_tools.errors import BadInput
-from backlit_tools.media import ffmpeg, frames
+from backlit_tools.media import ffmpeg, frames, truncation
 from backlit_tools.media.frames import Frame, Source
 
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")  # FFmpeg renders text files as video
@@ -22,8 +22,6 @@ _STATES_ITS_LENGTH = ("mov", "matroska")  # for others FFmpeg may guess it from 
 _SAMPLES_A_CELL = 12  # along each side
 _UNSPECIFIED, _BT709, _BT601, _BT2020 = 2, 1, 6, 9
 _MATRICES = (0, 1, 4, 5, 6, 7, 9)  # those that the scale filter takes
-_SEGMENT = bytes.fromhex("18538067")  # Matroska's element that holds all the rest
-_MISSING_S = 0.5
 
 
 def open_video(path: Path) -> Source:
@@ -32,9 +30,7 @@ def open_video(path: Path) -> Source:
         if stream is None or stream.codec_context is None or stream.name in _TEXT_CODECS:
             raise BadInput(f"{path}: damaged, or holds no picture or video")
         frames.check_size(path, stream.width, stream.height)
-        size, stated = path.stat().st_size, _stated_bytes(path, container)
-        if size < stated:
-            raise BadInput(f"{path}: damaged: it is cut short, at {size} of {stated} bytes")
+        truncation.check_length(path, container)
         seconds = container.duration / av.time_base if container.duration else None
         converter = _Converter(path, stream.sample_aspect_ratio or 1)
     read = partial(_frames, path, converter)
@@ -44,25 +40,6 @@ def open_video(path: Path) -> Source:
     if opening[0].image().mode == "RGBA":
         frames.check_visible(path, (frame.image() for frame in read()))
     return frames.still(opening[0].rgb) if len(opening) == 1 else Source(read, seconds=seconds)
-
-
-def _stated_bytes(path: Path, container: Any) -> int:
-    """How long the file says it is. FFmpeg takes an early end for the end."""
-    with path.open("rb") as file:
-        head = file.read(1024)
-    if container.format.name == "avi":
-        length = int.from_bytes(head[4:8], "little")
-        return 0 if length == 0xFFFFFFFF else length  # a file that was streamed has no length
-    if container.format.name.startswith("matroska") and _SEGMENT in head:
-        start = head.index(_SEGMENT) + len(_SEGMENT)
-        width = 9 - head[start].bit_length()
-        unknown = (1 << 7 * width) - 1
-        length = int.from_bytes(head[start : start + width]) & unknown
-        return 0 if length == unknown else start + width + length
-    if container.format.name.startswith("mov"):
-        indexes = [stream.index_entries for stream in container.streams]
-        return max((index[-1].pos + index[-1].size for index in indexes if len(index)), default=0)
-    return 0
 
 
 def _frames(path: Path, converter: "_Converter") -> Iterator["_VideoFrame"]:
@@ -96,18 +73,13 @@ def _decoded(path: Path, container: Any, stream: Any) -> Iterator[Any]:
     if tags.get("alpha_mode") == "1" and stream.name in _ALPHA_DECODERS:
         decoder = av.CodecContext.create(_ALPHA_DECODERS[stream.name], "r")
     decoder.thread_type = "AUTO"
-    reached_s, last = 0.0, None
+    ending = truncation.Ending(path, container)
     for packet in container.demux():  # sound too, since it may outlast the pictures
-        if packet.size:
-            end = (packet.pts or packet.dts or 0) + (packet.duration or 0)
-            reached_s, last = max(reached_s, float(end * packet.time_base)), packet
-        if packet.stream is stream:
-            yield from decoder.decode(packet)
-    # Lacking time alone proves nothing: the last frame may just be a long one.
-    if last is not None and reached_s < (container.duration or 0) / av.time_base - _MISSING_S:
-        unread = 0 if last.pos is None else container.size - last.pos - last.size
-        if last.is_corrupt or unread > max(container.size / 10, 4096):
-            raise BadInput(f"{path}: damaged: it breaks off after {reached_s:.1f} s")
+        ending.note_packet(packet)
+        for frame in decoder.decode(packet) if packet.stream is stream else ():
+            ending.note_frame(frame)
+            yield frame
+    ending.check()
 
 
 class _Converter:
