@@ -31,7 +31,7 @@ from backlit.vsync import VSync
 spi = SPI(0, 500_000, sck=18, mosi=19, miso=16)
 Pin(17, Pin.OUT, value=1)
 chip = APE5035(spi, Pin({CUT_CS}), current_ma=10, devices=3, en=Pin(14), vsync=VSync(22, 60))
-panel = Panel([chip], width=288, height=1)
+panel = Panel([chip], width=288, height=1, dma=True)
 panel.buffer[1] = 255
 panel.show()
 """

@@ -39,7 +39,7 @@ def peaks(rgb: np.ndarray, columns: int, rows: int, split: float = 0.5) -> np.nd
 
 
 def means(codes: np.ndarray, columns: int, rows: int, table: np.ndarray = LINEAR) -> np.ndarray:
-    """Each cell's mean light, for one plane or several of sRGB codes that `table` turns into light."""
+    """Each cell's mean light, for planes of sRGB codes that `table` turns into light."""
     left, right = _spans(codes.shape[1], columns)
     top, bottom = _spans(codes.shape[0], rows)
     strips = [table.take(codes[a:b]).mean(axis=0) for a, b in zip(top, bottom, strict=True)]
