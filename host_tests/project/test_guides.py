@@ -21,8 +21,8 @@ from backlit_tools.deploy import target
 from backlit_tools.link import connection
 from backlit_tools.virtual import interpreter
 from backlit_tools.virtual.simulation import Simulation
+from rigs.flash import PICO, Board
 from rigs.support import Sim, eventually
-from tools.deploy.test_deploy import PICO, Board
 
 FLASH_BLOCKS = 352  # a Pico's
 

@@ -123,14 +123,14 @@ def test_play_takes_port_as_the_other_commands_do(play, pty, capsys):
     assert f"to {pty[1]}" in capsys.readouterr().out
 
 
-def test_play_to_an_older_controller_which_does_not_say_its_size(play, raw_pty, capsys):
+def test_play_to_a_controller_of_another_version_only_warns(play, raw_pty, capsys):
     def answer():
         os.read(raw_pty[0], 99)
-        os.write(raw_pty[0], b'backlit {"name": "old"}\n')
+        os.write(raw_pty[0], b'backlit {"name": "old", "state": "dark"}\n')
 
     threading.Thread(target=answer, daemon=True).start()
     assert play(raw_pty[1]) == 0
-    assert "Warning" not in capsys.readouterr().err
+    assert "`backlit deploy` updates it" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("said", [{"config": {"ports": []}}, {"config": {"panel": 5}}, [], "\0"])

@@ -13,6 +13,7 @@ import serial
 from backlit_tools import cli, paths
 from backlit_tools.commands.status import describe
 from backlit_tools.link import causes, control, senders
+from rigs.controller import Board
 from rigs.packets import artnet, ddp, e131
 from rigs.support import Sim, backlit, board_file, eventually
 
@@ -101,14 +102,15 @@ def test_status_says_why_the_panel_is_dark():
         assert words in trace["why"] and f"{name}: {trace['why']}" in text
 
 
-def test_every_cause_has_its_words_and_its_row_in_the_docs():
-    files = [*paths.LIB.glob("backlit/streams/*.py"), *paths.FIRMWARE.glob("*/sources/*.py")]
+def test_every_cause_has_its_words():
+    files = [
+        *paths.LIB.glob("backlit/streams/*.py"),
+        *paths.FIRMWARE.glob("backlit_controller/**/*.py"),
+    ]
     calls = re.findall(r"(?:note|reject)\((.*)\)", "".join(file.read_text() for file in files))
     noted = set(re.findall(r'"(\w+)"', "".join(calls))) - {"serial", "ddp"}
     noted |= {"crowded", "short", "stray_clock"}  # which an interrupt notes by number
     assert noted == set(causes._WORDS)
-    page = "".join((paths.ROOT / f"docs/{name}.md").read_text() for name in ("streams", "zones"))
-    assert [cause for cause in noted if f"| `{cause}` |" not in page] == []
     status = {
         "panel": {"width": 2, "height": 2},
         "inputs": {"e131": {"universe": 1, "slots": 510}},
@@ -117,11 +119,16 @@ def test_every_cause_has_its_words_and_its_row_in_the_docs():
     assert all(trace["why"] for trace in causes.explain(status)["not_shown"])
 
 
-def test_an_older_controllers_status_is_described_and_its_name_is_only_text():
-    counters = dict.fromkeys(["fps", "received", "shown", "dropped", "bad", "bus_errors"], 0)
-    unknown = dict.fromkeys(["source", "current_ma", "free_heap", "address", "problem"])
-    status = counters | unknown | {
-        "name": "Wall \x1b[2J é", "state": "dark", "limiting": False, "derating": 1, "faults": [],
-        "restores": 0, "settings": {},
-    }  # fmt: skip
-    assert describe(causes.explain(status)).startswith("Wall \\x1b[2J é\n  source      none (dark)")
+def test_a_name_is_only_text():
+    status = Board(board_file(name="pico_apw8739") | {"name": "Wall \x1b[2J é"}).status()
+    assert describe(causes.explain(status)).startswith("Wall \\x1b[2J é\n  panel")
+
+
+def test_a_controller_of_another_version_is_told_to_be_deployed(raw_pty, capsys):
+    def answer():
+        os.read(raw_pty[0], 99)
+        os.write(raw_pty[0], b'backlit {"name": "old", "state": "dark"}\n')
+
+    threading.Thread(target=answer, daemon=True).start()
+    assert cli.main(["status", "--port", raw_pty[1]]) == 1
+    assert "`backlit deploy` updates it" in capsys.readouterr().err

@@ -145,7 +145,7 @@ BAD_NETWORKS = [
 
 def network(tmp_path, content):
     (tmp_path / "w").write_bytes(content)
-    plain = json.loads(wifi.plain(syntax.read_text(tmp_path / "w"), "w", keeps_unknown=True))
+    plain = json.loads(wifi.plain(syntax.read_text(tmp_path / "w"), "w", is_stored=True))
     return [plain["ssid"], plain["password"]]
 
 

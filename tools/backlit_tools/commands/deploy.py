@@ -1,13 +1,14 @@
 """backlit deploy: install the controller on a connected board, and see that it starts."""
 
 import argparse
+import tempfile
 from pathlib import Path
 
 from tqdm import tqdm
 
 from backlit_tools import boards, cautions, scenes
 from backlit_tools.commands.status import ask, scene_problems
-from backlit_tools.deploy import bundle, startup, target, update
+from backlit_tools.deploy import bundle, startup, stored, target, update
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput, Failure
@@ -17,7 +18,13 @@ from backlit_tools.typed import syntax, wifi
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    boards.add_argument(parser)
+    parser.add_argument(
+        "board",
+        metavar="BOARD",
+        nargs="?",
+        help=f"a board file, or one of: {', '.join(boards.bundled())}. Without it, the one that is "
+        "on the board is converted",
+    )
     connection.add_port_argument(parser)
     parser.add_argument(
         "--wifi", metavar="FILE", help=f"give the board a network, from a file: {wifi.SHAPE}"
@@ -25,22 +32,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    path, config = boards.load(args.board)
+    loaded = None if args.board is None else boards.load(args.board)
     secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
-    prepared = _prepare(config, args.port)
-    for caution in [*cautions.about(path, config), *prepared.warnings]:
-        warn(caution)
-    if lack := estimate(prepared.config).warning():
-        warn(lack)
+    prepared = None
+    if loaded:
+        prepared = _prepare(loaded[1], args.port)
+        _warn_of(*loaded, prepared)
     port = connection.find_port(args.port)
-    with connection.raw_repl(port) as repl:
+    with connection.raw_repl(port) as repl, tempfile.TemporaryDirectory() as folder:
         try:
             board = target.identify(repl)
-            arch = board.arch_for(config["mcu"])
+            board.arch_for(prepared.config["mcu"] if prepared else board.mcu)
             print(f"{port}: {printable(board)}", flush=True)
-            files = prepared.files | bundle.files(prepared.config, arch) | secrets
-            flash = Flash(repl)
-            plan = update.plan(flash, files)
+            flash, originals, converted = Flash(repl), {}, {}
+            if not prepared:
+                own = stored.board_file(flash, Path(folder))
+                originals[bundle.BOARD_FILE] = own.original
+                prepared = _prepare_but_for_clips(own.config)
+                _warn_of(own.path, own.config, prepared)
+            for name in (update.WIFI_FILE, update.SETTINGS_FILE):
+                if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
+                    originals[name], converted[name] = both
+            config = prepared.config
+            arch = board.arch_for(config["mcu"])
+            files = prepared.files | bundle.files(config, arch) | converted | secrets
+            clips = [
+                each["clip"].lstrip("/") for each in config.get("scenes", ()) if "clip" in each
+            ]
+            plan = update.plan(flash, files, originals, clips)
         except Failure:
             repl.restart()  # nothing has changed, so let it carry on with what it was doing
             raise
@@ -52,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
         )
         repl.restart()
     status = startup.await_status(port)
-    print(f"running: {printable(status['name'] or args.board)}")
+    print(f"running: {printable(status['name'] or args.board or 'backlit')}")
     for problem in filter(None, [status["problem"], *scene_problems(status)]):
         warn(problem)
     if "time" in config:
@@ -62,6 +81,22 @@ def run(args: argparse.Namespace) -> int:
         except Failure as error:
             warn(f"the clock is not set ({error}); try `backlit set time=now`")
     return 0
+
+
+def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:
+    lack = estimate(prepared.config).warning()
+    for caution in filter(None, [*cautions.about(path, config), *prepared.warnings, lack]):
+        warn(caution)
+
+
+def _prepare_but_for_clips(config: boards.Config) -> scenes.Prepared:
+    """Those of a board's own file are on it already."""
+    entries = config.get("scenes", [])
+    blanked = {"scenes": [{} if "clip" in entry else entry for entry in entries]} if entries else {}
+    prepared = scenes.prepare(config | blanked)
+    for entry, given in zip(prepared.config.get("scenes", ()), entries, strict=True):
+        entry.update(given if "clip" in given else {})
+    return prepared
 
 
 def _prepare(config: boards.Config, given_port: str | None) -> scenes.Prepared:
@@ -89,6 +124,8 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
         warn(warning)
     for path, name in plan.keep_as.items():
         print(f"the board's {path} is not from a deploy, or was edited: keeping it as {name}")
+    for path, name in plan.copy_as.items():
+        print(f"converting the board's {path}, and keeping it as {name}")
     total = sum(len(content) for _, content in plan.writes)
     advice = "Deploy again to finish"
     try:

@@ -36,8 +36,8 @@ def describe(status: dict[str, Any]) -> str:
     if status["derating"] < 1 and not _temperature(status):
         current += f", dimmed to {status['derating']:.0%} by heat"
     rows = {
-        "panel": shape_of(status.get("panel")),  # an older controller lacks the keys read by get()
-        "inputs": ", ".join(sorted(name for name, on in status.get("inputs", {}).items() if on)),
+        "panel": shape_of(status["panel"]),
+        "inputs": ", ".join(sorted(name for name, on in status["inputs"].items() if on)),
         "source": status["source"] or f"none ({status['state']})",
         "scene": describe_scene(status),
         "clock": describe_time(status),
@@ -48,7 +48,7 @@ def describe(status: dict[str, Any]) -> str:
         "frames": "{received} received, {shown} shown, {dropped} dropped, {bad} bad".format(
             **status
         ),
-        "not shown": _NEXT_LINE.join(map(_trace, status.get("not_shown", ()))),
+        "not shown": _NEXT_LINE.join(map(_trace, status["not_shown"])),
         "current": current,
         "faults": _NEXT_LINE.join(_faults(status)) or "none",
         "bus errors": f"{status['bus_errors']}; chips set up again: {status['restores']}",
@@ -103,27 +103,27 @@ def _why_dim(status: dict[str, Any]) -> Iterator[str]:
 
     if status["state"] == "held":
         yield "the last frame of a sender that has stopped; set idle_level for an even light"
-    elif status["state"] == "dark" and "zones" in status.get("inputs", ()):
+    elif status["state"] == "dark" and "zones" in status["inputs"]:
         yield "dark: no zones are coming"
-    if status.get("enabled") is False:
+    if status["enabled"] is False:
         yield "dark: the enable line is inactive"
-    if status.get("adjust") not in (None, 1):
+    if status["adjust"] not in (None, 1):
         yield f"{effect(status['adjust'])}: the dimming line asks for that"
     if fault := _sensor_fault(status):
         yield f"{effect(status['derating'])}: the temperature sensor is {fault}"
-    elif status["derating"] < 1 and status.get("temperature_c") is not None:
+    elif status["derating"] < 1 and status["temperature_c"] is not None:
         yield f"{effect(status['derating'])}: too hot, until it has cooled"
 
 
 def _lines(status: dict[str, Any]) -> Iterator[str]:
-    if status.get("enabled") is not None:
+    if status["enabled"] is not None:
         yield "enabled" if status["enabled"] else "disabled"
-    if status.get("adjust") is not None:
+    if status["adjust"] is not None:
         yield f"dimming line at {status['adjust']:.1%}"
 
 
 def _temperature(status: dict[str, Any]) -> str | None:
-    if status.get("temperature_c") is not None:
+    if status["temperature_c"] is not None:
         return f"{status['temperature_c']:.1f} C"
     return "unknown" if _sensor_fault(status) else None
 

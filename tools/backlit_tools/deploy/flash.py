@@ -32,8 +32,16 @@ def digest(path):
  with open(path, 'rb') as f:
   while data := f.read(1024): h.update(data)
  return binascii.hexlify(h.digest()[:8]).decode()
-def head(path, count):
- with open(path, 'rb') as f: return f.read(count)
+def size(path):
+ try:
+  status = os.stat(path)
+ except OSError:
+  return None
+ return None if status[0] & 0x4000 else status[6]
+def part(path, start, count):
+ with open(path, 'rb') as f:
+  f.seek(start)
+  return binascii.b2a_base64(f.read(count))
 def frozen(name):
  path, sys.path = sys.path, ['.frozen']
  sys.modules.pop(name, None)
@@ -63,8 +71,13 @@ class Flash:
         lines = self._repl.run(f"for p in {paths!r}: print(p, digest(p))").splitlines()
         return {path: value for path, _, value in (line.rpartition(" ") for line in lines)}
 
-    def head(self, path: str, count: int) -> bytes:
-        return self._repl.value(f"head({path!r}, {count})")
+    def size(self, path: str) -> int | None:
+        """None if there is no such file."""
+        return self._repl.value(f"size({path!r})")
+
+    def read(self, path: str, size: int) -> bytes:
+        calls = (f"part({path!r}, {at}, {_CHUNK_BYTES})" for at in range(0, size, _CHUNK_BYTES))
+        return b"".join(base64.b64decode(self._repl.value(call)) for call in calls)
 
     def space(self) -> tuple[int, int]:
         """A block's bytes, and how many blocks are free."""

@@ -37,7 +37,7 @@ class Target:
         name = family and family[0].replace("-", "").lower()
         return name if name in boards.mcus() else None
 
-    def arch_for(self, mcu: str) -> str:
+    def arch_for(self, mcu: str | None) -> str:
         """mpy-cross's name for this board's architecture, if it suits a board file for `mcu`."""
         if self.implementation != "micropython" or self.version < _OLDEST:
             raise Failure(

@@ -8,7 +8,7 @@ names. So wherever a deploy is cut, the next one knows every file that is ours.
 import itertools
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -18,17 +18,12 @@ from backlit_tools.deploy.flash import PARTIAL, Flash, digest
 from backlit_tools.errors import Failure
 
 WIFI_FILE = "wifi.json"
+SETTINGS_FILE = "backlit_settings.json"
 RECORD = "lib/backlit_controller/deployed.json"  # what the last deploy wrote, or was about to
 _STAND_IN = b'print("backlit: the last deploy did not finish; run `backlit deploy` again")\n'
 _INLINE_BYTES = 512  # littlefs may keep a file up to this size in its folder's blocks
-# Modules of earlier releases that have since gone. mip leaves no record of what it installed.
-_RETIRED = {
-    "backlit": "kernels",
-    "backlit/chips": "_ape503x_channels _ape503x_diagnostics _ape503x_setup _lp586x_raw"
-    " _lp586x_settings",
-    "backlit_controller": "_checker _schema board controls inputs mcus parts serial_input"
-    " udp_input wifi",
-}
+# Where a user may have added a module: under a public name, beside the library's public ones.
+_OPEN_TO_USERS = re.compile(r"lib/backlit/(?!kernels/|ports/|streams/|panel/)(?!(.*/)?_[^_])")
 _CLIP_NAME = re.compile(CLIPS + r"[\w-]*-[0-9a-f]{8}\.clip")
 _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
 
@@ -36,6 +31,7 @@ _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's
 @dataclass(frozen=True)
 class Plan:
     keep_as: dict[str, str]  # the user's files that are in the way, and their new names
+    copy_as: dict[str, str]  # those that are converted in place, and the names of their copies
     stale: list[str]
     outdated: list[str]  # what the new record would pass off as the user's, until it is replaced
     new_folders: list[str]
@@ -44,14 +40,24 @@ class Plan:
     warnings: list[str]
 
 
-def plan(flash: Flash, files: dict[str, bytes]) -> Plan:
-    """What it takes for the board to hold `files`. Changes nothing."""
+def plan(
+    flash: Flash,
+    files: dict[str, bytes],
+    originals: Mapping[str, bytes] = {},
+    spared: Collection[str] = (),
+) -> Plan:
+    """What it takes for the board to hold `files`. Changes nothing.
+
+    `originals` are the board's files of which `files` has a conversion. They are never absent,
+    since the next deploy would need them. `spared` are its clips that are still in use.
+    """
     sizes = flash.sizes() | flash.sizes("lib/") | flash.sizes(CLIPS)
     for package in modules.PACKAGES:
         sizes |= flash.sizes(f"lib/{package}/", deep=True)
     recorded = _read_record(flash, sizes)
-    wanted = {RECORD: record(files)} | files
-    editable = [path for path in (MAIN, BOARD_FILE) if path in sizes]
+    staying = {path: recorded[path] for path in spared if path in recorded}
+    wanted = {RECORD: record(files, staying)} | files
+    editable = [path for path in (MAIN, BOARD_FILE) if path in sizes.keys() - originals.keys()]
     alike = [path for path, content in wanted.items() if sizes.get(path) == len(content)]
     strays = [path for path in sizes.keys() - recorded.keys() if _CLIP_NAME.fullmatch(path)]
     found = flash.digests(sorted({*editable, *alike, *strays}))
@@ -59,8 +65,14 @@ def plan(flash: Flash, files: dict[str, bytes]) -> Plan:
     recorded |= {path: found[path] for path in strays if f"-{found[path][:8]}." in path}
 
     changed = [path for path, content in wanted.items() if found.get(path) != digest(content)]
-    stale = _stale(sizes, wanted, recorded)
-    writes = [(path, wanted[path]) for path in changed if path != MAIN]
+    stale = _stale(sizes, {*wanted, *spared}, recorded)
+    copy_as = {
+        path: _free_name(path, sizes)
+        for path, content in originals.items()
+        if path in changed and digest(content) != recorded.get(path)
+    }
+    writes = [(name, originals[path]) for path, name in copy_as.items()]
+    writes += [(path, wanted[path]) for path in changed if path != MAIN]
     if writes or stale or PARTIAL in sizes:  # any write takes that one away
         writes.insert(0, (MAIN, _STAND_IN))
     if writes or MAIN in changed:
@@ -73,6 +85,7 @@ def plan(flash: Flash, files: dict[str, bytes]) -> Plan:
     }
     result = Plan(
         keep_as=keep_as,
+        copy_as=copy_as,
         stale=stale,
         outdated=[path for path in replaced if path != MAIN and path not in keep_as],
         new_folders=sorted(_folders(wanted) - sizes.keys()),
@@ -101,9 +114,12 @@ def apply(flash: Flash, plan: Plan, on_sent: Callable[[int], object]) -> None:
         flash.write(path, content, on_sent)
 
 
-def record(files: dict[str, bytes]) -> bytes:
-    digests = {path: digest(content) for path, content in files.items() if path != WIFI_FILE}
-    return json.dumps({"format": 1, "files": digests}, separators=(",", ":")).encode()
+def record(files: dict[str, bytes], staying: Mapping[str, str] = {}) -> bytes:
+    users = (WIFI_FILE, SETTINGS_FILE)
+    digests = {path: digest(content) for path, content in files.items() if path not in users}
+    return json.dumps(
+        {"format": 1, "files": {**digests, **staying}}, separators=(",", ":")
+    ).encode()
 
 
 def _read_record(flash: Flash, sizes: dict[str, int]) -> dict[str, str]:
@@ -111,22 +127,36 @@ def _read_record(flash: Flash, sizes: dict[str, int]) -> dict[str, str]:
     if RECORD not in sizes:
         return {}
     try:
-        stored = json.loads(flash.head(RECORD, sizes[RECORD]))
+        stored = json.loads(flash.read(RECORD, sizes[RECORD]))
         return dict(stored["files"]) if stored["format"] == 1 else {}
     except (ValueError, KeyError, TypeError):
         return {}
 
 
-def _stale(sizes: dict[str, int], wanted: dict[str, bytes], recorded: dict[str, str]) -> list[str]:
-    """Our modules that this board does not need, and their sources, which would win over .mpy."""
-    stems = [modules.relative_path(module).removesuffix(".py") for module in modules.sources()]
-    stems += [f"{folder}/{name}" for folder, names in _RETIRED.items() for name in names.split()]
-    ours = {f"lib/{stem}{suffix}" for stem in stems for suffix in (".py", ".mpy")}
-    ours |= recorded.keys()  # clips, and the modules of other versions
-    stale = sizes.keys() & ours - wanted.keys()
+def _stale(sizes: dict[str, int], wanted: set[str], recorded: dict[str, str]) -> list[str]:
+    """Our files that this board does not need, of whichever version."""
+    ours = {path for path in sizes if path in recorded or _is_our_module(path, sizes)}
+    stale = ours - wanted
     # Their folders go too once empty: one would be imported in place of a module of its name.
+    inside = (CLIPS, *(f"lib/{package}/" for package in modules.PACKAGES))
+    folders = {path for path in sizes if path.endswith("/") and path.startswith(inside)}
     staying = _folders([*wanted, *(path for path in sizes.keys() - stale if path[-1] != "/")])
-    return sorted(stale | sizes.keys() & {CLIPS, *_folders(ours)} - staying, reverse=True)
+    # An __init__.py goes last, so that after a cut the rest are still known as its package's.
+    marks = {f"lib/{package}/__init__.py" for package in modules.PACKAGES}
+    files = sorted(stale, key=lambda path: (path in marks, path))
+    return files + sorted(folders - staying, reverse=True)
+
+
+def _is_our_module(path: str, sizes: dict[str, int]) -> bool:
+    """It has a name of ours, or came with a package's sources, of which mip leaves no record."""
+    stem, _, suffix = path.removeprefix("lib/").rpartition(".")
+    package = stem.partition("/")[0]
+    if package not in modules.PACKAGES or suffix not in ("py", "mpy") or "/" not in stem:
+        return False
+    if stem.removesuffix("/__init__").replace("/", ".") in modules.sources():
+        return True
+    is_source = suffix == "py" and f"lib/{package}/__init__.py" in sizes
+    return is_source and not _OPEN_TO_USERS.match(path)
 
 
 def _folders(files: Iterable[str]) -> set[str]:

@@ -10,7 +10,7 @@ _WORDS = {
     "malformed": "a {value}-byte datagram that is no packet of this protocol",
     "length": "a packet that states a length of {value}, and is empty, shorter or too long",
     "type": "data type {value:02X}h, which has 16 bits; send 8 bits a colour",
-    "no_levels": "16-bit grey, which needs more free heap, and no invert, dc_mode or global_duty",
+    "no_levels": "16-bit grey, which needs more free heap",
     "short": "a transfer of {value} bits, too few for {pixels} zones in this layout",
     "stray_clock": "a transfer of {value} bits, which are not whole bytes; check the clock's wire "
     "and the layout's mode",
@@ -64,7 +64,7 @@ def explain(status: dict[str, Any]) -> dict[str, Any]:
     for fault in status.get("faults", ()):
         fault["what"], fault["where"] = fault_words(fault, status)
     for trace in status.get("not_shown", ()):
-        # A newer one may know more causes.
+        # A newer controller may know more causes.
         words = _WORDS.get(trace["cause"], "{cause} ({value})")
         trace["why"] = words.format(**trace, **_what_fits(status, trace["input"]))
         if trace["cause"] == "queue_full" and trace["value"] == 1:
@@ -81,7 +81,7 @@ def fault_words(fault: dict[str, Any], status: dict[str, Any]) -> tuple[str, str
     place = []
     if fault["chip"] is not None:
         place.append(f"chip {fault['chip']}")
-        devices = status["chips"][fault["chip"]]["devices"] if "chips" in status else 1
+        devices = status["chips"][fault["chip"]]["devices"]
         if devices > 1 and fault["device"] is not None:
             place.append(f"device {fault['device'] + 1} of {devices}")
         elif devices > 1:

@@ -51,6 +51,8 @@ def ask(
             if answer is None:
                 break
         if answer is not None:
+            if "state" in answer and "chips" not in answer:
+                raise Failure("the controller is of another version; `backlit deploy` updates it")
             return causes.explain(answer)
     said = heard.decode(errors="replace").strip().splitlines()
     hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"

@@ -13,7 +13,7 @@ from backlit_tools.link import control, listing, senders
 from backlit_tools.link.connection import GONE, NoAnswer
 from backlit_tools.link.shapes import Shape, scrambles, shape_of
 
-# Short, since an older controller, another maker's, or a line without a way back never answers.
+# Short, since another maker's receiver, or a line without a way back never answers.
 _TRIES = 2
 _SERIAL_WAIT_S = 0.5
 _DDP_WAIT_S = 0.25
@@ -65,7 +65,7 @@ class Fit:
 
 
 def _console_ignores_frames(status: dict[str, Any]) -> bool:
-    if "inputs" not in status:  # an older controller, or none
+    if "inputs" not in status:  # no answer, as from another maker's receiver
         return False
     left_out = status.get("left_out", ())
     return status["inputs"].get("serial") is not True or "inputs.serial" in left_out

@@ -87,10 +87,14 @@ def _mcu(typed: str) -> str:
     return typed
 
 
+def is_palette_file(given: object) -> bool:
+    return isinstance(given, str) and given.strip().lower().endswith(".json")
+
+
 def _palette(where: str, given: object, folder: Path) -> object:
-    if isinstance(given, str) and given.strip().lower().endswith(".json"):  # WLED's palette file
+    if is_palette_file(given):
         try:
-            saved = syntax.read(folder / given.strip())
+            saved = syntax.read(folder / str(given).strip())
         except ValueError as error:
             raise ValueError(f"{where}: {error}") from None
         given = saved if isinstance(saved, dict) else {"palette": saved}

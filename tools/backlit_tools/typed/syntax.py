@@ -9,8 +9,9 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from backlit.jsonfile import MAX_BYTES
+from backlit import jsonfile
 
+MAX_BYTES = jsonfile.MAX_BYTES
 _UNDECODED = "\ufffd"
 # The wide blanks come with pasted text, and 1Ah ends a DOS file.
 _GAP = re.compile(r"(?:[\s\0\x1a\u200b\ufeff]+|(?:#|//|```).*|/\*[\s\S]*?\*/)*")
@@ -37,6 +38,15 @@ def is_note(key: str) -> bool:
     return key.startswith(("_", "//", "#"))
 
 
+def is_plain(data: bytes) -> bool:
+    """Whether a board reads it as it is. Unlike the PC's, its parser joins no surrogate pair."""
+    try:
+        jsonfile.parse(data.decode())
+    except ValueError:
+        return False
+    return not re.search(rb"\\u[dD][89abAB]", data)
+
+
 def read_text(path: Path) -> str:
     """What cannot be decoded becomes U+FFFD, which does no harm in a comment or a heading."""
     try:
@@ -51,13 +61,14 @@ def read(path: Path) -> Any:
     return parse(read_text(path), str(path))
 
 
-def parse(text: str, name: str) -> Any:
-    return _Parser(text, name).whole()
+def parse(text: str, name: str, takes_repeats: bool = False) -> Any:
+    """A repeated key or comma may hide a mistake, but a board may have been running with it."""
+    return _Parser(text, name, takes_repeats).whole()
 
 
 class _Parser:
-    def __init__(self, text: str, name: str) -> None:
-        self._text, self._name, self._at = text, name, 0
+    def __init__(self, text: str, name: str, takes_repeats: bool) -> None:
+        self._text, self._name, self._takes_repeats, self._at = text, name, takes_repeats, 0
         self._runaway: int | None = None  # the first quote whose text passed the end of its line
 
     def whole(self) -> object:
@@ -121,7 +132,7 @@ class _Parser:
                 self._member(members)
             if self._next() == ",":
                 self._at += 1
-                if self._next() == ",":
+                if self._next() == "," and not self._takes_repeats:
                     self._fail("two commas in a row; remove one, or put back what was between")
         self._at += 1
         return items if opener == "[" else members
@@ -134,7 +145,7 @@ class _Parser:
                 cause = "is a closing quote or bracket missing before it?"
                 self._fail(f'a "key": should come here; {cause}', start)
             key = word[0].strip()
-        if key in members and not is_note(key):
+        if key in members and not (is_note(key) or self._takes_repeats):
             self._refuse(f"the key {key!r} appears twice in one object", start)
         if self._next(":=,") in ("}", "]", ""):
             self._fail("this key has no value", start)

@@ -11,10 +11,10 @@ _KEYS = ("format", "ssid", "password", "country")
 _LENGTHS = {"ssid": (1, 32), "password": (0, 64)}
 
 
-def plain(text: str, name: str, keeps_unknown: bool = False) -> bytes:
+def plain(text: str, name: str, is_stored: bool = False) -> bytes:
     """The file as a board reads it. One that is on a board already keeps the keys that it has."""
     try:
-        content = syntax.parse(text, name)
+        content = syntax.parse(text, name, takes_repeats=is_stored)
     except ValueError as error:
         raise ValueError(re.sub("the key .* appears", "a key appears", str(error))) from None
     members = content.items() if isinstance(content, dict) else ()
@@ -25,7 +25,7 @@ def plain(text: str, name: str, keeps_unknown: bool = False) -> bytes:
     is_quoted = type(secrets["ssid"]) is type(secrets["password"]) is str
     if is_misspelt or not is_quoted or secrets["format"] not in (1, "1"):
         raise ValueError(f"{name} must hold {SHAPE}, with both in quotes")
-    if has_unknown and not keeps_unknown:
+    if has_unknown and not is_stored:
         raise ValueError(f"{name} has an unknown key. Known: {', '.join(_KEYS)}")
     for key, (shortest, longest) in _LENGTHS.items():
         if not shortest <= len(secrets[key].encode(errors="replace")) <= longest:
