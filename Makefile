@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-GRAPH := .venv/import-graph
 SHIPPED := $(shell find lib firmware -name '*.py')
 # The kernels are tested as each of these compiles them, and as the one in pyproject.toml does.
 OLDER_RELEASES := 1.24.0 1.24.1 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
@@ -21,10 +20,7 @@ test-ports: .venv/dev .venv/rp2350js
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@# import-linter reads no .pyi, so it gets a copy in which the Protocols are .py files.
-	@rm -rf $(GRAPH) && mkdir $(GRAPH) && cp -R lib/backlit firmware/backlit_* tools/backlit_tools $(GRAPH)
-	@for stub in $$(find $(GRAPH) -name '*.pyi'); do [ -e $${stub%i} ] || mv $$stub $${stub%i}; done
-	PYTHONPATH=$(GRAPH) $(BIN)/lint-imports --no-cache
+	PYTHONPATH=lib:firmware $(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file mypy-board.ini
 	@for arch in armv6m xtensawin rv32imc; do \

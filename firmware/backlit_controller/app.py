@@ -13,15 +13,14 @@ from micropython import const
 _START_GARBAGE_BYTES = const(16384)
 gc.threshold(_START_GARBAGE_BYTES)
 
-from backlit.panel import BarePanel  # noqa: E402
 from backlit_controller.boardfile.board import Board, load, unload  # noqa: E402
+from backlit_controller.host import Host  # noqa: E402
 from backlit_controller.loop import FrameLoop  # noqa: E402
 from backlit_controller.settings import Settings  # noqa: E402
 
 gc.threshold(-1)
 
 if False:  # for the type checker
-    from backlit.ports.watchdog import Watchdog
     from backlit_controller.protocols import Section
 
 ERROR_FILE = "backlit_error.txt"
@@ -36,7 +35,7 @@ class Controller:
         self._board: Board | None = None
         self._settings: Settings | None = None
         self._loop: FrameLoop | None = None
-        self._watchdog: Watchdog | None = None
+        self._host: Host | None = None
 
     def run(self) -> None:
         """Run until Ctrl-C or an error. Either leaves the LEDs dark, and an error in `error`."""
@@ -59,30 +58,20 @@ class Controller:
     def _start(self) -> FrameLoop:
         gc.threshold(_START_GARBAGE_BYTES)
         config = load(self._board_file)
+        self._host = host = Host(config)
         if config["mcu"].startswith("esp32"):
-            from backlit_controller.network.radio import start_radio
-
-            start_radio(config)
+            host.start_radio()
         while not self._board:
             try:
-                self._board = Board(config, BarePanel)
+                self._board = Board(config, drawing=False)
             except OSError as error:  # the LED supply may come up after the microcontroller's
                 _record("%s" % error)
                 time.sleep_ms(_START_RETRY_S * 1000)
         for key in ("map", "gains"):
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
-        self._loop = loop = FrameLoop(self._board, self._settings)
-        if "scenes" in config:
-            from backlit_controller.features.scenes.start import start_scenes
-
-            panel, sources = self._board.panel, loop.inputs.sources
-            start_scenes(config, panel, loop.light, loop.status, loop.chores, sources)
-        if "watchdog_s" in config["controller"]:
-            from backlit.ports.watchdog import Watchdog
-
-            self._watchdog = watchdog = Watchdog(config["controller"]["watchdog_s"])
-            loop.chores.append(lambda _: watchdog.feed())
+        self._loop = loop = FrameLoop(host, self._board, self._settings)
+        host.start_features()
         try:
             os.remove(ERROR_FILE)
         except OSError:
@@ -101,12 +90,12 @@ class Controller:
         except Exception as error:
             self.error = self.error or error
         finally:
-            if self._watchdog:
-                self._watchdog.stop()
             if self.error:
                 _record(self._describe(self.error))
             if self._loop:
                 self._loop.close()
+            if self._host:
+                self._host.close()
 
     def _describe(self, error: Exception) -> str:
         if isinstance(error, ValueError) and not self._board:

@@ -4,6 +4,7 @@ import time
 
 from micropython import const
 
+from backlit.bind import bind
 from backlit.streams.frame import KEPT, REFUSED, TAKEN, Frame
 from backlit_controller.status import COUNTER_MASK
 
@@ -13,7 +14,7 @@ if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.panel.levels import Levels
     from backlit.streams.levels import SentLevels
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Section, Source
     from backlit_controller.status import Status
 
 _SENDER_TIMEOUT_MS = const(2500)  # E1.31's figure, used for all
@@ -38,6 +39,22 @@ class Arbiter:
         self.fresh = False  # the panel holds a frame that the loop has not seen
         self._sender: object = None
         self._priority, self._heard_ms = 0, time.ticks_ms()
+        self.sources: list[Source] = []
+        bind(self, "poll")
+
+    def add_source(self, source: "Source") -> None:
+        bind(source, "poll")
+        self.sources.append(source)
+
+    def poll(self) -> bool:
+        """Take in what is waiting. True when the panel's buffer holds a new frame.
+
+        Raises KeyboardInterrupt when the user wants the REPL.
+        """
+        self.fresh = False
+        for source in self.sources:
+            source.poll()
+        return self.fresh
 
     def new_frame(self) -> Frame:
         return Frame(self._pixels, len(self._buffer) // self._pixels)

@@ -12,7 +12,7 @@ if False:  # for the type checker
     from backlit.panel import Panel
     from backlit_controller.protocols import Section
     from backlit_controller.status import Findings, Status
-    from backlit_controller.supervisor import Watch
+    from backlit_controller.watch import Watch
 
 _MAX_LISTED = const(40)
 _GRAVEST = ("overtemperature", "switched_off", "no_answer", "temperature_warning")

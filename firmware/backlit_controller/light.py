@@ -7,7 +7,7 @@ from micropython import const
 if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Line, Scenes, Section
+    from backlit_controller.protocols import Line, Section
     from backlit_controller.settings import Settings
 
 FULL = const(256)
@@ -35,7 +35,7 @@ class Light:
         self._derating = FULL
         self.lines: list[Line] = []
         self.share = WHOLE  # what they allow between them
-        self.scenes: Scenes | None = None  # they take the idle level's place
+        self.has_painter = False  # a feature draws in the idle level's place
         self._filled = False  # with the idle level
         self.stays_lit = False  # a monitor's lines ask for light, with or without a sender
         # Full light is no safe guess for a supply that nobody has vouched for.
@@ -76,7 +76,7 @@ class Light:
         state, envelope = self.state, self._envelope
         if state == IDLE and not self._filled:
             self._filled = self.changed = True
-            if self.scenes is None:
+            if not self.has_painter:
                 self._panel.fill(self.settings["idle_level"] * (_WHITE if self._panel.color else 1))
             self._panel.packer.levels = self._panel.packer.pixel_levels
             self._since_ms = time.ticks_add(now_ms, -envelope * _RAMP_MS // FULL)
@@ -120,10 +120,12 @@ class Light:
 
     def _has_idle_light(self) -> bool:
         settings = self.settings
-        return bool(self.scenes or settings.defaults["idle_level"] or settings.is_set("idle_level"))
+        return bool(
+            self.has_painter or settings.defaults["idle_level"] or settings.is_set("idle_level")
+        )
 
     def _keeps_frame(self) -> bool:
         """A monitor has to stay lit, and the even light could be far brighter than its frame."""
-        if self.scenes or self.settings.is_set("idle_level"):
+        if self.has_painter or self.settings.is_set("idle_level"):
             return False
         return self.stays_lit and self._has_idle_light()

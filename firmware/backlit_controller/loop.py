@@ -6,21 +6,18 @@ from machine import Pin, idle
 from micropython import const
 
 from backlit.bind import bind
-from backlit_controller import features, modules
+from backlit_controller.arbiter import Arbiter
 from backlit_controller.boardfile import parts
-from backlit_controller.inputs import Inputs
 from backlit_controller.light import FADING, Light
-from backlit_controller.status import COUNTER_MASK, Status
+from backlit_controller.status import COUNTER_MASK
 from backlit_controller.supervisor import Supervisor
+from backlit_controller.window import Window
 
 if False:  # for the type checker
-    from collections.abc import Callable
-
     from backlit.protocols import Ticks
     from backlit_controller.boardfile.board import Board
-    from backlit_controller.protocols import Section
+    from backlit_controller.host import Host
     from backlit_controller.settings import Settings
-    from backlit_controller.window import Window
 
 _CHORE_MS = const(20)  # how often each chore comes round
 _SLOW_STEP_MS = const(5)
@@ -29,41 +26,33 @@ _SLOW_STEP_MS = const(5)
 def _window(board: "Board") -> "Window | None":
     if not (board.vsync and board.vsync.hz()):
         return None
-    from backlit_controller.window import Window
-
     frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
     by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
     return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma)
 
 
 class FrameLoop:
-    def __init__(self, board: "Board", settings: "Settings") -> None:
-        self.board, self.status = board, Status()
+    def __init__(self, host: "Host", board: "Board", settings: "Settings") -> None:
+        self.board, self.status, self.answer = board, host.status, host.command
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
-        if "zones" in board.config["inputs"]:  # a TV's even light would be full white
-            self.light.wait_for_frames()
         self._window = _window(board)
         self.supervisor = Supervisor(board, self._window or board.vsync, self.status, self.light)
-        # Each chore fits between two frames.
-        self.chores: list[Callable[[Ticks], None]]
-        self.chores = [
+        self.chores = host.chores
+        self.chores += (
             self.supervisor.poll,
             self.supervisor.take_next,
             self._ramp,
             self._keep_house,
-        ]
-        wiring = board.config["controller"]
-        for name in modules.named_by(wiring, features.CONTROLS):
-            self.chores.append(modules.load(name).start(wiring, self).poll)
-        self._has_lines, self._chore_ms = bool(self.light.lines), time.ticks_ms()
+        )
+        self.inputs = host.frames = Arbiter(board.panel, self.status, host.command)
+        host.board, host.light, host.supervisor = board, self.light, self.supervisor
+        self._lines = self.light.lines
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
-        self.inputs = Inputs(board.config, board.panel, self.status, self.answer)
-        self._round_ms = self.second_ms = time.ticks_ms()
+        self._round_ms = self._chore_ms = self.second_ms = time.ticks_ms()
         bind(self, "step _show _count_frame _is_overdue _do_chore")
         bind(self.light, "on_frame")
-        bind(self.inputs, "poll")
 
     def step(self) -> None:
         """One frame, or a rest until the next interrupt, and at most one chore."""
@@ -81,15 +70,9 @@ class FrameLoop:
             self._do_chore(now_ms)
         idle()
 
-    def answer(self, request: "Section") -> "Section":
-        from backlit_controller.commands import Commands
-
-        return Commands(self.board, self.light, self.supervisor, self.status).answer(request)
-
     def close(self) -> None:
         if self._window:
             self._window.close()
-        self.inputs.close()
 
     def _show(self, now_ms: "Ticks") -> None:
         packer, window = self._packer, self._window
@@ -123,7 +106,7 @@ class FrameLoop:
     def _do_chore(self, now_ms: "Ticks") -> None:
         turn = self._turn
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
-        is_late = self._has_lines and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
+        is_late = self._lines and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
         self._chore_ms = now_ms
         if not turn:
             if time.ticks_diff(now_ms, self._round_ms) < _CHORE_MS:
@@ -156,7 +139,7 @@ class FrameLoop:
     def _save(self) -> None:
         try:
             self.light.settings.save()
-            self.status.save_problem = None
+            self.status.problems["save"] = None
         except OSError as error:
-            self.status.save_problem = "cannot save the settings (%s)" % error
+            self.status.problems["save"] = "cannot save the settings (%s)" % error
         self.status.saved_ms = time.ticks_ms()

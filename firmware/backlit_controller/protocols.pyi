@@ -1,135 +1,73 @@
-"""How the controller's parts meet. Only the type checker reads this."""
+"""The contract between the controller and its features. Only the type checker reads this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from backlit.chips.contract import Driver
 from backlit.panel import Panel
-from backlit.protocols import Sync, Ticks
-from backlit.streams.frame import Frame
-from backlit.streams.sink import NetworkSink
-from backlit_controller.status import Status
+from backlit.protocols import Ticks
+from backlit_controller.boardfile.checks import Checks as Checks
+from backlit_controller.host import Host as Host
 
 Section: TypeAlias = dict[str, Any]  # an object from JSON, whose form the schema vouches for
+SizeOf: TypeAlias = Callable[[object], int]  # the bytes that an object would take on a board
 
-class Mcu(Protocol):
-    name: str
-    port: str
-    adc_mv: tuple[int, int]
+class Feature(Protocol):
+    """A module in `features/`. All but `start` also run on a PC, which has no `machine`."""
 
-class Checks(Protocol):
-    """What checks a board file. `where` is the key's place in it."""
+    def check(self, config: Section, checks: Checks) -> None:
+        """Check its keys, claim its pins and fill in its defaults."""
 
-    @property
-    def mcu(self) -> Mcu: ...
-    def section(self, where: str, value: object, needed: str, optional: str = ...) -> Section: ...
-    def pin(self, where: str, pin: object, use: str, *, to: str = ...) -> None: ...
-    def bus(
-        self, where: str, kind: str, bus: object, pins: Section, to: Mapping[str, str]
-    ) -> None: ...
+    def start(self, host: Host) -> Sequence[Part]: ...
 
-class Arbiter(NetworkSink, Protocol):
-    """Where a source brings its frames."""
+class Declaring(Protocol):
+    """What a feature may add, for `backlit deploy` and the estimate of the heap."""
 
-    status: Status
-    width: int  # the panel's
-    def new_frame(self) -> Frame: ...
-    @property
-    def command(self) -> Callable[[Section], Section]: ...
+    def imports(self, config: Section) -> list[str]:
+        """The modules that it goes on to import, beyond those at the top of its file."""
+
+    def heap_bytes(self, config: Section, panel: Panel, size_of: SizeOf) -> int:
+        """What its buffers take."""
+
+# An object that a feature leaves running. It has whichever of `Hooks` it needs.
+Part: TypeAlias = Any
 
 class Source(Protocol):
     def poll(self) -> None:
-        """Take in what is waiting, in 20 ms at most."""
+        """Bring what is waiting to `host.frames`, in 20 ms at most. Called at every step."""
 
+class Hooks(Source, Protocol):
+    def tend(self, now_ms: Ticks) -> None:
+        """A chore, called every 20 ms between two frames."""
+
+    def check(self, changes: Section) -> None:
+        """Raise ValueError for a bad value of one of its keys in a "set" command."""
+
+    def change(self, changes: Section) -> None:
+        """Take its keys, once every part has checked them."""
+
+    def report(self, status: Section) -> None: ...
     def close(self) -> None: ...
-
-class SourceModule(Protocol):
-    def check(self, inputs: Section, checks: Checks) -> None:
-        """Check this source's keys and fill in their defaults. It also runs on a PC."""
-
-    def start(self, config: Section, arbiter: Arbiter) -> Source | None: ...
-
-class Dimmer(Protocol):
-    """What a control acts on."""
-
-    def brightness(self) -> float: ...
-    def brightness_is_set(self) -> bool: ...
-    def change(self, settings: Section) -> None: ...
 
 class Line(Protocol):
     """A control that multiplies the light."""
 
     share: int
-    def report(self, status: Section) -> None: ...
 
-class User(Protocol):
-    def deinit(self) -> None: ...
+class Asker(Protocol):
+    """A UDP socket, for one question and its answer."""
 
-class SharedLight(Dimmer, Protocol):
-    """What a Line acts on."""
+    def ask(self, packet: bytes, peer: Any) -> None: ...
+    def take(self) -> bytes | None:
+        """The next datagram from that peer, if one has come."""
 
-    state: str
-    lines: list[Line]
-    share: int
-    stays_lit: bool
-    changed: bool
-    def apply(self) -> None: ...
-    def wake(self) -> None: ...
-    def let_go(self) -> None: ...
+    def release(self) -> None: ...
 
-class Started(Protocol):
-    """A board's running parts."""
-
-    panel: Panel
-    users: list[User]
-    @property
-    def vsync(self) -> Sync | None: ...
-
-class Watched(Protocol):
-    chip: Driver
-    def relight(self) -> None: ...
-
-class Watching(Protocol):
-    @property
-    def watches(self) -> Sequence[Watched]: ...
-    def is_waking(self) -> bool: ...
-
-class Host(Protocol):
-    """The frame loop, as a control sees it."""
-
-    @property
-    def board(self) -> Started: ...
-    @property
-    def light(self) -> SharedLight: ...
-    @property
-    def supervisor(self) -> Watching: ...
-    @property
-    def status(self) -> Status: ...
-    def answer(self, request: Section) -> Section: ...
-
-class Control(Protocol):
-    def poll(self, now_ms: Ticks) -> None:
-        """Called every 20 ms, between two frames."""
-
-class ControlModule(Protocol):
-    def check(self, controller: Section, checks: Checks) -> None: ...
-    def start(self, controller: Section, host: Host) -> Control: ...
-
-class Scenes(Protocol):
-    """What plays the scenes, as `backlit set` and `backlit status` see it."""
-
-    def change(self, settings: Section) -> None: ...
-    def report(self, status: Section) -> None: ...
-
-class TimeOfDay(Protocol):
-    local_minute: int | None  # since 1970; None until the time is set
-    second: int
+class Timekeeper(Protocol):
+    ntp_problem: str | None
+    def set(self, unix_ms: int, by: str) -> None: ...
 
 class Scene(Protocol):
     """One that repeats also has `duration_ms`, and one that holds a file has `close()`."""
 
     def draw(self, now_ms: Ticks, /) -> None:
         """Write every pixel."""
-
-class SceneModule(Protocol):
-    def start(self, entry: Section, panel: Panel, time_of_day: TimeOfDay | None) -> Scene: ...

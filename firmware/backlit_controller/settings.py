@@ -6,7 +6,7 @@ import time
 
 from micropython import const
 
-from backlit.checks import integer, number
+from backlit.checks import integer, number, refuse_unknown
 
 if False:  # for the type checker
     from typing import Any
@@ -31,8 +31,6 @@ def check(key: str, value: object, where: str = "") -> None:
     elif key == "idle_level":
         integer(where, value, 0, 255)
     elif key != "hold_s":
-        from backlit.checks import refuse_unknown
-
         refuse_unknown(key, LIVE)
     elif value is not None:  # which holds for ever
         number(where, value, 0, 86400)
@@ -67,10 +65,8 @@ class Settings:
         dark = [key for key in _OF_LIGHT if key in self._lost]
         return text + ("; %s is 0 until it is set again" % dark[0] if dark else "")
 
-    def update(self, changes: "Section", checked: bool = False) -> None:
-        """The scenes check their own keys."""
-        for key, value in () if checked else changes.items():
-            check(key, value)
+    def update(self, changes: "Section") -> None:
+        """They have to have been checked, by whoever owns their keys."""
         self._own.update(changes)
         for key in list(self._lost):
             if key in changes or "brightness" in changes:  # whoever sets that wants to see light

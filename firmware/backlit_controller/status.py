@@ -10,6 +10,7 @@ if False:  # for the type checker
     Findings: TypeAlias = dict[str, bytearray | None]  # see faults.py. None is the whole chip
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
+_TICKS_MASK = 0x3FFFFFFF  # a difference of ticks turns negative after six days
 
 
 class Status:
@@ -18,12 +19,9 @@ class Status:
         self.dropped = 0  # those of them that were never lit
         self.bad = self.shown = self.fps = self.bus_errors = self.restores = 0
         self.source: str | None = None
-        self.address: str | None = None  # on the network
         self.ports: dict[str, int] = {}
-        self.input_problem: str | None = None
-        self.usb_problem: str | None = None  # the console then stands in for the second port
+        self.problems: dict[str, str | None] = {}  # by who has it
         self.saved_ms: Ticks | None = None  # when the flash last kept interrupts waiting
-        self.save_problem: str | None = None
         self.findings: dict[int, Findings] = {}  # by chip, until the faults are cleared
         self.control_faults: set[str] = set()  # the kinds that hold now, such as "ntc_open"
         self.left_out: list[str] = []  # the board file's keys that the heap had no room for
@@ -32,7 +30,7 @@ class Status:
     def problem(self, of_settings: "str | None") -> "str | None":
         """All of them, so that one which lasts hides no other."""
         lack = self.left_out and "too little heap, so left out: " + ", ".join(self.left_out)
-        problems = (lack, of_settings, self.input_problem, self.save_problem, self.usb_problem)
+        problems = [lack, of_settings] + [self.problems[key] for key in sorted(self.problems)]
         return "; ".join([problem for problem in problems if problem]) or None
 
     def overtaken(self, name: str) -> None:
@@ -50,3 +48,19 @@ class Status:
         trace = self.not_shown[cause]
         trace[0] = trace[0] + 1 & COUNTER_MASK
         trace[1], trace[2], trace[3] = name, value, time.ticks_ms()
+
+    def traces(self) -> "list[dict[str, Any]]":
+        """The latest first."""
+        traces = []
+        for cause, (count, name, value, at_ms) in self.not_shown.items():
+            ago_ms = time.ticks_diff(time.ticks_ms(), at_ms) & _TICKS_MASK
+            traces.append(
+                {
+                    "cause": cause,
+                    "count": count,
+                    "input": name,
+                    "value": value,
+                    "ago_s": ago_ms // 1000,
+                }
+            )
+        return sorted(traces, key=lambda trace: trace["ago_s"])

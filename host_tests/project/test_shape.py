@@ -16,7 +16,7 @@ def test_only_the_board_files_checker_is_unloaded():
 
 
 def test_one_piece_of_code_pulses_vsync_after_a_frame():
-    assert holding("vsync.pulse()") == {"_chip.py"}
+    assert holding("vsync.pulse()") == {"chip.py"}
 
 
 def test_a_board_file_knows_every_lp586x():

@@ -41,6 +41,10 @@ class Board:
     def loop(self):
         return self.controller._loop
 
+    def part(self, name):
+        """What a feature has left running, by its class's name."""
+        return next(each for each in self.controller._host.parts if type(each).__name__ == name)
+
     def run(self, seconds):
         end_ns = self.circuit.now_ns + seconds * 1e9
         while self.circuit.now_ns < end_ns:

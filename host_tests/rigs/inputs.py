@@ -3,10 +3,7 @@
 import select
 import socket
 import time
-from types import SimpleNamespace
 
-from backlit_controller.inputs import Inputs
-from backlit_controller.status import Status
 from backlit_tools.virtual import host
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.onboard import link
@@ -14,6 +11,23 @@ from backlit_tools.virtual.onboard import link
 DDP = {"ddp": {"port": 0}}
 E131 = {"e131": {"port": 0, "universe": 1, "slots": 510}}
 ARTNET = {"artnet": {"port": 0, "universe": 0, "slots": 510}}
+# As source, since tests also run it on MicroPython and on the emulated Pico.
+BARE_HOST = """
+from backlit_controller.arbiter import Arbiter
+from backlit_controller.host import Host
+
+def bare_host(wanted, width, height=1, depth=1, answer=None):
+    class Panel:
+        class packer:
+            pixel_levels = None
+    Panel.buffer = memoryview(bytearray(width * height * depth))
+    Panel.width, Panel.height = width, height
+    host = Host({"name": "Wall é", "inputs": dict({"serial": False}, **wanted)})
+    host.frames, host.buffer = Arbiter(Panel, host.status, answer), Panel.buffer
+    host.start_features()
+    return host
+"""
+exec(BARE_HOST)
 
 
 class Rig:
@@ -23,13 +37,17 @@ class Rig:
         self._board_end.setblocking(False)
         self.line.setblocking(False)
         link.serial_fd = self._board_end.fileno()
-        self._buffer = bytearray(pixels * depth)
-        panel = SimpleNamespace(buffer=memoryview(self._buffer), width=pixels, height=1)
-        panel.packer = SimpleNamespace(pixel_levels=None)
-        self.status, self.answer = Status(), lambda ask: {"got": ask}
-        config = {"name": "Wall é", "inputs": inputs}
-        self.inputs = Inputs(config, panel, self.status, lambda ask: self.answer(ask))
-        self.first_source, self.console = self.inputs.sources[0], self.inputs.sources[-1].console
+        self.answer = lambda ask: {"got": ask}
+        self.host = bare_host(inputs, pixels, 1, depth, lambda ask: self.answer(ask))  # noqa: F821
+        self.status, self.inputs, self._buffer = (
+            self.host.status,
+            self.host.frames,
+            self.host.buffer,
+        )
+        sources = self.inputs.sources
+        self.console = next(each.console for each in sources if hasattr(each, "console"))
+        others = [each for each in sources if not hasattr(each, "console")]
+        self.first_source = (others + sources)[0]
         self.udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.udp.bind(("127.0.0.1", 0))
         self.udp.settimeout(10)
@@ -38,7 +56,7 @@ class Rig:
         return self
 
     def __exit__(self, *_):
-        self.inputs.close()
+        self.host.close()
         link.serial_fd = None
         for end in (self._board_end, self.line, self.udp):
             end.close()
@@ -46,6 +64,10 @@ class Rig:
     @property
     def light(self):
         return bytes(self._buffer)
+
+    @property
+    def problem(self):
+        return self.status.problem(None)
 
     @property
     def counts(self):
@@ -76,5 +98,7 @@ class Rig:
         fresh = False
         for _ in range(ms // 10):
             time.sleep_ms(10)
+            for chore in self.host.chores:
+                chore(time.ticks_ms())
             fresh |= self.inputs.poll()
         return fresh

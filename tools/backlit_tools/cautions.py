@@ -22,9 +22,10 @@ def about(path: Path, config: Config) -> list[str]:
     """Each names its key, the cause and the fix. The arguments are what `boards.load` gave."""
     plan = boards.plan(config)
     chips = plan.chips
-    from backlit_controller.boardfile import lenient, parts
+    from backlit_controller.boardfile import parts
+    from backlit_tools.typed import board
 
-    typed = lenient.content(str(path))["chips"]
+    typed = board.content(path)["chips"]
     by_family = {"ape503x": _ape503x, "lp586x": _lp586x, "ap4201": _ap4201}
     found: list[str] = []
     for index, entry in enumerate(config["chips"]):
@@ -172,7 +173,7 @@ def _unread(entry: Config) -> str:
 
 
 def _ape503x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
-    from backlit_controller.boardfile import parts
+    from backlit_controller.boardfile import plan
 
     settings = entry.get("settings", {})
     if not chip.reads:
@@ -181,11 +182,13 @@ def _ape503x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
             "APE5039 driven as an APE5035 can carry 143 mA a channel with no thermal shutdown. "
             "Run `backlit doctor` once with MISO wired"
         )
-    for name, off in parts.IMITATED.items():
+    for name, off in (("invert", False), ("dc_mode", False), ("global_duty", None)):
         if settings.get(name, off) is not off:
             yield (
-                f"settings.{name}: the controller imitates this in its tables, so that brightness "
-                "and dark still hold. The chip's own mode stays off"
+                f"settings.{name}: this mode lights a dark panel, so it stays off, and no frame "
+                "gives more light than white gave with it"
+                + ": none, so this chip stays dark" * (not plan.stored_share(settings))
+                + ". Take it out, with any channel_on or gains that were put in its place"
             )
     yield from _ape503x_pins(entry, [other for other in config["chips"] if other is not entry])
     yield from _ape503x_timing(settings, config.get("vsync"))

@@ -118,7 +118,7 @@ def _minutes_east(moment: datetime) -> int:
 
 def _followed(rule: str) -> Any:
     compat.install()
-    from backlit_controller.features.scenes.zone import Zone
+    from backlit_controller.features.scenes.calendar import Zone
 
     return Zone(rule)
 
@@ -148,12 +148,14 @@ def _described_by(zone_file: bytes) -> dict[str, Any] | None:
 
 def _exceptions(actual: zoneinfo.ZoneInfo, by_rule: Any) -> list[int]:
     """Each change's minute and the offset before it, up to where the rule holds for good."""
-    from backlit_controller.features.scenes import dates
+    from backlit_controller.features.scenes import calendar
 
     def east(minute: int) -> int:
         return _minutes_east(datetime.fromtimestamp(60 * minute, actual))
 
-    first, end = (dates.days(year, 1, 1) for year in (dates.FIRST_YEAR, dates.LAST_YEAR + 1))
+    first, end = (
+        calendar.days(year, 1, 1) for year in (calendar.FIRST_YEAR, calendar.LAST_YEAR + 1)
+    )
     midnights = range(first * _DAY_MINUTES, end * _DAY_MINUTES, _DAY_MINUTES)
     changes = []
     for start in midnights:

@@ -52,7 +52,7 @@ def _measure(session: Session, config: Config) -> int:
     session.run(START)
     most = session.value(_ALLOCATED)
     for index in range(len(config.get("scenes", ()))):
-        session.run(f"scene = None\nscene = loop.light.scenes._stage._open({index})")
+        session.run(f"scene = None\nscene = loop.inputs.sources[-1]._stage._open({index})")
         most = max(most, session.value(_ALLOCATED))
     return most - before
 

@@ -21,7 +21,8 @@ _FOR_THE_START = (
     ("backlit.chips.ape503x", "clock fields per_channel"),
     ("backlit.chips.lp586x", "fields"),
     ("backlit.chips", "_fields"),
-    ("backlit_controller.boardfile", "plan schema checks mcus playlist vouched"),
+    ("backlit_controller.boardfile", "plan schema checks mcus vouched"),
+    ("backlit_controller.features.scenes", "checking"),
     ("backlit_controller", "settings_file"),
     ("backlit_controller.network", "wifi_file"),
 )
@@ -54,7 +55,8 @@ def unload() -> None:
 class Board(Hardware):
     """The hardware, started and dark, behind its Panel."""
 
-    def __init__(self, config: "Section", panel_class: "type[Panel]" = Panel) -> None:
+    def __init__(self, config: "Section", drawing: bool = True) -> None:
+        """Without `drawing`, its Panel lacks the calls that frames and scenes do not need."""
         super().__init__(config)
         try:
             if self._switch_off():  # a chip out of reach may be lit from an earlier run
@@ -74,7 +76,7 @@ class Board(Hardware):
             del options["dead"]  # these two are for the PC
             options.pop("use", None)
             options.setdefault("dma", True)  # it owns its buses
-            self.panel = panel_class(self.chips, **options)
+            self.panel = Panel(self.chips, _drawing=drawing, **options)
             unload()
         except BaseException:
             self.deinit()

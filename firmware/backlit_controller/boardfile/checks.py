@@ -1,6 +1,6 @@
 """The means of checking a board file: an object's keys, and handing each pin out once."""
 
-from backlit.checks import choice, refuse
+from backlit.checks import choice, refuse, refuse_unknown
 from backlit_controller.boardfile import mcus
 
 if False:  # for the type checker
@@ -17,8 +17,6 @@ def section(where: str, value: object, needed: str, optional: str = "") -> "Sect
     known = (needed + " " + optional).split()
     for key in sorted(value):
         if key not in known:
-            from backlit.checks import refuse_unknown
-
             refuse_unknown(key, known, prefix)
         if value[key] is None and key != "hold_s":
             del value[key]
@@ -37,7 +35,7 @@ def one_of(where: str, value: object, names: "list[str] | tuple[str, ...]") -> s
 
 
 class Checks:
-    section = staticmethod(section)
+    section, one_of = staticmethod(section), staticmethod(one_of)
 
     def __init__(self, mcu: str) -> None:
         self.mcu = mcus.named(mcu)

@@ -7,7 +7,7 @@ from backlit_controller.boardfile import parts
 if False:  # for the type checker
     from backlit.chips.contract import Driver
     from backlit.vsync import VSync
-    from backlit_controller.protocols import Section, User
+    from backlit_controller.protocols import Section
 
 _DEINIT_TRIES = 3
 
@@ -17,7 +17,6 @@ class Hardware:
         self.config = config
         self.chips: list[Driver] = []
         self.vsync: VSync | None = None
-        self.users: list[User] = []  # of interrupts and the like. They are stopped first
         self._buses: dict[tuple[str, int], machine.SPI | machine.I2C] = {}
 
     def bus(self, entry: "Section") -> "machine.SPI | machine.I2C":
@@ -51,15 +50,13 @@ class Hardware:
             if role in entry and role != "fault":  # the supervisor watches that one
                 pin = machine.Pin(entry[role])
                 arguments[role] = machine.PWM(pin, freq=1000, duty_u16=0) if role == "pwm" else pin
-        if parts.imitates(entry):
-            arguments.update(parts.IMITATED)
         if kind.takes_vsync:
             arguments["vsync"] = vsync
         return kind.driver()(bus, **arguments)
 
     def deinit(self) -> None:
         """Darken every chip that can still be reached, then stop VSYNC."""
-        for part in self.users + self.chips + ([self.vsync] if self.vsync else []):
+        for part in self.chips + ([self.vsync] if self.vsync else []):
             for _ in range(_DEINIT_TRIES):
                 try:
                     part.deinit()

@@ -9,8 +9,6 @@ if False:  # for the type checker
 
 _SOFTWARE_US = 150  # what the interpreter adds to each transfer
 PINS = ("cs", "latch", "en", "enable", "clear", "pwm", "fault")
-# An APE503x's modes that the controller imitates, and the values that turn them off.
-IMITATED = {"invert": False, "dc_mode": False, "global_duty": None}
 _LP586X = (
     "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",
     "LP5860T", "LP5861T", "LP5866T", "LP5868T",
@@ -65,11 +63,6 @@ KINDS = (
 
 def kind(entry: "Section") -> Kind:
     return next(each for each in KINDS if entry["part"] in each.parts and each.marked_by in entry)
-
-
-def imitates(entry: "Section") -> bool:
-    given = entry.get("settings", {})
-    return any([given.get(name, off) is not off for name, off in IMITATED.items()])
 
 
 def bus_kind(entry: "Section") -> str:

@@ -63,7 +63,7 @@ class Plan:
         if settings.get("reads") and "miso" not in entry.get("spi", ("miso",)):
             raise ValueError(where + "settings.reads: true needs spi.miso")
         try:
-            if kind.family == "ape503x" and not _stored_share(settings):
+            if kind.family == "ape503x" and not stored_share(settings):
                 settings["channel_on"] = False
             vsync = self.vsync if kind.takes_vsync else None
             return kind.driver().plan(parts.arguments(entry), entry, vsync)
@@ -75,7 +75,7 @@ class Plan:
         """A chip whose share is 0 is switched off instead."""
         panel = self.config["panel"]
         for entry, counts in zip(self.config["chips"], self.panel.in_use):
-            share = _stored_share(entry.get("settings", {}))
+            share = stored_share(entry.get("settings", {}))
             if any(counts) and 0 < share < 1:
                 gains = panel.get("gains") or [1] * panel["width"] * panel["height"]
                 panel["gains"] = [min(gain, share) for gain in gains]
@@ -93,7 +93,7 @@ class Plan:
         return panel
 
 
-def _stored_share(settings: "Section") -> float:
+def stored_share(settings: "Section") -> float:
     """The most that a board file's `invert`, `dc_mode` and `global_duty` leave of the light.
 
     These modes of an APE503x light a dark panel, so they stay off. With them a white frame gave
@@ -128,7 +128,7 @@ def _darkens(name: str, value: "Any", settings: "Section", chip: "ChipSettings")
         return 1 - value <= _LEAST["mprt_active"]
     if name == "channel_on":
         is_on = any(value if isinstance(value, list) else [value])
-        return not is_on and _stored_share(settings) > 0
+        return not is_on and stored_share(settings) > 0
     if name in ("dot_on", "dot_current"):  # a dot that is not named stays lit
         each = value.values() if isinstance(value, dict) else value
         return len(value) == chip.channels and max(each) < 1 / 255

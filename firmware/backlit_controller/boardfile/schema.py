@@ -1,10 +1,10 @@
 """Checks a board file's keys and pins, and fills in its defaults.
 
-What a driver, Panel, VSync, source or control checks for itself is left to them.
+What a driver, Panel, VSync or feature checks for itself is left to them.
 """
 
-from backlit.checks import choice, integer, number, refuse
-from backlit_controller import features, modules, settings
+from backlit.checks import choice, integer, refuse
+from backlit_controller import features, settings
 from backlit_controller.boardfile import mcus, parts
 from backlit_controller.boardfile.checks import Checks, one_of, section
 
@@ -14,7 +14,10 @@ if False:  # for the type checker
 FORMAT = 1
 # The keys that each object needs, and those that it may have.
 KEYS = {
-    "": ("format mcu chips panel", "name vsync inputs controller scenes time"),
+    "": (
+        "format mcu chips panel",
+        "name vsync inputs controller " + " ".join(features.keys_in("")),
+    ),
     "spi": ("id sck mosi", "miso hz"),
     "i2c": ("id scl sda", "hz"),
     "vsync": ("pin", "hz width_us follow delay_us"),
@@ -23,11 +26,8 @@ KEYS = {
         "color serpentine rotate flip_x flip_y tile map gamma white max_ma limit_first dither dma"
         " dim_by_current dead gains use",
     ),
-    "inputs": ("", " ".join(features.SOURCES)),
-    "controller": (
-        "",
-        " ".join(list(settings.LIVE) + list(features.CONTROLS) + ["watchdog_s next"]),
-    ),
+    "inputs": ("", " ".join(features.keys_in("inputs"))),
+    "controller": ("", " ".join(list(settings.LIVE) + list(features.keys_in("controller")))),
 }
 
 
@@ -51,12 +51,10 @@ def normalise(data: object) -> "tuple[Section, Checks]":
     if "vsync" in config:
         _vsync(config["vsync"], chips, checks)
     _panel(config["panel"])
-    _inputs(config.setdefault("inputs", {"serial": True}), checks)
-    _controller(config.setdefault("controller", {}), checks)
-    if "scenes" in config or "time" in config or "next" in config["controller"]:
-        from backlit_controller.boardfile import playlist
-
-        playlist.check(config, checks)
+    _inputs(config.setdefault("inputs", {"serial": True}))
+    _controller(config.setdefault("controller", {}))
+    for name, _, _ in features.named_by(config):
+        features.load(name).check(config, checks)
     return config, checks
 
 
@@ -154,19 +152,14 @@ def _vsync(given: object, chips: "list[Section]", checks: Checks) -> None:
         checks.pin("vsync.follow", vsync["follow"], "input", to="the VSYNC to follow")
 
 
-def _inputs(given: object, checks: Checks) -> None:
+def _inputs(given: object) -> None:
     inputs = section("inputs", given, *KEYS["inputs"])
-    inputs.setdefault("serial", False)
-    for name in modules.named_by(inputs, features.SOURCES):
-        modules.load(name).check(inputs, checks)
+    for key in [key for key in inputs if inputs[key] is False]:
+        del inputs[key]
+    inputs.setdefault("serial", False)  # the console takes commands all the same
 
 
-def _controller(given: object, checks: Checks) -> None:
-    controller = section("controller", given, *KEYS["controller"])
-    for key, value in controller.items():
+def _controller(given: object) -> None:
+    for key, value in section("controller", given, *KEYS["controller"]).items():
         if key in settings.LIVE:
             settings.check(key, value, "controller." + key)
-        elif key == "watchdog_s":
-            number("controller.watchdog_s", value, 1, 8)  # the RP2040's counts to 8.3 s
-    for name in modules.named_by(controller, features.CONTROLS):
-        modules.load(name).check(controller, checks)

@@ -3,12 +3,12 @@
 from micropython import const
 
 from backlit.checks import choice, flag
-from backlit_controller.features.line import Line, wiring_of
+from backlit_controller.features.lines import Line, Wire, wiring_of
 from backlit_controller.light import WHOLE
 
 if False:  # for the type checker
     from backlit.protocols import Gauge, Ticks
-    from backlit_controller.protocols import Checks, Control, Host, Section
+    from backlit_controller.protocols import Checks, Host, Part, Section
 
 _SIGNALS = ("pwm", "analog")
 _TOP = const(65535)
@@ -20,8 +20,8 @@ _ANALOG_BOTTOM = const(500)
 _ANALOG_TOP = const(64735)
 
 
-def check(controller: "Section", checks: "Checks") -> None:
-    wiring = wiring_of(controller, "adjust", "signal invert", checks)
+def check(config: "Section", checks: "Checks") -> None:
+    wiring = wiring_of(config, "adjust", "signal invert", checks)
     flag("controller.adjust.invert", wiring.setdefault("invert", False))
     signal = wiring.get("signal", "pwm")
     signal = signal.strip().lower() if isinstance(signal, str) else signal
@@ -31,18 +31,22 @@ def check(controller: "Section", checks: "Checks") -> None:
     checks.pin("controller.adjust.pin", wiring["pin"], use, to=to)
 
 
-def start(controller: "Section", host: "Host") -> "Control":
-    wiring = controller["adjust"]
+def imports(config: "Section") -> "list[str]":
+    is_analog = config["controller"]["adjust"]["signal"] == "analog"
+    return ["backlit.ports.analog" if is_analog else "backlit.ports.duty"]
+
+
+def start(host: "Host") -> "list[Part]":
+    wiring = host.config["controller"]["adjust"]
     if wiring["signal"] == "analog":
-        return _Adjust(host, _Voltage(wiring, host), wiring["invert"], True)
+        return [_Adjust(host, _Voltage(wiring, host), wiring["invert"], True)]
     from machine import Pin
 
     from backlit.ports.duty import meter
 
     # A wire that has come off means dark.
     gauge = meter(Pin(wiring["pin"], Pin.IN, Pin.PULL_UP if wiring["invert"] else Pin.PULL_DOWN))
-    host.board.users.append(gauge)
-    return _Adjust(host, gauge, wiring["invert"], False)
+    return [_Adjust(host, gauge, wiring["invert"], False)]
 
 
 class _Voltage:
@@ -50,7 +54,6 @@ class _Voltage:
 
     def __init__(self, wiring: "Section", host: "Host") -> None:
         from backlit.ports.analog import Analog
-        from backlit_controller.features.wire import Wire
 
         self._analog = Analog(wiring["pin"])
         # Without its wire a divider gives 0 V, which with `invert` would be full light.
@@ -77,7 +80,7 @@ class _Adjust(Line):
         self._count = 0  # of readings since the line last moved
         self._fine_sum = self._fine_count = 0
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         self._keep_lit()
         reading = self._gauge.read(now_ms)
         if reading is None:
@@ -96,6 +99,10 @@ class _Adjust(Line):
 
     def report(self, status: "Section") -> None:
         status["adjust"] = round(self.share / WHOLE, 4)
+
+    def close(self) -> None:
+        if hasattr(self._gauge, "deinit"):
+            self._gauge.deinit()
 
     def _hold(self, level: int) -> None:
         self._held, self._fine_sum, self._fine_count = level, 0, 0

@@ -4,21 +4,22 @@ from backlit_controller.light import DARK
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Host, Section
+    from backlit_controller.protocols import Checks, Host, Part, Section
 
 _KEYS = ("up", "down")
 _STEP = 0.01
 _STUCK_POLLS = 500  # 10 s, five times as long as the whole range takes
 
 
-def check(controller: "Section", checks: "Checks") -> None:
+def check(config: "Section", checks: "Checks") -> None:
+    controller = config["controller"]
     for key in _KEYS:
         if key in controller:  # a button needs a pull-up, which input-only pins lack
             checks.pin("controller." + key, controller[key], "output", to=key + " button, to GND")
 
 
-def start(controller: "Section", host: "Host") -> "Control":
-    return _Buttons(controller, host)
+def start(host: "Host") -> "list[Part]":
+    return [_Buttons(host.config["controller"], host)]
 
 
 class _Buttons:
@@ -33,7 +34,7 @@ class _Buttons:
         self._up_polls = _STUCK_POLLS if self._up and not self._up() else 0
         self._before_press = 0.0
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         before = self._pressed
         self._pressed = self._is_up_pressed() - bool(self._down and not self._down())
         # Twice running, so no bounce. Down does not wake a dark panel, which would brighten it.

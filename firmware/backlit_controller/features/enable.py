@@ -7,27 +7,27 @@ from micropython import const, schedule
 from backlit.bind import bind
 from backlit.checks import flag
 from backlit.chips.spi import between_transfers
-from backlit_controller.features.line import Line, wiring_of
+from backlit_controller.features.lines import Line, wiring_of
 from backlit_controller.light import WHOLE
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Host, Section
+    from backlit_controller.protocols import Checks, Host, Part, Section
 
 _SOFT_START_MS = const(512)
 _LONGEST_WAIT_MS = const(300)
 _LEAST_DARK_POLLS = const(5)  # until dark frames have replaced the bright one, at the slowest VSYNC
 
 
-def check(controller: "Section", checks: "Checks") -> None:
-    wiring = wiring_of(controller, "enable", "invert", checks)
+def check(config: "Section", checks: "Checks") -> None:
+    wiring = wiring_of(config, "enable", "invert", checks)
     invert = flag("controller.enable.invert", wiring.setdefault("invert", False))
     to = "the enable line, active %s, at most 3.3 V" % ("low" if invert else "high")
     checks.pin("controller.enable.pin", wiring["pin"], "input", to=to)
 
 
-def start(controller: "Section", host: "Host") -> "Control":
-    return _Enable(controller["enable"], host)
+def start(host: "Host") -> "list[Part]":
+    return [_Enable(host.config["controller"]["enable"], host)]
 
 
 class _Enable(Line):
@@ -39,8 +39,7 @@ class _Enable(Line):
         from machine import Pin
 
         # Load what `status` needs now: no callback runs while a module is being read.
-        host.answer({})
-        __import__("backlit_controller.traces")
+        host.command({})
         super().__init__(host.light)
         self._supervisor, self._inactive = host.supervisor, int(wiring["invert"])
         chips = [watch.chip for watch in host.supervisor.watches]
@@ -55,11 +54,10 @@ class _Enable(Line):
         self._polls_to_hold = 0
         self._since_ms: Ticks | None = None  # when the soft start began
         self._waited_ms = 0  # of it, for chips that were switched off
-        host.board.users.append(self)
         bind(self, "_on_edge _cut _darken")  # the interrupt cannot make bound methods
         self._arm()
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         self._keep_lit()
         is_off = self._pin() == self._inactive
         if self._fell or (is_off and not self._is_dark):
@@ -84,7 +82,7 @@ class _Enable(Line):
     def report(self, status: "Section") -> None:
         status["enabled"] = self._pin() != self._inactive
 
-    def deinit(self) -> None:
+    def close(self) -> None:
         self._pin.irq(None)
         self._with_en = self._without_en = []  # for a callback that is still on its way
 
@@ -116,7 +114,7 @@ class _Enable(Line):
             for chip in self._without_en:
                 chip.darken(True)
         except RuntimeError:
-            pass  # the call that it broke into has left too little stack; `poll` does it again
+            pass  # the call that it broke into has left too little stack; `tend` does it again
 
     def _ramp(self, now_ms: "Ticks") -> None:
         if self._since_ms is None:

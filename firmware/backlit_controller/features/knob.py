@@ -2,23 +2,27 @@
 
 from micropython import const
 
-from backlit_controller.features.wire import Wire
+from backlit_controller.features.lines import Wire
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Host, Section
+    from backlit_controller.protocols import Checks, Host, Part, Section
 
 _SLACK = const(900)  # of 65535: more than the noise left after smoothing
 _END = const(2000)  # an ADC seldom reaches its ends, and the slack must fit in too
 _FOLLOW_POLLS = const(25)
 
 
-def check(controller: "Section", checks: "Checks") -> None:
-    checks.pin("controller.knob", controller["knob"], "adc", to="the knob's wiper")
+def check(config: "Section", checks: "Checks") -> None:
+    checks.pin("controller.knob", config["controller"]["knob"], "adc", to="the knob's wiper")
 
 
-def start(controller: "Section", host: "Host") -> "Control":
-    return _Knob(controller["knob"], host)
+def imports(config: "Section") -> "list[str]":
+    return ["backlit.ports.analog"]
+
+
+def start(host: "Host") -> "list[Part]":
+    return [_Knob(host.config["controller"]["knob"], host)]
 
 
 class _Knob:
@@ -33,7 +37,7 @@ class _Knob:
         self._acted_at = self._smooth if host.light.brightness_is_set() else -65535
         self._direction = self._polls_left = 0
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         reading = self._analog.of_range()
         if not self._wire.is_sound(reading):
             return

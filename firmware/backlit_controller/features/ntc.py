@@ -4,12 +4,12 @@ from micropython import const
 
 from backlit.checks import number, refuse
 from backlit_controller.features import thermistor
-from backlit_controller.features.line import Line, wiring_of
+from backlit_controller.features.lines import Line, wiring_of
 from backlit_controller.light import WHOLE
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Checks, Control, Host, Section
+    from backlit_controller.protocols import Checks, Host, Part, Section
 
 _SEGMENTS = const(16)  # of the curve from `off_c` to `from_c`
 _SEGMENT_SHARE = WHOLE // _SEGMENTS
@@ -20,9 +20,9 @@ _RISE = WHOLE // 200  # at each poll, so 4 s from dark to full
 _SURE_POLLS = const(5)  # until a fault, or its end, is believed
 
 
-def check(controller: "Section", checks: "Checks") -> None:
+def check(config: "Section", checks: "Checks") -> None:
     where = "controller.ntc."
-    ntc = wiring_of(controller, "ntc", "ohms beta series_ohms from_c off_c", checks)
+    ntc = wiring_of(config, "ntc", "ohms beta series_ohms from_c off_c", checks)
     ohms = number(where + "ohms", ntc.setdefault("ohms", 10_000), 100, 1_000_000)
     series = number(where + "series_ohms", ntc.setdefault("series_ohms", ohms), 100, 1_000_000)
     number(where + "beta", ntc.setdefault("beta", 3950), 1000, 10_000)
@@ -39,8 +39,12 @@ def check(controller: "Section", checks: "Checks") -> None:
     checks.pin(where + "pin", ntc["pin"], "adc", to=to)
 
 
-def start(controller: "Section", host: "Host") -> "Control":
-    return _Ntc(controller["ntc"], host)
+def imports(config: "Section") -> "list[str]":
+    return ["backlit.ports.analog"]
+
+
+def start(host: "Host") -> "list[Part]":
+    return [_Ntc(host.config["controller"]["ntc"], host)]
 
 
 class _Ntc(Line):
@@ -66,7 +70,7 @@ class _Ntc(Line):
             self._take_aim()
         self._allow(self._aim)
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         reading = self._analog.of_supply()
         fault = thermistor.fault_of(reading)
         self._doubts = 0 if fault == self._fault else self._doubts + 1

@@ -1,9 +1,21 @@
 """Zone levels from a video chip, with this board as its SPI slave."""
 
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from backlit.bind import bind
 from backlit.checks import choice, integer, refuse
+from backlit.kernels.unpacking import first_difference, xor_bytes
+from backlit.streams.frame import PRIORITY
+from backlit.streams.levels import SPARE_BYTES, SentLevels
 
 if False:  # for the type checker
-    from backlit_controller.protocols import Arbiter, Checks, Section, Source
+    from collections.abc import Sequence
+
+    from backlit.panel import Panel
+    from backlit_controller.arbiter import Arbiter
+    from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
 # A preset also knows the length of its tail, which shows up a sender with too few zones.
 PRESETS = {
@@ -12,18 +24,25 @@ PRESETS = {
     },
 }  # fmt: skip
 _ANY_BYTE = "??"
+_NAME = "zones"
+_LOSSES = ("crowded", "short", "stray_clock", "overtaken")
+_CROWDED = const(0)
+_SHORT = const(1)
+_STRAY_CLOCK = const(2)
+_OVERTAKEN = const(3)
+_LOOK_MS = const(500)
+_JOINED_MS = const(100)
+_ALIGNING_BYTES = const(7)  # so few after a transfer are padding, whatever they hold
+_PEEK_BYTES = const(64)  # of the rest, these are stored, to tell padding from more zones
 
 
-def check(inputs: "Section", checks: "Checks") -> None:
-    if inputs["zones"] is False:
-        del inputs["zones"]
-        return
+def check(config: "Section", checks: "Checks") -> None:
     if checks.mcu.port != "rp2":
         raise ValueError(
             "inputs.zones: this needs the PIO of an RP2040 or RP2350; MicroPython gives the %s no"
             " way to be an SPI slave" % checks.mcu.name
         )
-    zones = checks.section("inputs.zones", inputs["zones"], "mosi sck cs layout")
+    zones = checks.section("inputs.zones", config["inputs"]["zones"], "mosi sck cs layout")
     for key, name in (("mosi", "data (MOSI)"), ("sck", "clock"), ("cs", "chip select")):
         checks.pin("inputs.zones." + key, zones[key], "input", to="the video chip's SPI " + name)
     where, layout = "inputs.zones.layout", zones["layout"]
@@ -71,12 +90,144 @@ def layout_of(zones: "Section") -> "Section":
     return PRESETS[zones["layout"]] if isinstance(zones["layout"], str) else zones["layout"]
 
 
-def start(config: "Section", arbiter: "Arbiter") -> "Source | None":
-    from backlit_controller.features.zone_stream import ZoneSource
+def imports(config: "Section") -> "list[str]":
+    return ["backlit.ports.rp2_spi_slave"]
 
-    zones = config["inputs"]["zones"]
+
+def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
+    layout = layout_of(config["inputs"]["zones"])
+    levels = SentLevels(panel.packer, layout["bits"], False, layout["full"])
+    return size_of(levels) + 2 * levels.wire_bytes
+
+
+def start(host: "Host") -> "Sequence[Part]":
+    host.light.wait_for_frames()  # even if zones do not fit: a TV's even light would be full white
+    zones = host.config["inputs"]["zones"]
     try:
-        return ZoneSource(zones, layout_of(zones), arbiter)
+        return host.if_it_fits(["inputs.zones"], lambda: [ZoneSource(zones, host.frames)])
     except OSError as error:
-        arbiter.status.input_problem = "zones are off: %s" % error
-        return None
+        host.status.problems["zones"] = "zones are off: %s" % error
+        return []
+
+
+class ZoneSource:
+    """Judges each transfer, and hands the good ones on as linear levels.
+
+    One buffer fills while the other is read. The interrupt swaps them, and counts losses.
+    """
+
+    def __init__(self, pins: "Section", arbiter: "Arbiter") -> None:
+        from backlit.ports.rp2_spi_slave import SpiSlave
+
+        self._arbiter, layout = arbiter, layout_of(pins)
+        self._levels = arbiter.new_levels(
+            layout["bits"], layout["order"] == "little", layout["full"]
+        )
+        bind(arbiter, "claim finish_levels")
+        bind(self._levels, "load pack")
+        bind(self, "poll _take")
+        pairs = layout["header"].split()
+        self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
+        self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
+        size = len(pairs) + self._levels.wire_bytes + ("check" in layout)
+        self._checked_bytes = size if "check" in layout else 0
+        size += layout.get("tail", 0)
+        self._size, self._least_bits, self._zone_bits = size, 8 * size, layout["bits"]
+        self._zones = 8 * self._levels.wire_bytes // layout["bits"]
+        self._filled_bits = self._longer_bits = 0
+        size += _PEEK_BYTES
+        # The list stays, or a swap in the middle of a garbage collection could hide one from it.
+        self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(2)]
+        self._filling, self._filled = self._buffers
+        self._ready = self._reading = self._any_lost = False
+        # The interrupt only adds to the first, so that no count is lost between the two.
+        self._lost, self._reported, self._lost_bits = bytearray(4), bytearray(4), [0] * 4
+        self._looked_ms, self._stuck = ticks_ms(), False
+        # The interrupt would find no attribute at all while a new one made their table grow.
+        self._slave: SpiSlave = None  # type: ignore[assignment]
+        self._slave = SpiSlave(
+            pins["mosi"], pins["sck"], pins["cs"], layout["mode"], size, self._on_end, self._filling
+        )
+
+    def poll(self) -> None:
+        if self._any_lost:
+            self._report_losses()
+        if self._ready:
+            self._reading = True  # first, or a transfer that ends now would be taken twice
+            self._ready = False
+            if self._filled_bits == self._least_bits or self._allows_longer():
+                self._take(self._filled)
+            self._reading = False
+        elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
+            self._slave.keep_armed()
+            selected = not self._slave.cs()
+            if self._stuck and selected:
+                self._arbiter.reject(_NAME, "endless")
+            self._looked_ms, self._stuck = ticks_ms(), selected
+
+    def close(self) -> None:
+        self._slave.close()
+
+    def _take(self, data: bytearray) -> None:
+        arbiter, start = self._arbiter, len(self._header)
+        wrong = first_difference(data, self._header, self._mask, start)
+        if wrong < start:
+            arbiter.reject(_NAME, "header", wrong)
+        elif self._checked_bytes and xor_bytes(data, 0, self._checked_bytes):
+            arbiter.reject(_NAME, "check")
+        elif arbiter.claim(_NAME, self, PRIORITY):
+            self._levels.load(data, start)
+            arbiter.finish_levels(_NAME, self._levels)
+        else:
+            arbiter.outranked()
+
+    def _allows_longer(self) -> bool:
+        bits, saved_ms = self._filled_bits, self._arbiter.status.saved_ms
+        just_saved = saved_ms is not None and 0 <= ticks_diff(ticks_ms(), saved_ms) < _JOINED_MS
+        if just_saved and bits != self._longer_bits:  # no interrupt came between two transfers
+            self._arbiter.reject(_NAME, "crowded", 0)
+            return False
+        self._longer_bits = bits
+        if bits > self._least_bits + 8 * _ALIGNING_BYTES:
+            self._note_size(self._filled, (bits >> 3) - self._size)
+        return True
+
+    def _note_size(self, data: bytearray, extra_bytes: int) -> None:
+        """Zeros are padding, and so are a few FFh, unless they make whole panels."""
+        zones = self._zones + 8 * extra_bytes // self._zone_bits
+        seen = min(extra_bytes, _PEEK_BYTES)
+        is_filler = data.count(b"\0", self._size, self._size + seen) == seen or (
+            data.count(b"\xff", self._size, self._size + seen) == extra_bytes
+        )
+        if not is_filler or zones % self._zones == 0:
+            self._arbiter.note(_NAME, "size", zones)
+
+    def _report_losses(self) -> None:
+        self._any_lost = False
+        for loss in range(4):
+            while self._reported[loss] != self._lost[loss]:
+                self._reported[loss] = self._reported[loss] + 1 & 255
+                if loss == _OVERTAKEN:
+                    self._arbiter.note(_NAME, "overtaken")
+                    self._arbiter.outranked()  # which counts it as good, and as dropped
+                else:
+                    self._arbiter.reject(_NAME, _LOSSES[loss], self._lost_bits[loss])
+
+    def _on_end(self, bits: int) -> bytearray:
+        """It calls nothing, since a hard interrupt shares whatever stack is left."""
+        self._stuck = False
+        if bits < 0:
+            loss, bits = _CROWDED, 0
+        elif bits < self._least_bits:
+            loss = _SHORT
+        elif bits & 7:  # every bit after the stray edge is out of place
+            loss = _STRAY_CLOCK
+        else:
+            loss = _OVERTAKEN if self._ready or self._reading else -1
+            if not self._reading:
+                self._filling, self._filled, self._ready = self._filled, self._filling, True
+                self._filled_bits = bits
+        if loss >= 0:
+            self._lost[loss] = self._lost[loss] + 1 & 255
+            self._lost_bits[loss], self._any_lost = bits, True
+        return self._filling

@@ -7,15 +7,14 @@ import time
 
 from micropython import const
 
-from backlit_controller.features.scenes import dns
-from backlit_controller.network.wifi import Wifi, lenders
+from backlit_controller.network import dns
 
 if False:  # for the type checker
     from typing import Any
 
     from backlit.protocols import Ticks
-    from backlit_controller.asker import Asker
-    from backlit_controller.features.scenes.timekeeper import Timekeeper
+    from backlit_controller.network.wifi import Wifi
+    from backlit_controller.protocols import Asker, Timekeeper
 
 DNS_PORT = 53
 _NTP_PORT = const(123)
@@ -55,16 +54,14 @@ class _OwnSocket:
 
 
 class Ntp:
-    def __init__(self, server: str, timekeeper: "Timekeeper", joins: bool) -> None:
-        """`joins` is false where a network input already keeps the link up."""
+    def __init__(self, server: str, timekeeper: "Timekeeper", wifi: "Wifi") -> None:
         self._host, _, port = server.partition(":")
-        self._port, self._timekeeper, self._joins = int(port or _NTP_PORT), timekeeper, joins
-        self._wifi = Wifi()
+        self._port, self._timekeeper, self._wifi = int(port or _NTP_PORT), timekeeper, wifi
         self._asker: Asker | None = None
         self._resolving = False
         self._since_ms, self._wait_ms, self._retry_ms = time.ticks_ms(), 0, _FIRST_RETRY_MS
 
-    def poll(self, now_ms: "Ticks") -> None:
+    def tend(self, now_ms: "Ticks") -> None:
         is_due = time.ticks_diff(now_ms, self._since_ms) >= self._wait_ms
         try:
             if self._asker is None:
@@ -84,7 +81,7 @@ class Ntp:
             self._asker = None
 
     def _begin(self) -> None:
-        if not (self._wifi.keep_up() if self._joins else self._wifi.is_up()):
+        if not self._wifi.is_up:
             self._rest(_LINK_MS, self._wifi.problem())
         elif dns.is_address(self._host):
             self._ask_time(self._host)
@@ -106,9 +103,9 @@ class Ntp:
         try:
             self._asker = _OwnSocket()
         except OSError:
-            if not lenders:
+            if not self._wifi.lenders:
                 raise
-            self._asker = lenders[-1]
+            self._asker = self._wifi.lenders[-1]
         # In digits, so nothing is looked up.
         self._asker.ask(packet, socket.getaddrinfo(address, port)[0][-1])
         self._asked, self._since_ms, self._wait_ms = packet, time.ticks_ms(), _ANSWER_MS

@@ -9,8 +9,11 @@ import time
 from micropython import const
 
 if False:  # for the type checker
+    from collections.abc import Sequence
+
     from backlit.protocols import Ticks
-    from backlit_controller.asker import Asker
+    from backlit_controller.protocols import Asker, Section
+    from backlit_controller.status import Status
 
 _RETRY_MS = const(15_000)  # joining and DHCP can take ten seconds
 _REFUSED_MS = const(3000)  # a radio may report a failure, and then get in after all
@@ -36,12 +39,9 @@ _CAUSE_OF = {
     201: _NOT_FOUND, 202: _PASSWORD, 210: _SECURITY, 211: _SECURITY, 212: _NOT_FOUND,
 }  # fmt: skip
 
-# The network inputs' sockets. A Pico W has only three, so whoever finds none free borrows one.
-lenders: "list[Asker]" = []
-
 
 class Wifi:
-    def __init__(self) -> None:
+    def __init__(self, status: "Status") -> None:
         """Raises ValueError, with a message for the user, if there is no way to a network."""
         from backlit_controller.network import wifi_file  # here, so that it can be unloaded
 
@@ -71,33 +71,37 @@ class Wifi:
         self._way = self._best_way = 0  # the one being tried, and the last that worked
         self._causes = bytearray(len(self._ways))  # why each failed last
         self._tried_ms: Ticks | None = None
+        self._status, self.is_up = status, False
+        # The network inputs' sockets. A Pico W has only three, so whoever finds none borrows one.
+        self.lenders: Sequence[Asker] = ()
+        self.tend(time.ticks_ms())
 
-    def keep_up(self) -> bool:
-        """Whether the link is up. If it is not, and a try is due, starts one."""
-        if self.is_up():
-            self._tried_ms, self._best_way = None, self._way
-            return True
+    def tend(self, now_ms: "Ticks") -> None:
+        causes, way = self._causes, self._way
+        self.is_up = self._station.isconnected()
+        if self.is_up:
+            causes[0] = causes[-1] = _UNKNOWN
+            self._tried_ms, self._best_way = None, way
+        else:
+            causes[way] = _CAUSE_OF.get(self._station.status(), causes[way])
+            self._try_if_due(now_ms)
+        self._status.problems["network"] = None if self.is_up else self.problem()
+
+    def report(self, status: "Section") -> None:
+        status["address"] = self.address() if self.is_up else None
+
+    def _try_if_due(self, now_ms: "Ticks") -> None:
         if self._tried_ms is None:
             self._try()
-            return False
-        waited_ms = time.ticks_diff(time.ticks_ms(), self._tried_ms)
+            return
         following = (self._way + 1) % len(self._ways)
         gives_way = following != self._best_way and self._station.status() < 0
-        if waited_ms >= (_REFUSED_MS if gives_way else _RETRY_MS):
+        if time.ticks_diff(now_ms, self._tried_ms) >= (_REFUSED_MS if gives_way else _RETRY_MS):
             # Given a wrong password, either radio may only go on trying.
             unexplained = _NOT_LET_IN if self._secrets else _UNKNOWN
             self._causes[self._way] = _CAUSE_OF.get(self._station.status(), unexplained)
             self._way = following
             self._try()
-        return False
-
-    def is_up(self) -> bool:
-        causes = self._causes
-        if self._station.isconnected():
-            causes[0] = causes[-1] = _UNKNOWN
-            return True
-        causes[self._way] = _CAUSE_OF.get(self._station.status(), causes[self._way])
-        return False
 
     def problem(self) -> str:
         """Why the link was down at the last look."""

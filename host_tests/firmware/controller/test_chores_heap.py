@@ -22,7 +22,7 @@ def rounds():
     before = micropython.mem_total()
     for now_ms in range(0, 400, 20):
         light.step(now_ms, 256 - now_ms // 20)
-        line.poll(now_ms)
+        line.tend(now_ms)
     print(micropython.mem_total() - before)
 rounds()
 """

@@ -78,7 +78,7 @@ def test_the_newest_frame_wins_and_the_rate_is_reported():
 def test_a_bad_setting_changes_nothing():
     board = Board()
     assert "brightness: 2" in board.set(hold_s=1, brightness=2)["error"]
-    assert "did you mean brightness" in board.set(brigthness=1)["error"]
+    assert "brigthness: unknown key" in board.set(brigthness=1)["error"]
     assert board.status()["settings"] == {"brightness": 1, "hold_s": 10, "idle_level": 255}
 
 
@@ -193,7 +193,7 @@ def test_a_broken_board_file_returns_to_the_repl_and_says_why(capsys):
     Path("board.json").write_text('{\n"format": 1,,}')
     board.controller.run()
     out = capsys.readouterr().out
-    assert "board.json, line 2" in out and "Traceback" not in out
+    assert "board.json is not plain JSON" in out and "Traceback" not in out
     assert board.circuit.now_ns == 0
 
 

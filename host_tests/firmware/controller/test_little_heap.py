@@ -3,15 +3,14 @@
 import platform
 import socket
 import subprocess
-import sys
 
 import pytest
 import serial
 
+from backlit import effects
 from backlit.streams import frame
-from backlit_controller import room
-from backlit_controller.commands import Commands
-from backlit_controller.features.scenes import effect, player
+from backlit_controller import commands, host
+from backlit_controller.features.scenes import player
 from backlit_tools.commands.status import describe
 from backlit_tools.deploy import bundle
 from backlit_tools.link import control, senders
@@ -68,7 +67,7 @@ def test_the_console_stands_in_for_a_second_port_that_does_not_fit(monkeypatch):
 
 def test_a_command_without_room_does_not_stop_the_light(monkeypatch):
     board = Board()
-    monkeypatch.setattr(Commands, "answer", no_room)
+    monkeypatch.setattr(commands, "answer", no_room)
     board.port.sendall(senders.tpm2_command(b"{}"))
     assert all(board.show())
     assert b"too little heap to answer" in board.port.recv(4096, socket.MSG_DONTWAIT)
@@ -79,30 +78,35 @@ def test_scenes_that_do_not_fit_leave_nothing_behind(monkeypatch):
     monkeypatch.setattr(player, "Stage", no_room)
     board = Board(board_file("pico_lp5868t_scenes"))
     assert len(board.loop.chores) == plain_chores and all(board.show())
-    assert board.status()["left_out"] == ["scenes"] and "scenes" not in board.status()
+    assert board.status()["left_out"] == ["scenes", "time"] and "scenes" not in board.status()
 
 
 def test_a_scene_that_fits_only_by_itself_plays_once_the_last_is_dropped(monkeypatch):
     board = Matrix(matrix([{"effect": name, "seconds": 0.2} for name in ("fire", "rain")]))
-    stage, start = board.loop.light.scenes._stage, effect.start
+    stage, start = board.part("Player")._stage, effects.Effect
     monkeypatch.setattr(
-        effect, "start", lambda *given: (no_room if stage._leaving else start)(*given)
+        effects, "Effect", lambda *given, speed: (no_room if stage._leaving else start)(*given)
     )
     board.run(0.3)
     scenes = board.status()["scenes"]
     assert (scenes["index"], scenes["failed"]) == (1, [])
 
 
-def test_the_reserve_is_held_once_and_always_given_back(monkeypatch):
+def test_the_reserve_is_held_once_and_always_given_back():
     def held():
-        return sum(map(len, room._held))
+        return sum(map(len, bare._reserve))
 
-    assert room.with_room(room.with_room, held) == room.WORKING_BYTES
-    monkeypatch.delitem(sys.modules, "backlit_controller.commands")
-    assert room.with_room(held) == room.WORKING_BYTES + room.COMMANDS_BYTES
+    bare = host.Host({})
+    assert bare.with_room(bare.with_room, held) == host.RESERVE_BYTES
     with pytest.raises(MemoryError):
-        room.with_room(no_room)
+        bare.with_room(no_room)
     assert not held()
+
+
+def test_a_tv_whose_zones_do_not_fit_stays_dark(monkeypatch):
+    monkeypatch.setattr("backlit_controller.features.zones.ZoneSource", no_room)
+    board = Board(board_file("pico_ape5035_zones"), brightness=1)
+    assert not any(board.run(1.5)) and board.status()["left_out"] == ["inputs.zones"]
 
 
 # The heap is cut down once the chips have started, so that this does not depend on the word size.

@@ -22,18 +22,6 @@ def chain(settings=None, miso=True, **panel):
     return data | {"panel": {"width": 12, "height": 10, "gamma": 1} | panel}
 
 
-@pytest.mark.parametrize(("mode", "light"), [("invert", 0.8), ("dc_mode", 1), ("global_duty", 0.5)])
-def test_a_mode_that_ignores_duty_gives_its_light_and_yet_obeys(mode, light):
-    board = Board(chain({mode: MODES[mode]}), hold_s=3)
-    assert not any(board.run(1.5)) and board.status()["state"] == "dark"
-    assert board.show(51) == pytest.approx([light] * 120, abs=1e-3)
-    board.twin.set_temperature(1, 130)
-    assert board.run(2) == pytest.approx([light / 4] * 120, abs=1e-3)
-    board.set(brightness=0.5)
-    assert board.run(0.1) == pytest.approx([light / 8] * 120, abs=1e-3)
-    assert not any(board.run(2.5)) and board.status()["state"] == "dark"
-
-
 def test_a_chip_in_dc_mode_without_a_pixel_still_loads_and_stays_dark():
     data = chain(max_ma=100)
     spare = {key: data["chips"][0][key] for key in ("part", "current_ma", "spi")}

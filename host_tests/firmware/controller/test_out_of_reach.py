@@ -310,7 +310,7 @@ def test_stopping_darkens_a_chip_that_is_out_of_reach(name):
 @pytest.mark.parametrize("name, entry", [*BLIND[:2], ("ape5035", {}), ("lp_spi_mode3", {})])
 def test_a_start_darkens_what_an_earlier_run_left_lit_and_out_of_reach(name, entry):
     board = lit(board_file(name, entry=entry))
-    board.loop.light.lines[0].deinit()
+    board.loop.light.lines[0].close()
     board.loop.board.vsync and board.loop.board.vsync.deinit()
     board.circuit.spi_twins[0].clear()
     board.controller, seen = Controller(), []

@@ -10,6 +10,7 @@ from backlit_controller.boardfile import board
 from backlit_tools import paths
 from backlit_tools.virtual.wiring import wire
 from rigs.emulated import boot, mpremote, needs_emulator, wait_until
+from rigs.inputs import BARE_HOST
 from rigs.packets import adalight, awa, command, picture, tpm2
 from rigs.support import board_file
 
@@ -20,20 +21,13 @@ EVERY_BYTE = (bytes(range(256)) + b"\r\x03\r\x01") * 2
 # The frame loop cut down to its inputs, and resting longer, which spares the emulator.
 MAIN = f"""
 import binascii, micropython, time
-from backlit_controller.inputs import Inputs
-from backlit_controller.status import Status
-
-class Panel:
-    buffer, width, height = memoryview(bytearray({PIXELS})), {PIXELS}, 1
-    class packer:
-        pixel_levels = None
-
+{BARE_HOST}
 def run(serial, locked_frames):
     longest_ms = 0
     def status(_):
         return [counts.bad, longest_ms]
-    counts = Status()
-    inputs = Inputs({{"inputs": {{"serial": serial}}}}, Panel, counts, status)
+    host = bare_host({{"serial": serial}}, {PIXELS}, answer=status)
+    counts, inputs = host.status, host.frames
     print("listening")
     try:
         while True:
@@ -46,12 +40,12 @@ def run(serial, locked_frames):
                 fresh = inputs.poll()
             longest_ms = max(longest_ms, time.ticks_diff(time.ticks_ms(), start_ms))
             if fresh:
-                print(counts.source, binascii.crc32(Panel.buffer))
+                print(counts.source, binascii.crc32(host.buffer))
             time.sleep_ms(20)
     except KeyboardInterrupt:
         print("interrupted")
     finally:
-        inputs.close()
+        host.close()
 """.encode()
 
 

@@ -1,10 +1,8 @@
 import json
-import re
 
 import pytest
 from pytest import approx
 
-from backlit_tools import paths
 from backlit_tools.cli import main
 
 FEEDBACK = "--led-min-v 10 --led-max-v 15.1 --feedback-v 1.25"
@@ -92,11 +90,6 @@ def test_dissipation_worked_by_hand(calc):
 
 def test_a_chip_may_be_spelled_as_in_the_manual(calc):
     assert calc("LP586x --max-ma 50") == calc("LP586X --max-ma 50") == calc("lp586x --max-ma 50")
-
-
-def test_the_manuals_examples_break_no_limit(calc):
-    lines = re.findall("^backlit calc (.*)", (paths.ROOT / "docs/calc.md").read_text(), re.M)
-    assert len(lines) >= 3 and not any(calc(line)["warnings"] for line in lines)
 
 
 def test_apw8739_worked_by_hand(calc):

@@ -169,8 +169,3 @@ class Panel(framebuf.FrameBuffer):
             font.glyphs.draw(self._view, self._settings, string, x, y, self._ink(color))
         else:
             refuse("font", font, "one from backlit.fonts")
-
-
-class BarePanel(Panel):
-    def _add_drawing(self) -> None:
-        pass

@@ -59,20 +59,11 @@ def has_second_port(config: Config) -> bool:
     return bool(config["inputs"].get("usb")) and mcu(config).usb
 
 
-def network_inputs() -> list[str]:
-    """The keys of `inputs` that the firmware serves over the network."""
-    compat.install()
-    from backlit_controller.features import SOURCES
-
-    return [key for key, module in SOURCES.items() if module == "udp"]
-
-
-def has_network_input(config: Config) -> bool:
-    return any(key in config["inputs"] for key in network_inputs())
-
-
 def uses_wifi(config: Config) -> bool:
-    return has_network_input(config) or "ntp" in config.get("time", {})
+    compat.install()
+    from backlit_controller import features
+
+    return features.NETWORK in features.imports(config)
 
 
 def plan(config: Config) -> Any:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Collection
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
@@ -14,8 +13,6 @@ MAIN = "main.py"
 BOARD_FILE = "board.json"
 CLIPS = "backlit_clips/"
 _VOUCHED = "backlit_controller.boardfile.vouched"
-_COLOR_MODULES = ("backlit.panel.canvas", "backlit.panel.hue", "backlit.panel.stripes")
-_CLOCK_MODULES = ("dates", "timekeeper", "zone")
 
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
@@ -55,19 +52,19 @@ def board_file(config: Config) -> bytes:
     return text
 
 
-def needed(config: Config, without: Collection[str] = ()) -> list[str]:
-    """The modules, less those of `without` and any that only they import."""
+def needed(config: Config) -> list[str]:
+    """All that the controller may import for this board file."""
+    return modules.closure(roots(config), unused(config))
+
+
+def roots(config: Config) -> set[str]:
+    """The controller, and what it loads by name: drivers, features and what those declare."""
     compat.install()
     from backlit_controller import features
-    from backlit_controller.modules import named_by
 
-    # Every source's module goes along, since a key that switches it off is checked there too.
-    roots = {
-        *named_by(features.SOURCES, features.SOURCES),
-        *named_by(config["controller"], features.CONTROLS),
-    }
-    roots |= modules.imported_by(paths.FIRMWARE / MAIN) | drivers(config) | _scene_modules(config)
-    return modules.closure(roots, {*unused(config), *without})
+    named = {features.load(name).__name__ for name, _, _ in features.named_by(config)}
+    core = modules.imported_by(paths.FIRMWARE / MAIN)
+    return {*core, *drivers(config), *named, *features.imports(config)}
 
 
 def drivers(config: Config) -> set[str]:
@@ -77,58 +74,15 @@ def drivers(config: Config) -> set[str]:
     return {parts.kind(entry).module for entry in config["chips"]}
 
 
-def _scene_modules(config: Config) -> set[str]:
-    """Those that the scenes load by name."""
-    compat.install()
-    from backlit_controller.features.scenes import kind_of
-
-    scenes = config.get("scenes", ())
-    return (
-        {f"backlit_controller.features.scenes.{kind_of(scene)}" for scene in scenes}
-        | {f"backlit.effects.{scene['effect']}" for scene in scenes if "effect" in scene}
-        | {f"backlit.fonts.{scene['font']}" for scene in scenes if "font" in scene}
-    )
-
-
 def unused(config: Config) -> set[str]:
-    """Modules that the firmware imports only for a feature that this board file leaves out."""
-    inputs, controller = config["inputs"], config["controller"]
+    """The other port's modules, and those of the core that this board file never calls for."""
     vsync = config.get("vsync", {})
-    signal = controller.get("adjust", {}).get("signal")
-    takes_levels = inputs.get("ddp") or inputs.get("zones")
     used = {
-        "backlit.ports.duty": signal == "pwm",
-        "backlit.ports.analog": signal == "analog" or controller.keys() & {"knob", "ntc"},
-        "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
         "backlit.vsync": "vsync" in config,
-        "backlit_controller.network.radio": config["mcu"].startswith("esp32"),
-        "backlit_controller.window": vsync.keys() & {"hz", "follow"},
-        **dict.fromkeys(_COLOR_MODULES, config["panel"]["color"]),
-        "backlit.panel.dither": config["panel"].get("dither"),
-        "backlit.panel.gains": "gains" in config["panel"],
-        "backlit.panel.levels": "gains" in config["panel"] or takes_levels,
-        "backlit.streams.levels": takes_levels,
-        "backlit.streams._tabled": "zones" in inputs,
-        "backlit_controller.features.zone_stream": "zones" in inputs,
-        "backlit.ports.uart": isinstance(inputs.get("serial"), dict),
-        "backlit.ports.watchdog": "watchdog_s" in config["controller"],
-        "backlit_controller.features.usb_line": boards.has_second_port(config),
-        "backlit_controller.features.udp_line": boards.has_network_input(config),
+        "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
+        "backlit.ports.usb_serial": boards.mcu(config).usb,
         "backlit_controller.network.wifi": boards.uses_wifi(config),
-        "backlit_controller.boardfile.playlist": "scenes" in config,
-        "backlit_controller.features.scenes": "scenes" in config,
-        "backlit_controller.features.scenes.start": "scenes" in config,
-        "backlit_controller.features.scenes.button": "next" in config["controller"],
-        "backlit_controller.network.ntp": "ntp" in config.get("time", {}),
-        **{
-            f"backlit_controller.features.scenes.{name}": "time" in config
-            for name in _CLOCK_MODULES
-        },
-        "backlit._palette": "scenes" in config,
-        "backlit.effects": any("effect" in scene for scene in config.get("scenes", ())),
-        "backlit.fonts": any("font" in scene for scene in config.get("scenes", ())),
-        "backlit.fonts.small": "backlit.fonts.small" in _scene_modules(config),
-        **{f"backlit.streams.{name}": inputs.get(name) for name in boards.network_inputs()},
+        "backlit.panel.color": config["panel"]["color"],
     }
     other_port = "esp32_" if boards.mcu(config).port == "rp2" else "rp2_"
     return {module for module, wanted in used.items() if not wanted} | {

@@ -26,24 +26,24 @@ def relative_path(module: str) -> str:
 
 
 @functools.cache
-def imported_by(path: Path) -> frozenset[str]:
-    """Our modules that a file imports, at its top or inside its functions."""
-    return frozenset(sources().keys() & set(_imports(ast.parse(path.read_bytes()))))
+def imported_by(path: Path, at_once: bool = False) -> frozenset[str]:
+    """Our modules that a file imports: at its top, and unless `at_once`, inside its functions."""
+    return frozenset(sources().keys() & set(_imports(ast.parse(path.read_bytes()), at_once)))
 
 
-def closure(roots: Iterable[str], unused: Collection[str] = ()) -> list[str]:
-    """The roots, their packages and all that they may import, short of the `unused` modules."""
+def closure(roots: Iterable[str], unused: Collection[str] = (), at_once: bool = False) -> list[str]:
+    """The roots, their packages and all that they import, short of the `unused` modules."""
     found: set[str] = set()
     waiting = list(roots)
     while waiting:
         module = waiting.pop()
         if module and module not in found and module not in unused:
             found.add(module)
-            waiting += [module.rpartition(".")[0], *imported_by(sources()[module])]
+            waiting += [module.rpartition(".")[0], *imported_by(sources()[module], at_once)]
     return sorted(found)
 
 
-def _imports(node: ast.AST) -> Iterator[str]:
+def _imports(node: ast.AST, at_once: bool) -> Iterator[str]:
     match node:
         case ast.Import(names=names):
             yield from (alias.name for alias in names)
@@ -52,6 +52,8 @@ def _imports(node: ast.AST) -> Iterator[str]:
             yield from (f"{module}.{alias.name}" for alias in names)
         case ast.If(test=ast.Constant(value=False)):  # for the type checker
             pass
+        case ast.FunctionDef() if at_once:
+            pass
         case _:
             for child in ast.iter_child_nodes(node):
-                yield from _imports(child)
+                yield from _imports(child, at_once)

@@ -77,8 +77,7 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
     names |= {"lines"} if _lines(config) else set()
     sources = [paths.FIRMWARE / "backlit_doctor" / f"{name}.py" for name in sorted(names)]
     roots = bundle.drivers(config).union(*map(modules.imported_by, sources))
-    unused = bundle.unused(config) | {"backlit_controller.features.zone_stream"}
-    return bundle.compiled(modules.closure(roots, unused), arch) | {
+    return bundle.compiled(modules.closure(roots, bundle.unused(config)), arch) | {
         f"backlit_doctor/{source.stem}.mpy": compile_module(source, arch) for source in sources
     }
 

@@ -42,6 +42,6 @@ def receive(loop: "Any", warm_up: int, frames: int, busy: bool) -> dict:
 def stages(loop: "Any") -> "tuple[float, float]":
     """Microseconds to unpack a transfer's levels, and to pack them."""
     packer = loop.board.panel.packer
-    levels, data = packer.levels, loop.inputs.sources[0]._filled
+    levels, data = packer.levels, loop.inputs.sources[1]._filled
     await_bus(loop.board)
     return mean_us(lambda: levels.load(data, 4), 7), mean_us(lambda: packer.pack(), 7)

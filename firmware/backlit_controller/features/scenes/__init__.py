@@ -1,18 +1,58 @@
-"""What shows when no sender does. A kind's module follows `SceneModule`, in protocols.pyi."""
+"""What shows when no sender does: effects, texts, clocks and clips, in turn."""
+
+from backlit_controller.features import NETWORK
+from backlit_controller.features.scenes.playlist import MOST_LETTERS as MOST_LETTERS
+from backlit_controller.features.scenes.playlist import kind_of as kind_of
 
 if False:  # for the type checker
-    from backlit_controller.protocols import Section
+    from backlit.panel import Panel
+    from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
-# The key that makes a scene of each kind, which is also its module's name, and its other keys.
-KINDS = {
-    "effect": "palette speed",
-    "text": "color font speed",
-    "clock": "color font speed",
-    "clip": "fit fps",
-}
-AUTO = "auto"  # in place of the number of a scene to hold
-MOST_LETTERS = 1000
+_HERE = "backlit_controller.features.scenes."
 
 
-def kind_of(entry: "Section") -> str:
-    return next(kind for kind in KINDS if kind in entry)
+def check(config: "Section", checks: "Checks") -> None:
+    from backlit_controller.features.scenes import checking
+
+    checking.check(config, checks)
+
+
+def imports(config: "Section") -> "list[str]":
+    names = [_HERE + "player"]
+    for entry in config["scenes"]:
+        if "effect" in entry:
+            names.append("backlit.effects." + entry["effect"])
+        elif "clip" in entry:
+            names.append("backlit.clip")
+        else:
+            names += (_HERE + "text", "backlit.fonts." + entry["font"])
+    if "time" in config:
+        names.append(_HERE + "clock")
+        if "ntp" in config["time"]:
+            names += (NETWORK, "backlit_controller.network.ntp")
+    return names
+
+
+def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
+    """The picture that a scene fades in from, and the largest scene. Text takes next to nothing."""
+    from backlit.effects import Effect
+
+    sizes = [0]
+    for entry in config["scenes"]:
+        if "effect" in entry:
+            sizes.append(size_of(Effect(panel, entry["effect"], entry.get("palette"))))
+        elif "clip" in entry:
+            sizes.append(len(panel.buffer))
+    return len(panel.buffer) + max(sizes)
+
+
+def start(host: "Host") -> "list[Part]":
+    # Imports nest, and take more stack than is left where a scene opens.
+    for name in imports(host.config):
+        try:
+            __import__(name)
+        except Exception:
+            pass  # what needs it fails too, and says why
+    from backlit_controller.features.scenes.player import start
+
+    return start(host)

@@ -1,13 +1,25 @@
 """Which scene's turn it is: the board file's list, the user's choices, and what has failed."""
 
 from backlit.checks import refuse
-from backlit_controller.features.scenes import AUTO, MOST_LETTERS, kind_of
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
     from backlit_controller.settings import Settings
 
+# The key that makes a scene of each kind, and its other keys.
+KINDS = {
+    "effect": "palette speed",
+    "text": "color font speed",
+    "clock": "color font speed",
+    "clip": "fit fps",
+}
+AUTO = "auto"  # in place of the number of a scene to hold
+MOST_LETTERS = 1000
 CHOICES = ("scene", "text")
+
+
+def kind_of(entry: "Section") -> str:
+    return next(kind for kind in KINDS if kind in entry)
 
 
 class Playlist:
@@ -51,7 +63,7 @@ class Playlist:
 
     def choose(self, choices: "Section") -> None:
         """They have to have been checked."""
-        self._settings.update(choices, checked=True)
+        self._settings.update(choices)
         self._follow(choices)
 
     def report(self) -> "Section":

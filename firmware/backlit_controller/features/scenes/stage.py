@@ -5,15 +5,12 @@ import time
 from micropython import const
 
 from backlit.colors import blend
-from backlit_controller import modules
-from backlit_controller.features.scenes import kind_of
-from backlit_controller.room import with_room
 
 if False:  # for the type checker
-    from backlit.panel import Panel
     from backlit.protocols import Ticks
+    from backlit_controller.features.scenes.clock import Timekeeper
     from backlit_controller.features.scenes.playlist import Playlist
-    from backlit_controller.protocols import Scene, Section, TimeOfDay
+    from backlit_controller.protocols import Host, Scene, Section
 
 _USUAL_MS = const(10_000)
 _USUAL_FADE_S = 0.5
@@ -29,10 +26,9 @@ def _close(scene: "Scene | None") -> None:
 class Stage:
     """Only the scenes that can be seen exist, so a long playlist takes no more heap."""
 
-    def __init__(
-        self, panel: "Panel", playlist: "Playlist", time_of_day: "TimeOfDay | None"
-    ) -> None:
-        self._panel, self._playlist, self._time_of_day = panel, playlist, time_of_day
+    def __init__(self, host: "Host", playlist: "Playlist", timekeeper: "Timekeeper | None") -> None:
+        self._panel = panel = host.board.panel
+        self._with_room, self._playlist, self._timekeeper = host.with_room, playlist, timekeeper
         self._buffer, self._behind = panel.buffer, bytearray(len(panel.buffer))
         self._scene: Scene | None = None
         self._leaving: Scene | None = None  # without one, the fade is from a still picture
@@ -40,7 +36,7 @@ class Stage:
         self._left_ms = self._fade_ms = self._fade_left_ms = 0
         self._ends_with_a_pass = False
         self._drawn_ms: Ticks | None = None
-        for index in range(playlist.count):  # loads their modules now, and finds faults early
+        for index in range(playlist.count):  # to find their faults early
             _close(self._open(index))
 
     def draw(self, now_ms: "Ticks") -> None:
@@ -112,7 +108,7 @@ class Stage:
 
     def _open(self, index: int) -> "Scene | None":
         try:
-            return with_room(self._start, self._playlist.entry(index))
+            return self._with_room(self._start, self._playlist.entry(index))
         except Exception as error:
             if isinstance(error, MemoryError) and self._leaving is not None:
                 self._drop_leaving()  # it may fit by itself
@@ -121,8 +117,24 @@ class Stage:
             return None
 
     def _start(self, entry: "Section") -> "Scene":
-        module = modules.load("backlit_controller.features.scenes." + kind_of(entry))
-        return module.start(entry, self._panel, self._time_of_day)
+        """A board loads only the kinds that its scenes have."""
+        panel = self._panel
+        if "effect" in entry:
+            from backlit.effects import Effect
+
+            return Effect(panel, entry["effect"], entry.get("palette"), speed=entry.get("speed", 1))
+        if "clip" in entry:
+            from backlit.clip import Clip
+
+            return Clip(panel, entry["clip"])
+        if "text" in entry:
+            from backlit_controller.features.scenes.text import line
+
+            return line(entry["text"], entry, panel)
+        from backlit_controller.features.scenes.clock import Clock
+
+        assert self._timekeeper is not None
+        return Clock(entry, panel, self._timekeeper)
 
     def _try(self, scene: "Scene | None", index: int, now_ms: "Ticks") -> bool:
         try:

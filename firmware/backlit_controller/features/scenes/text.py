@@ -8,11 +8,7 @@ if False:  # for the type checker
 
     from backlit.panel import Panel
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Scene, Section, TimeOfDay
-
-
-def start(entry: "Section", panel: "Panel", time_of_day: "TimeOfDay | None") -> "Scene":
-    return line(entry["text"], entry, panel)
+    from backlit_controller.protocols import Scene, Section
 
 
 def line(text: str, entry: "Section", panel: "Panel") -> "Scene":

@@ -124,7 +124,6 @@ def test_it_cuts_into_a_driver_call_but_into_no_transfer(name, entry, call):
 @pytest.mark.parametrize(
     "name, entry",
     [
-        ("ape5035", {"settings": {"invert": True}}),
         ("ape5035", {"settings": {"dc_mode": True}}),
         ("ape5035", NO_MISO),
         ("lp_spi_mode3", {}),

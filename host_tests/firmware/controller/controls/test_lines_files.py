@@ -1,19 +1,22 @@
 """The lines in a board file, and what `deploy` and `status` make of them."""
 
 import json
+from pathlib import Path
 
 import pytest
 
-from backlit_tools import cli
+from backlit_tools import boards, cli
 from backlit_tools.commands.status import describe
 from backlit_tools.deploy import bundle
-from rigs.benches import I2C, load
+from backlit_tools.errors import BadInput
+from rigs.benches import I2C
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.lines import ADJUST, ENABLE, board_file, started
 
 
 def checked(mcu="rp2040", **controller):
-    return load(board_file("apw8739", mcu) | {"controller": controller})
+    Path("b.json").write_text(json.dumps(board_file("apw8739", mcu) | {"controller": controller}))
+    return boards.load("b.json")[1]
 
 
 @pytest.mark.parametrize("ohms", ["10k", "10 kohm", "10 kΩ", "10000 ohms"])
@@ -53,7 +56,7 @@ def test_values_may_be_typed_as_on_a_schematic(ohms):
     ],
 )
 def test_refusals_name_the_key_and_the_cure(controller, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(BadInput, match=message):
         checked(**controller)
 
 
@@ -62,9 +65,8 @@ def test_refusals_name_the_key_and_the_cure(controller, message):
     [
         ("rp2040", {}, ""),
         ("rp2040", {"enable": {"pin": 12}}, "enable"),
-        ("rp2040", {"adjust": {"pin": 12}}, "adjust rp2_duty"),
-        ("esp32", {"adjust": {"pin": 12}}, "adjust esp32_duty"),
-        ("rp2040", {"adjust": {"pin": 27, "signal": "analog"}}, "adjust analog"),
+        ("rp2040", {"adjust": {"pin": 12}}, "adjust rp2_duty analog"),
+        ("esp32", {"adjust": {"pin": 12}}, "adjust esp32_duty analog"),
         ("rp2040", {"ntc": {"pin": 27}}, "ntc analog"),
     ],
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from backlit_controller.features.scenes import effect
+from backlit import effects
 from backlit_controller.settings import Settings
 from backlit_tools import paths
 from rigs.clips import flat_clip
@@ -201,7 +201,7 @@ def test_with_every_scene_failing_it_is_dark_rests_and_serves_senders(monkeypatc
         tries.append(1)
         raise MemoryError
 
-    monkeypatch.setattr(effect, "Effect", no_room)
+    monkeypatch.setattr(effects, "Effect", no_room)
     board = started([{"effect": "fire"}])
     assert set(board.levels(0.5)) == {0} and len(tries) == 2
     assert board.status()["scenes"]["failed"] == [{"scene": 0, "why": "too little heap"}]

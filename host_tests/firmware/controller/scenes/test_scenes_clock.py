@@ -8,8 +8,9 @@ from datetime import UTC, datetime, timedelta
 import machine
 import pytest
 
-from backlit_controller.features.scenes import dates, dns, ntp
-from backlit_controller.features.scenes.zone import Zone
+from backlit_controller.features.scenes import calendar as dates
+from backlit_controller.features.scenes.calendar import Zone
+from backlit_controller.network import dns, ntp
 from backlit_tools import timezones
 from backlit_tools.virtual.onboard import network, rtc
 from rigs.controller import flash_fixture  # noqa: F401
@@ -202,8 +203,8 @@ def test_it_waits_for_wifi(server):
     board = Matrix(matrix(scenes, 8, 5, time={"ntp": f"127.0.0.1:{server.port}"}))
     network.drop(), board.run(0.05)
     assert "Wi-Fi is not connected" in board.status()["time"]["problem"] and not server.heard(0)
-    network.restore(), board.skip(0.5)
-    assert server.heard()
+    network.restore(), board.skip(0.5), board.skip(0.5)
+    assert server.heard() and board.status()["address"] == "127.0.0.1"
 
 
 @pytest.mark.parametrize("host", ["time.invalid", "192.0.2.1"])

@@ -21,6 +21,7 @@ COUNT_ALLOCATIONS = """
 import gc, json, sys
 class Anything:
     datetime = lambda *_: (2027, 1, 1, 0, 12, 0, 0, 0)
+    Pin = None
     RTC = lambda _: Anything()
 sys.modules["machine"] = Anything()
 from backlit.chips.lp586x import LP586x
@@ -28,7 +29,8 @@ from backlit.panel import Panel
 from backlit_controller.boardfile.plan import read
 from backlit_controller.features.scenes.playlist import Playlist
 from backlit_controller.features.scenes.stage import Stage
-from backlit_controller.features.scenes.timekeeper import Timekeeper
+from backlit_controller.features.scenes.clock import Timekeeper
+from backlit_controller.host import Host
 from backlit_controller.settings import Settings
 import time
 
@@ -37,7 +39,9 @@ def main():
     size = config["panel"]
     panel = Panel(LP586x(None, current_ma=5), size["width"], size["height"], color=size["color"])
     playlist, clock = Playlist(config["scenes"], Settings("", {})), Timekeeper("CET-1")
-    stage, now_ms, taken = Stage(panel, playlist, clock), time.ticks_ms(), []
+    host = Host(config)
+    host.board, host.panel = host, panel
+    stage, now_ms, taken = Stage(host, playlist, clock), time.ticks_ms(), []
     gc.disable()
     for index in range(playlist.count):
         playlist.choose({"scene": index})
@@ -45,7 +49,7 @@ def main():
         before = gc.mem_alloc()
         for _ in range(100):  # a cross-fade, and what follows it
             now_ms = time.ticks_add(now_ms, 16)
-            clock.poll(now_ms)
+            clock.tend(now_ms)
             stage.draw(now_ms)
         taken.append(gc.mem_alloc() - before)
     print(json.dumps([taken, playlist.failures]))
@@ -114,7 +118,7 @@ SAVE_AND_RESTORE = """
 from backlit_controller.settings import Settings
 text = "".join([chr(code) for code in (1, 34, 92, 0xE9, 0x416, 0x96E8, 0x1F4A1, 0x1F4A1)] * 125)
 settings = Settings("s.json", {})
-settings.update({"text": text}, checked=True)
+settings.update({"text": text})
 settings.save()
 print(len(text), Settings("s.json", {})["text"] == text)
 """

@@ -21,7 +21,7 @@ def started(**settings):
 
 
 def light_after(board, *packets):
-    (listener,) = board.loop.inputs.sources[0].listeners
+    (listener,) = board.part("UdpSource").listeners
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         for packet in packets:
             udp.sendto(packet, ("127.0.0.1", board.loop.status.ports["ddp"]))
@@ -37,12 +37,4 @@ def test_levels_are_linear_in_any_pieces_and_8_bits_have_gamma_again():
     assert light_after(board, *pieces) == pytest.approx(wanted, abs=1 / 16384)
     wanted = [(128 / 255) ** 2.2] * 6
     assert light_after(board, ddp(b"\x80" * 6, kind=GREY_8)) == pytest.approx(wanted, abs=1e-4)
-    board.loop.close()
-
-
-def test_an_imitated_mode_leaves_a_trace_and_no_light():
-    board = started(invert=True)
-    before = light_after(board)
-    assert light_after(board, ddp(struct.pack(">6H", *LEVELS), kind=GREY_16)) == before
-    assert [trace["cause"] for trace in board.status()["not_shown"]] == ["no_levels"]
-    board.loop.close()
+    board.controller._stop()

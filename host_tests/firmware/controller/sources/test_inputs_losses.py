@@ -60,9 +60,7 @@ def test_only_a_frame_that_could_have_filled_the_queue_counts(name, queue_limit,
 
 @pytest.mark.parametrize(("arrived", "counted"), [(6, 1), (5, 0)])
 def test_an_esp32_holds_six(monkeypatch, arrived, counted):
-    monkeypatch.setattr(
-        "backlit_controller.features.udp_line.sys", SimpleNamespace(platform="esp32")
-    )
+    monkeypatch.setattr("backlit_controller.features.udp.sys", SimpleNamespace(platform="esp32"))
     with Rig({"artnet": ARTNET["artnet"] | {"slots": 3}}, 8, 3) as rig:
         rig.send("artnet", *frame("artnet", 8, 0)[:arrived])
         rig.wait(100)

@@ -7,6 +7,7 @@ import sacn
 import serial
 from stupidArtnet import StupidArtnet
 
+from rigs.inputs import BARE_HOST
 from rigs.packets import ART_POLL, adalight, awa, ddp, ledfx, tpm2
 from rigs.support import Sim, board_file, eventually, micropython, run_on_micropython
 
@@ -87,26 +88,24 @@ def test_ddp():
 
 
 def test_idle_network_inputs_allocate_nothing():
-    printed = run_on_micropython("""
+    printed = run_on_micropython(
+        BARE_HOST
+        + """
 import micropython, time
-from backlit_controller.inputs import Inputs
-from backlit_controller.status import Status
-status = Status()
-class Panel:
-    buffer, width, height = memoryview(bytearray(4)), 2, 2
-    class packer:
-        pixel_levels = None
 options = {"port": 0, "universe": 1, "slots": 510}
 wanted = {"ddp": options, "e131": options, "artnet": options}
-inputs = Inputs({"name": "", "inputs": wanted}, Panel, status, None)
+host = bare_host(wanted, 2, 2)
+inputs, status = host.frames, host.status
 def run():
     inputs.poll()
     micropython.heap_lock()
     for _ in range(100):
         inputs.poll()
+        host.chores[0](time.ticks_ms())
         time.sleep_ms(1)
     micropython.heap_unlock()
 run()
-print(len(status.ports), status.input_problem)
-""")
+print(len(status.ports), status.problem(None))
+"""
+    )
     assert printed.split() == ["3", "None"]

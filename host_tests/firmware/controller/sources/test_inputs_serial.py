@@ -4,7 +4,7 @@ import time
 import pytest
 
 from backlit_tools.virtual.onboard import clock
-from rigs.inputs import Rig
+from rigs.inputs import BARE_HOST, Rig
 from rigs.packets import adalight, awa, command, ledfx, tpm2
 from rigs.support import run_on_micropython
 
@@ -73,7 +73,7 @@ def test_mpremote_gets_in_wherever_a_sender_stops(packet, pause_ms):
             rig.write(MPREMOTE)
             with pytest.raises(KeyboardInterrupt):
                 rig.wait(520)
-            rig.inputs.close()
+            rig.host.close()
             assert rig.console.unread == b"\x01"
 
 
@@ -85,7 +85,7 @@ def test_ctrl_c_on_a_quiet_line(keys):
         rig.write(keys)
         with pytest.raises(KeyboardInterrupt):
             rig.wait(120)
-        rig.inputs.close()
+        rig.host.close()
         assert rig.console.unread == b""
 
 
@@ -145,14 +145,9 @@ def test_frames_allocate_nothing_on_micropython(tmp_path):
     (tmp_path / "stream").write_bytes(stream)
     printed = run_on_micropython(f"""
 import micropython, sys
-from backlit_controller.inputs import Inputs
-from backlit_controller.status import Status
-status = Status()
-class Panel:
-    buffer, width, height = memoryview(bytearray(300)), 20, 15
-    class packer:
-        pixel_levels = None
-inputs = Inputs({{"inputs": {{"serial": True}}}}, Panel, status, None)
+{BARE_HOST}
+host = bare_host({{"serial": True}}, 20, 15)
+inputs, status = host.frames, host.status
 stream = open({str(tmp_path / "stream")!r}, "rb")
 inputs.sources[-1].console.readinto = stream.readinto
 def run():
@@ -161,6 +156,6 @@ def run():
         inputs.poll()
     micropython.heap_unlock()
 run()
-print(status.received, status.bad, set(Panel.buffer))
+print(status.received, status.bad, set(host.buffer))
 """)
     assert printed.split() == ["13", "1", "{7}"]

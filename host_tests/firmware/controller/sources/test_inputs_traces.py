@@ -2,7 +2,7 @@
 
 import pytest
 
-from rigs.inputs import ARTNET, DDP, E131, Rig
+from rigs.inputs import ARTNET, BARE_HOST, DDP, E131, Rig
 from rigs.packets import ART_SYNC, adalight, artnet, awa, command, ddp, e131, e131_sync, ledfx, tpm2
 from rigs.support import run_on_micropython
 
@@ -194,14 +194,9 @@ def test_only_the_first_trace_of_a_cause_allocates_on_micropython(tmp_path):
     (tmp_path / "stream").write_bytes((b"noise!" + tpm2(b"ab") + awa(FRAME)[:-1] + b"?") * 50)
     printed = run_on_micropython(f"""
 import micropython
-from backlit_controller.inputs import Inputs
-from backlit_controller.status import Status
-status = Status()
-class Panel:
-    buffer, width, height = memoryview(bytearray(4)), 2, 2
-    class packer:
-        pixel_levels = None
-inputs = Inputs({{"inputs": {{"serial": True}}}}, Panel, status, None)
+{BARE_HOST}
+host = bare_host({{"serial": True}}, 2, 2)
+inputs, status = host.frames, host.status
 stream = open({str(tmp_path / "stream")!r}, "rb")
 inputs.sources[-1].console.readinto = stream.readinto
 def run():

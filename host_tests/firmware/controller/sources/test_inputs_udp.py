@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from backlit_controller.features import udp_line as udp_source
+from backlit_controller import features
+from backlit_controller.features import udp as udp_source
 from backlit_tools.virtual.onboard import network
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import ART_POLL, ART_SYNC, artnet, command, ddp, e131, e131_sync, picture, tpm2
@@ -197,7 +198,7 @@ def test_a_port_in_use_leaves_the_others_working():
         taken.bind(("127.0.0.1", 0))
         port = taken.getsockname()[1]
         with Rig({"ddp": {"port": port}} | E131) as rig:
-            assert rig.status.input_problem == f"ddp is off: UDP port {port} is in use"
+            assert rig.problem == f"ddp is off: UDP port {port} is in use"
             assert rig.send("e131", e131(grey(1)))
 
 
@@ -224,7 +225,7 @@ def socket_calls(monkeypatch):
 
     module = type(socket)("socket")
     vars(module).update(vars(socket), socket=Recorder)
-    monkeypatch.setattr(udp_source, "socket", module)
+    monkeypatch.setitem(sys.modules, "socket", module)
     return calls
 
 
@@ -232,7 +233,12 @@ def test_the_virtual_board_stays_on_loopback(socket_calls):
     with Rig(DDP | E131 | ARTNET) as rig:
         rig.send("e131", e131(grey(1), sync=9))
         rig.wait(100)
-        assert (socket_calls, rig.status.input_problem) == (["127.0.0.1"] * 3, None)
+        assert (socket_calls, rig.problem) == (["127.0.0.1"] * 3, None)
+
+
+def address_of(rig):
+    rig.host.network().report(status := {})
+    return status["address"]
 
 
 def test_a_real_board_reconnects_and_joins_its_groups_again(secrets, socket_calls, monkeypatch):
@@ -245,12 +251,12 @@ def test_a_real_board_reconnects_and_joins_its_groups_again(secrets, socket_call
         assert socket_calls == ["0.0.0.0", *groups]
         network.drop()
         rig.wait(100)
-        assert (rig.status.input_problem, rig.status.address) == ("Wi-Fi is not connected", None)
+        assert (rig.problem, address_of(rig)) == ("Wi-Fi is not connected", None)
         assert rig.write(tpm2(grey(2)))
         network.restore()
         rig.wait(15_100)
-        assert (rig.status.input_problem, socket_calls[4:]) == (None, groups)
-        assert rig.status.address == "192.0.2.7"
+        assert (rig.problem, socket_calls[4:]) == (None, groups)
+        assert address_of(rig) == "192.0.2.7"
 
 
 @pytest.mark.parametrize(
@@ -269,14 +275,17 @@ def test_bad_secrets_are_named_and_never_quoted(text, secrets, monkeypatch, caps
         secrets.write_text(text)
     monkeypatch.setattr(network.WLAN, "isconnected", lambda _: False)
     with Rig(DDP | {"serial": True}) as rig:
-        assert str(secrets) in rig.status.input_problem
-        assert "hunter22" not in rig.status.input_problem.replace(str(secrets), "")
+        assert str(secrets) in rig.problem
+        assert "hunter22" not in rig.problem.replace(str(secrets), "")
         assert (rig.status.ports, capsys.readouterr().out) == ({}, "")
         assert rig.write(tpm2(grey(2)))
 
 
 def test_a_board_without_a_radio_carries_on(monkeypatch):
     monkeypatch.delattr(sys.modules["network"], "WLAN")
+    monkeypatch.setitem(sys.modules, "socket", None)
+    monkeypatch.delitem(sys.modules, "backlit_controller.features.udp")
+    monkeypatch.setattr(features, "udp", features.udp)  # to be put back
     with Rig(DDP | {"serial": True}) as rig:
-        assert rig.status.input_problem == "network inputs are off: this board has no Wi-Fi"
+        assert rig.problem == "network inputs are off: this board has no Wi-Fi"
         assert rig.write(tpm2(grey(2)))

@@ -25,7 +25,7 @@ class Sender:
         self._rig, self._name, self._numbering = rig, name, numbering
         self._frame = self._packets = 0
         self.shown = []
-        arbiter, finish = rig.inputs._arbiter, rig.inputs._arbiter.finish
+        arbiter, finish = rig.inputs, rig.inputs.finish
 
         def record(name, frame):
             finish(name, frame)

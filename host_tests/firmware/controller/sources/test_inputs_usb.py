@@ -2,7 +2,6 @@
 
 import json
 import random
-import sys
 import time
 from collections import deque
 from types import SimpleNamespace
@@ -282,12 +281,10 @@ def test_the_console_takes_frames_only_if_serial_says_so(device):
         assert deliver(rig, device, tpm2(b"efgh")) == [] and "outranked" in rig.traces
 
 
-def test_without_usbdevice_the_console_stands_in(monkeypatch):
-    monkeypatch.delitem(sys.modules, "backlit_controller.features.usb_line", raising=False)
+def test_without_usbdevice_the_console_stands_in():
     with Rig(USB) as rig:
         assert rig.write(tpm2(b"abcd")) and rig.light == b"abcd"
-        assert "no machine.USBDevice" in rig.status.usb_problem
-    assert "backlit_controller.features.usb_line" not in sys.modules
+        assert "no machine.USBDevice" in rig.problem
 
 
 @pytest.mark.parametrize(
@@ -298,13 +295,13 @@ def test_an_esp32_adds_no_port_if_usb_would_not_come_back(device, monkeypatch, r
     monkeypatch.setattr("backlit_controller.features.usb.sys", board)
     with Rig(USB) as rig:
         assert (device.enumerations, bool(rig.write(tpm2(b"abcd")))) == (adds_port, not adds_port)
-        assert adds_port or "before MicroPython 1.27" in rig.status.usb_problem
+        assert adds_port or "before MicroPython 1.27" in rig.problem
 
 
 def test_another_programs_usb_device_is_left_alone(device):
     device.is_active = True
     with Rig(USB) as rig:
-        assert rig.write(tpm2(b"abcd")) and "another program" in rig.status.usb_problem
+        assert rig.write(tpm2(b"abcd")) and "another program" in rig.problem
     assert device.enumerations == 0
 
 
@@ -320,7 +317,7 @@ def test_the_key_is_true_or_false():
 )
 def test_only_a_board_that_can_use_it_installs_it(name, usb, installed):
     path, config = boards.load(name)
-    config["inputs"]["usb"] = usb
-    assert ("backlit_controller.features.usb_line" not in bundle.unused(config)) == installed
+    config["inputs"] |= {"usb": True} if usb else {}
+    assert ("backlit.ports.usb_serial" in bundle.needed(config)) == installed
     warned = any("inputs.usb" in text for text in cautions.about(path, config))
     assert warned == (usb and not installed)

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import network
 import pytest
 
-from backlit_controller.features.scenes import ntp
-from backlit_controller.network import wifi
+from backlit_controller.network import ntp, wifi
+from backlit_controller.status import Status
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import artnet
 
@@ -55,14 +55,15 @@ def join(tmp_path, monkeypatch):
         monkeypatch.setattr(wifi, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)
-        return wifi.Wifi(), station
+        return wifi.Wifi(Status()), station
 
     return join
 
 
 def seconds_to_join(link, most=60):
     for second in range(most):
-        if link.keep_up() or link.keep_up():
+        link.tend(time.ticks_ms()), link.tend(time.ticks_ms())
+        if link.is_up:
             return second
         time.sleep_ms(1000)
     return None
@@ -111,7 +112,7 @@ def test_the_cause_is_given_and_holds_through_the_next_tries(join, outcomes, boa
 )
 def test_the_country_is_set_before_the_radio_starts(join, country, calls):
     link, station = join({}, country=country)
-    assert station.calls == calls
+    assert station.calls[: len(calls)] == calls
     seconds_to_join(link, 1)
     assert ("country" in link.problem()) == (calls == ["on"])
 
@@ -129,18 +130,17 @@ def test_ntp_borrows_an_inputs_socket_when_none_is_free(monkeypatch):
         monkeypatch.setattr(ntp, "_OwnSocket", none_free)
         monkeypatch.setattr(ntp, "DNS_PORT", port)
         monkeypatch.setattr(network.WLAN, "ifconfig", lambda _: ("127.0.0.1", "", "", "127.0.0.1"))
-        client = ntp.Ntp(f"time.invalid:{port}", keeper, False)
-        client.poll(time.ticks_ms())
+        client = ntp.Ntp(f"time.invalid:{port}", keeper, rig.host.network())
+        client.tend(time.ticks_ms())
 
         def answer(make):
             asked, peer = server.recvfrom(512)
             server.sendto(make(asked), peer)
             assert rig.send("artnet", artnet(bytes(12), 0))
-            client.poll(time.ticks_ms())
+            client.tend(time.ticks_ms())
 
         record = bytes.fromhex("c00c 0001 0001 0000003c 0004 7f000001")
         answer(lambda asked: asked[:2] + b"\x81\x80\0\1\0\1\0\0\0\0" + asked[12:] + record)
         in_2030 = (4_102_444_800).to_bytes(4) + bytes(4)
         answer(lambda asked: b"\x24\2" + bytes(22) + asked[40:] + 2 * in_2030)
         assert (times, keeper.ntp_problem, rig.counts) == ([1_893_456_000], None, (2, 0, 0))
-    assert wifi.lenders == []

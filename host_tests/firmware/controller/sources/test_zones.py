@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from backlit_controller import inputs
 from backlit_tools import boards, cautions
 from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
@@ -187,7 +186,7 @@ def test_frames_are_right_and_allocate_nothing_on_micropython():
 import micropython
 from backlit_controller.app import Controller
 loop = Controller()._start()
-source, packer = loop.inputs.sources[0], loop.board.panel.packer
+source, packer = loop.inputs.sources[1], loop.board.panel.packer
 while loop.status.shown < 5:
     loop.step()
 micropython.heap_lock()
@@ -206,22 +205,22 @@ print(loop.status.bad)
 
 def test_the_source_gains_no_attribute_once_its_interrupt_is_live(monkeypatch):
     """MicroPython empties an object's table while it grows, and a handler that fails is dropped."""
-    from backlit_controller.features import zone_stream
+    from backlit_tools.virtual.onboard import spi_slave
 
-    real, at_start = zone_stream.SpiSlave, set()
+    real, at_start = spi_slave.SpiSlave, set()
 
     def spy(*arguments):
         at_start.update(vars(arguments[5].__self__))
         return real(*arguments)
 
-    monkeypatch.setattr(zone_stream, "SpiSlave", spy)
+    monkeypatch.setattr(spi_slave, "SpiSlave", spy)
     board = Board(config_with())
     shown(board, [2048] * 192)
-    assert set(vars(board.loop.inputs.sources[0])) == at_start
+    assert set(vars(board.part("ZoneSource"))) == at_start
 
 
 def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_it():
-    source = Board(config_with()).loop.inputs.sources[0]
+    source = Board(config_with()).part("ZoneSource")
     buffers, names = {id(source._filling), id(source._filled)}, list(vars(source))
     for interrupted in names:
         marked = set()
@@ -235,7 +234,7 @@ def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_i
 
 def test_while_no_zones_come_the_interrupt_is_looked_after():
     board, looks = Board(config_with()), []
-    board.loop.inputs.sources[0]._slave.keep_armed = lambda: looks.append(True)
+    board.part("ZoneSource")._slave.keep_armed = lambda: looks.append(True)
     board.run(1.2)
     assert len(looks) in (2, 3)
 
@@ -244,8 +243,8 @@ def test_a_start_that_is_interrupted_stops_the_input(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(inputs, "ConsoleSource", interrupt)
-    board = Board(config_with(), start=False)
+    monkeypatch.setattr("backlit_controller.features.watchdog.start", interrupt)
+    board = Board(config_with(), start=False, watchdog_s=2)
     board.controller.run()
     assert "SpiSlave" not in [type(alarm).__name__ for alarm in clock.alarms]
 
@@ -287,13 +286,13 @@ def test_an_order_that_has_no_effect_is_pointed_out(tmp_path):
     assert ["layout.order" in text for text in cautions.about(*boards.load(path))] == [True]
 
 
-def test_a_board_without_zones_or_gains_installs_none_of_it():
+def test_a_board_without_zones_installs_none_of_it():
     def installed(name):
         paths = bundle.files(boards.load(name)[1], "armv6m")
-        words = ("levels", "gains", "zone_stream", "spi_slave", "tabled", "unpacking")
+        words = ("zones", "spi_slave")
         return [path for path in paths if any(word in path for word in words)]
 
-    assert installed("pico_ape5035") == [] and len(installed("pico_ape5035_zones")) > 5
+    assert installed("pico_ape5035") == [] and len(installed("pico_ape5035_zones")) == 2
 
 
 @pytest.mark.parametrize("name", ["amlogic", "bytes"])

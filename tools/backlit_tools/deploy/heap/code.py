@@ -3,87 +3,25 @@
 from collections.abc import Collection, Iterable
 
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle
+from backlit_tools.deploy import bundle, modules
 
 # Fitted to the benchmark's `estimate`. A module also has its dictionaries and functions, and this
 # takes in the small objects that its code makes.
 _HEAP_PER_FILE_BYTE = 1.53
-
-# Any other module that is installed counts as loaded, so that a new one cannot be forgotten.
-_NOT_AT_THE_START = {
-    "backlit_controller.boardfile.plan",  # with all of the checker, which is unloaded
-    "backlit_controller.boardfile.vouched",
-    "backlit_controller.damaged_settings",
-    "backlit_controller.settings_file",
-    "backlit_controller.network.wifi_file",
-    "backlit.panel.canvas",
-    "backlit.panel.gains",
-    "backlit.panel.headroom",
-    "backlit.jsonfile",
-    "backlit.panel.layout",
-    "backlit.panel.ledmap",
-    "backlit.panel.lettering",
-    "backlit._spelling",
-    "backlit._typed_gains",
-    "backlit._typed_json",
-    "backlit._typed_map",
-    "backlit.chips.ape503x.clock",
-    "backlit.chips.ape503x.diagnostics",
-    "backlit.chips.ape503x.fields",
-    "backlit.chips.ape503x.per_channel",
-    "backlit.chips.ape503x.raw",
-    "backlit.chips.duties",
-    "backlit.chips.fields",
-    "backlit.chips.lp586x.fields",
-    "backlit.ports._replay",
-}
-# Loaded only to make an object of their own.
-_FOR_THEIR_OBJECTS = {
-    "backlit.panel.dither",
-    "backlit.panel.handover",
-    "backlit.panel.hue",
-    "backlit.panel.levels",
-    "backlit.panel.scattered",
-    "backlit.panel.stripes",
-    "backlit.chips.ape503x.blind",
-    "backlit.streams._tabled",
-    "backlit.streams.levels",
-}
-_ONLY_THE_CONSOLE = ({"serial": True}, {"serial": False})
+_OF_PORTS = ("backlit.ports.", "backlit.vsync")
 
 
 def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[str]:
-    from backlit_controller import features
-    from backlit_controller.boardfile import parts
-    from backlit_controller.modules import named_by
-
-    made_by = {kind.__module__ for each in objects for kind in type(each).__mro__}
-    has_enable = "enable" in config["controller"]  # which loads what commands need beforehand
-    wanted = {
-        "backlit_controller.commands": has_enable,
-        "backlit.chips.ape503x.faults": has_enable,
-        "backlit.ports.rp2_dma": uses_dma,
-        "backlit_controller.boardfile.imitation": any(map(parts.imitates, config["chips"])),
-        "backlit_controller.optional": config["inputs"] not in _ONLY_THE_CONSOLE,
-    }
-    wanted["backlit.chips.ape503x.opens"] = any(map(_tends_opens, config["chips"]))
-    adjust = config["controller"].get("adjust", {})
-    wanted["backlit_controller.features.wire"] = adjust.get("signal") == "analog"
-    wanted["backlit_controller.stuck"] = any(
-        not entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]
-    )
-    absent = _NOT_AT_THE_START | (_FOR_THEIR_OBJECTS - made_by)
-    absent |= {name for name, is_wanted in wanted.items() if not is_wanted}
-    absent |= {*named_by(features.SOURCES, features.SOURCES)} - {
-        *named_by(config["inputs"], features.SOURCES)
-    }
-    return bundle.needed(config, absent)
-
-
-def _tends_opens(entry: Config) -> bool:
-    settings = entry.get("settings", {})
-    reads = settings.get("reads", "miso" in entry.get("spi", {}))
-    return entry["part"].startswith("APE") and reads and settings.get("on_open", "off") == "off"
+    """What is imported at the tops of files, what features declare, and what made the objects."""
+    roots = bundle.roots(config)
+    roots |= {kind.__module__ for each in objects for kind in type(each).__mro__}
+    roots |= {"backlit.ports.rp2_dma"} if uses_dma else set()
+    if not all(entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]):
+        roots.add("backlit_controller.stuck")
+    # These pick the port's own module as they start.
+    unused = bundle.unused(config)
+    roots |= {*modules.closure([name for name in roots if name.startswith(_OF_PORTS)], unused)}
+    return modules.closure(roots & modules.sources().keys(), unused, at_once=True)
 
 
 def heap_bytes(names: Collection[str]) -> int:

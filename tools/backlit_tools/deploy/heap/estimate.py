@@ -35,16 +35,14 @@ class Estimate:
 
 def estimate(config: Config) -> Estimate:
     objects = Objects(config)
-    from backlit_controller import room
+    from backlit_controller.host import RESERVE_BYTES
 
-    board = objects.board()
-    held = [*board, *objects.inputs()]
-    names = code.loaded(config, sizes.reachable(held), bool(objects.dma_frames))
-    most = max(sizes.total_bytes(held + scene) for scene in [[], *objects.scenes()])
-    running = code.heap_bytes(names) + most
+    board, buffers = objects.board(), objects.of_features()
+    names = code.loaded(config, sizes.reachable(board + objects.made), bool(objects.dma_frames))
+    running = code.heap_bytes(names) + sizes.total_bytes(board) + buffers
 
     # The lists of `map` and `gains` stay until the panel has been made from them.
-    bare = {key: each for key, each in config.items() if key not in ("scenes", "time")}
+    bare = {key: config[key] for key in ("mcu", "chips", "vsync", "panel") if key in config}
     bare |= {"inputs": {"serial": False}}
     names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames))
     least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
@@ -52,7 +50,7 @@ def estimate(config: Config) -> Estimate:
     # The free heap ends up in pieces, so that the last frame needs more than its size.
     panel = config["panel"]
     frame_bytes = panel["width"] * panel["height"] * (3 if panel["color"] else 1)
-    needed = max(least, running + frame_bytes + room.WORKING_BYTES + room.COMMANDS_BYTES)
+    needed = max(least, running + frame_bytes + RESERVE_BYTES)
     return Estimate(running, needed, least, *_free(config))
 
 

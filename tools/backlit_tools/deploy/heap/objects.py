@@ -5,8 +5,8 @@ from typing import Any
 
 from backlit_tools import boards
 from backlit_tools.boards import Config
+from backlit_tools.deploy.heap import sizes
 
-_USB_TRANSFERS_BYTES = 3 * 2048  # the port's two, and the parser's one
 _DMA_FROM_BYTES, _DMA_UP_TO_BYTES = 512, 20_000
 _UNWIRED = object()  # in place of a pin
 
@@ -14,11 +14,12 @@ _UNWIRED = object()  # in place of a pin
 class Objects:
     def __init__(self, config: Config) -> None:
         self._config, self._vsync = config, boards.plan(config).vsync
-        from backlit.panel import BarePanel
+        from backlit.panel import Panel
 
         self._chips = [self._driver(entry) for entry in config["chips"]]
         options = {key: each for key, each in config["panel"].items() if key not in ("dead", "use")}
-        self._panel = BarePanel(self._chips, **options | {"dma": False})
+        self._panel = Panel(self._chips, _drawing=False, **options | {"dma": False})
+        self.made: list[object] = [self._vsync]
         self.dma_frames = list(self._dma_frames())
 
     def board(self) -> list[object]:
@@ -30,47 +31,26 @@ class Objects:
         spares = [bytearray(each) for each in self.dma_frames]
         return [self._config | {"panel": kept}, self._panel, *spares]
 
-    def inputs(self) -> Iterator[object]:
-        from backlit.streams.frame import Frame
+    def of_features(self) -> int:
+        """The bytes that they declare. What they have had measured is added to `made`."""
+        from backlit_controller import features
 
-        inputs, panel = self._config["inputs"], self._panel
-        has_usb = boards.has_second_port(self._config)
-        for takes_frames in (
-            inputs.get("serial"),
-            inputs.get("usb") and (has_usb or inputs.get("serial") is not True),
-            boards.has_network_input(self._config),
-        ):
-            if takes_frames:
-                yield Frame(panel.width * panel.height, 3 if panel.color else 1)
-        if has_usb:
-            yield bytearray(_USB_TRANSFERS_BYTES)
-        if "zones" in inputs:
-            from backlit.streams.levels import SentLevels
-            from backlit_controller.features.zones import layout_of
+        def size_of(made: object) -> int:
+            self.made.append(made)
+            return sizes.total_bytes([self._panel, made]) - sizes.total_bytes([self._panel])
 
-            layout = layout_of(inputs["zones"])
-            yield (levels := SentLevels(panel.packer, layout["bits"], False, layout["full"]))
-            yield from (bytearray(levels.wire_bytes) for _ in range(2))
-
-    def scenes(self) -> Iterator[list[object]]:
-        """What each takes while it shows. Text takes next to nothing."""
-        for entry in self._config.get("scenes", ()):
-            held: list[object] = [bytearray(self._panel.buffer)]  # what it fades in from
-            if "effect" in entry:
-                from backlit.effects import Effect
-
-                held.append(Effect(self._panel, entry["effect"], entry.get("palette")))
-            elif "clip" in entry:
-                held.append(bytearray(self._panel.buffer))
-            yield held
+        named = [features.load(name) for name, _, _ in features.named_by(self._config)]
+        return sum(
+            feature.heap_bytes(self._config, self._panel, size_of)
+            for feature in named
+            if hasattr(feature, "heap_bytes")
+        )
 
     def _driver(self, entry: Config) -> Any:
         from backlit_controller.boardfile import parts
 
         kind, arguments = parts.kind(entry), parts.arguments(entry)
         arguments |= {role: _UNWIRED for role in parts.PINS if role in entry and role != "fault"}
-        if parts.imitates(entry):
-            arguments |= parts.IMITATED
         if kind.takes_vsync:
             arguments["vsync"] = self._vsync
         return kind.driver()(None, **arguments)

@@ -51,25 +51,26 @@ class _Reporter:
             loop.chores.append(self._chore)
             self._loop = loop
         elif "panel" in self._objects:
-            self.send({"status": {"limiting": self._objects["panel"].limiting}})
+            self.send({"status": {"limiting": self._objects["panel"].limiting}}, self.take_wishes())
         else:
-            self.send({})
+            self.send({}, self.take_wishes())
 
     def _chore(self, now_ms: int) -> None:
         if self._wishes or clock.now_ns() > self._report_ns:
-            granted, self._wishes = self._wishes, 0
+            granted = self.take_wishes()  # first: one that comes during the answer has to wait
             request = {"clear_faults": granted & link.CLEAR_FAULTS}
             try:
                 status = self._loop.answer(request)
             except MemoryError:  # a real board is not asked, and would run on
                 status = {}
-            # Time passes during the answer: a wish that came meanwhile waits for the next.
-            late, self._wishes = self._wishes, granted
-            self.send({"status": status, "ports": self._loop.status.ports})
-            self._wishes = late
+            self.send({"status": status, "ports": self._loop.status.ports}, granted)
 
-    def send(self, report: dict) -> None:
-        report["wishes"], self._wishes = self._wishes, 0
+    def take_wishes(self) -> int:
+        wishes, self._wishes = self._wishes, 0
+        return wishes
+
+    def send(self, report: dict, granted: int) -> None:
+        report["wishes"] = granted
         self._report_ns = clock.now_ns() + _REPORT_NS
         link.current.request(link.REPORT, 0, 0, 0, json.dumps(report).encode())
 
@@ -130,6 +131,6 @@ def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_
         program.judge_now()
     elif error := getattr(scope.get("controller"), "error", None):
         failure.report(str(error))
-    reporter.send({"ended": True})
+    reporter.send({"ended": True}, reporter.take_wishes())
     while True:  # as on a board, the hardware carries on
         clock.sleep_ms(100)

@@ -1,14 +1,12 @@
-"""Checks a board file's "scenes" and "time". Imported only for a file that has to do with them."""
+"""Checks a board file's "scenes" and "time"."""
 
 import re
 
 from backlit.checks import integer, number, refuse
-from backlit_controller.boardfile.checks import one_of, section
-from backlit_controller.features.scenes import KINDS, MOST_LETTERS
+from backlit_controller.features.scenes.playlist import KINDS, MOST_LETTERS
 
 if False:  # for the type checker
-    from backlit_controller.boardfile.checks import Checks
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Checks, Section
 
 _FONT_ROWS = {"tiny": 5, "small": 7}
 _COLORS = {
@@ -24,9 +22,9 @@ def check(config: "Section", checks: "Checks") -> None:
     if not isinstance(entries, list):
         refuse("scenes", entries, 'a list, such as [{"effect": "fire"}]')
     for index, entry in enumerate(entries):
-        _scene("scenes[%d]" % index, entry, config["panel"])
+        _scene("scenes[%d]" % index, entry, config["panel"], checks)
     if any(["clock" in entry for entry in entries]):
-        _time(section("time", config.setdefault("time", {}), "", "zone until ntp"))
+        _time(checks.section("time", config.setdefault("time", {}), "", "zone until ntp"))
     elif "time" in config:
         raise ValueError('time: no scene is a clock; add {"clock": "%H:%M"}, or leave it out')
     if "next" in config["controller"]:
@@ -38,9 +36,9 @@ def check(config: "Section", checks: "Checks") -> None:
         config.pop("scenes", None)
 
 
-def _scene(where: str, given: object, panel: "Section") -> None:
+def _scene(where: str, given: object, panel: "Section", checks: "Checks") -> None:
     every_key = set(" ".join(list(KINDS) + list(KINDS.values()) + ["seconds fade_s"]).split())
-    entry = section(where, given, "", " ".join(every_key))
+    entry = checks.section(where, given, "", " ".join(every_key))
     kinds = [kind for kind in KINDS if kind in entry]
     if len(kinds) != 1:
         raise ValueError("%s: a scene needs just one of %s" % (where, ", ".join(sorted(KINDS))))
@@ -55,35 +53,35 @@ def _scene(where: str, given: object, panel: "Section") -> None:
     number(where + "seconds", entry.get("seconds", 1), 0.1, 86400)
     number(where + "fade_s", entry.get("fade_s", 0), 0, 60)
     if kind == "effect":
-        _effect(where, entry)
+        _effect(where, entry, checks)
     elif kind == "clip":
         number(where + "fps", entry.get("fps", 1), 0.1, 1000)
         if "fit" in entry:
-            entry["fit"] = one_of(where + "fit", entry["fit"], ("stretch", "contain", "cover"))
+            entry["fit"] = checks.one_of(
+                where + "fit", entry["fit"], ("stretch", "contain", "cover")
+            )
     else:
-        _lettering(where, entry, panel)
+        _lettering(where, entry, panel, checks)
 
 
-def _effect(where: str, entry: "Section") -> None:
+def _effect(where: str, entry: "Section", checks: "Checks") -> None:
     from backlit.effects import NAMES
 
-    entry["effect"] = one_of(where + "effect", entry["effect"], NAMES)
+    entry["effect"] = checks.one_of(where + "effect", entry["effect"], NAMES)
     number(where + "speed", entry.get("speed", 1), 0.01, 100)
     if "palette" in entry:
-        entry["palette"] = _plain_palette(where + "palette", entry["palette"])
+        entry["palette"] = _plain_palette(where + "palette", entry["palette"], checks)
 
 
-def _plain_palette(where: str, given: object) -> object:
+def _plain_palette(where: str, given: object, checks: "Checks") -> object:
     """A name, a list of 0xRRGGBB, or WLED's list of positions and "RRGGBB"."""
-    from backlit.colors import PALETTES
+    from backlit.colors import PALETTES, split
 
     if isinstance(given, str) and "." not in given:
-        return one_of(where, given, PALETTES)
-    from backlit._palette import split
-
+        return checks.one_of(where, given, PALETTES)
     positions, colors = split(where, given)
     if not isinstance(colors, list):
-        return one_of(where, colors, PALETTES)
+        return checks.one_of(where, colors, PALETTES)
     if not positions:
         integer(where + "'s length", len(colors), 1, 256)
         colors = [_color("%s[%d]" % (where, n), each) for n, each in enumerate(colors)]
@@ -98,14 +96,14 @@ def _plain_palette(where: str, given: object) -> object:
     return [item for at, color in zip(positions, colors) for item in (at, "%06X" % color)]
 
 
-def _lettering(where: str, entry: "Section", panel: "Section") -> None:
+def _lettering(where: str, entry: "Section", panel: "Section", checks: "Checks") -> None:
     number(where + "speed", entry.get("speed", 1), 0.1, 1000)
     color = _color(where + "color", entry.get("color", "white"))
     entry["color"] = color if panel["color"] else max(color >> 16, color >> 8 & 255, color & 255)
     sample = _sample(where + "clock", entry["clock"]) if "clock" in entry else ""
     if "font" not in entry:
         entry["font"] = "small" if _suits_small(sample, panel) else "tiny"
-    entry["font"] = font = one_of(where + "font", entry["font"], sorted(_FONT_ROWS))
+    entry["font"] = font = checks.one_of(where + "font", entry["font"], sorted(_FONT_ROWS))
     if _FONT_ROWS[font] > panel["height"]:
         message = "%sfont: %s needs %d rows, and the panel has %d"
         raise ValueError(message % (where, font, _FONT_ROWS[font], panel["height"]))
@@ -121,7 +119,7 @@ def _suits_small(sample: str, panel: "Section") -> bool:
 
 
 def _sample(where: str, form: str) -> str:
-    from backlit_controller.features.scenes.dates import CODES, spell
+    from backlit_controller.features.scenes.calendar import CODES, spell
 
     try:
         sample = spell(form, _WIDEST_MINUTE, 59)
@@ -166,7 +164,7 @@ def _time(time: "Section") -> None:
 
 def _is_zone(zone: object) -> bool:
     """A name is looked up on the PC."""
-    from backlit_controller.features.scenes.zone import Zone
+    from backlit_controller.features.scenes.calendar import Zone
 
     if not isinstance(zone, str) or len(zone) > 64:
         return False

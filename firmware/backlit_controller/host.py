@@ -1,0 +1,113 @@
+"""Starts the board file's features, and is all that they see of the controller."""
+
+import gc
+
+from micropython import const
+
+from backlit_controller import commands, features
+from backlit_controller.status import Status
+
+if False:  # for the type checker
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from backlit.protocols import Ticks
+    from backlit_controller.arbiter import Arbiter
+    from backlit_controller.boardfile.board import Board
+    from backlit_controller.light import Light
+    from backlit_controller.network.wifi import Wifi
+    from backlit_controller.protocols import Part, Section
+    from backlit_controller.supervisor import Supervisor
+
+# For an answer, a datagram or a save, and the code with which a driver tells of its faults.
+RESERVE_BYTES = 12_288
+_PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
+
+
+class Host:
+    # The frame loop supplies these, before any feature starts.
+    board: "Board"
+    light: "Light"
+    supervisor: "Supervisor"
+    frames: "Arbiter"
+
+    def __init__(self, config: "Section") -> None:
+        self.config, self.status = config, Status()
+        self.parts: list[Part] = []
+        self.chores: list[Callable[[Ticks], None]] = []  # each fits between two frames
+        self._network: Wifi | None = None
+        self._reserve: list[bytearray] = []
+
+    def start_radio(self) -> None:
+        """Before the large buffers: an ESP32's heap grows into the memory that Wi-Fi needs."""
+        try:
+            if features.NETWORK in features.imports(self.config):
+                self.network()
+        except (MemoryError, ValueError):
+            pass  # what needs the network tries again, and reports the cause
+
+    def start_features(self) -> None:
+        first_chore = len(self.chores)
+        for name, keys, is_optional in features.named_by(self.config):
+            if is_optional:
+                self._attach(self.if_it_fits(keys, self._start_feature, name))
+            else:
+                self._attach(self._start_feature(name))
+        if self._network:  # before the features' chores, so that they find it up to date
+            self.parts.append(self._network)
+            self.chores.insert(first_chore, self._network.tend)
+
+    def close(self) -> None:
+        while self.parts:
+            part = self.parts.pop()
+            if hasattr(part, "close"):
+                part.close()
+
+    def command(self, request: "Section") -> "Section":
+        return commands.answer(self, request)
+
+    def network(self) -> "Wifi":
+        """The one link. Raises ValueError, with a message for the user, if there can be none."""
+        if self._network is None:
+            try:
+                from backlit_controller.network.wifi import Wifi
+
+                self._network = Wifi(self.status)
+            except (OSError, RuntimeError) as error:
+                raise ValueError(str(error))
+        return self._network
+
+    def with_room(self, start: "Callable[..., Any]", *arguments: object) -> "Any":
+        """Call `start` with a reserve set aside, which is free again however the call ends."""
+        if self._reserve:
+            return start(*arguments)
+        try:
+            for _ in range(RESERVE_BYTES // _PIECE_BYTES):
+                self._reserve.append(bytearray(_PIECE_BYTES))
+            return start(*arguments)
+        finally:
+            self._reserve.clear()
+
+    def if_it_fits(
+        self, keys: "list[str]", start: "Callable[..., Sequence[Part]]", *arguments: object
+    ) -> "Sequence[Part]":
+        """What `start` returns; or else nothing, with the board file's `keys` noted as left out."""
+        network = self._network
+        try:
+            return self.with_room(start, *arguments)
+        except MemoryError:
+            self._network = network
+        gc.collect()  # which closes any socket that it had opened
+        self.status.left_out += keys
+        return ()
+
+    def _start_feature(self, name: str) -> "Sequence[Part]":
+        return features.load(name).start(self)
+
+    def _attach(self, parts: "Sequence[Part]") -> None:
+        for part in parts:
+            self.parts.append(part)
+            if hasattr(part, "poll"):
+                self.frames.add_source(part)
+            if hasattr(part, "tend"):
+                self.chores.append(part.tend)
