@@ -12,7 +12,7 @@ from backlit_doctor.examiner import REPORT_IT, Examiner
 if False:  # for the type checker
     from collections.abc import Callable
 
-    from backlit.chips.ape503x.part import Part
+    from backlit.chips.ape503x.registers import Part
     from backlit_controller.boardfile.hardware import Hardware
     from backlit_doctor.protocols import Emit
 

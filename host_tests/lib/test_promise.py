@@ -3,37 +3,19 @@
 `PROMISE_SEEDS=200 pytest host_tests/lib/test_promise.py` searches further.
 """
 
-import io
+import contextlib
 import os
-import subprocess
-import sys
-import tarfile
 from collections import Counter
 
 import pytest
 
-from backlit_tools import paths
-from rigs.promise import BOARDS, Trial
+from backlit.chips import apw8739
+from backlit.chips.ape503x import upkeep as ape503x
+from backlit.chips.chip import Chip
+from backlit.chips.lp586x import upkeep as lp586x
+from rigs.promise import BOARDS, Broken, Trial
 
 SEEDS = range(int(os.environ.get("PROMISE_SEEDS", 3)))
-RELEASE = "cbd76dd"
-ON_ANOTHER_LIBRARY = """
-import sys
-import conftest
-sys.path.insert(0, sys.argv[1])
-for name in [name for name in sys.modules if name.split(".")[0] == "backlit"]:
-    del sys.modules[name]
-from rigs.promise import Broken, Trial
-assert sys.modules["backlit.panel"].__file__.startswith(sys.argv[1])
-for seed in range(100):
-    try:
-        Trial(sys.argv[2], seed, sys.argv[3] == "True").run(40)
-    except Broken as broken:
-        if sys.argv[4] in str(broken).partition("\\n")[0]:
-            sys.exit(print(broken))
-    except OSError:
-        pass
-"""
 
 
 @pytest.mark.parametrize("with_panel", [False, True])
@@ -43,33 +25,19 @@ def test_no_channel_and_no_panel_carries_more_than_was_asked(board, with_panel):
     assert seen["checks"] > 100 and seen["refusals"] and seen["lost"] + seen["corrupted"]
 
 
-@pytest.fixture(scope="module")
-def released_lib(tmp_path_factory):
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "lib"], cwd=paths.ROOT, capture_output=True
-    )
-    if archive.returncode:
-        pytest.skip(f"this copy lacks the commit of release 0.1.0, {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extraction_filter = getattr(tarfile, "data_filter", None)
-        files.extractall(folder)
-    return folder / "lib"
-
-
 @pytest.mark.parametrize(
-    ("board", "with_panel", "complaint"),
+    ("board", "with_panel", "flaw", "complaint"),
     [
-        ("ape5039", False, "carries"),
-        ("lp_i2c", False, "carries"),
-        ("apw8739", False, "carries"),
-        ("ape5039", True, "the panel draws"),
-        ("three_at_once", True, "the panel draws"),
+        ("ape5039", False, (ape503x.Upkeep, "_has_current", lambda *_: True), "carries"),
+        ("lp_i2c", False, (lp586x.Upkeep, "_holds", lambda *_: True), "carries"),
+        ("apw8739", False, (apw8739.Link, "settle", apw8739.Link.put), "carries"),
+        ("ape5039", True, (Chip, "recode", lambda *_: None), "the panel draws"),
+        ("three_at_once", True, (Chip, "recode", lambda *_: None), "the panel draws"),
     ],
 )
-def test_the_same_trial_catches_release_0_1_0(released_lib, board, with_panel, complaint):
-    command = [sys.executable, "-c", ON_ANOTHER_LIBRARY, released_lib, board, str(with_panel)]
-    printed = subprocess.check_output(
-        [*command, complaint], cwd=paths.ROOT / "host_tests", text=True
-    )
-    assert complaint in printed.partition("\n")[0]
+def test_the_same_trial_catches_a_flawed_driver(monkeypatch, board, with_panel, flaw, complaint):
+    monkeypatch.setattr(*flaw)
+    with pytest.raises(Broken, match=f"^.*{complaint}"):
+        for seed in range(100):
+            with contextlib.suppress(OSError):
+                Trial(board, seed, with_panel).run(40)

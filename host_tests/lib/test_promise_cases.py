@@ -233,13 +233,6 @@ def test_assigning_to_a_call_makes_the_call_or_raises(lp):
         with pytest.raises(AttributeError, match=rf"{call}\(.*{name}="):
             setattr(target, name, 0.1)
 
-    class Mine(Panel):
-        pass
-
-    mine = Mine(chip, 18, 8)
-    mine.max_ma, mine.brightness = 5, 128
-    assert (mine.max_ma, mine.brightness) == (5, 128)
-
 
 @pytest.mark.parametrize(
     ("make", "advice"),

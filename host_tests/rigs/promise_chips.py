@@ -72,10 +72,10 @@ class Subject:
         return self.chip.current_ma() if self.adjustable else None
 
     def poll(self):
-        return (getattr(self.chip, "poll", None) or self.chip._poll)()
+        return self.chip.poll()
 
     def restore(self):
-        (getattr(self.chip, "restore", None) or self.chip._restore)()
+        self.chip.restore()
 
     def recover(self):
         self.restore()
@@ -183,7 +183,7 @@ class Lp(Subject):
             trial.circuit, "LP5868T", bus=int(on_spi), cs=13 if on_spi else None, vsync=VSYNC,
             miso=reads, sinks=sinks,
         )  # fmt: skip
-        self._sinks, few = sinks, {"sinks": sinks} if sinks < 18 else {}  # 0.1.0 lacks the setting
+        self._sinks = sinks
         self.reads, self._random, self.latched = reads, trial.random, bool(trial.vsync)
         self.resets_us = (0, 700, 3000, 9000)
         wanted = {"ma": 5, "colors": [1] * 3, "dots": [1] * 2 * sinks}
@@ -201,7 +201,7 @@ class Lp(Subject):
         bus = SPI(1, 10_000_000) if on_spi else _WatchedI2c(trial, 0, 1_000_000)
         self._make = lambda: LP586x(
             bus, current_ma=5, lines=2, cs=Pin(13) if on_spi else None, vsync=trial.vsync,
-            reads=reads, **few,
+            reads=reads, sinks=sinks,
         )  # fmt: skip
 
     def construct(self):

@@ -228,7 +228,10 @@ def test_raw_writes_become_settings(make, mode):
     ("call", "message"),
     [
         (lambda chip: chip.configure(brightness=0.5, pwm_hz=1000), "pwm_hz: 1000.*125000, 62500"),
-        (lambda chip: chip.configure(color_current=(0, 0, 0), brightnes=1), "mean brightness"),
+        (
+            lambda chip: chip.configure(color_current=(0, 0, 0), brightnes=1),
+            "brightnes: unknown key.* brightness,",
+        ),
         (lambda chip: chip.configure(color_current=(1, 1)), "color_current.*three"),
         (lambda chip: chip.configure(color_current=(1, 1, 2)), "color_current: 2"),
         (lambda chip: chip.configure(dot_on={144: True}), "dot_on channel: 144.*143"),

@@ -1,6 +1,5 @@
 """The LP586x driver through standby, resets, faults, power cuts and bus errors."""
 
-import sys
 import time
 
 import pytest
@@ -70,14 +69,6 @@ def test_a_raw_toggle_of_chip_en_keeps_the_frame(make):
     chip.write(0x000, 0)
     chip.write(0x000, 1)
     assert twin.light() == [1] * 144
-
-
-def test_a_later_change_of_settings_loads_no_code(make):
-    chip, twin = make(phase_shift=True)
-    loaded = dict(sys.modules)
-    chip.configure(blank_us=0.5)
-    assert sys.modules == loaded
-    assert twin.registers[2] == 0x0A
 
 
 @buses

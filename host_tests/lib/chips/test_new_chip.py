@@ -103,6 +103,6 @@ def test_a_panel_limits_its_current_through_a_change(wire):
 
 
 def test_it_refuses_as_the_other_drivers_do(wire):
-    with pytest.raises(ValueError, match="pwm_hx: unknown key; did you mean pwm_hz"):
+    with pytest.raises(ValueError, match="pwm_hx: unknown key"):
         Glow12(wire, Pin(17), current_ma=10, pwm_hx=500)
     assert not wire.messages

@@ -4,7 +4,7 @@ from backlit.checks import assign, integer
 from backlit.chips.spi import senders, settle
 
 if False:  # for the type checker
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
 
     from backlit.chips.contract import Owner
     from backlit.chips.settings import ChipSettings
@@ -70,6 +70,14 @@ class Chip:
     def show(self) -> None:
         send_frame(self.vsync, self._alone)
 
+    def total_duty(self) -> float:
+        return sum(steps for _, steps in self._lit(self.settings)) / self.settings.steps
+
+    def recode(self, old: "ChipSettings", share: float = 1) -> None:
+        for slot, steps in self._lit(old):
+            code = self.settings.code(int(steps * 65535 // old.steps * share))
+            self.frame[slot : slot + len(code)] = code
+
     if False:  # for the type checker: each driver supplies these
 
         def slot(self, channel: int) -> int: ...
@@ -131,6 +139,17 @@ class Chip:
         if name in self.ARGUMENTS.split():
             return "write %s(%s=...)" % (type(self).__name__, name)
         return "write configure(%s=...)" % name if name in self.settings.names() else ""
+
+    def _lit(self, settings: "ChipSettings") -> "Iterator[tuple[int, int]]":
+        """The slot of each lit channel, and its duty in the steps of these settings."""
+        frame, high = self._free_frame(), int(not settings.big_endian)
+        for channel in range(settings.channels):
+            slot = self.slot(channel)
+            code = frame[slot]
+            if settings.steps > 255:
+                code = frame[slot + high] << 8 | frame[slot + 1 - high]
+            if code:
+                yield slot, code + settings.offset
 
     def _free_frame(self) -> bytearray:
         """The frame, once no background transfer is reading it."""

@@ -35,6 +35,12 @@ class Driver(Protocol):
         """Where in `frame` a channel's code starts."""
 
     def fill(self, duty: int) -> None: ...
+    def total_duty(self) -> float:
+        """The sum of the frame's duties, with 1 for a channel that is fully on."""
+
+    def recode(self, old: ChipSettings, share: float = 1) -> None:
+        """Turn codes made under `old` into the present ones, for a share of the duty."""
+
     def send(self) -> None:
         """Send the frame, without regard to VSYNC and without allocating."""
 

@@ -1,6 +1,6 @@
 """Register fields, by which a setting's name and units become bits."""
 
-from backlit.checks import choice, number
+from backlit.checks import choice, number, refuse_unknown
 
 if False:  # for the type checker
     from collections.abc import Sequence
@@ -37,7 +37,5 @@ class Field:
 
 def find(fields: "dict[str, Field]", name: str, other_names: "tuple[str, ...]") -> Field:
     if name not in fields:
-        from backlit.checks import refuse_unknown
-
         refuse_unknown(name, tuple(fields) + other_names)
     return fields[name]

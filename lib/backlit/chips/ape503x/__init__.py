@@ -1,4 +1,8 @@
-"""The core of the APE5035 and APE5039 drivers: a daisy chain of 1 to 126 devices on SPI."""
+"""The driver of the APE5035 and APE5039: a daisy chain of 1 to 126 devices on SPI.
+
+`settings` says what the registers should hold, `upkeep` brings the devices to that, and `link`
+carries the messages. `fields`, `opens`, `faults` and `diagnostics` are imported when needed.
+"""
 
 import time
 
@@ -17,7 +21,7 @@ if False:  # for the type checker
 
     from backlit.chips.ape503x.diagnostics import Diagnostics
     from backlit.chips.ape503x.faults import Faults
-    from backlit.chips.ape503x.part import Part
+    from backlit.chips.ape503x.registers import Part
     from backlit.protocols import Fault, Pin, Spi, Sync
 
 # What the outputs are to be.
@@ -30,7 +34,7 @@ _BLIND_RESET_MS = const(10)
 
 
 class APE503x(Chip):
-    ARGUMENTS = "spi cs devices reads farthest_first"
+    ARGUMENTS = "spi cs devices reads farthest_first tend_opens"
     PART: "Part"
     settings: Settings
 
@@ -42,11 +46,15 @@ class APE503x(Chip):
 
     def __init__(
         self, spi: "Spi", cs: "Pin", *, current_ma: float, devices: int = 1,
-        en: "Pin | None" = None, vsync: "Sync | None" = None, **settings: object,
+        en: "Pin | None" = None, vsync: "Sync | None" = None, tend_opens: bool = False,
+        **settings: object,
     ) -> None:  # fmt: skip
+        """`tend_opens` is for an owner that calls `poll` all the time: see opens.py."""
+        tend_opens = tend_opens or bool(settings.pop("polled", False))
         part = self.PART
         check_pins(vsync, cs=cs, en=en)
-        checked = Settings(part, vsync, dict(settings, current_ma=current_ma, devices=devices))
+        given = dict(settings, current_ma=current_ma, devices=devices)
+        checked = Settings(part, vsync, given, tend_opens)
         chain = Chain(spi, cs, part, devices, checked.tends_opens)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
         self.burst = self._chain = chain
@@ -54,12 +62,7 @@ class APE503x(Chip):
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
         self._hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
-        if checked.reads:
-            self._upkeep = Upkeep(chain)
-        else:
-            from backlit.chips.ape503x.blind import BlindUpkeep
-
-            self._upkeep = BlindUpkeep(chain)
+        self._upkeep = Upkeep(self, chain)
         bind(self._upkeep, "fault_bits")
         bind(chain, "poll")
         self._opens = None
@@ -137,9 +140,7 @@ class APE503x(Chip):
         self._adopt(new)
         self._upkeep.darken_first |= in_the_dark
         if new.steps != old.steps:
-            from backlit.chips.duties import recode
-
-            recode(self, old)
+            self.recode(old)
         was_on = self._outputs == _ON
         if (new.registers[ctrl] ^ old.registers[ctrl]) & (reg.DITHER_EN | reg.PWM_INV):
             self._outputs = _ON_WITH_NEXT_FRAME  # the codes in the devices now mean other duties
@@ -155,7 +156,6 @@ class APE503x(Chip):
         if on and self.settings.registers[self.PART.CTRL] & reg.PWM_INV:
             for _ in range(2):
                 self._chain.transfer(self.frame)  # the zeros of a reset would be full light
-        self._upkeep.hdr = self.settings.hdr_word(self.current_share)
         failed = self._upkeep.write(self.settings, on, changed)
         self._unwritten = changed and failed is not None  # each frame then tries again
         self._outputs = _ON if on else _ON_WITH_NEXT_FRAME
@@ -235,18 +235,11 @@ class APE503x(Chip):
             self.en(0)
             self.off = self._unwritten = self.restarted = True
 
-    def darken(self, by_bus: bool) -> None:
-        self._upkeep.held_dark = True
-        super().darken(by_bus)
-
-    def allow_light(self) -> None:
-        self._upkeep.held_dark = self.dark = False
-
     def _send_dark(self) -> None:
         if self.en:
             self._chain.put(self.PART.CTRL, reg.SW_RESET)
-        else:
-            self._upkeep.switch_outputs_off()  # which, unlike a frame, does not wait for VSYNC
+        else:  # unlike a frame, this does not wait for VSYNC
+            self._chain.put_urgently(self.PART.GLOBAL_CTRL, self._upkeep.off_control)
 
     def poll(self) -> int:
         if not self.settings.reads:
@@ -290,10 +283,7 @@ class APE503x(Chip):
         return self._faults().faults()
 
     def findings(self) -> "dict[str, bytearray | None]":
-        found = self._faults().findings()
-        if self._opens:
-            self._opens.add_tried(found)
-        return found
+        return self._faults().findings(self._opens)
 
     def clear_faults(self, channel: "int | None" = None) -> None:
         if not self.off:  # which has cleared them
@@ -313,7 +303,7 @@ class APE503x(Chip):
 
     def write(self, register: int, values: "int | list[int]", device: "int | None" = None) -> None:
         """Write a word or a list of words to one device, or to all."""
-        from backlit.chips.ape503x.raw import RawWrite
+        from backlit.chips.ape503x.diagnostics import RawWrite
 
         raw = RawWrite(self.settings, register, values, device)
         self._adopt(raw.settings)

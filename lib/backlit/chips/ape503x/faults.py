@@ -1,4 +1,4 @@
-"""Reads and clears the APE503x's faults. Imported on first use."""
+"""Reads and clears the APE503x's faults in detail, which polls have no time for."""
 
 from backlit.checks import integer
 from backlit.chips.ape503x import registers as reg
@@ -7,6 +7,7 @@ if False:  # for the type checker
     from collections.abc import Callable, Iterator
 
     from backlit.chips.ape503x.link import Chain
+    from backlit.chips.ape503x.opens import Opens
     from backlit.chips.ape503x.settings import Settings
     from backlit.protocols import Fault
 
@@ -38,7 +39,7 @@ class Faults:
         kinds = [kind for _, kind in _DEVICE_FAULTS] + ["reset"]
         return found + [(kind, None) for kind in kinds if kind in seen]
 
-    def findings(self) -> "dict[str, bytearray | None]":
+    def findings(self, opens: "Opens | None") -> "dict[str, bytearray | None]":
         """For each kind, a bitmap of channels or of devices; or None if every device has it."""
         settings = self._settings
         found: dict[str, bytearray] = {}
@@ -51,8 +52,16 @@ class Faults:
                 )
             found[kind][number >> 3] |= 1 << (number & 7)
             counts[kind] = 0 if of_leds else counts.get(kind, 0) + 1
+        size = self._part.OUTPUTS // 8
+        for device in range(settings.devices):
+            tried = opens.on_trial(device) if opens else 0
+            if tried:
+                bitmap = found["open"] = found.get("open") or bytearray(size * settings.devices)
+                for at in range(size):
+                    bitmap[size * device + at] |= tried >> 8 * at & 0xFF
         return {
-            kind: None if counts[kind] == settings.devices > 1 else found[kind] for kind in found
+            kind: None if counts.get(kind) == settings.devices > 1 else found[kind]
+            for kind in found
         }
 
     def _each_fault(self) -> "Iterator[tuple[str, int]]":

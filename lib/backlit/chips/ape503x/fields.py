@@ -1,40 +1,152 @@
-"""The APE503x's register fields, by the names of their settings. Imported on first use."""
+"""Checks the APE503x's named settings and turns them into bits. Only a change of one needs it."""
 
-from backlit.checks import refuse
+import struct
+
+from micropython import const
+
+from backlit.checks import choice, flag, number, refuse
 from backlit.chips.ape503x import registers as reg
 from backlit.chips.fields import UNUSED, Field, bits, find
 
 if False:  # for the type checker
     from collections.abc import Callable
 
-    from backlit.chips.ape503x.block import Block
-    from backlit.chips.ape503x.part import Part
+    from backlit.chips.ape503x.registers import Part
 
 _PER_CHANNEL = ("channel_ma", "channel_on", "delay", "feedback")
 _WORKED_OUT = ("clock", "peak_current", "global_duty")
 _FIXED = ("reads", "farthest_first")
 _SHARE_STEP = 0.0009775171  # 1 / 1023, rounded down so that a half rounds up
+_CLOCKS = ("auto", "oscillator", "dpll")
+_DPLL_HZ = (50, 60, 120, 144, 165, 240, 480)
 
-
-def store(
-    changes: "dict[str, object]", part: "Part", devices: int, registers: "dict[int, int]",
-    blocks: "dict[int, Block]", dac_code: "Callable[[str, object], int]",
-) -> None:  # fmt: skip
-    """Enter the changes in `registers` and `blocks`."""
-    fields = _table(part)
-    for name, value in changes.items():
-        if name in _FIXED:
-            refuse(name, value, "it only in the constructor")
-        elif name in _PER_CHANNEL:
-            from backlit.chips.ape503x.per_channel import Blocks
-
-            Blocks(part, devices, registers, blocks).store(name, value, dac_code)
-        else:
-            find(fields, name, _PER_CHANNEL + _WORKED_OUT + _FIXED).store(registers, name, value)
+# GLOBAL_CTRL
+_GFB_ON = const(0x800)
+_GFB_SEL = const(0x200)
+_GFB_CTRL_EN = const(0x500)  # one bit for each of the two above
 
 
 def names(part: "Part") -> "tuple[str, ...]":
     return tuple(_table(part)) + _PER_CHANNEL + _WORKED_OUT
+
+
+def make_block(words: "list[int]", each: int) -> "list[bytes]":
+    """`words` has `each` for every device in turn, or one such lot that all share."""
+    return [struct.pack(">%dH" % each, *words[at : at + each]) for at in range(0, len(words), each)]
+
+
+class Editor:
+    """Enters settings in `registers`, and those that differ between channels in `blocks`."""
+
+    def __init__(
+        self, part: "Part", devices: int, registers: "dict[int, int]",
+        blocks: "dict[int, list[bytes]]",
+    ) -> None:  # fmt: skip
+        self._part, self._channels = part, devices * part.OUTPUTS
+        self._registers, self._blocks = registers, blocks
+
+    def store(self, changes: "dict[str, object]", dac_code: "Callable[[str, object], int]") -> None:
+        part = self._part
+        table = _table(part) if changes else {}
+        for name, value in changes.items():
+            if name in _FIXED:
+                refuse(name, value, "it only in the constructor")
+            elif name == "channel_ma":
+                codes = [dac_code(name, ma) for ma in self._spread(name, value)]
+                self._blocks[part.IDAC_CH] = make_block(codes, part.OUTPUTS)
+                self._registers[part.GDAC] = max(codes)
+                self._set_global(reg.GDAC_CTRL_EN, 0)
+            elif name == "channel_on":
+                self._store_bits(part.CUR_ON, [flag(name, on) for on in self._spread(name, value)])
+                # A reset is told by these two bits, so one of them is always set.
+                self._set_global(reg.GCURON_CTRL_EN, reg.GCURON)
+            elif name == "feedback":
+                self._store_feedback(value)
+            elif name == "delay":
+                self._store_delay(value)
+            else:
+                field = find(table, name, _PER_CHANNEL + _WORKED_OUT + _FIXED)
+                field.store(self._registers, name, value)
+
+    def check_together(self, needs_sdo: bool) -> None:
+        part, registers = self._part, self._registers
+        sink_ma, continuous_ma = registers[part.GDAC] * part.DAC_MA / 1023, part.RATED_MA[0]
+        if registers[part.CTRL] & reg.DC_MODE and sink_ma > continuous_ma:
+            refuse("dc_mode", True, "it only up to %g mA, the continuous rating" % continuous_ma)
+        if registers[part.CTRL] & reg.MPRT_EN:
+            if registers[part.MPRT_CTRL_1] == 1023:
+                refuse("mprt_blank", 1, "less than 1, or no part of the frame is lit")
+            if not registers[part.MPRT_CTRL_2]:
+                refuse("mprt_active", 0, "more than 0, or no part of the frame is lit")
+        if registers[part.IO_CTRL] & reg.SDO_HIZ and needs_sdo:
+            refuse("sdo", "off", "it only with one device and reads=False")
+
+    def choose_clock(self, asked: object, vsync_hz: "float | None") -> None:
+        part, ctrl = self._part, self._registers[self._part.CTRL]
+        clocks = _CLOCKS + ("hsync",) * (part.NAME == "APE5035")
+        dpll_hz = _DPLL_HZ + (960,) * (part.NAME == "APE5039")
+        clock, hz = clocks[choice("clock", asked, clocks)], vsync_hz
+        if hz:
+            near = [rate for rate in dpll_hz if abs(hz - rate) <= rate * 0.03001]
+            if near and clock != "oscillator":
+                clock, hz = "dpll" if clock == "auto" else clock, near[0]
+            elif clock == "dpll" or not 40 <= hz <= 240:
+                allowed = "40 to 240 on the oscillator, or within 3 %% of one of %s on the DPLL"
+                refuse("vsync hz", hz, allowed % (dpll_hz,))
+            # With fewer than three PWM periods in a frame the chip picks a rate of its own.
+            pwm_hz = 23040 >> ((ctrl & reg.PWM_FREQ_SEL) >> 12)
+            if pwm_hz < 3 * hz:
+                refuse("pwm_hz", pwm_hz, "at least three times the VSYNC rate")
+        source = {"dpll": reg.CLK_SEL1, "hsync": reg.CLK_SEL0}.get(clock, 0)
+        self._registers[part.CTRL] = ctrl & ~(reg.CLK_SEL1 | reg.CLK_SEL0) | source
+
+    # Per channel
+
+    def _store_delay(self, value: object) -> None:
+        outputs = self._part.OUTPUTS
+        if value == "stagger":
+            value = [output / outputs for output in range(outputs)]
+        elif type(value) is str:
+            refuse("delay", value, "'stagger', a number from 0 to 1, or a list of such numbers")
+        shares = [number("delay", share, 0, 1) for share in self._spread("delay", value)]
+        codes = [int(share * 1023 + 0.5) for share in shares]
+        self._blocks[self._part.DEL_CH] = make_block(codes, outputs)
+
+    def _store_feedback(self, value: object) -> None:
+        pins = [choice("feedback", pin, (None, 1, 2)) for pin in self._spread("feedback", value)]
+        if isinstance(value, (list, tuple)):
+            self._store_bits(self._part.FB_SEL, [pin == 2 for pin in pins])
+            self._store_bits(self._part.FB_ON, [pin > 0 for pin in pins])
+            bits = 0
+        else:
+            self._blocks.pop(self._part.FB_SEL, None)
+            self._blocks.pop(self._part.FB_ON, None)
+            bits = _GFB_CTRL_EN | (0, _GFB_ON, _GFB_ON | _GFB_SEL)[pins[0]]
+        self._set_global(_GFB_ON | _GFB_SEL | _GFB_CTRL_EN, bits)
+
+    def _set_global(self, mask: int, bits: int) -> None:
+        at = self._part.GLOBAL_CTRL
+        self._registers[at] = self._registers[at] & ~mask | bits
+
+    def _spread(self, name: str, value: object) -> "list[object] | tuple[object, ...]":
+        outputs = self._part.OUTPUTS
+        values = value if isinstance(value, (list, tuple)) else [value] * outputs
+        if len(values) not in (outputs, self._channels):
+            allowed = "one value, %d for each device alike, or %d for the chain"
+            refuse(name, "a list of %d" % len(values), allowed % (outputs, self._channels))
+        return values
+
+    def _store_bits(self, register: int, switches: "list[bool]") -> None:
+        outputs = self._part.OUTPUTS
+        each = (outputs + 15) // 16
+        words = [0] * (len(switches) // outputs * each)
+        for channel, on in enumerate(switches):
+            device, output = divmod(channel, outputs)
+            words[device * each + output // 16] |= on << output % 16
+        self._blocks[register] = make_block(words, each)
+
+
+# The register map, by the names of the settings
 
 
 def _table(part: "Part") -> "dict[str, Field]":

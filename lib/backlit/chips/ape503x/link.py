@@ -5,7 +5,7 @@ from micropython import const
 from backlit.chips.spi import SpiDevice
 
 if False:  # for the type checker
-    from backlit.chips.ape503x.part import Part
+    from backlit.chips.ape503x.registers import Part
     from backlit.protocols import Pin, Spi
 
 _START = const(0x80)
@@ -17,6 +17,12 @@ HEADER_BYTES = const(4)
 
 def message_bytes(words: int, devices: int) -> int:
     return HEADER_BYTES + 2 * (words + devices)
+
+
+def block_word(block: "list[bytes]", device: int, index: int) -> int:
+    """A block is the data for a run of registers: a lot for each device, or one that all share."""
+    lot = block[device % len(block)]
+    return lot[2 * index] << 8 | lot[2 * index + 1]
 
 
 def word_at(reply: bytearray, bit: int) -> int:
@@ -40,7 +46,7 @@ class Chain(SpiDevice):
         super().__init__(spi, cs)
         self._part, self._devices = part, devices
         self._read_bit = 0  # where an answer starts on MISO
-        self._command = self.message(SAME_TO_ALL, 0, 1, 1)
+        self._command = self._message(SAME_TO_ALL, 0, 1, 1)
         self._peek = self._question(0, 0, 1)
         self._peeked = bytearray(self._peek)
         self._urgent = bytearray(self._command)
@@ -50,7 +56,7 @@ class Chain(SpiDevice):
 
     def broadcast(self, register: int, count: int) -> bytearray:
         """A message with room for `count` words of its own for each device."""
-        return self.message(EACH_ITS_OWN, register, count, count * self._devices)
+        return self._message(EACH_ITS_OWN, register, count, count * self._devices)
 
     def put(self, register: int, word: int, device: "int | None" = None) -> None:
         """Write one register of one device, or of all, without allocating."""
@@ -64,6 +70,16 @@ class Chain(SpiDevice):
         urgent = self._urgent
         urgent[3], urgent[4], urgent[5] = register, word >> 8, word & 0xFF
         self.transfer(urgent)
+
+    def put_block(self, register: int, block: "list[bytes]", device: "int | None") -> None:
+        """Write a run of registers of one device, or of all."""
+        for index, lot in enumerate(block):
+            target = index if len(block) > 1 else device
+            if device is None or device == target:
+                address = SAME_TO_ALL if target is None else target + 1
+                message = self._message(address, register, len(lot) // 2, len(lot) // 2)
+                message[HEADER_BYTES : HEADER_BYTES + len(lot)] = lot
+                self.transfer(message)
 
     def read(self, register: int, count: int, device: int) -> "list[int]":
         reply = self._question(device, register, count)
@@ -97,6 +113,15 @@ class Chain(SpiDevice):
 
     def polled(self, register: int) -> int:
         return word_at(self._reply, self._read_bit + 16 * (register - self._first_polled))
+
+    def polled_block(
+        self, register: int, block: "list[bytes]", device: int, only: "int | None" = None
+    ) -> bool:
+        """Whether the last poll found each word of the device's lot, or `only` that one."""
+        for at in range(only or 0, len(block[0]) // 2 if only is None else only + 1):
+            if self.polled(register + at) != block_word(block, device, at):
+                return False
+        return True
 
     def find_answers(self) -> None:
         """The datasheets do not say where an answer starts, so look for the known one."""
@@ -137,10 +162,10 @@ class Chain(SpiDevice):
         self._answer = memoryview(self._reply)[start:end]
         self._kept = memoryview(self._spare)[start:end]
 
-    def message(self, address: int, register: int, count: int, words: int) -> bytearray:
+    def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
         message = bytearray(message_bytes(words, self._devices))
         message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
         return message
 
     def _question(self, device: int, register: int, count: int) -> bytearray:
-        return self.message(device + 1, _READ | register, count, count + 2)
+        return self._message(device + 1, _READ | register, count, count + 2)

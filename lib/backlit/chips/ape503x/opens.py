@@ -9,6 +9,8 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from backlit.chips.ape503x.link import block_word
+
 if False:  # for the type checker
     from collections.abc import Sequence
 
@@ -75,15 +77,12 @@ class Opens:
         self._unlit[device], self._sums[device] = unlit, sum(self._in_words(flagged & ~lit))
         self.busy = bool(self._tries) or any(self._sums.values())
 
-    def add_tried(self, findings: "dict[str, bytearray | None]") -> None:
-        """Those that have no witness would leave the list until each try has failed."""
-        size = self._part.OUTPUTS // 8
-        for device, (since_ms, wait_ms, tried, _) in self._tries.items():
-            if ticks_diff(ticks_ms(), since_ms) < _WITNESS_MS < wait_ms:
-                bitmap = findings.get("open") or bytearray(size * self._settings.devices)
-                findings["open"] = bitmap
-                for at in range(size):
-                    bitmap[size * device + at] |= tried >> 8 * at & 0xFF
+    def on_trial(self, device: int) -> int:
+        """Flagged outputs that have no witness, and would leave the list until their try fails."""
+        if device not in self._tries:
+            return 0
+        since_ms, wait_ms, tried, _ = self._tries[device]
+        return tried if ticks_diff(ticks_ms(), since_ms) < _WITNESS_MS < wait_ms else 0
 
     def forget_tries(self) -> None:
         self._tries.clear()
@@ -142,4 +141,4 @@ class Opens:
     def _bit(self, register: int, channel: int, default: int) -> int:
         block = self._settings.blocks.get(register)
         device, output = divmod(channel, self._part.OUTPUTS)
-        return block.word(device, output // 16) >> output % 16 & 1 if block else default
+        return block_word(block, device, output // 16) >> output % 16 & 1 if block else default

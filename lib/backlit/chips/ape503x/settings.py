@@ -6,8 +6,7 @@ from backlit.chips.ape503x.link import message_bytes
 from backlit.chips.settings import ChipSettings
 
 if False:  # for the type checker
-    from backlit.chips.ape503x.block import Block
-    from backlit.chips.ape503x.part import Part
+    from backlit.chips.ape503x.registers import Part
     from backlit.protocols import Sync
 
 
@@ -16,7 +15,10 @@ class Settings(ChipSettings):
     current_headroom = 2  # so the upper half of the brightness never relies on `hdr_level`
     sink_ma: float
 
-    def __init__(self, part: "Part", vsync: "Sync | None", given: "dict[str, object]") -> None:
+    def __init__(
+        self, part: "Part", vsync: "Sync | None", given: "dict[str, object]",
+        tend_opens: bool = False,
+    ) -> None:  # fmt: skip
         self.part, self._vsync = part, vsync
         self.devices = integer("devices", given.pop("devices", 1), 1, 126)
         self.reads = flag("reads", given.pop("reads", True))
@@ -25,13 +27,12 @@ class Settings(ChipSettings):
         self.channels = self.devices * part.OUTPUTS
         self.frame_bytes = message_bytes(self.channels, self.devices)
         self.registers = dict(part.DEFAULTS)
-        # The controller polls, and so can do better than the chip's retries, which pump the supply.
-        self.tends_opens = bool(given.pop("polled", False)) and self.reads
-        if self.tends_opens:
+        self.tends_opens = tend_opens and self.reads
+        if self.tends_opens:  # in place of the chip's own retries, which pump the supply
             self.registers[part.FAULT_1] ^= reg.OPEN_RETRIAL | reg.OPEN_AUTO_OFF
         if vsync:
             self.registers[part.CTRL] |= reg.UPDATE_MODE | (reg.VSYNC_DETECT if vsync.hz() else 0)
-        self.blocks: dict[int, Block] = {}  # per-channel registers
+        self.blocks: dict[int, list[bytes]] = {}  # per-channel registers, by the first of each run
         self._clock: object = "auto"
         self._global_duty: object = None
         self._top_ma = part.RATED_MA[0]
@@ -56,28 +57,19 @@ class Settings(ChipSettings):
             registers[part.GDAC] = self._dac_code("current_ma", changes.pop("current_ma"))
             registers[part.GLOBAL_CTRL] |= reg.GDAC_CTRL_EN
             blocks.pop(part.IDAC_CH, None)
-        if changes:
-            from backlit.chips.ape503x.fields import store
+        hz = self._vsync.hz() if self._vsync else None
+        # A new rate or current has to suit the clock and the mode that are already set.
+        if changes or hz or registers[part.CTRL] & (reg.CLK_SEL1 | reg.DC_MODE):
+            from backlit.chips.ape503x.fields import Editor
 
-            store(changes, part, self.devices, registers, blocks, self._dac_code)
+            editor = Editor(part, self.devices, registers, blocks)
+            editor.store(changes, self._dac_code)
+            editor.choose_clock(self._clock, hz)
+            editor.check_together(self.reads or self.devices > 1)
 
         self.sink_ma = registers[part.GDAC] * part.DAC_MA / 1023
         if self.sink_ma > self._top_ma:  # peak_current has just been withdrawn
             self._dac_code("current_ma", self.sink_ma)
-        if registers[part.CTRL] & reg.DC_MODE and self.sink_ma > part.RATED_MA[0]:
-            refuse("dc_mode", True, "it only up to %g mA, the continuous rating" % part.RATED_MA[0])
-        if registers[part.CTRL] & reg.MPRT_EN:
-            if registers[part.MPRT_CTRL_1] == 1023:
-                refuse("mprt_blank", 1, "less than 1, or no part of the frame is lit")
-            if not registers[part.MPRT_CTRL_2]:
-                refuse("mprt_active", 0, "more than 0, or no part of the frame is lit")
-        hz = self._vsync.hz() if self._vsync else None
-        if hz or self._clock != "auto" or registers[part.CTRL] & (reg.CLK_SEL1 | reg.CLK_SEL0):
-            from backlit.chips.ape503x.clock import with_clock
-
-            registers[part.CTRL] = with_clock(registers[part.CTRL], part, self._clock, hz)
-        if registers[part.IO_CTRL] & reg.SDO_HIZ and (self.reads or self.devices > 1):
-            refuse("sdo", "off", "it only with one device and reads=False")
         self._work_out_duty()
 
     def _dac_code(self, name: str, asked: object) -> int:

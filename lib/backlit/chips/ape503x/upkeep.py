@@ -7,6 +7,7 @@ from backlit.chips.ape503x import registers as reg
 if False:  # for the type checker
     from backlit.chips.ape503x.link import Chain
     from backlit.chips.ape503x.settings import Settings
+    from backlit.chips.contract import Driver
 
 _STEPS = const(10)  # to bring one device up: four, and room for writes that go astray
 
@@ -14,13 +15,12 @@ _STEPS = const(10)  # to bring one device up: four, and room for writes that go 
 class Upkeep:
     """Only per-channel settings and `mprt` make it allocate, and only in `write`."""
 
-    def __init__(self, chain: "Chain") -> None:
-        self._chain = chain
+    def __init__(self, chip: "Driver", chain: "Chain") -> None:
+        self._chip, self._chain = chip, chain
         self.polls = -1  # which tells whose turn it is
-        self.hdr = 0  # HDR_CTRL, with a Panel's dimming
-        self.control = 0  # GLOBAL_CTRL, as the devices should have it
-        self.held_dark = False  # whatever `control` says. A callback may set it at any time
-        self._dark = 0
+        self.control = 0  # GLOBAL_CTRL, as the devices should have it unless the chip is `dark`
+        self.off_control = 0  # the same, with the outputs off
+        self._protection: int | None = None  # the fault and decay settings last written blind
         self.overridden = False  # a raw write has changed what polls would check
         self.darken_first = False  # the next `write` has to be done in the dark
 
@@ -28,23 +28,26 @@ class Upkeep:
         """Leave the outputs on or off. Returns the first device that could not be confirmed."""
         part, registers = settings.part, settings.registers
         self._settings, self.overridden, self._chain.verdict = settings, False, None
-        self._dark = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
-        self.control = registers[part.GLOBAL_CTRL] if on else self._dark
+        self.off_control = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
+        self.control = registers[part.GLOBAL_CTRL] if on else self.off_control
         # While the outputs are off a frame takes effect at once, and so before they go on.
         self._ctrl = registers[part.CTRL] if on else registers[part.CTRL] & ~reg.UPDATE_MODE
+        self._hdr = settings.hdr_word(self._chip.current_share)
         for _ in range(2 if self.darken_first or not on else 0):
-            self._chain.put(part.GLOBAL_CTRL, self._dark)
-        failed = self._write_all(on, changed)
+            self._chain.put(part.GLOBAL_CTRL, self.off_control)
+        failed = None
+        if settings.reads:
+            failed = self._write_and_confirm(on, changed)
+        else:
+            self._write_blind(on)
         self.darken_first = False
         return failed
 
-    def switch_outputs_off(self) -> None:
-        self._chain.put_urgently(self._settings.part.GLOBAL_CTRL, self._dark)
-
     def _wanted_control(self) -> int:
-        return self._dark if self.held_dark else self.control
+        """Asked at each write, since a callback may darken the chip at any time."""
+        return self.off_control if self._chip.dark else self.control
 
-    def _write_all(self, on: bool, changed: bool) -> "int | None":
+    def _write_and_confirm(self, on: bool, changed: bool) -> "int | None":
         part, chain, failed = self._settings.part, self._chain, None
         for _ in range(2):  # what is not read back goes twice, since one write may be lost
             self._write_registers(None, not on)
@@ -58,7 +61,7 @@ class Upkeep:
     def _bring_up(self, device: int) -> bool:
         """Each step acts on what was just read."""
         settings, part, chain = self._settings, self._settings.part, self._chain
-        cur_on = settings.blocks.get(part.CUR_ON) if self.control != self._dark else None
+        cur_on = settings.blocks.get(part.CUR_ON) if self.control != self.off_control else None
         for _ in range(_STEPS):
             chain.poll(device)
             has_current = self._has_current(device, None)
@@ -72,7 +75,7 @@ class Upkeep:
                 and has_current
             ):
                 # It keeps its source of current until the new one has been written.
-                dark = self._dark & ~reg.GDAC_CTRL_EN | control & reg.GDAC_CTRL_EN
+                dark = self.off_control & ~reg.GDAC_CTRL_EN | control & reg.GDAC_CTRL_EN
                 if control != dark:
                     chain.put(part.GLOBAL_CTRL, dark, device)
                 elif has_protection:  # so it has not been reset, and its blink can be brief
@@ -84,13 +87,13 @@ class Upkeep:
                 chain.put(part.CTRL, self._ctrl, device)
             elif not self._has_black_insertion(device):
                 self._write_registers(device, False)
-            elif cur_on and not cur_on.was_polled(chain, device):
-                cur_on.write(chain, device)
+            elif cur_on and not chain.polled_block(part.CUR_ON, cur_on, device):
+                chain.put_block(part.CUR_ON, cur_on, device)
             elif control != self._wanted_control():
                 chain.put(part.GLOBAL_CTRL, self._wanted_control(), device)
             else:
                 return True
-        chain.put(part.GLOBAL_CTRL, self._dark, device)
+        chain.put(part.GLOBAL_CTRL, self.off_control, device)
         return False
 
     def _has_black_insertion(self, device: int) -> bool:
@@ -99,6 +102,28 @@ class Upkeep:
         if not self._ctrl & reg.MPRT_EN:
             return True
         return self._chain.read(first, 2, device) == [registers[first], registers[first + 1]]
+
+    def _write_blind(self, on: bool) -> None:
+        """Without MISO all goes twice, in an order that is safe whenever a device wakes."""
+        settings, part, chain = self._settings, self._settings.part, self._chain
+        protection = settings.registers[part.FAULT_1] << 4 | self.control & reg.DECAY
+        if protection != self._protection:  # it must not change while the outputs are on
+            self._protection = None
+            for _ in range(2):
+                chain.put(part.GLOBAL_CTRL, self.off_control)
+        cur_on = settings.blocks.get(part.CUR_ON)
+        for _ in range(2):
+            self._write_registers(None, True)
+            self._write_current(None)  # whoever heard a mode that lights it now has this too
+            if cur_on:  # CUR_ON then does the switching, and this selects the current
+                chain.put(part.GLOBAL_CTRL, self._wanted_control())
+        for _ in range(2):
+            if cur_on:
+                chain.put_block(part.CUR_ON, cur_on, None)
+            chain.put(part.GLOBAL_CTRL, self._wanted_control())
+        if on:  # one that woke just in time is on at its default current, so far with no duty
+            self._write_registers(None, True)
+        self._protection = protection
 
     def _write_registers(self, device: "int | None", guarded_too: bool) -> None:
         """All but the two that switch outputs on. The guarded ones set current, mode and faults."""
@@ -110,18 +135,20 @@ class Upkeep:
             self._chain.put(part.CTRL, self._ctrl, device)
         for register in registers:
             if register != part.GDAC and not part.CTRL <= register <= part.FAULT_1:
-                word = self.hdr if register == part.HDR_CTRL else registers[register]
+                word = self._hdr if register == part.HDR_CTRL else registers[register]
                 self._chain.put(register, word, device)
         for register in blocks:
             if register != part.IDAC_CH and register != part.CUR_ON:
-                blocks[register].write(self._chain, device)
+                self._chain.put_block(register, blocks[register], device)
 
     def _write_current(self, device: "int | None") -> None:
         settings, part = self._settings, self._settings.part
         if part.IDAC_CH in settings.blocks:  # GDAC then only stands for the highest
-            settings.blocks[part.IDAC_CH].write(self._chain, device)
+            self._chain.put_block(part.IDAC_CH, settings.blocks[part.IDAC_CH], device)
         else:
             self._chain.put(part.GDAC, settings.registers[part.GDAC], device)
+
+    # Polling
 
     def fault_bits(self, device: int, output: "int | None" = 0) -> "int | None":
         """STATUS, less what is no fault; or None if the device is silent or has lost a setting.
@@ -136,7 +163,7 @@ class Upkeep:
         part, chain = self._settings.part, self._chain
         if not (self._has_current(device, output) or self.overridden):
             return None
-        if chain.polled(part.GLOBAL_CTRL) != self.control and not self.held_dark:
+        if chain.polled(part.GLOBAL_CTRL) != self.control and not self._chip.dark:
             return None
         bits = chain.polled(part.STATUS) & reg.FAULT_BITS
         if not self._ctrl & reg.VSYNC_DETECT:
@@ -159,5 +186,5 @@ class Upkeep:
         if (self._chain.polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
             return False
         if currents is not None:
-            return currents.was_polled(self._chain, device, output)
+            return self._chain.polled_block(part.IDAC_CH, currents, device, output)
         return self._chain.polled(part.GDAC) == self._settings.registers[part.GDAC]

@@ -1,4 +1,8 @@
-"""TI's LP586x matrix drivers, on I2C or SPI. Channel = sinks x line + sink."""
+"""The driver of TI's LP586x matrices, on I2C or SPI. Channel = sinks x line + sink.
+
+`settings` says what the registers should hold, `upkeep` brings the chip to that, and `link` carries
+the transfers. `fields` is imported when a setting is named.
+"""
 
 import time
 
@@ -7,9 +11,9 @@ from micropython import const
 from backlit.checks import check_pins, choice, integer, refuse
 from backlit.chips.chip import FAULT, LOST, Chip
 from backlit.chips.lp586x import registers as reg
-from backlit.chips.lp586x.dimming import Dimming
-from backlit.chips.lp586x.link import Block, I2cLink, SpiLink
+from backlit.chips.lp586x.link import I2cLink, SpiLink
 from backlit.chips.lp586x.settings import Settings
+from backlit.chips.lp586x.upkeep import T_POR_US, Upkeep
 
 if False:  # for the type checker
     from collections.abc import Container
@@ -18,14 +22,6 @@ if False:  # for the type checker
     from backlit.protocols import Bytes, Fault, I2c, Pin, Spi, Sync
 
 PARTS = reg.PARTS
-
-_T_POR_US = const(500)
-_T_CHIP_EN_US = const(100)
-_BLIND_RESET_US = const(10_000)  # since nothing can tell when a reset is over
-_TRIES = const(3)  # for a write to read back
-_RESET_TRIES = const(8)  # for the first one after a reset. The pauses between them come to 127 ms
-# What sets the current of every dot, besides its own DC register.
-_SHARED_CURRENT = (reg.DEV_CONFIG3, reg.R_CURRENT_SET, reg.R_CURRENT_SET + 1, reg.R_CURRENT_SET + 2)
 
 # What is known of the chip.
 _IN_STEP = const(0)  # it holds the settings
@@ -58,13 +54,13 @@ class LP586x(Chip):
         else:
             self.link = SpiLink(bus, cs, *size)  # type: ignore[arg-type]
         super().__init__(checked, self.link.frame, vsync, en)
-        self._wired, self._state, self._polls = bus is not None, _UNKNOWN, 0
-        self._tries, self._dimming, self._sent_dots = _TRIES, Dimming(checked), False
+        self._wired, self._state = bus is not None, _UNKNOWN
+        self._upkeep, self._sent_dots = Upkeep(self, self.link, checked), False
         if self._wired:
             for pin in (cs, en):  # EN is not cycled: other chips may hang on it
                 if pin is not None:
                     pin.init(pin.OUT, value=1)
-            time.sleep_us(_T_POR_US)
+            time.sleep_us(T_POR_US)
             self.reset()
 
     # The frame
@@ -90,35 +86,23 @@ class LP586x(Chip):
     def send_current(self, again: bool) -> None:
         if self._state != _IN_STEP:  # the currents will go with all the other settings
             return
-        link, dimming, before = self.link, self._dimming, self._dimming.step
+        link, upkeep, before = self.link, self._upkeep, self._upkeep.step
         try:
             if again:
-                self._make_sure_of(link.colors)
+                upkeep.make_sure_of(link.colors)
                 if self._sent_dots:
-                    self._make_sure_of(link.dots)
+                    upkeep.make_sure_of(link.dots)
                 return
-            dimming.follow(self.settings, self.current_share)
-            self._sent_dots = dimming.step != before
-            if dimming.step < before:  # the colour currents may rise as these fall
-                self._send_block(link.dots)
-            self._send_block(link.colors)
-            if dimming.step > before:
-                self._send_block(link.dots)
+            upkeep.follow(self.settings, self.current_share)
+            self._sent_dots = upkeep.step != before
+            if upkeep.step < before:  # the colour currents may rise as these fall
+                upkeep.send_block(link.dots)
+            upkeep.send_block(link.colors)
+            if upkeep.step > before:
+                upkeep.send_block(link.dots)
         except OSError:
             self._state = _UNKNOWN
             raise
-
-    def _send_block(self, block: Block) -> None:
-        data, dimming = block.data, self._dimming
-        for index in range(len(data)):
-            data[index] = dimming.code(block.first + index)
-        self.link.send(block)
-
-    def _make_sure_of(self, block: Block) -> None:
-        if not self.settings.reads:
-            self.link.send(block)
-        elif not self.link.holds(block):
-            self._put(block.first, bytes(block.data))
 
     def show_channels(self, first: int, count: int = 1) -> None:
         """Send only these channels. Mode 1 only."""
@@ -155,70 +139,19 @@ class LP586x(Chip):
 
     def _change_to(self, new: Settings) -> None:
         """Take the chip to new settings, with no dot above both its old light and its new."""
-        was = self._wanted(0, len(new.registers))
+        was = self._upkeep.wanted(0, len(new.registers))
         self._adopt(new)
-        now = self._wanted(0, len(new.registers))
         in_step, self._state = self._state == _IN_STEP, _UNKNOWN
         if self.off or not self._wired:
             return
-
-        runs = ((reg.DEV_INITIAL, reg.GLOBAL_BRI),) + self._dot_runs()
-        changed = [(first, end) for first, end in runs if was[first:end] != now[first:end]]
-        needs_toggle = self.vsync and was[reg.DEV_CONFIG3] != now[reg.DEV_CONFIG3]
-        # One run could free a dot before another holds it down, so two are changed in the dark.
-        if needs_toggle or len(changed) > 1 or not (in_step and self._enabled()):
+        if in_step and self._enabled() and self._upkeep.write_changes(was):
+            self._state = _IN_STEP
+        else:
             self.restore()
-            return
-        # Brightnesses and colour currents that fall go first, and those that rise go last.
-        was, now = was[reg.GLOBAL_BRI : reg.DOT_GRP_SEL], now[reg.GLOBAL_BRI : reg.DOT_GRP_SEL]
-        lower = bytearray(map(min, was, now))
-        if lower != was:
-            self._put(reg.GLOBAL_BRI, lower)
-        for first, end in changed:
-            self._write_run(first, end)
-        if lower != now:
-            self._put(reg.GLOBAL_BRI, now)
-        self._state = _IN_STEP
 
     def _adopt(self, settings: "ChipSettings") -> None:
         super()._adopt(settings)
-        self._dimming.follow(self.settings, self.current_share)
-
-    def _write_run(self, first: int, end: int) -> None:
-        self._put(first, self._wanted(first, end))
-
-    def _wanted(self, first: int, end: int) -> bytearray:
-        wanted = self._dimming.image(first, end)
-        if self.dark and first <= reg.GLOBAL_BRI < end:
-            wanted[reg.GLOBAL_BRI - first] = 0
-        return wanted
-
-    def _dot_runs(self) -> "tuple[tuple[int, int], ...]":
-        lines = self.settings.lines
-        return (
-            (reg.DOT_GRP_SEL, reg.DOT_GRP_SEL + 5 * lines),
-            (reg.DOT_ONOFF, reg.DOT_ONOFF + 3 * lines),
-            (reg.DC, reg.DC + reg.SINKS * lines),
-        )
-
-    def _put(self, first: int, data: "Bytes") -> None:
-        """Write until it reads back or, without reads, twice."""
-        tries, self._tries = self._tries, _TRIES
-        for attempt in range(tries):
-            self.link.write(first, data)
-            if first == reg.CHIP_EN:
-                time.sleep_us(_T_CHIP_EN_US)
-            if self._holds(first, data) if self.settings.reads else attempt:
-                return
-            time.sleep_ms(1 << attempt >> 1 if tries > _TRIES else 0)
-        self.link.write(reg.RESET, b"\xff")  # dark is better than an unknown current
-        raise self._no_answer()
-
-    def _holds(self, first: int, data: "Bytes") -> bool:
-        found, at = self.link.read(first, len(data)), reg.DEV_INITIAL - first
-        if self.settings.lines == 1 and 0 <= at < len(data):  # read-only on the LP5861T
-            found[at] = found[at] & 7 | 8
-        return found == data
+        self._upkeep.follow(self.settings, self.current_share)
 
     # Power and supervision
 
@@ -227,7 +160,7 @@ class LP586x(Chip):
         self.fill(0)
         if self.off:
             self.switch_on()
-            time.sleep_us(_T_POR_US)
+            time.sleep_us(T_POR_US)
         self.off = self.restarted = False
         self._reset_chip()
         self._catch_up()
@@ -240,8 +173,8 @@ class LP586x(Chip):
             try:
                 self.reset()
                 if can_tell and isinstance(self.link, SpiLink):  # standby reads as silence
-                    self._put(reg.CHIP_EN, b"\x01")
-                    self._put(reg.CHIP_EN, b"\x00")
+                    self._upkeep.put(reg.CHIP_EN, b"\x01")
+                    self._upkeep.put(reg.CHIP_EN, b"\x00")
             except OSError:
                 if can_tell and not self._is_awake():
                     self.switch_off()
@@ -271,65 +204,32 @@ class LP586x(Chip):
             self._reset_chip()  # ends in standby, with no old frame to flash on waking
             self.restarted = self.off
             return
-        self._dimming.follow(self.settings, self.current_share)
+        self._upkeep.follow(self.settings, self.current_share)
         afresh, reads = self._state != _IN_STEP, self.settings.reads
         try:
-            if afresh or not (reads and self._is_set_up()):
+            if afresh or not (reads and self._upkeep.is_set_up()):
                 self._state = _UNKNOWN
-                self._write_settings(afresh or reads)
+                self._upkeep.write_all(afresh or reads)
         except OSError:
             self._state = _UNKNOWN
-            raise self._no_answer()
+            raise self._upkeep.no_answer()
         self._state, self.restarted = _UNKNOWN if self.off else _IN_STEP, self.off
         if self.dark and not self.en:  # which may have come too late for the last write
             self._send_dark()
 
-    def _write_settings(self, in_the_dark: bool) -> None:
-        """The brightness comes last, once all that sets a current has been read back."""
-        self._put(reg.CHIP_EN, b"\x01")
-        if in_the_dark:
-            self._put(reg.GLOBAL_BRI, bytes(reg.DOT_GRP_SEL - reg.GLOBAL_BRI))
-        self._write_run(reg.DEV_INITIAL, reg.GLOBAL_BRI)
-        # In modes 2 and 3 only a toggle, which blinks, applies what differs from a reset's.
-        if in_the_dark or (
-            self.vsync and self.settings.registers[reg.DEV_CONFIG3] != reg.CONFIG3_AT_RESET
-        ):
-            self._put(reg.CHIP_EN, b"\x00")
-            self._put(reg.CHIP_EN, b"\x01")
-            if self.settings.reads and not self._is_set_up(0, reg.GLOBAL_BRI):
-                raise OSError  # it was reset meanwhile, and has woken in its default range
-        for first, end in self._dot_runs():
-            self._write_run(first, end)
-        self._write_run(reg.R_CURRENT_SET, reg.DOT_GRP_SEL)
-        self._write_run(reg.GLOBAL_BRI, reg.R_CURRENT_SET)
-
-    def _is_set_up(self, first: int = 0, end: int = reg.PWM_BRI) -> bool:
-        """Whether the settings among these registers read back."""
-        for start, stop in ((reg.CHIP_EN, reg.DOT_GRP_SEL),) + self._dot_runs():
-            start, stop = max(start, first), min(stop, end)
-            if start < stop and not self._holds(start, self._wanted(start, stop)):
-                return False
-        return True
-
     def poll(self) -> int:
         if not (self.settings.reads and self._enabled()):
             return 0
-        self._polls = turn = (self._polls + 1) % (len(_SHARED_CURRENT) * len(self))
-        shared = _SHARED_CURRENT[turn % len(_SHARED_CURRENT)]
-        own = reg.DC + self.settings.dot(turn % len(self))
         try:
             # Only this driver sets Chip_EN, and whatever resets the chip clears it.
-            if self._state != _IN_STEP or not self._has(reg.CHIP_EN):
+            if self._state != _IN_STEP or not self._upkeep.has(reg.CHIP_EN):
                 return LOST
-            if not (self._has(shared) and self._has(own)):
+            if not self._upkeep.has_next_currents():
                 self._state = _UNKNOWN
                 return LOST
             return FAULT if self.link.peek(reg.FAULT_STATE) & 3 else 0
         except OSError:
             return LOST
-
-    def _has(self, register: int) -> bool:
-        return self.link.peek(register) == self._dimming.code(register)
 
     def _catch_up(self) -> bool:
         """Finish what a bus error cut short. False in standby."""
@@ -339,27 +239,10 @@ class LP586x(Chip):
         return self._enabled()
 
     def _reset_chip(self) -> None:
-        self._state, self._tries = _UNKNOWN, _RESET_TRIES
-        try:
-            for _ in range(2):  # one may be lost
-                self.link.write(reg.RESET, b"\xff")
-                self._await_reset()
-        except OSError:
-            raise self._no_answer()
+        self._state = _UNKNOWN
+        self._upkeep.reset()
         if not self._enabled():
             self._state = _ASLEEP
-
-    def _await_reset(self) -> None:
-        time.sleep_us(_T_POR_US if self.settings.reads else _BLIND_RESET_US)
-        for attempt in range(_RESET_TRIES * self.settings.reads):
-            try:
-                self.link.peek(reg.CHIP_EN)  # I2C refuses until it is over
-                return
-            except OSError:
-                time.sleep_ms(1 << attempt)
-
-    def _no_answer(self) -> OSError:
-        return OSError("%s %s does not answer" % (self.settings.part, self.link.place()))
 
     # Faults and raw access
 
@@ -368,7 +251,7 @@ class LP586x(Chip):
         for kind, first in (("open", reg.DOT_LOD), ("short", reg.DOT_LSD)):
             flags = self.read(first, 3 * self.settings.lines)
             if flags[-1] > 3:  # reserved bits, so MISO is stuck high
-                raise self._no_answer()
+                raise self._upkeep.no_answer()
             for channel in range(len(self) if any(flags) else 0):
                 line, sink = divmod(channel, self.settings.sinks)
                 if flags[3 * line + sink // 8] >> sink % 8 & 1:
@@ -410,10 +293,14 @@ class LP586x(Chip):
         if register < reg.PWM_BRI:
             self._adopt(new)
             self._state = _UNKNOWN
-            data = self._dimming.dim(register, data)
+            data = self._upkeep.dimmed(register, data)
         for _ in range(1 if self.settings.reads else 2):
             self.link.write(register, data, broadcast)
         self._state = after if self._enabled() else _ASLEEP
-        if self._state == _IN_STEP and self.settings.reads and not self._is_set_up(register, end):
+        if (
+            self._state == _IN_STEP
+            and self.settings.reads
+            and not self._upkeep.is_set_up(register, end)
+        ):
             self._state = _UNKNOWN  # that write went astray
         self._catch_up()

@@ -1,12 +1,41 @@
-"""The LP586x's register fields, by the names of their settings. Imported on first use."""
+"""Checks the LP586x's named settings and turns them into bits. Only a change of one needs it."""
 
 from backlit.checks import flag, integer, number, refuse
-from backlit.chips.fields import Field, bits
+from backlit.chips.fields import Field, bits, find
 from backlit.chips.lp586x import registers as reg
 
+_DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
+_PER_DOT = ("dot_current", "dot_on", "dot_group")
+_NOT_FIELDS = _DIMMERS + _PER_DOT + ("color_current",)
+_FIXED = ("lines", "sinks", "bits", "reads")
 
-def fields() -> "dict[str, Field]":
-    """Made for each change of settings, to spare the heap."""
+
+def names() -> "tuple[str, ...]":
+    return tuple(_table()) + _NOT_FIELDS
+
+
+def store(changes: "dict[str, object]", registers: bytearray, lines: int, sinks: int) -> None:
+    table = _table()
+    for name, value in changes.items():
+        if name in _DIMMERS:
+            level = int(number(name, value, 0, 1) * 255 + 0.5)
+            registers[reg.GLOBAL_BRI + _DIMMERS.index(name)] = level
+        elif name in _PER_DOT:
+            _store_dots(registers, lines, sinks, name, value)
+        elif name in _FIXED:
+            refuse(name, value, "the constructor to set it")
+        else:
+            find(table, name, _NOT_FIELDS + _FIXED).store(registers, name, value)
+
+
+def color_shares(asked: object) -> "list[float]":
+    if not isinstance(asked, (list, tuple)) or len(asked) != 3:
+        refuse("color_current", asked, "three numbers from 0 to 1")
+    return [number("color_current", share, 0, 1) for share in asked]
+
+
+def _table() -> "dict[str, Field]":
+    """Made each time, to spare the heap."""
     return {
         "standby": Field(reg.CHIP_EN, bits(0), (True, False)),
         "pwm_hz": Field(reg.DEV_INITIAL, bits(0), (125000, 62500)),
@@ -25,7 +54,7 @@ def fields() -> "dict[str, Field]":
     }
 
 
-def store_dots(registers: bytearray, lines: int, sinks: int, name: str, values: object) -> None:
+def _store_dots(registers: bytearray, lines: int, sinks: int, name: str, values: object) -> None:
     if not isinstance(values, (list, tuple, dict)):
         refuse(name, values, "a list from channel 0, or {channel: value}")
     for channel, value in values.items() if isinstance(values, dict) else enumerate(values):

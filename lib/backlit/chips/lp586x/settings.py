@@ -14,9 +14,6 @@ _T_VSYNC_H_US = const(200)
 _LEAST_MA = 0.1
 _EXPONENTIAL = const(0x04)  # in DEV_CONFIG1
 _LEAST_UNEVEN_CODE = const(5)  # rounding then moves a dot's own share by a tenth at most
-_DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
-_PER_DOT = ("dot_current", "dot_on", "dot_group")
-_FIXED = ("lines", "sinks", "bits", "reads")
 
 
 class Settings(ChipSettings):
@@ -50,7 +47,7 @@ class Settings(ChipSettings):
         registers[reg.CHIP_EN] = 1
         registers[reg.DEV_INITIAL] = lines << 3 | (self.code_bytes if vsync else 0) << 1
         registers[reg.DEV_CONFIG3] = 0x41  # de-ghosting as after a reset
-        registers[reg.GLOBAL_BRI : reg.R_CURRENT_SET] = b"\xff" * len(_DIMMERS)
+        registers[reg.GLOBAL_BRI : reg.R_CURRENT_SET] = b"\xff\xff\xff\xff"
         registers[reg.DOT_ONOFF : reg.DOT_ONOFF + 3 * lines] = line_on.to_bytes(3, "little") * lines
         self._color_shares: list[float] = [1, 1, 1]
         self.set_current(given.pop("current_ma"))
@@ -61,34 +58,20 @@ class Settings(ChipSettings):
         return channel // self.sinks * reg.SINKS + channel % self.sinks
 
     def names(self) -> "tuple[str, ...]":
-        from backlit.chips.lp586x.fields import fields
+        from backlit.chips.lp586x.fields import names
 
-        return tuple(fields()) + _DIMMERS + _PER_DOT + ("color_current",)
+        return names()
 
     def apply(self, changes: "dict[str, object]") -> None:
-        registers = self.registers = bytearray(self.registers)
+        self.registers = bytearray(self.registers)
         if not changes:
             return
-        from backlit.chips.fields import find
-        from backlit.chips.lp586x.fields import fields, store_dots
+        from backlit.chips.lp586x.fields import color_shares, store
 
-        table = fields()
-        for name, value in changes.items():
-            if name in _DIMMERS:
-                level = int(number(name, value, 0, 1) * 255 + 0.5)
-                registers[reg.GLOBAL_BRI + _DIMMERS.index(name)] = level
-            elif name in _PER_DOT:
-                store_dots(registers, self.lines, self.sinks, name, value)
-            elif name in _FIXED:
-                refuse(name, value, "the constructor to set it")
-            elif name == "color_current":
-                if not isinstance(value, (list, tuple)) or len(value) != 3:
-                    refuse(name, value, "three numbers from 0 to 1")
-                self._color_shares = [number(name, share, 0, 1) for share in value]
-                self._share_current()
-            else:
-                others = _DIMMERS + _PER_DOT + _FIXED + ("color_current",)
-                find(table, name, others).store(registers, name, value)
+        if "color_current" in changes:
+            self._color_shares = color_shares(changes.pop("color_current"))
+            self._share_current()
+        store(changes, self.registers, self.lines, self.sinks)
         self._work_out_current()
 
     def set_current(self, asked: object) -> None:

@@ -1,55 +1,30 @@
-"""The LP586x family, from the LP5868T datasheet. Numbers in comments are its sections."""
+"""The LP586x family's pins and buses: how bytes reach the registers, and which break a rule.
+
+From the LP5868T datasheet. Numbers in comments are its sections.
+"""
 
 from backlit_tools.virtual.circuit import Circuit
-from backlit_tools.virtual.twin import LedState, Twin
-
-_STANDARD_MA = (3, 5, 10, 15, 20, 30, 40, 50)
-_HIGH_MA = (7.5, 12.5, 25, 37.5, 50, 75, 100)
-# Scan lines and Maximum_Current steps (4).
-_PARTS: dict[str, tuple[int, tuple[float, ...]]] = {
-    "LP5860": (11, _STANDARD_MA),
-    "LP5861": (1, _STANDARD_MA),
-    "LP5862": (2, _STANDARD_MA),
-    "LP5864": (4, _STANDARD_MA),
-    "LP5866": (6, _STANDARD_MA),
-    "LP5868": (8, _STANDARD_MA),
-    "LP5860T": (11, _HIGH_MA),
-    "LP5861T": (1, (*_HIGH_MA, 125)),
-    "LP5866T": (6, _HIGH_MA),
-    "LP5868T": (8, _HIGH_MA),
-}
-
-# 7.6
-_CHIP_EN, _DEV_INITIAL, _DEV_CONFIG1, _DEV_CONFIG2, _DEV_CONFIG3, _GLOBAL_BRI = range(6)
-_COLOR_CURRENT, _DOT_GRP_SEL, _DOT_ONOFF = 0x009, 0x00C, 0x043
-_FAULT_STATE, _DOT_LOD, _DOT_LSD = 0x064, 0x065, 0x086
-_LOD_CLEAR, _LSD_CLEAR, _RESET = 0x0A7, 0x0A8, 0x0A9
-_DC, _PWM = 0x100, 0x200
-_FAULT_FLAGS = {"open": (_DOT_LOD, 0b10), "short": (_DOT_LSD, 0b01)}
+from backlit_tools.virtual.twins import lp586x_matrix as reg
+from backlit_tools.virtual.twins.lp586x_matrix import Matrix
 
 # 6.6
 _T_POR_NS, _T_CHIP_EN_NS, _T_VSYNC_H_NS = 500_000, 100_000, 200_000
 _MAX_SPI_HZ, _MAX_I2C_HZ = 12_000_000, 1_000_000
 
-_EXPONENT = 2.2  # stands in for the exponential scale, which the datasheet only plots
-
 
 def _writable_bits(lines: int) -> dict[int, int]:
     blocks = {
-        _CHIP_EN: [0x01, 0x7F, 0x0F] + [0xFF] * 6 + [0x7F] * 3,
-        _DOT_GRP_SEL: [0xFF, 0xFF, 0xFF, 0xFF, 0x0F] * lines,
-        _DOT_ONOFF: [0xFF, 0xFF, 0x03] * lines,
-        _LOD_CLEAR: [0x0F, 0x0F, 0xFF],
-        _DC: [0xFF] * 18 * lines,
+        reg.CHIP_EN: [0x01, 0x7F, 0x0F] + [0xFF] * 6 + [0x7F] * 3,
+        reg.DOT_GRP_SEL: [0xFF, 0xFF, 0xFF, 0xFF, 0x0F] * lines,
+        reg.DOT_ONOFF: [0xFF, 0xFF, 0x03] * lines,
+        reg.LOD_CLEAR: [0x0F, 0x0F, 0xFF],
+        reg.DC: [0xFF] * 18 * lines,
     }
     return {first + i: bits for first, block in blocks.items() for i, bits in enumerate(block)}
 
 
-class LP586xTwin(Twin):
-    """One chip: on SPI if `cs` is given, and on I2C otherwise.
-
-    LEDs are fitted to the first `sinks` of each line, and those are its channels. The rest float.
-    """
+class LP586xTwin(Matrix):
+    """One chip: on SPI if `cs` is given, and on I2C otherwise."""
 
     def __init__(
         self,
@@ -64,17 +39,13 @@ class LP586xTwin(Twin):
         miso: bool = True,
         sinks: int = 18,
     ) -> None:
-        self._switches, self._steps_ma = _PARTS[part.upper()]
-        super().__init__(circuit, part.upper(), 1, sinks * self._switches)
-        self._sinks = sinks
+        super().__init__(circuit, part.upper(), sinks)
         self.reset_us = 0.0  # how long a software reset takes; the chip is deaf meanwhile
         self._strap, self._miso = address, miso
         self._writable = _writable_bits(self._switches)
         self._en_high = en is None or bool(circuit.level(en))
         self._por_done_ns = _T_POR_NS
         self._unannounced = False  # it lost its supply or a write, unknown to the firmware
-        self._overheated = False
-        self._set_ma, self._is_undimmed = 0.0, False
         self._selected = False
         self._header = bytearray()
         self._pointer = 0
@@ -84,7 +55,6 @@ class LP586xTwin(Twin):
         self._vsync_fell_ns = 0
         self._pwm_write_ends_ns = 0
         self._probed_ns: int | None = None
-        self._reset()
         (circuit.i2c_twins if cs is None else circuit.spi_twins)[bus].append(self)
         if cs is not None:
             circuit.watch(cs, self._on_select, idle=1)
@@ -94,110 +64,9 @@ class LP586xTwin(Twin):
             circuit.watch(vsync, self._on_vsync)
 
     def _reset(self) -> None:
-        # `channels_each` is kept: it stands for the LEDs that are fitted.
-        registers = self.registers = bytearray(0x400)
-        registers[:12] = bytes.fromhex("00 5e 00 00 47 ff ff ff ff 40 40 40")
-        registers[_DOT_ONOFF : _DOT_ONOFF + 3 * self._switches] = b"\xff\xff\x03" * self._switches
-        registers[_DC : _DC + 18 * self._switches] = b"\x80" * 18 * self._switches
-        self.applied_config3 = registers[_DEV_CONFIG3]  # the current range and de-ghosting in use
-        self._latched = bytes(0x200)
+        super()._reset()
         self._frame_waiting = False
         self._normal_from_ns = self._reset_ends_ns = 0
-        self._faulty_since_ns: dict[int, int] = {}
-
-    @property
-    def mode(self) -> int:
-        """The data refresh mode, 1 to 3."""
-        return min(3, 1 + (self.registers[_DEV_INITIAL] >> 1 & 3))
-
-    @property
-    def state(self) -> str:
-        """The functional mode (7.4): shutdown, standby, normal or thermal shutdown."""
-        if not (self.powered[0] and self._en_high):
-            return "shutdown"
-        if not self.registers[_CHIP_EN]:
-            return "standby"
-        return "thermal shutdown" if self._overheated else "normal"
-
-    @property
-    def _lines(self) -> int:
-        return self.channels_each // self._sinks
-
-    def _dot(self, channel: int) -> int:
-        line, sink = divmod(channel, self._sinks)
-        return 18 * line + sink
-
-    def _fitted_dots(self) -> list[int]:
-        return [18 * line + sink for line in range(self._lines) for sink in range(self._sinks)]
-
-    # Light
-
-    def _duty(self, dot: int) -> float:
-        registers = self.registers
-        line, sink = divmod(dot, 18)
-        if not registers[_DOT_ONOFF + 3 * line + sink // 8] >> sink % 8 & 1:
-            return 0.0
-        if self.mode == 3:
-            duty = int.from_bytes(self._latched[2 * dot : 2 * dot + 2], "little") / 65535
-        else:
-            duty = (registers[_PWM + dot] if self.mode == 1 else self._latched[dot]) / 255
-        if group := registers[_DOT_GRP_SEL + 5 * line + sink // 4] >> sink % 4 * 2 & 3:
-            duty *= registers[_GLOBAL_BRI + group] / 255
-        duty *= registers[_GLOBAL_BRI] / 255
-        return duty**_EXPONENT if registers[_DEV_CONFIG1] & 0b100 else duty
-
-    def _duties(self) -> list[float]:
-        if self.state != "normal":
-            return [0.0] * len(self)
-        return [self._duty(dot) for dot in self._fitted_dots()]
-
-    def light(self) -> list[float]:
-        return [0.0 if led in self.leds else duty for led, duty in enumerate(self._duties())]
-
-    def dimming(self) -> list[float]:
-        colors = min(1, self._strongest_color_ma() / self._set_ma) if self._set_ma else 1
-        return [colors * self.registers[_DC + dot] / 255 for dot in self._fitted_dots()]
-
-    def _range_ma(self) -> float:
-        return self._steps_ma[min(self.applied_config3 >> 1 & 7, len(self._steps_ma) - 1)]
-
-    def _strongest_color_ma(self) -> float:
-        return self._range_ma() * max(self.registers[_COLOR_CURRENT:_DOT_GRP_SEL]) / 127
-
-    def _note_set_current(self) -> None:
-        """The bus does not say which current the user set. With a dot at full, it is this one."""
-        ma = self._strongest_color_ma()
-        if ma > self._set_ma or (ma and self._is_undimmed):
-            self._set_ma = ma
-
-    def channel_ma(self) -> list[float]:
-        most_ma, colors, dots = (
-            self._range_ma(),
-            self.registers[_COLOR_CURRENT:],
-            self.registers[_DC:],
-        )
-        return [most_ma * colors[dot % 3] / 127 * dots[dot] / 255 for dot in self._fitted_dots()]
-
-    def supply_ma(self) -> float:
-        """Each line has its turn (equation 4). A shorted LED is dark but still draws."""
-        drawn = enumerate(zip(self._duties(), self.channel_ma(), strict=True))
-        total_ma = sum(duty * ma for led, (duty, ma) in drawn if self.leds.get(led) != "open")
-        return total_ma / self._lines
-
-    def pin_name(self, channel: int) -> str:
-        return f"L{channel // self._sinks}-CS{channel % self._sinks}"
-
-    # Faults
-
-    def set_led(self, channel: int, state: LedState) -> None:
-        self._detect_faults()
-        self._faulty_since_ns.pop(self._dot(channel), None)
-        super().set_led(channel, state)
-        self._detect_faults()
-
-    def set_temperature(self, device: int, celsius: float) -> None:
-        super().set_temperature(device, celsius)
-        self._overheated = celsius > 145 if self._overheated else celsius >= 160  # 7.3.7.3
 
     def set_power(self, device: int, on: bool) -> None:
         if on != self.powered[device]:
@@ -205,47 +74,6 @@ class LP586xTwin(Twin):
             self._unannounced = True
             self._por_done_ns = self.circuit.now_ns + _T_POR_NS
         super().set_power(device, on)
-
-    def _faulty_dots(self) -> dict[int, LedState]:
-        """To the chip, a sink that floats is an open LED."""
-        floating: dict[int, LedState] = {
-            18 * line + sink: "open"
-            for sink in range(self._sinks, 18)
-            for line in range(self._lines)
-        }
-        return floating | {self._dot(channel): state for channel, state in self.leds.items()}
-
-    def _detect_faults(self) -> None:
-        """Flag a faulty dot once it has been driven hard enough for four sub-periods (7.3.7).
-
-        Called before and after whatever may change a duty.
-        """
-        registers, now_ns = self.registers, self.circuit.now_ns
-        for dot, state in self._faulty_dots().items():
-            least_duty = 6400 / 65535 if self.mode == 3 else 25 / 255
-            if self.state != "normal" or dot >= 18 * self._lines or self._duty(dot) < least_duty:
-                self._faulty_since_ns.pop(dot, None)
-            elif now_ns - self._faulty_since_ns.setdefault(dot, now_ns) >= 4 * self.sub_period_ns:
-                first, summary = _FAULT_FLAGS[state]
-                line, sink = divmod(dot, 18)
-                registers[first + 3 * line + sink // 8] |= 1 << sink % 8
-                registers[_FAULT_STATE] |= summary
-
-    @property
-    def sub_period_ns(self) -> int:
-        """One scan of all lines (equations 1 and 2)."""
-        config1 = self.registers[_DEV_CONFIG1]
-        pwm_ns = 16_000 if self.registers[_DEV_INITIAL] & 1 else 8_000
-        blank_ns = 500 if config1 & 0b1000 else 1_000
-        return (pwm_ns + blank_ns + (2 * 125 if config1 & 0b10 else 0)) * self._lines
-
-    def _clear_faults(self, kind: str) -> None:
-        first, summary = _FAULT_FLAGS[kind]
-        self.registers[first : first + 33] = bytes(33)
-        self.registers[_FAULT_STATE] &= ~summary
-        for dot, state in self._faulty_dots().items():
-            if state == kind:
-                self._faulty_since_ns.pop(dot, None)
 
     # Pins
 
@@ -265,13 +93,13 @@ class LP586xTwin(Twin):
         self._vsync_rose_ns = now_ns if level else None
         if not level:
             self._vsync_fell_ns = now_ns
-        if self.mode == 1 or not self.registers[_CHIP_EN]:
+        if self.mode == 1 or not self.registers[reg.CHIP_EN]:
             return
         if level:
             if now_ns < self._pwm_write_ends_ns:
                 self.violate("PWM data written while VSYNC is high")
             self._detect_faults()
-            self._latched = bytes(self.registers[_PWM:])
+            self._latched = bytes(self.registers[reg.PWM :])
             self.frames += self._frame_waiting
             self._frame_waiting = False
             self._detect_faults()
@@ -355,19 +183,19 @@ class LP586xTwin(Twin):
     def _read(self, count: int) -> bytes:
         self._detect_faults()
         first, self._pointer = self._pointer, self._pointer + count
-        if not self.registers[_CHIP_EN]:  # only Chip_EN is served in standby, and it is 0
+        if not self.registers[reg.CHIP_EN]:  # only Chip_EN is served in standby, and it is 0
             return bytes(count)
         return bytes(self.registers[first : first + count]).ljust(count, b"\0")
 
     def _write(self, data: bytes, start_ns: float, byte_ns: float) -> None:
         self._detect_faults()
-        arrived = self._arriving(0, data, self._pointer >= _PWM)
+        arrived = self._arriving(0, data, self._pointer >= reg.PWM)
         self._unannounced |= arrived != data
         first = self._pointer
         for index, value in enumerate(arrived):
             at_ns = int(start_ns + (index + 1) * byte_ns)
             register = self._pointer
-            if register >= _PWM:
+            if register >= reg.PWM:
                 rest = arrived[index:]
                 if self._accepts(register, at_ns):
                     self._store_pwm(rest, at_ns, at_ns + int((len(rest) - 1) * byte_ns))
@@ -376,18 +204,18 @@ class LP586xTwin(Twin):
             if self._accepts(register, at_ns):
                 self._store(register, value, at_ns)
             self._pointer += 1
-        if data and _DC <= first < _PWM:
-            self._is_undimmed = arrived == data and 255 in self.registers[_DC:_PWM]
-        if first < _PWM and (self._is_undimmed or first < _DOT_GRP_SEL <= self._pointer):
+        if data and reg.DC <= first < reg.PWM:
+            self._is_undimmed = arrived == data and 255 in self.registers[reg.DC : reg.PWM]
+        if first < reg.PWM and (self._is_undimmed or first < reg.DOT_GRP_SEL <= self._pointer):
             self._note_set_current()
         self._detect_faults()
 
     def _accepts(self, register: int, at_ns: int) -> bool:
         if self._deaf_in_reset(at_ns):
             return False
-        if register in (_CHIP_EN, _RESET):
+        if register in (reg.CHIP_EN, reg.RESET):
             return True
-        if not self.registers[_CHIP_EN]:
+        if not self.registers[reg.CHIP_EN]:
             self._violate_unless_forgiven("register written in standby")
             return False
         if at_ns < self._normal_from_ns:
@@ -397,7 +225,7 @@ class LP586xTwin(Twin):
 
     def _store_pwm(self, data: bytes, first_byte_ns: int, end_ns: int) -> None:
         first = self._pointer
-        room = max(0, _PWM + 36 * self._switches - first)
+        room = max(0, reg.PWM + 36 * self._switches - first)
         if len(data) > room:
             self.violate(f"write to {first + room:03X}h, which is not a writable register")
             data = data[:room]
@@ -419,34 +247,34 @@ class LP586xTwin(Twin):
         if value & ~self._writable[register]:
             self.violate(f"reserved bits set in {register:03X}h")
             value &= self._writable[register]
-        if register == _RESET:
+        if register == reg.RESET:
             if value == 0xFF:
                 self._reset()
                 if self.reset_us:
                     self._reset_ends_ns = at_ns + round(self.reset_us * 1000)
-        elif register in (_LOD_CLEAR, _LSD_CLEAR):
+        elif register in (reg.LOD_CLEAR, reg.LSD_CLEAR):
             if value == 0x0F:
-                self._clear_faults("open" if register == _LOD_CLEAR else "short")
-        elif register == _DEV_INITIAL:
+                self._clear_faults("open" if register == reg.LOD_CLEAR else "short")
+        elif register == reg.DEV_INITIAL:
             self._store_dev_initial(value)
-        elif register == _DEV_CONFIG3:
+        elif register == reg.DEV_CONFIG3:
             self._store_dev_config3(value)
         else:
-            if register == _CHIP_EN and value > registers[_CHIP_EN]:
+            if register == reg.CHIP_EN and value > registers[reg.CHIP_EN]:
                 self._normal_from_ns = at_ns + _T_CHIP_EN_NS
-                self.applied_config3 = registers[_DEV_CONFIG3]
+                self.applied_config3 = registers[reg.DEV_CONFIG3]
                 self._unannounced = False
             registers[register] = value
 
     def _store_dev_initial(self, value: int) -> None:
         lines = value >> 3
         if self.part == "LP5861T":  # its line count is read-only
-            value = self.registers[_DEV_INITIAL] & 0xF8 | value & 7
+            value = self.registers[reg.DEV_INITIAL] & 0xF8 | value & 7
         elif 1 <= lines <= self._switches:
             self.channels_each = self._sinks * lines
         else:
             self.violate(f"Max_Line_Num is {lines}, outside 1 to {self._switches}")
-        self.registers[_DEV_INITIAL] = value
+        self.registers[reg.DEV_INITIAL] = value
 
     def _store_dev_config3(self, value: int) -> None:
         if value >> 1 & 7 >= len(self._steps_ma):
@@ -454,7 +282,7 @@ class LP586xTwin(Twin):
         if self.mode == 1:
             self.applied_config3 = value
         else:  # 7.3.2.1: all but the enable bit wait for Chip_EN to go to 0 and back
-            if (value ^ self.registers[_DEV_CONFIG3]) & 0xFE and any(self._duties()):
+            if (value ^ self.registers[reg.DEV_CONFIG3]) & 0xFE and any(self._duties()):
                 self.violate(f"current range or de-ghosting changed while lit in mode {self.mode}")
             self.applied_config3 = self.applied_config3 & 0xFE | value & 1
-        self.registers[_DEV_CONFIG3] = value
+        self.registers[reg.DEV_CONFIG3] = value
