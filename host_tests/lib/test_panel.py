@@ -304,6 +304,15 @@ def test_the_estimate_is_right_for_weak_channels_beside_a_strong_one():
     assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
 
 
+def test_a_chip_out_of_reach_is_limited_by_its_most_and_estimated_by_its_likely_current():
+    bench = Bench(config_of("ape5039", "lp_i2c_mode1", max_ma=200))
+    panel, (lost, sound) = bench.panel, bench.circuit.twins
+    panel.packer.set_aside(panel._chips[0], 150, 15)
+    show(bench, [0] * len(lost.light()) + [255] * 144)
+    assert 45 < sound.supply_ma() <= 50
+    assert panel.current_ma() == pytest.approx(sound.supply_ma() + 15, rel=0.03)
+
+
 def test_the_estimate_allows_for_an_lp586xs_own_brightness():
     bench = Bench(config_of("lp_i2c_mode1"))
     bench.chip.configure(brightness=0.2)

@@ -51,11 +51,10 @@ def test_a_map_with_gaps_may_have_more_pixels_than_leds():
     assert shown(10, 10, map=[-1] * 98 + [1, 0]) == [100, 99]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_wled_ledmap_is_taken_as_it_is(tmp_path, encoding):
+def test_a_wled_ledmap_is_taken_as_it_is(tmp_path):
     path = tmp_path / "ledmap.json"
     path.write_text(
-        json.dumps({"n": "Küche", "width": 3, "height": 2, "map": [2, -1, 0, 1]}), encoding
+        json.dumps({"n": "Küche", "width": 3, "height": 2, "map": [2, -1, 0, 1]}), "utf-8"
     )
     assert shown(3, 2, map=str(path)) == [3, 4, 1, 0, 5, 6]
 

@@ -1,6 +1,5 @@
 import colorsys
 import itertools
-import json
 
 import pytest
 
@@ -82,11 +81,9 @@ WLED = [0, 255, 40, 0, 128, 255, 200, 0, 255, 220, 0, 0]
 
 @pytest.mark.parametrize(
     "palette",
-    [WLED, tuple(WLED), [0, "ff2800", 128, "FFC800", 255, "DC000080"], {"palette": WLED}, "p.json"],
+    [WLED, tuple(WLED), [0, "ff2800", 128, "FFC800", 255, "DC000080"], {"palette": WLED}],
 )
-def test_a_wled_palette_has_each_colour_at_its_position(palette, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "p.json").write_text(json.dumps({"palette": WLED}))
+def test_a_wled_palette_has_each_colour_at_its_position(palette):
     colors = gradient(palette)
     assert [colors[at] for at in (0, 64, 128, 255)] == [0xFF2800, 0xFF7800, 0xFFC800, 0xDC0000]
     assert gradient(palette, cyclic=True)[255] == pytest.approx(0xFF2800, abs=0x100)

@@ -1,8 +1,15 @@
-"""Works out which pixel each LED shows, from the way that a panel is wired and mounted."""
+"""Which pixel each LED shows, and with what gain: from the wiring, a map and a table of gains.
+
+Only the making of a Panel needs it.
+"""
 
 from array import array
 
-from backlit.checks import choice, flag, integer, refuse
+from backlit.checks import choice, flag, integer, number, refuse
+
+if False:  # for the type checker
+    from collections.abc import Callable, Sequence
+    from typing import Any
 
 
 class _Grid:
@@ -34,23 +41,35 @@ def sources(
     for led in range(pixels if map is None else 0, leds):
         result[led] = pixels
     if map is not None:
-        from backlit.panel import ledmap
-
-        map = ledmap.load(map)
+        map = load_map(map)
         if isinstance(map, dict) and "map" not in map:
             wired = array("H", range(pixels))
             _follow_tiles(wired, grid, tile, winds)
-            ledmap.follow_gaps(result, wired, map["gaps"])
+            _follow_gaps(result, wired, map["gaps"])
         elif serpentine or tile:
             raise ValueError("map: it gives the whole wiring, so leave out serpentine and tile")
         else:
-            ledmap.follow(result, map, grid.columns, grid.rows, grid.pixel)
+            _follow_map(result, map, grid)
     elif pixels > leds:
         size = "%d x %d" % (width, height)
         refuse("width x height", size, "at most the %d pixels that the chips drive" % leds)
     else:
         _follow_tiles(result, grid, tile, winds)
     return result
+
+
+def count_in_use(
+    source: "Callable[[int], int | None]", channels: range, depth: int, gapless_bytes: int
+) -> "list[int]":
+    """How many of these channels show each colour. `gapless_bytes` is 0 if there is a map."""
+    counts = [0] * depth
+    for channel in channels[:depth] if gapless_bytes else channels:
+        byte = source(channel)
+        if byte is not None:
+            # One stands for all of its colour, since counting a long chain would take seconds.
+            alike = len(range(channel, min(channels[-1] + 1, gapless_bytes), depth))
+            counts[byte % depth] += alike or 1
+    return counts
 
 
 def _follow_tiles(result: "array[int]", grid: _Grid, tile: object, serpentine: bool) -> None:
@@ -68,3 +87,149 @@ def _follow_tiles(result: "array[int]", grid: _Grid, tile: object, serpentine: b
         if serpentine and row & 1:
             first, step = first + (columns - 1) * step, -step
         result[led : led + columns] = array("H", range(first, first + columns * step, step))
+
+
+def load_map(map: "Any") -> object:
+    """A list as it is. Anything else as an object with a "map" list, or else with "gaps"."""
+    if isinstance(map, str):
+        from backlit import jsonfile
+
+        name, map = map, jsonfile.read(map, "backlit convert")
+        map = map_of_file(map)
+        entries = map.get("map", map.get("gaps"))
+        sizes = [map.get(key) or 0 for key in ("width", "height")]
+        if type(entries) is not list or not all(type(each) is int for each in entries + sizes):
+            message = 'map: %s needs a "map" list of plain numbers; `backlit convert` converts it'
+            raise ValueError(message % name)
+    elif isinstance(map, list) and map.count(1) > 1 and all(led in (-1, 0, 1) for led in map):
+        return {"gaps": map}  # no map could have LED 1 twice
+    if isinstance(map, dict) and not isinstance(map.get("map", map.get("gaps")), list):
+        raise ValueError('map: a ledmap needs a "map" list')
+    return map
+
+
+def map_of_file(content: "Any") -> "dict[str, Any]":
+    """A file with a bare list is WLED's gap table."""
+    if not isinstance(content, list):
+        return content if isinstance(content, dict) else {}
+    leds = [gap for gap in content if type(gap) is int and gap >= 0]
+    if leds and max(leds) > 1 and len(set(leds)) == len(leds):
+        raise ValueError(
+            "map: a file with a bare list is a gap table of 1, 0 and -1, but this one seems to"
+            ' hold LED numbers; write {"map": [...]}'
+        )
+    return {"gaps": content}
+
+
+def _follow_gaps(result: "array[int]", wired: "Sequence[int]", gaps: "list[object]") -> None:
+    """`wired` has the pixels in the order of the wiring, as if there were no gaps.
+
+    As in WLED, the table runs row by row over the picture: 1 is an LED, 0 is one that stays dark,
+    and at -1 the wiring passes on without one.
+    """
+    if len(gaps) < len(wired):
+        refuse("map's length", len(gaps), "%d, one entry for each pixel" % len(wired))
+    led = 0
+    for pixel in wired:
+        gap = gaps[pixel]
+        if type(gap) is not int:
+            refuse("map[%d]" % pixel, gap, "1, 0 for an LED that stays dark, or -1 for none")
+        if gap > 0:
+            if led >= len(result):
+                refuse("map[%d]" % pixel, gap, "-1: the chips drive only %d LEDs" % len(result))
+            result[led] = pixel
+        led += gap >= 0
+
+
+def _follow_map(result: "array[int]", map: object, grid: _Grid) -> None:
+    """Enter each LED's pixel in `result`."""
+    leds, columns, pixels = len(result), grid.columns, grid.columns * grid.rows
+    if isinstance(map, dict):
+        map = _ledmap_entries(map, columns, grid.rows)
+    if not isinstance(map, (list, tuple, range, array, bytes, bytearray, memoryview)):
+        refuse("map", map, "a list of LED numbers, or a ledmap.json")
+    if len(map) != pixels:
+        refuse("map's length", len(map), "%d, one entry for each pixel" % pixels)
+    for index, led in enumerate(map):
+        if type(led) is not int or not -1 <= led < leds:
+            refuse("map[%d]" % index, led, "an LED from 0 to %d, or -1 for none" % (leds - 1))
+        if led >= 0:
+            if result[led] != pixels:
+                first = list(map).index(led)
+                refuse("map[%d]" % index, led, "each LED once: map[%d] has it already" % first)
+            result[led] = grid.pixel(index % columns, index // columns)
+
+
+def _ledmap_entries(ledmap: "dict[str, Any]", columns: int, rows: int) -> "list[object]":
+    """WLED's ledmap.json: any negative entry is a gap, and pixels past its end stay in place."""
+    for key, size in (("width", columns), ("height", rows)):
+        if ledmap.get(key) not in (None, 0, size):
+            refuse("map." + key, ledmap[key], "%d, as the panel is wired" % size)
+    pixels = columns * rows
+    entries: list[object] = [-1 if type(led) is int and led < 0 else led for led in ledmap["map"]]
+    for index, led in enumerate(entries):
+        if type(led) is int and len(entries) <= led < pixels:
+            allowed = "an entry for every pixel: those past the end keep their own LED, as in WLED"
+            refuse("map[%d]" % index, led, allowed)
+    entries.extend(range(len(entries), pixels))
+    return entries
+
+
+def load_gains(gains: "Any", width: int, height: int) -> "Any":
+    """One flat list, from a file's name, a list of rows, or a flat list."""
+    if isinstance(gains, str):
+        gains = _read_gains(gains)
+    if isinstance(gains, dict):
+        gains = gains.get("gains", gains)
+    if not isinstance(gains, (list, tuple, array)):
+        refuse("gains", gains, "a list of factors from 0 to 1, or the name of a CSV or JSON file")
+    if not (len(gains) and all(isinstance(row, (list, tuple)) for row in gains)):
+        return gains
+    lengths = {len(row) for row in gains}
+    if len(gains) > 1 and lengths != {1}:  # one row or one column is a flat list
+        if len(gains) != height:
+            refuse("gains' rows", len(gains), "%d, the panel's height" % height)
+        for index, row in enumerate(gains):
+            if len(row) != width:
+                refuse("gains' row %d" % (index + 1), row, "%d factors, not %d" % (width, len(row)))
+    return [gain for row in gains for gain in row]
+
+
+def _read_gains(path: str) -> object:
+    """Plain JSON, or rows of plain numbers with commas between them."""
+    from backlit import jsonfile
+
+    try:
+        data = jsonfile.read_bytes(path)
+    except ValueError as error:
+        raise ValueError("gains: %s" % error)
+    try:
+        text = data.decode().strip()
+        if text[:1] in "[{":
+            gains = jsonfile.parse(text)
+        else:
+            gains = [jsonfile.parse("[%s]" % line) for line in text.split("\n") if line.strip()]
+        # Text may be a percentage, and a number above 1 the end of 0,95 or a label.
+        factors = gains["gains"] if isinstance(gains, dict) else gains
+        if all(0 <= gain <= 1 for row in factors for gain in (row if type(row) is list else [row])):
+            return gains
+    except (ValueError, TypeError, KeyError):
+        pass
+    message = (
+        "gains: %s is no plain table of factors from 0 to 1; `backlit convert` makes one of it"
+    )
+    raise ValueError(message % path)
+
+
+def gain_table(gains: object, width: int, height: int, depth: int) -> "array[int]":
+    """In 32768ths, for each byte of the panel's buffer."""
+    factors = load_gains(gains, width, height)
+    if len(factors) != width * height:
+        refuse("gains' length", len(factors), "%d, one for each pixel" % (width * height))
+    result = array("H", range(len(factors) * depth))
+    for pixel, factor in enumerate(factors):
+        if type(factor) not in (int, float) or not 0 <= factor <= 1:
+            number("gains at x %d, y %d" % (pixel % width, pixel // width), factor, 0, 1)
+        for color in range(depth):
+            result[pixel * depth + color] = int(factor * 32768 + 0.5) or int(factor > 0)
+    return result

@@ -31,10 +31,9 @@ class Packer:
         self._chips, self.panel, self._pixels = chips, panel, pixels
         self.brightness = self.scale = ONE  # what was asked, and what the tables are filled for
         self.limiting = False
-        self.on_tables: Callable[[int], None] | None = None  # told each scale, to replace a table
         self._brightness_now = self._share_now = ONE
         self._share = ONE  # of the highest scale that `max_ma` allows
-        self._aside_ma: dict[Driver, float] = {}
+        self._aside_ma: dict[Driver, tuple[float, float]] = {}  # the most, and the likely
         self._dimmer = Dimmer(chips, vsync)
         self._dither: Dither | None = None
         if panel.dither and min([chip.settings.steps for chip in chips]) < 256:
@@ -103,13 +102,11 @@ class Packer:
         for table in self._tables:
             table.fill(scale, self._curve)
         self.scale = scale
-        if self.on_tables is not None:
-            self.on_tables(scale)
 
     def current_ma(self) -> "float | None":
         # Another owner may have allowed settings that this one would not.
         follow_duty = all([chip.settings.follows_duty for chip in self._chips])
-        if self._limit.unit_ma is None or self.on_tables or not follow_duty:
+        if self._limit.unit_ma is None or not follow_duty:
             return None
         if self.levels is not None:
             self.levels.gather(self._pixels)
@@ -122,19 +119,23 @@ class Packer:
                 chip = run.chip.settings
                 full_ma = (chip.full_ma or 0) * chip.most_duty * chip.likely_share
                 drawn += 256 * light * self.panel.white[run.color] * full_ma
-        return drawn / ONE * scale / ONE + sum(self._aside_ma.values())
+        return drawn / ONE * scale / ONE + sum([likely for _, likely in self._aside_ma.values()])
 
-    def set_aside(self, chip: "Driver", ma: "float | None") -> None:
-        """Count a chip that frames do not reach as drawing `ma`; with None, by its pixels again.
+    def set_aside(
+        self, chip: "Driver", most_ma: "float | None", likely_ma: "float | None" = None
+    ) -> None:
+        """Count a chip that frames do not reach by what it draws; with None, by its pixels again.
 
-        The limit goes on counting its pixels too, or its loss would make the others brighter.
+        The limit takes `most_ma`, and goes on counting the pixels too, or the chip's loss would
+        make the others brighter. `current_ma` takes `likely_ma`, if that is given.
         """
-        if ma == self._aside_ma.get(chip):
+        drawn = None if most_ma is None else (most_ma, most_ma if likely_ma is None else likely_ma)
+        if drawn == self._aside_ma.get(chip):
             return
-        if ma is None:
+        if drawn is None:
             del self._aside_ma[chip]
         else:
-            self._aside_ma[chip] = ma
+            self._aside_ma[chip] = drawn
         self._tune([each.settings for each in self._chips])
 
     def retune(self, chip: "Driver", settings: "ChipSettings") -> None:
@@ -175,7 +176,7 @@ class Packer:
         self._unsettled = self._dither is not None
         self._brightness_now, self._share_now = self.brightness, self._share
         needed = self._limit.least_current(self._brightness_now, self._share_now)
-        changed = self._dimmer.choose(ONE if self.on_tables else needed)
+        changed = self._dimmer.choose(needed)
         if (self._dither is not None and self._dither.follow()) or changed:
             self._recode()
         if self._dimmer.is_due():
@@ -208,7 +209,8 @@ class Packer:
 
     def _tune(self, settings: "list[ChipSettings]") -> None:
         panel = self.panel
-        limit = Limit(panel, settings, sum(self._aside_ma.values()))  # first, since it may refuse
+        stuck_ma = sum([most for most, _ in self._aside_ma.values()])
+        limit = Limit(panel, settings, stuck_ma)  # first, since it may refuse
         self._limit = limit
         bind(limit, "scale")
         self.limiting = self.limiting and limit.binds

@@ -23,6 +23,9 @@ class PanelSettings:
         dma: object = False, limit_first: object = True, gains: object = None,
         dim_by_current: object = True, **wiring: object,
     ) -> None:  # fmt: skip
+        # Here, so that the controller can unload it.
+        from backlit.panel.layout import count_in_use, gain_table, sources
+
         order = color.upper() if type(color) is str else color
         self.color = _ORDERS[choice("color", order, _ORDERS)]
         self.depth = depth = 3 if color else 1
@@ -38,24 +41,19 @@ class PanelSettings:
             if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
                 refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
             self.white = [number("white", gain, 0, 1) for gain in white]
-        self.gains = None
-        if gains is not None:
-            from backlit.panel.gains import table
-
-            self.gains = table(gains, width, height, depth)
+        self.gains = None if gains is None else gain_table(gains, width, height, depth)
         self.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
         self._channels = sum(channels)
         leds = (
             integer("chips' channels", self._channels // depth * depth, depth, _MAX_BYTES) // depth
         )
-        from backlit.panel.layout import sources  # here, so that the controller can unload it
-
         self.sources = sources(leds, width, height, **wiring)
 
         self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour
-        first = 0
+        first, gapless_bytes = 0, self.buffer_bytes if wiring.get("map") is None else 0
         for count in channels:
-            self.in_use.append(self._count_in_use(first, count, wiring.get("map") is None))
+            own = range(first, first + count)
+            self.in_use.append(count_in_use(self.source, own, depth, gapless_bytes))
             first += count
 
     def ink(self, color: "Any") -> int:
@@ -81,16 +79,6 @@ class PanelSettings:
             return None
         y, x = divmod(source // self.depth, self.width)
         return x, y
-
-    def _count_in_use(self, first: int, count: int, no_gaps: bool) -> "list[int]":
-        counts, depth, end = [0] * self.depth, self.depth, first + count
-        for channel in range(first, min(end, first + depth) if no_gaps else end):
-            source = self.source(channel)
-            if source is not None:
-                # One stands for all of its colour, since counting a long chain would take seconds.
-                alike = len(range(channel, min(end, self.buffer_bytes), depth)) if no_gaps else 1
-                counts[source % depth] += alike
-        return counts
 
 
 def _rgb(color: "Any") -> int:

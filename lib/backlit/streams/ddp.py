@@ -176,6 +176,6 @@ class DdpParser:
             try:
                 self._deep = Frame(self._plain.pixels, 2)
                 self._levels = self._sink.new_levels(16, False, 65535)
-            except (MemoryError, ValueError):
+            except MemoryError:
                 self._deep = self._plain  # so that it is not tried again at each packet
         return self._levels is not None

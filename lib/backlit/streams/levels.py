@@ -26,8 +26,6 @@ _STEADY_FRAMES = const(8)  # filling it takes as long as packing several frames
 class SentLevels(Levels):
     def __init__(self, packer: "Packer", bits: int, little: bool, full: int) -> None:
         """`full` is the level that means full light, and `little` puts the low byte first."""
-        if packer.on_tables:
-            raise ValueError("the chips' modes are imitated in tables")
         panel, runs = packer.panel, packer.runs
         words: type[Words] = Words
         self._zones, self._in_color = panel.width * panel.height, bool(panel.color)

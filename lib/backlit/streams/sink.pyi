@@ -27,7 +27,7 @@ class NetworkSink(Sink, Protocol):
         """REFUSED, KEPT or TAKEN. Only data that lands on the panel may claim it."""
 
     def new_levels(self, bits: int, little: bool, full: int) -> SentLevels:
-        """Room for linear levels. ValueError if this panel cannot show them."""
+        """Room for linear levels."""
 
     def finish_levels(self, name: str, levels: SentLevels) -> None:
         """As `finish`. The panel goes on reading them, so load only whole frames into them."""

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from backlit.panel import ledmap
+from backlit.panel import layout
 from backlit_tools.typed import syntax, values
 
 Size = tuple[int, int]  # width and height
@@ -40,7 +40,7 @@ def tidy(content: Any) -> Any:
 
 
 def read_map(path: Path) -> Any:
-    return ledmap.of_file(tidy(syntax.read(path)))
+    return layout.map_of_file(tidy(syntax.read(path)))
 
 
 def _number(cell: str) -> object:
