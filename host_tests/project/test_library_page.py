@@ -51,7 +51,7 @@ OBJECTS = {
     "controller": (Controller,),
 }
 MODULES = ("panel", "vsync", "scroll", "colors", "effects", "displays", "clip")
-NOT_FOR_USERS = {"BarePanel", "Controller.status"}
+NOT_FOR_USERS = {"split", "Controller.status"}
 
 
 def page(name):
@@ -75,7 +75,11 @@ def entries(name):
 
 def arguments_of(function):
     parameters = inspect.signature(function).parameters.values()
-    bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    bare = [
+        each.replace(annotation=each.empty)
+        for each in parameters
+        if not each.name.startswith(("self", "_"))
+    ]
     return str(inspect.Signature(bare))
 
 
