@@ -1,15 +1,18 @@
-"""Stock Pico firmware: a real `mip install`, a real deploy, the boot, and a frame over USB."""
+"""Stock Pico firmware: a real `mip install`, real deploys, the boot, and the light."""
 
 import json
 import subprocess
 import sys
+from pathlib import PurePosixPath
 
 import pytest
 import serial
 
-from backlit_tools import boards, paths
+from backlit_tools import boards, paths, scenes
 from backlit_tools.deploy import bundle, update
+from backlit_tools.link import control
 from backlit_tools.virtual.wiring import wire
+from release.release_tools import BOARDS, left_by_deploy
 from rigs.emulated import boot, mpremote, needs_emulator, wait_until
 from rigs.packets import tpm2
 from rigs.support import board_file
@@ -24,6 +27,25 @@ from backlit_tools.link import connection
 connection._ENTRY_S, connection._ANSWER_S = (300,), 300
 sys.exit(cli.main(["deploy", *sys.argv[1:]]))
 """
+LIST_FILES = """
+import os
+def walk(folder):
+    for name, kind, *_ in os.ilistdir("/" + folder):
+        walk(folder + name + "/") if kind & 0x4000 else print(folder + name)
+    print(folder)
+walk("")
+"""
+
+
+def deploy(pico, *arguments):
+    command = [sys.executable, "-c", DEPLOY, *arguments, "--port", pico.port]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=1800)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def read(pico, path):
+    return bytes.fromhex(pico.exec(f"print(open({path!r}, 'rb').read().hex())"))
 
 
 def test_mip_installs_one_driver_that_lights_its_chip():
@@ -42,6 +64,35 @@ def test_mip_installs_one_driver_that_lights_its_chip():
     assert circuit.violations == []
 
 
+def test_a_board_of_release_0_2_0_is_upgraded_and_keeps_its_network_settings_and_clip():
+    """Nothing of today's is preloaded. The old modules are stand-ins, so they do not run."""
+    old = left_by_deploy()
+    circuit = wire(boards.load(BOARDS / "hall.json")[1])
+    with boot(circuit, old, library=False) as pico:
+        assert deploy(pico, BOARDS / "hall.json").stdout.endswith("running: Hall\n")
+
+        # The saved settings hold the clip, which is the second scene, at a quarter of the light.
+        for frame in ({0: 255, 5: 127}, {2: 66, 7: 255}):
+            light = [0.25 * frame.get(channel, 0) / 255 for channel in range(36)]
+            expected = pytest.approx(light, abs=0.005)
+            wait_until(pico, lambda expected=expected: circuit.light() == expected, 2)
+        with serial.Serial(pico.port) as port:
+            status = control.ask(port, {}, timeout_s=300)
+        saved = json.loads(old["backlit_settings.json"])["settings"]
+        in_force = status["settings"] | status["scenes"] | {"scene": status["scenes"]["held"]}
+        assert saved.items() <= in_force.items()
+        assert (status["problem"], status["scenes"]["failed"]) == (None, [])
+
+        for path in ("wifi.json", "backlit_settings.json"):
+            assert read(pico, path) == old[path]
+        found = set(pico.exec(LIST_FILES).split())
+    prepared = scenes.prepare(boards.load(BOARDS / "hall.json")[1])
+    files = {*bundle.files(prepared.config, "armv6m"), *(p for p in old if not p.endswith(".mpy"))}
+    folders = {f"{folder}/" for path in files for folder in PurePosixPath(path).parents[:-1]}
+    assert found == files | folders
+    assert circuit.violations == []
+
+
 @pytest.mark.ports
 def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(tmp_path):
     def configure(name, **panel):
@@ -56,7 +107,7 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
     files = bundle.files(before, "armv6m")
     files |= {update.RECORD: update.record(files), "lib/backlit/streams/ddp.py": b"# from mip"}
     files["main.py"] += b"# edited\n"
-    del files["lib/backlit/_headroom.mpy"]
+    del files["lib/backlit/vsync.mpy"]
     # It runs at the deploy's soft reset, and outlasts the watchdog if that is still counting.
     files["boot.py"] = (
         b"import os, time\n"
@@ -66,9 +117,8 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
     circuit = wire(after)
     with boot(circuit, files, library=False) as pico:
         wait_until(pico, lambda: "Ada" in pico.console, 10)
-        command = [sys.executable, "-c", DEPLOY, path, "--port", pico.port]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=1200)
-        assert (result.returncode, result.stderr) == (0, "")
+        result = deploy(pico, path)
+        assert result.stderr == ""
         assert "outlasted" in pico.console
         assert "keeping it as main_saved.py" in result.stdout
         assert "4 copied" in result.stdout and "1 removed" in result.stdout
