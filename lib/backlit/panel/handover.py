@@ -9,7 +9,6 @@ from time import sleep_ms
 from micropython import const
 
 from backlit.chips.chip import await_effect, send_frame
-from backlit.chips.duties import recode, total
 from backlit.kernels.frames import exchange, keep_lower, sum_codes
 
 if False:  # for the type checker
@@ -130,14 +129,14 @@ def make_room(
     """
     for chip, new in zip(chips, coming):
         if new.most_duty < chip.settings.most_duty:
-            recode(chip, chip.settings, new.most_duty / chip.settings.most_duty)
-    drawn_ma = sum([total(chip) * (new.full_ma or 0) for chip, new in zip(chips, coming)])
+            chip.recode(chip.settings, new.most_duty / chip.settings.most_duty)
+    drawn_ma = sum([chip.total_duty() * (new.full_ma or 0) for chip, new in zip(chips, coming)])
     recoding = any([chip.settings.steps != new.steps for chip, new in zip(chips, coming)])
     if max_ma is not None and drawn_ma > (max_ma - recoding * rounding_ma) * part:
         # Codes are rounded here, and again if their size changes.
         share = max(0, max_ma - (1 + recoding) * rounding_ma) * part / drawn_ma
         for chip in chips:
-            recode(chip, chip.settings, share)
+            chip.recode(chip.settings, share)
     vsync = None
     for chip in chips:
         vsync = vsync or chip.vsync

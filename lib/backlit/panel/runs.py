@@ -8,7 +8,6 @@ from backlit.bind import bind
 from backlit.kernels.packing import fill_table, pack_words
 
 if False:  # for the type checker
-    from array import array
     from typing import TypeAlias
 
     from backlit.chips.contract import Driver
