@@ -36,6 +36,8 @@ def read(
         values, is_whole = _salvage(data, saved)
     lost = {key for key in of_light if not (is_whole or key in values)}
     for key in saved:  # the others, from a later version, are kept as they are
+        if type(values.get(key)) is float and values[key] % 1 == 0:  # 40.0 is a whole number
+            values[key] = int(values[key])
         if key in values and not _is_good(key, values[key], check):
             lost.add(key)
             del values[key]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from backlit.panel import gains as gains_file
+from backlit.panel import layout
 from rigs.benches import KINDS, Bench, config_of
 
 
@@ -47,4 +47,4 @@ def test_max_ma_and_the_estimate_count_the_gains():
 )
 def test_wrong_gains_are_refused_by_their_place(gains, words):
     with pytest.raises(ValueError, match=words):
-        gains_file.table(gains, 3, 2, 1)
+        layout.gain_table(gains, 3, 2, 1)

@@ -19,7 +19,7 @@ from rigs.typed import CLEAN, GAINS, MAPS, NAMES, SAME, TABLES, WIRED, mapped, t
 _READERS = """
 import json
 from backlit import jsonfile
-from backlit.panel import gains
+from backlit.panel import layout
 from backlit_controller.boardfile import plan
 from backlit_controller.network import wifi_file
 def value(name):
@@ -30,7 +30,7 @@ def network(name):
 def config(name):
     return plan.read(name).config
 def factors(name):
-    return gains.load(name, 3, 2)
+    return layout.load_gains(name, 3, 2)
 def positions(name):
     panel = plan.read(name).panel
     return [panel.position(led) for led in range(6)]

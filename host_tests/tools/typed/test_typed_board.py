@@ -20,6 +20,7 @@ REFUSED = [
     ('"width": 18', '"width": "1 8"', "panel.width: '1 8'", "whole number"),
     ('"width": 18', '"width": "1-8"', "panel.width: '1-8'", "whole number"),
     ('1500, "gamma": 2.5', "1,500", "panel.max_ma: 1,500", "1500 or 1.500"),
+    ('"max_ma": 1500', '"max_ma": "10³"', "panel.max_ma: '10³'", "number"),
     ('"cs": 17', '"cs": "pin 22"', "chips[0].cs: 'pin 22'", "header"),
     ('"cs": 17', '"cs": 17, "CS": 3', "chips[0].cs", "twice"),
     ("4000000", "4", "spi.hz: 4", '"4 MHz"'),

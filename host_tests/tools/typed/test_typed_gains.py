@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from backlit.panel import gains as gains_file
+from backlit.panel import layout
 from backlit_tools import boards, cli
 from backlit_tools.deploy import bundle
 from backlit_tools.typed import tables
@@ -13,7 +13,7 @@ from rigs.typed import GAINS, TABLES
 
 
 def read(path, width, height):
-    return gains_file.load(tables.read(path, (width, height)), width, height)
+    return layout.load_gains(tables.read(path, (width, height)), width, height)
 
 
 @pytest.mark.parametrize(("name", "content"), TABLES)
@@ -37,7 +37,7 @@ def test_files_as_people_save_them(tmp_path, name, content):
 def test_a_spreadsheet_error_is_refused_by_its_place(tmp_path, cell, table, place):
     (tmp_path / "g.csv").write_text(table.replace("@", cell), encoding="utf-8")
     with pytest.raises(ValueError, match=f"gains at {place}: '{cell[0]}"):
-        gains_file.table(tables.read(tmp_path / "g.csv", (3, 2)), 3, 2, 1)
+        layout.gain_table(tables.read(tmp_path / "g.csv", (3, 2)), 3, 2, 1)
 
 
 @pytest.mark.parametrize("content", ["100%,50%\n50%,100%\n", "left,right\n100%,50%\n50%,1\n"])
@@ -58,7 +58,7 @@ def test_a_board_file_finds_them_beside_itself_and_deploy_carries_them(tmp_path)
 def test_convert_writes_what_a_library_program_reads(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     assert cli.main(["convert", str(tmp_path / name), "-o", str(tmp_path / name)]) == 0
-    assert gains_file.load(str(tmp_path / name), 3, 2) == GAINS
+    assert layout.load_gains(str(tmp_path / name), 3, 2) == GAINS
     assert next(tmp_path.glob("g_saved.*")).read_bytes() == content
 
 

@@ -49,6 +49,8 @@ _QUANTITY = re.compile(
 
 def quantity(text: str, where: str) -> tuple[Fraction, str] | None:
     """A number as in "0x40", "2,2" or "24 000 kHz", and the unit after it. None if it is none."""
+    if any(letter.isdigit() and not letter.isdecimal() for letter in text):  # 10³ is not 103
+        return None
     text = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")
     if found := _HEX.fullmatch(text):
         return Fraction(int(found[1], 16)), ""

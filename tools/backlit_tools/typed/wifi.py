@@ -31,8 +31,10 @@ def plain(text: str, name: str, is_stored: bool = False) -> bytes:
         if not shortest <= len(secrets[key].encode(errors="replace")) <= longest:
             raise ValueError(f"{key} in {name} must be text of {shortest} to {longest} bytes")
     country = secrets.pop("country", "")
-    if not isinstance(country, str) or not re.fullmatch(r"\s*([A-Za-z]{2})?\s*", country):
+    if isinstance(country, str) and re.fullmatch(r"\s*([A-Za-z]{2})?\s*", country):
+        country = country.strip().upper().replace("UK", "GB")
+    elif not is_stored:  # a board joins all the same, and says so in its status
         raise ValueError(f'country in {name} must be a code of two letters, such as "DE"')
-    if code := country.strip().upper():
-        secrets["country"] = "GB" if code == "UK" else code
+    if country != "":
+        secrets["country"] = country
     return json.dumps(secrets | {"format": 1}, ensure_ascii=False).encode(errors="replace")
