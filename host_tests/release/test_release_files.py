@@ -2,16 +2,26 @@
 
 import json
 import shutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
-from release_rig import as_deployed, network_in
 from release_tools import BOARDS, FLASH, assert_holds, backlit, recorded, run_program
 
 from backlit.colors import gradient
+from backlit_controller.network import wifi_file
 
 WRITTEN = ["every_key_esp32", "every_key_rp2040", "backlight", "matrix"]
 BUNDLED = [name for name in recorded("boards") if name not in WRITTEN]
+
+
+def as_deployed(board):
+    """The plain file that the command makes of this file or bundled name, parsed."""
+    with tempfile.TemporaryDirectory() as folder:
+        done = backlit("check", board, "-o", plain := Path(folder, "board.json"))
+        assert done.returncode == 0, done.stderr
+        return json.loads(plain.read_bytes())
 
 
 def saved(board, folder):
@@ -30,7 +40,6 @@ def meant(board):
 
 @pytest.mark.parametrize("name", WRITTEN)
 def test_a_board_file_opens_whole(name):
-    assert backlit("check", BOARDS / f"{name}.json").returncode == 0
     assert_holds(as_deployed(BOARDS / f"{name}.json"), meant(recorded("boards")[name]))
 
 
@@ -70,7 +79,6 @@ def test_each_typed_form_means_what_the_plain_one_does(encoding, mark, line_end,
     shutil.copy(BOARDS / "gains.csv", tmp_path)
     text = mark + (BOARDS / "typed.json").read_text("utf-8").replace("\n", line_end)
     (tmp_path / "typed.json").write_bytes(text.encode(encoding))
-    assert backlit("check", tmp_path / "typed.json").returncode == 0
     assert as_deployed(tmp_path / "typed.json") == as_deployed(BOARDS / "plain.json")
 
 
@@ -98,5 +106,6 @@ def test_a_clip_plays_its_frames_at_their_pace(tmp_path):
     assert seen == {"frames": [first, first, second, second, first], "duration_ms": 400}
 
 
-def test_the_firmware_reads_a_deployed_wifi_file():
-    assert network_in(FLASH / "wifi.json") == ("Café net", 'not "real"')
+def test_the_firmware_reads_a_deployed_wifi_file(monkeypatch):
+    monkeypatch.setattr(wifi_file, "PATH", str(FLASH / "wifi.json"))
+    assert tuple(wifi_file.read()[:2]) == ("Café net", 'not "real"')
