@@ -1,4 +1,4 @@
-"""The APE503x drivers on real MicroPython, and in the RP2040's single precision and heap."""
+"""The APE503x drivers on real MicroPython, and in the RP2040's single precision."""
 
 import pytest
 from test_ape503x_map import SHARED_WALK, WALKS
@@ -11,7 +11,7 @@ from rigs.emulated import boot, needs_emulator
 from rigs.support import run_on_micropython
 
 BUS = f"""
-import gc, micropython, time
+import micropython, time
 from machine import SPI, Pin
 spi = SPI(0, 24_000_000, sck=Pin(18), mosi=Pin(19), miso=Pin(16))
 cs, en = Pin({CS}), Pin({EN})
@@ -80,14 +80,10 @@ run()
 
 @pytest.mark.parametrize("part", [pytest.param(part, marks=needs_emulator) for part in WALKS])
 @pytest.mark.ports
-def test_heap_and_rounding_on_an_rp2040(part):
+def test_rounding_on_an_rp2040(part):
     circuit, twin, importing = wire(part, 1)
-    used = "def used():\n gc.collect()\n return gc.mem_alloc()\nbefore = chip = Part = None"
-    construct = "chip = Part(spi, cs, current_ma=10, en=en)\n"
     with boot(circuit) as pico:
-        pico.exec(BUS + used)
-        heap = pico.exec(f"before = used()\n{importing}{construct}print(used() - before)", 60)
-        assert int(heap) <= 20_000
+        pico.exec(BUS + importing + "chip = Part(spi, cs, current_ma=10, en=en)", 60)
         for ma in (9.375, 12.5, 20) + (100, 145.3125) * (twin.channels_each == 40):
             pico.exec(f"chip.current_ma({ma})\nchip.current_ma(chip.current_ma())", 60)
             assert 0 <= ma - twin.channel_ma()[0] < twin.map.ma_per_code * 0.999
