@@ -161,7 +161,7 @@ class Watch:
             self._clean_polls = 0
             if not self._state:
                 self._state = _ON_TRIAL
-                self._set_aside(0, True)
+                self._set_aside((0, 0), True)
             return
         self._clean_polls = min(self._clean_polls + 1, settings.devices + _STEADY_POLLS)
         if self._state:
@@ -209,7 +209,7 @@ class Watch:
 
     def give_up(self, now_ms: "Ticks") -> None:
         # One that has not been lit since its pin rose is dark, so its neighbours can keep the pin.
-        may_be_lit = not self._lost and self._state != _RESTING
+        may_be_lit = not (self._lost or self.chip.restarted)
         if may_be_lit:
             self.chip.switch_off()
         if self._relapses >= _MOST_RELAPSES:
@@ -222,12 +222,12 @@ class Watch:
             self._lost, self.switched_off = True, bool(self.en_pin)
             # Devices that still take frames would add to those that are stuck.
             mute = self.stuck is None or self._packer.panel.max_ma is not None
-            self._set_aside(self.stuck.most_ma() if self.stuck else 0, mute)
+            self._set_aside(self.stuck.drawn_ma() if self.stuck else (0, 0), mute)
         self.wants_frame = self._muted and not self.en_pin
 
-    def _set_aside(self, ma: float, mute: bool) -> None:
+    def _set_aside(self, drawn_ma: "tuple[float, float]", mute: bool) -> None:
         self._muted = self.wants_frame = mute
-        self._packer.set_aside(self.chip, ma)
+        self._packer.set_aside(self.chip, drawn_ma[0], drawn_ma[1])
 
     def _take_back(self) -> None:
         if self._muted:

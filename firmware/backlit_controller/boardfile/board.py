@@ -17,10 +17,10 @@ _OFF_LEVELS = {"en": 0, "enable": 1}
 _OFF_MS = 10
 _FOR_THE_START = (
     ("backlit", "jsonfile"),
-    ("backlit.panel", "layout ledmap gains"),
-    ("backlit.chips.ape503x", "clock fields per_channel"),
+    ("backlit.panel", "layout"),
+    ("backlit.chips.ape503x", "fields"),
     ("backlit.chips.lp586x", "fields"),
-    ("backlit.chips", "_fields"),
+    ("backlit.chips", "fields"),
     ("backlit_controller.boardfile", "plan schema checks mcus vouched"),
     ("backlit_controller.features.scenes", "checking"),
     ("backlit_controller", "settings_file"),
@@ -69,9 +69,7 @@ class Board(Hardware):
             if "vsync" in config:
                 self.start_vsync()
             for entry in config["chips"]:
-                if parts.kind(entry).family == "ape503x":
-                    entry = dict(entry, settings=dict(entry.get("settings", {}), polled=True))
-                self.chips.append(self.make_driver(entry, self.vsync))
+                self.chips.append(self.make_driver(entry, self.vsync, **parts.when_polled(entry)))
             options = dict(config["panel"])
             del options["dead"]  # these two are for the PC
             options.pop("use", None)

@@ -44,8 +44,8 @@ class Hardware:
         self.vsync = VSync(**self.config["vsync"])
         return self.vsync
 
-    def make_driver(self, entry: "Section", vsync: "VSync | None") -> "Driver":
-        kind, bus, arguments = parts.kind(entry), self.bus(entry), parts.arguments(entry)
+    def make_driver(self, entry: "Section", vsync: "VSync | None", **more: object) -> "Driver":
+        kind, bus, arguments = parts.kind(entry), self.bus(entry), parts.arguments(entry) | more
         for role in parts.PINS:
             if role in entry and role != "fault":  # the supervisor watches that one
                 pin = machine.Pin(entry[role])

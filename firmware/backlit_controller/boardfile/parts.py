@@ -96,3 +96,8 @@ def arguments(entry: "Section") -> "Section":
     if "cs" in entry:
         given.setdefault("reads", "miso" in entry["spi"])
     return given
+
+
+def when_polled(entry: "Section") -> "Section":
+    """More arguments, for a driver that the controller polls all the time."""
+    return {"tend_opens": True} if kind(entry).family == "ape503x" else {}

@@ -2,6 +2,7 @@
 
 from backlit import jsonfile
 from backlit.checks import flag, integer, refuse
+from backlit.panel.layout import load_gains, load_map
 from backlit.panel.limit import Limit
 from backlit.panel.settings import PanelSettings
 from backlit_controller.boardfile import parts, schema
@@ -143,10 +144,8 @@ def _beside(name: object, folder: str) -> object:
 
 def _read_gains(panel: "Section", folder: str) -> None:
     if "gains" in panel:
-        from backlit.panel.gains import load
-
         try:
-            gains = load(_beside(panel["gains"], folder), panel["width"], panel["height"])
+            gains = load_gains(_beside(panel["gains"], folder), panel["width"], panel["height"])
         except ValueError as error:
             raise ValueError("panel.%s" % error)
         # Longer numbers would only fill the board file.
@@ -156,10 +155,8 @@ def _read_gains(panel: "Section", folder: str) -> None:
 def _read_ledmap(panel: "Section", folder: str) -> None:
     name = _beside(panel.get("map"), folder)
     if name is not None:
-        from backlit.panel import ledmap
-
         try:
-            panel["map"] = ledmap.load(name)
+            panel["map"] = load_map(name)
         except ValueError as error:
             raise ValueError("panel." * str(error).startswith("map") + str(error))
 

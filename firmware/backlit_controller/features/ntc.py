@@ -1,5 +1,7 @@
 """A thermistor on the panel, from an ADC pin to GND, with `series_ohms` from the pin to 3.3 V."""
 
+from time import ticks_diff, ticks_ms
+
 from micropython import const
 
 from backlit.checks import number, refuse
@@ -16,7 +18,8 @@ _SEGMENT_SHARE = WHOLE // _SEGMENTS
 _RESUME_C = 5  # how far it has to cool once it is off
 _SAFE_SHARE = WHOLE // 4  # without a sensor; a chip's own temperature warning dims as far
 _SLACK = WHOLE // 100  # more than the noise left after smoothing
-_RISE = WHOLE // 200  # at each poll, so 4 s from dark to full
+_RISE_PER_MS = WHOLE // 4000  # so 4 s from dark to full
+_LONGEST_STEP_MS = const(100)
 _SURE_POLLS = const(5)  # until a fault, or its end, is believed
 
 
@@ -64,6 +67,7 @@ class _Ntc(Line):
         self._faults = host.status.control_faults
         self._fault: str | None = None
         self._doubts = self._smooth = self._last = 0
+        self._tended_ms = ticks_ms()
         self._believe(self._analog.of_supply())
         self._off, self._aim = False, _SAFE_SHARE
         if not self._fault:
@@ -84,7 +88,13 @@ class _Ntc(Line):
             self._smooth += (change + 7 if change > 0 else change) >> 3  # so that it gets there
             self._last = reading
             self._take_aim()
-        self._allow(min(self._aim, self.share + _RISE))
+        self._move(now_ms)
+
+    def _move(self, now_ms: "Ticks") -> None:
+        """Down at once. Up by the clock, since slow frames make the polls rarer."""
+        passed_ms = min(max(0, ticks_diff(now_ms, self._tended_ms)), _LONGEST_STEP_MS)
+        self._tended_ms = now_ms
+        self._allow(min(self._aim, self.share + passed_ms * _RISE_PER_MS))
 
     def report(self, status: "Section") -> None:
         status["derating"] = round(status["derating"] * self.share / WHOLE, 2)

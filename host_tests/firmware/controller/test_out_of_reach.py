@@ -1,5 +1,6 @@
 """What the controller cannot reach or trust, it switches off, reports, and tries again."""
 
+import itertools
 import time
 
 import pytest
@@ -414,3 +415,29 @@ def test_an_lp586x_with_vsync_and_without_miso_comes_back_after_a_power_cut(curr
     board.twin.set_power(0, True)
     assert min(board.run(5.1)) > 0.99 and board.twin.channel_ma() == currents
     assert max(most_ma) <= 18 * current_ma
+
+
+def test_a_stuck_chain_that_was_dimmed_by_its_current_is_counted_so():
+    board = lit(two_chains(en=False))
+    board.set(brightness=0.05)
+    board.run(0.8)
+    board.twin.break_chain(0)
+    board.run(0.5)
+    assert board.status()["current_ma"] == pytest.approx(drawn_ma(board), rel=0.1)
+
+
+@pytest.mark.parametrize("after", range(8, 24))
+def test_an_apw8739_whose_bus_fails_as_it_comes_back_is_not_lit_while_taken_for_dark(after):
+    board = lit(board_file("apw8739"))
+    board.circuit.drive(ENABLE, 0)
+    board.run(0.2)
+    twin, turns = board.twin, itertools.count()
+    write, read = twin.i2c_write, twin.i2c_read
+    # The last write arrives, but its acknowledge does not.
+    twin.i2c_write = lambda *call: (n := next(turns)) <= after and write(*call) and n < after
+    twin.i2c_read = lambda *call: read(*call) if next(turns) < after else None
+    board.circuit.drive(ENABLE, 1)
+    watch, wrong = board.loop.supervisor.watches[0], []
+    Probe(0, lambda: wrong.append(watch.switched_off and any(twin.light())), 0.0005)
+    board.run(1.2)
+    assert watch.switched_off and not any(wrong)

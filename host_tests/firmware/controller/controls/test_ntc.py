@@ -6,6 +6,7 @@ import random
 import pytest
 
 from backlit_tools.commands.status import describe
+from rigs.benches import I2C
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.lines import Probe, adc_pin, board_file, started, trace
 
@@ -100,3 +101,16 @@ def test_an_esp32_without_calibration_keeps_its_sensor(monkeypatch):
     put(65535)
     board.run(0.2)
     assert [fault["kind"] for fault in board.status()["faults"]] == ["ntc_open"]
+
+
+@pytest.mark.parametrize("i2c_hz", [100_000, 400_000])
+def test_the_light_is_back_in_4_s_however_slow_the_frames(i2c_hz):
+    config = board_file("lp_i2c_mode1", entry={"i2c": I2C | {"hz": i2c_hz}}, gamma=1)
+    board = started(config, lambda c: c.analog.update({27: reading(110)}), ntc={"pin": 27})
+    Probe(0, board.send, 0.016)
+    board.run(0.2)
+    board.circuit.analog[27] = reading(25)
+    board.run(2.2)
+    assert 0.45 < board.status()["derating"] < 0.55
+    board.run(2.2)
+    assert board.status()["derating"] == 1

@@ -49,7 +49,7 @@ class Objects:
     def _driver(self, entry: Config) -> Any:
         from backlit_controller.boardfile import parts
 
-        kind, arguments = parts.kind(entry), parts.arguments(entry)
+        kind, arguments = parts.kind(entry), parts.arguments(entry) | parts.when_polled(entry)
         arguments |= {role: _UNWIRED for role in parts.PINS if role in entry and role != "fault"}
         if kind.takes_vsync:
             arguments["vsync"] = self._vsync
