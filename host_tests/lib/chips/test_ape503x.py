@@ -269,6 +269,21 @@ def test_the_clock_follows_the_vsync_rate(build, circuit, part, hz, locked):
     assert chip.status()["dpll_locked"] == locked
 
 
+def test_the_clock_can_be_chosen_alone_and_without_a_vsync(build):
+    chip, twin = build()
+    for clock, bits in (("hsync", (0, 1)), ("auto", (0, 0)), ("dpll", (1, 0)), ("auto", (0, 0))):
+        chip.configure(clock=clock)
+        assert (twin.chain[0]["clk_sel1"], twin.chain[0]["clk_sel0"]) == bits
+    with pytest.raises(ValueError, match="clock"):
+        chip.configure(clock="nonsense")
+
+
+def test_dc_mode_refuses_a_later_current_above_the_continuous_rating(build):
+    chip, _ = build(dc_mode=True, peak_current=True)
+    with pytest.raises(ValueError, match="dc_mode"):
+        chip.current_ma(25)
+
+
 @pytest.mark.parametrize(
     ("part", "hz", "settings"),
     [

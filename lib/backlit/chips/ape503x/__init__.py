@@ -50,7 +50,6 @@ class APE503x(Chip):
         **settings: object,
     ) -> None:  # fmt: skip
         """`tend_opens` is for an owner that calls `poll` all the time: see opens.py."""
-        tend_opens = tend_opens or bool(settings.pop("polled", False))
         part = self.PART
         check_pins(vsync, cs=cs, en=en)
         given = dict(settings, current_ma=current_ma, devices=devices)

@@ -47,6 +47,7 @@ class Settings(ChipSettings):
     def apply(self, changes: "dict[str, object]") -> None:
         part = self.part
         self.registers, self.blocks = registers, blocks = dict(self.registers), dict(self.blocks)
+        named = len(changes) > ("current_ma" in changes)
         self._clock = changes.pop("clock", self._clock)
         self._global_duty = changes.pop("global_duty", self._global_duty)
         if "peak_current" in changes:
@@ -59,7 +60,7 @@ class Settings(ChipSettings):
             blocks.pop(part.IDAC_CH, None)
         hz = self._vsync.hz() if self._vsync else None
         # A new rate or current has to suit the clock and the mode that are already set.
-        if changes or hz or registers[part.CTRL] & (reg.CLK_SEL1 | reg.DC_MODE):
+        if named or hz or registers[part.CTRL] & (reg.CLK_SEL1 | reg.DC_MODE):
             from backlit.chips.ape503x.fields import Editor
 
             editor = Editor(part, self.devices, registers, blocks)
