@@ -78,7 +78,7 @@ class Font(Protocol):
 
     height: int
     glyphs: Any
-    def width(self, text: str) -> int: ...
+    def width(self, string: str) -> int: ...
 
 class Line(Protocol):
     """A serial port that never waits for a sender."""

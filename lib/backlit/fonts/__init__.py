@@ -17,9 +17,9 @@ class Glyphs:
     def __init__(self, cells: bytes) -> None:
         self._cells = cells
 
-    def width(self, text: str) -> int:
+    def width(self, string: str) -> int:
         """In pixels, with no gap after the last character."""
-        return max(0, write(text, _length(text), self._cells, 0, 0, 0, b"", 0, 0, 1) - 1)
+        return max(0, write(string, _length(string), self._cells, 0, 0, 0, b"", 0, 0, 1) - 1)
 
     def draw(
         self, pixels: memoryview, panel: "PanelSettings", text: str, x: int, y: int, ink: int

@@ -2,6 +2,7 @@
 
 import framebuf
 
+from backlit.bind import bind
 from backlit.checks import assign, number, refuse
 from backlit.panel.limit import ONE
 from backlit.panel.packer import Packer
@@ -82,6 +83,7 @@ class Panel(framebuf.FrameBuffer):
 
         self._write, self._size = write, self.width << 16 | self.height
         self._plot = PLOTS[self._settings.depth]
+        bind(self, "pixel")
         if self.color:
             self._canvas = canvas = ColorCanvas(self._view, self.width, self.height)
             self.blit, self.scroll = canvas.blit, canvas.scroll  # type: ignore[method-assign,assignment]
