@@ -119,7 +119,8 @@ def test_every_cause_has_its_words():
     assert all(trace["why"] for trace in causes.explain(status)["not_shown"])
 
 
-def test_a_name_is_only_text():
+def test_a_name_is_only_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     status = Board(board_file(name="pico_apw8739") | {"name": "Wall \x1b[2J é"}).status()
     assert describe(causes.explain(status)).startswith("Wall \\x1b[2J é\n  panel")
 
