@@ -1,5 +1,6 @@
 """The library's and the chips' pages agree with the code, and their examples work."""
 
+import ast
 import importlib
 import inspect
 import re
@@ -52,6 +53,12 @@ OBJECTS = {
 }
 MODULES = ("panel", "vsync", "scroll", "colors", "effects", "displays", "clip")
 NOT_FOR_USERS = {"split", "Controller.status"}
+# Settings that are kept per channel, or that depend on the part or its pins.
+NEEDS_MORE = {
+    "ape503x": ("channel_on", "delay", "feedback"),
+    "lp586x": ("lines", "color_current", "dot_current", "dot_on", "dot_group"),
+    "apw8739": ("pwm_hz",),
+}
 
 
 def page(name):
@@ -149,6 +156,21 @@ def test_a_chips_page_lists_exactly_its_settings(family):
             unwired(driver, nonsense=1)
         known |= set(str(refusal.value).split("Known: ")[1].split(", "))
     assert set(first_cells(page(f"chips/{family}.md"), "Setting")) == known - {"current_ma"}
+
+
+@pytest.mark.parametrize("family", ["ape503x", "lp586x", "apw8739"])
+def test_the_values_in_bold_are_the_defaults(family):
+    """Tried on the rows that have one setting and one default, which is a plain value."""
+    row = r"^\| `(\w+)`(?: \((\w+)\))? \| [^|*]*\*\*([^|*]+)\*\*[^|*]* \|"
+    tried = 0
+    for name, part, bold in re.findall(row, page(f"chips/{family}.md"), re.M):
+        if name in NEEDS_MORE[family]:
+            continue
+        driver = APE5039 if part == "APE5039" else DRIVERS[family][0]
+        given = unwired(driver, **{name: ast.literal_eval(bold)})
+        assert given.settings.registers == unwired(driver).settings.registers, name
+        tried += 1
+    assert tried >= 8
 
 
 def examples(name):
