@@ -26,7 +26,7 @@ def parse(text: str) -> "Any":
     """
     try:
         value = json.loads(text)
-        if "\0" in text or _marks(json.dumps(value)) != _marks(text):
+        if "\0" in text or _marks(_outline(value)) != _marks(text):
             raise ValueError
     except RuntimeError:  # the stack is full
         raise ValueError
@@ -39,13 +39,26 @@ def parse(text: str) -> "Any":
     return value
 
 
+def _outline(value: object) -> str:
+    """Its marks and texts. With its numbers too, a long map would fill the heap."""
+    if not isinstance(value, (list, dict)):
+        return json.dumps(value) if isinstance(value, str) else ""
+    inside = "," * (len(value) - 1)
+    for item in value:
+        if isinstance(value, dict):
+            inside += json.dumps(str(item)) + ":" + _outline(value[item])
+        elif type(item) is not int and type(item) is not float:
+            inside += _outline(item)
+    return ("{%s}" if isinstance(value, dict) else "[%s]") % inside
+
+
 def _marks(text: str) -> "list[int]":
     """The count of each, and of the gaps in numbers that end an object: 1 500 is taken for 1."""
     gaps = start = 0
     while (end := text.find("}", start)) >= 0:
-        last, start = text[max(text.rfind(":", start, end) + 1, start) : end].strip(), end + 1
-        if last[:1] in "-0123456789" and '"' not in last:
-            gaps += len(last.split()[1:])
+        last, start = max(text.rfind(":", start, end) + 1, start), end + 1
+        if all([text.find(mark, last, end) < 0 for mark in '"]{']):
+            gaps += len(text[last:end].split()[1:])
     return [text.count(mark) for mark in ',:[]{}"'] + [gaps]
 
 

@@ -74,6 +74,21 @@ def test_plain_json_is_read_however_it_is_laid_out():
     assert on_a_board("value", files) == [value] * 3
 
 
+def test_the_guard_takes_little_heap_beside_a_long_map():
+    source = """
+import gc, json
+from backlit import jsonfile
+text = json.dumps({"map": list(range(6000))})
+gc.disable()
+for parse in (json.loads, jsonfile.parse):
+    before = gc.mem_alloc()
+    parse(text)
+    print(gc.mem_alloc() - before)
+"""
+    bare, guarded = map(int, run_on_micropython(source).split())
+    assert guarded - bare < 25_000
+
+
 def test_after_any_slip_of_the_hand_a_board_refuses_or_reads_as_the_pc_does():
     chance, texts = random.Random(1), []
     for _ in range(1500):

@@ -39,27 +39,13 @@ def run(args: argparse.Namespace) -> int:
         prepared = _prepare(loaded[1], args.port)
         _warn_of(*loaded, prepared)
     port = connection.find_port(args.port)
-    with connection.raw_repl(port) as repl, tempfile.TemporaryDirectory() as folder:
+    with connection.raw_repl(port) as repl:
         try:
             board = target.identify(repl)
             board.arch_for(prepared.config["mcu"] if prepared else board.mcu)
             print(f"{port}: {printable(board)}", flush=True)
-            flash, originals, converted = Flash(repl), {}, {}
-            if not prepared:
-                own = stored.board_file(flash, Path(folder))
-                originals[bundle.BOARD_FILE] = own.original
-                prepared = _prepare_but_for_clips(own.config)
-                _warn_of(own.path, own.config, prepared)
-            for name in (update.WIFI_FILE, update.SETTINGS_FILE):
-                if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
-                    originals[name], converted[name] = both
-            config = prepared.config
-            arch = board.arch_for(config["mcu"])
-            files = prepared.files | bundle.files(config, arch) | converted | secrets
-            clips = [
-                each["clip"].lstrip("/") for each in config.get("scenes", ()) if "clip" in each
-            ]
-            plan = update.plan(flash, files, originals, clips)
+            flash = Flash(repl)
+            config, files, plan = _plan(flash, board, prepared, secrets)
         except Failure:
             repl.restart()  # nothing has changed, so let it carry on with what it was doing
             raise
@@ -81,6 +67,27 @@ def run(args: argparse.Namespace) -> int:
         except Failure as error:
             warn(f"the clock is not set ({error}); try `backlit set time=now`")
     return 0
+
+
+def _plan(
+    flash: Flash, board: target.Target, prepared: scenes.Prepared | None, secrets: dict[str, bytes]
+) -> tuple[boards.Config, dict[str, bytes], update.Plan]:
+    """The configuration, the files and the way there. What was not given is the board's own."""
+    originals, converted = {}, {}
+    with tempfile.TemporaryDirectory() as folder:
+        if not prepared:
+            own = stored.board_file(flash, Path(folder))
+            originals[bundle.BOARD_FILE] = own.original
+            prepared = _prepare_but_for_clips(own.config)
+            _warn_of(own.path, own.config, prepared)
+        for name in (update.WIFI_FILE, update.SETTINGS_FILE):
+            if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
+                originals[name], converted[name] = both
+    config = prepared.config
+    code = bundle.files(config, board.arch_for(config["mcu"]))
+    files = prepared.files | code | converted | secrets
+    clips = [scene["clip"].lstrip("/") for scene in config.get("scenes", ()) if "clip" in scene]
+    return config, files, update.plan(flash, files, originals, clips)
 
 
 def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:

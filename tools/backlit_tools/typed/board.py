@@ -58,7 +58,9 @@ def _amend(data: dict[str, Any], folder: Path) -> None:
 
 def _read_tables(panel: dict[str, Any], folder: Path) -> None:
     width, height = panel.get("width"), panel.get("height")
-    is_sized = type(width) is int and type(height) is int and 0 < width * height < 2**16
+    size = None
+    if type(width) is int and type(height) is int and 0 < width * height < 2**16:
+        size = width, height
     for key in panel.keys() & {"map", "gains"}:
         given = panel[key]
         try:
@@ -67,7 +69,7 @@ def _read_tables(panel: dict[str, Any], folder: Path) -> None:
             elif key == "map":
                 panel[key] = tables.read_map(folder / given)
             else:
-                panel[key] = tables.read(folder / given, (width, height) if is_sized else None)
+                panel[key] = tables.read(folder / given, size)
         except (ValueError, RecursionError) as error:
             raise ValueError(f"panel.{key}: {str(error).removeprefix(key + ': ')}") from None
 

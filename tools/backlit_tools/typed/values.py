@@ -129,7 +129,7 @@ def _meant(text: str, where: str, key: str) -> object:
             return plain(number * size)
     if not units:  # the key itself may be the mistake
         return text
-    refuse(where, text, f"a plain number, or one in {', '.join(sorted(units))}")
+    return refuse(where, text, f"a plain number, or one in {', '.join(sorted(units))}")
 
 
 def _units(key: str) -> dict[str, Fraction]:
