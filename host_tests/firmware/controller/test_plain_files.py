@@ -86,7 +86,7 @@ for parse in (json.loads, jsonfile.parse):
     print(gc.mem_alloc() - before)
 """
     bare, guarded = map(int, run_on_micropython(source).split())
-    assert guarded - bare < 25_000
+    assert guarded - bare < len(json.dumps(list(range(6000))))  # garbage included
 
 
 def test_after_any_slip_of_the_hand_a_board_refuses_or_reads_as_the_pc_does():

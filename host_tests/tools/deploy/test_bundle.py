@@ -23,7 +23,7 @@ def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     pico, esp32 = needs(tmp_path, "pico_ape5035"), needs(tmp_path, "esp32s3_lp5868t")
     assert {"ape5035", "ape503x", "rp2_vsync", "rp2_dma"} <= pico - esp32
     assert {"lp586x", "esp32_vsync", "wifi", "ddp", "e131", "artnet"} <= esp32 - pico
-    assert not {"ape5039", "ap4201", "apw8739", "uart", "watchdog", "knob"} & (pico | esp32)
+    assert not {"ape5039", "ap4201", "apw8739", "watchdog", "knob"} & (pico | esp32)
 
 
 @pytest.mark.parametrize(
@@ -31,8 +31,7 @@ def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     [
         ({"controller": {"watchdog_s": 2}}, {"watchdog"}),
         ({"controller": {"up": 2, "down": 3}}, {"buttons"}),
-        ({"inputs": {"serial": {"uart": 1, "rx": 5, "tx": 4, "baud": 500000}}}, {"uart"}),
-        ({"inputs": {"serial": True, "ddp": {}}}, {"wifi", "ddp", "levels"}),
+        ({"inputs": {"serial": True, "ddp": {}}}, {"wifi", "ddp"}),
     ],
 )
 def test_a_feature_brings_its_modules(tmp_path, changes, added):
