@@ -120,11 +120,11 @@ def _voltage(wiring: "Section", findings: "Findings") -> None:
 
 def _ntc(ntc: "Section", findings: "Findings") -> None:
     from backlit.ports.analog import Analog
-    from backlit_controller.features import thermistor
+    from backlit_controller.features.ntc import celsius, fault_of
 
     reading = Analog(ntc["pin"]).of_supply()
     detail = "pin %d: %.2f V, " % (ntc["pin"], _SUPPLY_V * reading / 65535)
-    fault = thermistor.fault_of(reading)
+    fault = fault_of(reading)
     if fault == "open":
         advice = "The NTC goes from this pin to GND. Look for a broken wire."
         findings.check("NTC", False, detail + "open", advice)
@@ -132,7 +132,7 @@ def _ntc(ntc: "Section", findings: "Findings") -> None:
         advice = "Look for a short to GND, or a missing resistor from this pin to 3.3 V."
         findings.check("NTC", False, detail + "shorted", advice)
     else:
-        degrees_c = thermistor.celsius(ntc, reading)
+        degrees_c = celsius(ntc, reading)
         advice = (
             "If the panel is not at that temperature, check ohms and series_ohms, and that the NTC"
             " is the one that goes to GND."

@@ -1,6 +1,6 @@
 """The order of the checks, and the promise that the LEDs end dark."""
 
-from backlit_controller import modules
+from backlit_controller import load_module
 from backlit_controller.boardfile import parts
 from backlit_controller.boardfile.hardware import Hardware
 from backlit_doctor.examiner import Findings
@@ -29,7 +29,7 @@ def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
     try:
         emit({"phase": "dark"})
         for index, entry in enumerate(config["chips"]):  # every chip select goes high first
-            examiners.append(modules.load(family(entry)).Checks(board, index, emit))
+            examiners.append(load_module(family(entry)).Checks(board, index, emit))
         for examiner in examiners:
             _attempt(examiner, examiner.wake)
         vsync = Findings(emit, None)

@@ -8,7 +8,7 @@ from machine import SPI, Pin
 from backlit.chips.ap4201 import AP4201
 from backlit.panel import Panel
 
-# These are a Pico's pins. For another board's, see docs/microcontrollers.md.
+# These are a Pico's pins. For another board's, see docs/reference/microcontrollers.md.
 spi = SPI(0, 4_000_000, sck=Pin(18), mosi=Pin(19))
 chips = AP4201(spi, Pin(17), addresses=(0, 1, 2, 3))
 panel = Panel(chips, 36, 1, color="RGB")

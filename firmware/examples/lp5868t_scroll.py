@@ -9,7 +9,7 @@ from backlit.panel import Panel
 
 TEXT = "Hello from backlit"
 
-# These are a Pico's pins. For another board's, see docs/microcontrollers.md.
+# These are a Pico's pins. For another board's, see docs/reference/microcontrollers.md.
 chip = LP586x(I2C(0, sda=Pin(4), scl=Pin(5)), current_ma=10, en=Pin(6))
 panel = Panel(chip, 18, 8)
 

@@ -1,4 +1,4 @@
-"""docs/current.md's promise, under random calls, lost and corrupted writes, and power cuts.
+"""The promise on current, under random calls, lost and corrupted writes, and power cuts.
 
 `PROMISE_SEEDS=200 pytest host_tests/lib/test_promise.py` searches further.
 """

@@ -1,4 +1,4 @@
-"""Single cases of docs/current.md's promise, each tried at every write where that matters."""
+"""Single cases of the promise on current, each tried at every write where that matters."""
 
 import itertools
 import json

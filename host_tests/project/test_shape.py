@@ -1,4 +1,4 @@
-"""Rules of docs/architecture.md that `make lint` cannot see."""
+"""Rules of docs/internals/architecture.md that `make lint` cannot see."""
 
 from backlit.chips import lp586x
 from backlit_controller.boardfile import parts

@@ -1,4 +1,4 @@
-"""Random calls and mishaps, while the twins hold the drivers to docs/current.md.
+"""Random calls and mishaps, while the twins hold the drivers to docs/reference/current.md.
 
 It uses only public calls and the supervisor's two, so that it also runs on a release's library.
 """

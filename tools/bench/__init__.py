@@ -1,1 +1,1 @@
-"""The benchmark behind `make bench`. docs/performance.md gives the method and the figures."""
+"""The benchmark behind `make bench`. docs/internals/performance.md has its method and figures."""

@@ -1,4 +1,4 @@
-"""Holds a running controller's twins to docs/current.md, knowing only what was done to the board.
+"""Holds a running controller's twins to the promise on current, knowing only what was done to them.
 
 It works out the light from the board file, and shares no arithmetic with the firmware.
 """

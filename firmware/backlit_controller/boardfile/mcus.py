@@ -87,7 +87,8 @@ class Mcu:
 
 
 # The RP2350's heap is its RISC-V build's, the smaller. An ESP32's grows into ESP-IDF's largest free
-# block, and Wi-Fi takes up to 45 kB of that: see docs/board-file.md for where each figure is from.
+# block, and Wi-Fi takes up to 45 kB of that. Others have published an ESP32's as 166 kB, and 145 on
+# Wi-Fi; an S3's as 168 on Wi-Fi; a C3's as 203; a C6's as 270 on Wi-Fi; and an S2's RAM as 177.
 # fmt: off
 TABLE = (
     Mcu("rp2040", pins="0-29", radio="23-25 29", adc="26-29", adc_mv=(65, 3220), spi="0-1",

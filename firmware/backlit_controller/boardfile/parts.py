@@ -1,6 +1,6 @@
 """What a board file says of each kind of chip, and how that becomes its driver's arguments."""
 
-from backlit_controller import modules
+from backlit_controller import load_module
 
 if False:  # for the type checker
     from backlit.chips.contract import DriverClass
@@ -30,7 +30,7 @@ class Kind:
         self.takes_vsync, self.shared_pin, self.fault_level = takes_vsync, shared_pin, fault_level
 
     def driver(self) -> "DriverClass":
-        return getattr(modules.load(self.module), self._class_name)
+        return getattr(load_module(self.module), self._class_name)
 
 
 def _ape503x(part: str) -> Kind:

@@ -1,5 +1,7 @@
 """All that a board file can switch on. Each follows `Feature`, in protocols.pyi."""
 
+from backlit_controller import load_module
+
 if False:  # for the type checker
     from backlit_controller.protocols import Feature, Section
 
@@ -23,8 +25,7 @@ FEATURES = (
 
 
 def load(name: str) -> "Feature":
-    """By name, so that the others need not be on the board."""
-    return __import__("backlit_controller.features." + name, None, None, ("start",))
+    return load_module("backlit_controller.features." + name)
 
 
 def named_by(config: "Section") -> "list[tuple[str, list[str], bool]]":

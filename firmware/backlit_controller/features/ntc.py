@@ -1,11 +1,11 @@
 """A thermistor on the panel, from an ADC pin to GND, with `series_ohms` from the pin to 3.3 V."""
 
+from math import exp, log
 from time import ticks_diff, ticks_ms
 
 from micropython import const
 
 from backlit.checks import number, refuse
-from backlit_controller.features import thermistor
 from backlit_controller.features.lines import Line, wiring_of
 from backlit_controller.light import WHOLE
 
@@ -21,6 +21,11 @@ _SLACK = WHOLE // 100  # more than the noise left after smoothing
 _RISE_PER_MS = WHOLE // 4000  # so 4 s from dark to full
 _LONGEST_STEP_MS = const(100)
 _SURE_POLLS = const(5)  # until a fault, or its end, is believed
+_TOP = 65535
+_ZERO_K = 273.15
+_RATED_K = 298.15
+# With equal resistors and a beta of 3950, these are 180 and -47 degrees.
+_SHORTED, _OPEN = 700, 64500
 
 
 def check(config: "Section", checks: "Checks") -> None:
@@ -34,9 +39,9 @@ def check(config: "Section", checks: "Checks") -> None:
     if ntc.setdefault("off_c", off_c) < from_c + 2:
         refuse(where + "off_c", off_c, "at least 2 more than from_c, which is %g" % from_c)
     low, high = [65535 * level_mv // 3300 for level_mv in checks.mcu.adc_mv]
-    if thermistor.reading_at(ntc, off_c) < low:
+    if reading_at(ntc, off_c) < low:
         refuse(where + "series_ohms", series, "less: at off_c the sensor would seem shorted")
-    if thermistor.reading_at(ntc, min(10, from_c)) > high:
+    if reading_at(ntc, min(10, from_c)) > high:
         refuse(where + "series_ohms", series, "more: in a cool room the sensor would seem open")
     to = "the NTC, to GND, with %g kohm to 3.3 V" % (series / 1000)
     checks.pin(where + "pin", ntc["pin"], "adc", to=to)
@@ -50,6 +55,22 @@ def start(host: "Host") -> "list[Part]":
     return [_Ntc(host.config["controller"]["ntc"], host)]
 
 
+def reading_at(ntc: "Section", degrees_c: float) -> int:
+    """By the beta equation."""
+    ohms = ntc["ohms"] * exp(ntc["beta"] * (1 / (degrees_c + _ZERO_K) - 1 / _RATED_K))
+    return round(_TOP * ohms / (ohms + ntc["series_ohms"]))
+
+
+def celsius(ntc: "Section", reading: int) -> float:
+    """For a reading that is no fault."""
+    ohms = ntc["series_ohms"] * reading / (_TOP - reading)
+    return 1 / max(1e-3, 1 / _RATED_K + log(ohms / ntc["ohms"]) / ntc["beta"]) - _ZERO_K
+
+
+def fault_of(reading: int) -> "str | None":
+    return "short" if reading < _SHORTED else "open" if reading > _OPEN else None
+
+
 class _Ntc(Line):
     """Works on ADC readings, which fall as it warms, since degrees would need floats."""
 
@@ -60,10 +81,9 @@ class _Ntc(Line):
         self._ntc, self._analog = ntc, Analog(ntc["pin"])
         off_c, span_c = ntc["off_c"], ntc["off_c"] - ntc["from_c"]
         self._curve = [
-            thermistor.reading_at(ntc, off_c - span_c * step / _SEGMENTS)
-            for step in range(_SEGMENTS + 1)
+            reading_at(ntc, off_c - span_c * step / _SEGMENTS) for step in range(_SEGMENTS + 1)
         ]
-        self._resume = thermistor.reading_at(ntc, off_c - min(_RESUME_C, span_c / 2))
+        self._resume = reading_at(ntc, off_c - min(_RESUME_C, span_c / 2))
         self._faults = host.status.control_faults
         self._fault: str | None = None
         self._doubts = self._smooth = self._last = 0
@@ -76,7 +96,7 @@ class _Ntc(Line):
 
     def tend(self, now_ms: "Ticks") -> None:
         reading = self._analog.of_supply()
-        fault = thermistor.fault_of(reading)
+        fault = fault_of(reading)
         self._doubts = 0 if fault == self._fault else self._doubts + 1
         if self._doubts == _SURE_POLLS:
             self._believe(reading)
@@ -99,12 +119,12 @@ class _Ntc(Line):
     def report(self, status: "Section") -> None:
         status["derating"] = round(status["derating"] * self.share / WHOLE, 2)
         if not self._fault:
-            status["temperature_c"] = round(thermistor.celsius(self._ntc, self._smooth), 1)
+            status["temperature_c"] = round(celsius(self._ntc, self._smooth), 1)
 
     def _believe(self, reading: int) -> None:
         if self._fault:
             self._faults.discard("ntc_" + self._fault)
-        self._fault, self._doubts = thermistor.fault_of(reading), 0
+        self._fault, self._doubts = fault_of(reading), 0
         self._smooth = self._last = reading
         if self._fault:
             self._faults.add("ntc_" + self._fault)

@@ -11,7 +11,7 @@ import pytest
 from backlit_controller import app
 from backlit_controller.boardfile import mcus
 from backlit_controller.boardfile.plan import Plan, read
-from backlit_controller.features import thermistor
+from backlit_controller.features import ntc as thermistor
 from backlit_tools import cautions, paths
 from backlit_tools.deploy import bundle, crosscompile, target
 from backlit_tools.doctor import visit
@@ -263,7 +263,7 @@ def test_so_is_a_slow_bus():
 def test_an_esp32_starts_its_radio_before_the_large_buffers(monkeypatch, mcu, more, first):
     order = []
 
-    def make_buffers(_config, _panel_class):
+    def make_buffers(_config, drawing):
         order.append("buffers")
         raise KeyboardInterrupt
 

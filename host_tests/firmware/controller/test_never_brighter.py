@@ -1,4 +1,4 @@
-"""The controller's part of docs/current.md: dark is dark, and heat dims, whatever the settings."""
+"""The controller's promise on current: dark is dark, and heat dims, whatever the settings."""
 
 import random
 import time

@@ -9,7 +9,7 @@ from machine import I2C, SPI, Pin
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.lp586x import LP586x
 from backlit_controller.app import Controller
-from backlit_controller.features import thermistor
+from backlit_controller.features import ntc as thermistor
 from backlit_tools import cautions
 from backlit_tools.link import senders
 from backlit_tools.virtual.onboard import clock

@@ -1,4 +1,4 @@
-"""docs/current.md's promise, for the controller: with wires, devices, buses and lines failing.
+"""The promise on current, for the controller: with wires, devices, buses and lines failing.
 
 `PROMISE_SEEDS=50 pytest host_tests/firmware/controller/test_promise_controller.py` goes further.
 """

@@ -97,7 +97,7 @@ def test_the_twin_shows_a_frame_as_it_was_corrupted(make):
 
 
 def test_a_chip_that_keeps_writes_in_standby_wakes_no_higher_than_its_reset_current(make):
-    """The limit that docs/lp586x.md states, should that assumption be wrong."""
+    """The limit that docs/chips/lp586x.md states, should that assumption be wrong."""
     chip, twin = make(current_ma=1, reads=False, lines=1)
     twin.set_power(0, False)
     twin.set_power(0, True)

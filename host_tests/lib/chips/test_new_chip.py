@@ -1,4 +1,4 @@
-"""docs/architecture.md's recipe for a chip, followed for one that does not exist."""
+"""docs/internals/architecture.md's recipe for a chip, followed for one that does not exist."""
 
 import inspect
 

@@ -6,7 +6,7 @@ from backlit.streams.frame import Frame
 from backlit.streams.levels import SentLevels
 
 class Sink(Protocol):
-    """`name` is the protocol's. docs/streams.md lists each `cause`, and what its `value` is."""
+    """`name` is the protocol's. docs/reference/streams.md lists each `cause`."""
 
     def finish(self, name: str, frame: Frame) -> None:
         """The frame is whole."""

@@ -1,4 +1,4 @@
-"""Makes the files that `backlit.clip` plays. docs/matrix.md describes their format."""
+"""Makes the files that `backlit.clip` plays, as docs/reference/clip-format.md describes them."""
 
 import math
 import struct

@@ -1,7 +1,7 @@
 """A line of text as a scene. It stands in the middle if it fits, and scrolls if not."""
 
 from backlit.scroll import Scroll
-from backlit_controller import modules
+from backlit_controller import load_module
 
 if False:  # for the type checker
     from typing import Any
@@ -12,7 +12,7 @@ if False:  # for the type checker
 
 
 def line(text: str, entry: "Section", panel: "Panel") -> "Scene":
-    font: Any = modules.load("backlit.fonts." + entry["font"])
+    font = load_module("backlit.fonts." + entry["font"])
     if font.width(text) <= panel.width:
         return _Still(panel, text, font, entry["color"])
     return Scroll(panel, text, font=font, color=entry["color"], speed=entry.get("speed", 20))

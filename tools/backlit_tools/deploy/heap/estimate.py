@@ -42,7 +42,7 @@ def estimate(config: Config) -> Estimate:
     running = code.heap_bytes(names) + sizes.total_bytes(board) + buffers
 
     # The lists of `map` and `gains` stay until the panel has been made from them.
-    bare = {key: config[key] for key in ("mcu", "chips", "vsync", "panel") if key in config}
+    bare: Config = {key: config[key] for key in ("mcu", "chips", "vsync", "panel") if key in config}
     bare |= {"inputs": {"serial": False}}
     names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames))
     least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])

@@ -1,1 +1,1 @@
-"""Local dimming: pictures in, zone levels out. docs/dimming.md states the model."""
+"""Local dimming: pictures in, zone levels out. docs/internals/local-dimming.md states the model."""
