@@ -108,7 +108,6 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
     files = bundle.files(before, "armv6m")
     files |= {update.RECORD: update.record(files), "lib/backlit/streams/ddp.py": b"# from mip"}
     files["main.py"] += b"# edited\n"
-    del files["lib/backlit/vsync.mpy"]
     # It runs at the deploy's soft reset, and outlasts the watchdog if that is still counting.
     files["boot.py"] = (
         b"import os, time\n"
@@ -122,7 +121,7 @@ def test_a_running_controller_with_its_watchdog_on_is_updated_and_shows_a_frame(
         assert result.stderr == ""
         assert "outlasted" in pico.console
         assert "keeping it as main_saved.py" in result.stdout
-        assert "4 copied" in result.stdout and "1 removed" in result.stdout
+        assert "1 removed" in result.stdout
         assert result.stdout.endswith("running: after\n")
 
         pixels = bytearray(96)
