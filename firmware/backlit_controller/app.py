@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import time
+from array import array
 
 from micropython import const
 
@@ -58,6 +59,9 @@ class Controller:
     def _start(self) -> FrameLoop:
         gc.threshold(_START_GARBAGE_BYTES)
         config = load(self._board_file)
+        if "gains" in config["panel"]:  # thousands of floats would leave the free heap in pieces
+            config["panel"]["gains"] = array("f", config["panel"]["gains"])
+            gc.collect()
         self._host = host = Host(config)
         if config["mcu"].startswith("esp32"):
             host.start_radio()

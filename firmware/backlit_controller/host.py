@@ -19,8 +19,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Part, Section
     from backlit_controller.supervisor import Supervisor
 
-# For an answer, a datagram or a save, and the code with which a driver tells of its faults.
-RESERVE_BYTES = 12_288
+RESERVE_BYTES = 8192  # for an answer, a datagram or a save
 _PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
 
 

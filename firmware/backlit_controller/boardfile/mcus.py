@@ -100,7 +100,7 @@ TABLE = (
         heap_kb=(460, 420)),
     Mcu("esp32", pins="0-5 12-19 21-23 25-27 32-39", input_only="34-39", no_pull_down="34-39",
         console="1 3", adc="32-39", adc_mv=(165, 3070), spi="1-2", i2c="0-1", uart="1-2", timers=4,
-        usb=False, heap_kb=(160, 140)),
+        usb=False, heap_kb=(165, 145)),
     Mcu("esp32s2", pins="0-21 33-46", input_only="46", console="19-20 43-44", adc="1-10",
         adc_mv=(165, 2470), spi="1-2", i2c="0-1", uart="1", timers=4, pwm_bits=13, usb=True,
         heap_kb=(150, 100)),

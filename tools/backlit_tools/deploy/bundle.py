@@ -26,7 +26,7 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
 
 def _vouching_for(text: bytes, arch: str) -> bytes:
     path, stamp = modules.sources()[_VOUCHED], f"{len(text)}, {hashlib.sha256(text).digest()!r}"
-    return compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), path.name, arch)
+    return compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), _VOUCHED, arch)
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from backlit_tools.deploy import modules
 from backlit_tools.errors import Failure
 
 
@@ -15,16 +16,18 @@ def compile_module(path: Path, arch: str, checked: bool = False) -> bytes:
 
     Unless `checked`, it has no asserts and no line numbers, which saves 6 % of its heap.
     """
-    return compile_source(path.read_bytes(), path.name, arch, checked)
+    # Tracebacks give the module's name, which is clearer than __init__.py and on the heap anyway.
+    names = {source: module for module, source in modules.sources().items()}
+    return compile_source(path.read_bytes(), names.get(path, path.name), arch, checked)
 
 
 @functools.cache
 def compile_source(source: bytes, name: str, arch: str, checked: bool = False) -> bytes:
-    # Only the file's name goes into the .mpy, so the bytes are the same from any checkout.
+    # Only `name` goes into the .mpy, so the bytes are the same from any checkout.
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, name).write_bytes(source)
+        Path(folder, "in.py").write_bytes(source)
         process = mpy_cross.run(
-            f"-march={arch}", "-O0" if checked else "-O3", "-o", "out.mpy", name,
+            f"-march={arch}", "-O0" if checked else "-O3", "-s", name, "-o", "out.mpy", "in.py",
             cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
         )  # fmt: skip
         complaint = process.communicate()[0]

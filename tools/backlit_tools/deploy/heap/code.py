@@ -7,7 +7,8 @@ from backlit_tools.deploy import bundle, modules
 
 # Fitted to the benchmark's `estimate`. A module also has its dictionaries and functions, and this
 # takes in the small objects that its code makes.
-_HEAP_PER_FILE_BYTE = 1.53
+_HEAP_PER_FILE_BYTE = 1.4
+_NAME_TABLES_BYTES = 15_500  # MicroPython's, which have room for 2,540 names once there are 1,260
 _OF_PORTS = ("backlit.ports.", "backlit.vsync")
 
 
@@ -27,4 +28,4 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
 def heap_bytes(names: Collection[str]) -> int:
     """By the RP2040's files, for all. Other processors differ only in the few viper kernels."""
     files_bytes = sum(map(len, bundle.compiled(list(names), "armv6m").values()))
-    return round(_HEAP_PER_FILE_BYTE * files_bytes)
+    return _NAME_TABLES_BYTES + round(_HEAP_PER_FILE_BYTE * files_bytes)

@@ -60,7 +60,9 @@ def _lists_bytes(panel: Config) -> int:
         leds = leds.get("map") or leds["gaps"]
     gains = panel.get("gains", ())
     floats = sum(isinstance(gain, float) for gain in gains)
-    return _ENTRY_BYTES * (len(leds) + len(gains)) + _FLOAT_BYTES * floats
+    # A list doubles as it is read.
+    entries = sum(1 << (len(each) - 1).bit_length() for each in (leds, gains) if each)
+    return _ENTRY_BYTES * entries + _FLOAT_BYTES * floats
 
 
 def _free(config: Config) -> tuple[int, str]:
