@@ -4,8 +4,8 @@ import time
 
 from micropython import const
 
-from backlit.bind import bind
-from backlit.streams.frame import KEPT, REFUSED, TAKEN, Frame
+from backlit import bind
+from backlit.streams import KEPT, REFUSED, TAKEN, Frame
 from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker

@@ -6,7 +6,7 @@ of its devices. A list would not fit the heap when every LED of a long chain is 
 
 from micropython import const
 
-from backlit.chips.chip import LOST
+from backlit.chips import LOST
 
 if False:  # for the type checker
     from backlit.panel import Panel

@@ -15,7 +15,7 @@ if False:  # for the type checker
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.boardfile.board import Board
     from backlit_controller.light import Light
-    from backlit_controller.network.wifi import Wifi
+    from backlit_controller.network import Wifi
     from backlit_controller.protocols import Part, Section
     from backlit_controller.supervisor import Supervisor
 
@@ -69,7 +69,7 @@ class Host:
         """The one link. Raises ValueError, with a message for the user, if there can be none."""
         if self._network is None:
             try:
-                from backlit_controller.network.wifi import Wifi
+                from backlit_controller.network import Wifi
 
                 self._network = Wifi(self.status)
             except (OSError, RuntimeError) as error:

@@ -5,7 +5,7 @@ import time
 from machine import Pin, idle
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit_controller.arbiter import Arbiter
 from backlit_controller.boardfile import parts
 from backlit_controller.light import FADING, Light

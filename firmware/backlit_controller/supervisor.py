@@ -4,8 +4,8 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlit.bind import bind
-from backlit.chips.chip import HOT, LOST
+from backlit import bind
+from backlit.chips import HOT, LOST
 from backlit_controller.light import FULL
 from backlit_controller.watch import EnPin, Watch
 

@@ -5,8 +5,8 @@ from time import ticks_diff, ticks_ms
 from machine import Pin
 from micropython import const
 
-from backlit.bind import bind
-from backlit.chips.chip import FAULT, LOST
+from backlit import bind
+from backlit.chips import FAULT, LOST
 from backlit_controller.boardfile import parts
 from backlit_controller.status import COUNTER_MASK
 

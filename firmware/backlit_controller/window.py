@@ -5,7 +5,7 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_us
 from machine import Pin
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 
 if False:  # for the type checker
     from backlit.protocols import Sync

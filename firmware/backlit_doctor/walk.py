@@ -2,7 +2,7 @@
 
 import time
 
-from backlit.chips.chip import LOST
+from backlit.chips import LOST
 
 if False:  # for the type checker
     from collections.abc import Iterable, Iterator

@@ -9,9 +9,8 @@ from collections import Counter
 
 import pytest
 
-from backlit.chips import apw8739
+from backlit.chips import Chip, apw8739
 from backlit.chips.ape503x import upkeep as ape503x
-from backlit.chips.chip import Chip
 from backlit.chips.lp586x import upkeep as lp586x
 from rigs.promise import BOARDS, Broken, Trial
 

@@ -8,15 +8,19 @@ RUNNING_CODE = [*paths.LIB.rglob("*.py"), *(paths.FIRMWARE / "backlit_controller
 
 
 def holding(*texts):
-    return {path.name for path in RUNNING_CODE if any(text in path.read_text() for text in texts)}
+    return {
+        "/".join(path.parts[-2:])
+        for path in RUNNING_CODE
+        if any(text in path.read_text() for text in texts)
+    }
 
 
 def test_only_the_board_files_checker_is_unloaded():
-    assert holding("sys.modules.pop", "del sys.modules") == {"board.py"}
+    assert holding("sys.modules.pop", "del sys.modules") == {"boardfile/board.py"}
 
 
 def test_one_piece_of_code_pulses_vsync_after_a_frame():
-    assert holding("vsync.pulse()") == {"chip.py"}
+    assert holding("vsync.pulse()") == {"chips/__init__.py"}
 
 
 def test_a_board_file_knows_every_lp586x():

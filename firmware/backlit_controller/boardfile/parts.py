@@ -3,8 +3,8 @@
 from backlit_controller import load_module
 
 if False:  # for the type checker
+    from backlit.chips import ChipSettings
     from backlit.chips.contract import DriverClass
-    from backlit.chips.settings import ChipSettings
     from backlit_controller.protocols import Section
 
 _SOFTWARE_US = 150  # what the interpreter adds to each transfer

@@ -2,15 +2,15 @@
 
 from backlit import jsonfile
 from backlit.checks import flag, integer, refuse
+from backlit.panel import PanelSettings
 from backlit.panel.layout import load_gains, load_map
 from backlit.panel.limit import Limit
-from backlit.panel.settings import PanelSettings
 from backlit_controller.boardfile import parts, schema
 
 if False:  # for the type checker
     from typing import Any
 
-    from backlit.chips.settings import ChipSettings
+    from backlit.chips import ChipSettings
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
 

@@ -5,7 +5,7 @@ from backlit_controller import load_module
 if False:  # for the type checker
     from backlit_controller.protocols import Feature, Section
 
-NETWORK = "backlit_controller.network.wifi"  # among the `imports` of a feature that needs Wi-Fi
+NETWORK = "backlit_controller.network"  # among the `imports` of a feature that needs Wi-Fi
 
 # Each feature's module, the keys that it owns, and whether it is left out if the heap is short.
 # They start in this order. A key is a board file's, or one of the command "set".

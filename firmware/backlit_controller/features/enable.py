@@ -4,7 +4,7 @@ import time
 
 from micropython import const, schedule
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.checks import flag
 from backlit.chips.spi import between_transfers
 from backlit_controller.features.lines import Line, wiring_of

@@ -5,9 +5,9 @@ import time
 
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.checks import integer, refuse
-from backlit.streams.frame import PRIORITY
+from backlit.streams import PRIORITY
 from backlit.streams.serial import CHUNK_BYTES, SerialParser
 
 if False:  # for the type checker
@@ -15,7 +15,7 @@ if False:  # for the type checker
 
     from backlit.panel import Panel
     from backlit.protocols import Line
-    from backlit.streams.frame import Frame
+    from backlit.streams import Frame
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 

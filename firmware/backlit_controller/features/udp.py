@@ -16,7 +16,7 @@ if False:  # for the type checker
     from typing import Any
 
     from backlit.panel import Panel
-    from backlit.streams.frame import Frame
+    from backlit.streams import Frame
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 

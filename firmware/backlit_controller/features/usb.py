@@ -12,13 +12,13 @@ from micropython import const
 
 from backlit.checks import refuse
 from backlit.kernels.streams import copy_bytes
-from backlit.streams.frame import PRIORITY
+from backlit.streams import PRIORITY
 from backlit.streams.serial import SerialParser
 from backlit_controller.features.serial import NO_SECOND_PORT, SerialSource
 
 if False:  # for the type checker
     from backlit.panel import Panel
-    from backlit.streams.frame import Frame
+    from backlit.streams import Frame
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 

@@ -4,10 +4,10 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.checks import choice, integer, refuse
 from backlit.kernels.unpacking import first_difference, xor_bytes
-from backlit.streams.frame import PRIORITY
+from backlit.streams import PRIORITY
 from backlit.streams.levels import SPARE_BYTES, SentLevels
 
 if False:  # for the type checker

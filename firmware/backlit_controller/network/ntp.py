@@ -13,7 +13,7 @@ if False:  # for the type checker
     from typing import Any
 
     from backlit.protocols import Ticks
-    from backlit_controller.network.wifi import Wifi
+    from backlit_controller.network import Wifi
     from backlit_controller.protocols import Asker, Timekeeper
 
 DNS_PORT = 53

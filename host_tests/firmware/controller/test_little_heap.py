@@ -7,8 +7,7 @@ import subprocess
 import pytest
 import serial
 
-from backlit import effects
-from backlit.streams import frame
+from backlit import effects, streams
 from backlit_controller import commands, host
 from backlit_controller.features.scenes import player
 from backlit_tools.commands.status import describe
@@ -32,9 +31,9 @@ def no_room(*_):
 @pytest.fixture
 def room_for_frames(monkeypatch):
     def allow(count):
-        left, make = iter(range(count)), frame.Frame.__init__
+        left, make = iter(range(count)), streams.Frame.__init__
         monkeypatch.setattr(
-            frame.Frame, "__init__",
+            streams.Frame, "__init__",
             lambda *given: no_room() if next(left, None) is None else make(*given),
         )  # fmt: skip
 

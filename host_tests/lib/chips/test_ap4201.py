@@ -3,8 +3,8 @@ import time
 import pytest
 from machine import SPI, Pin
 
+from backlit.chips import LOST
 from backlit.chips.ap4201 import AP4201, AP4201Cascade
-from backlit.chips.chip import LOST
 from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
 
 RAMP = list(range(1, 82))

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from backlit.chips.chip import FAULT, HOT
+from backlit.chips import FAULT, HOT
 from backlit_tools.virtual.twins.ape503x import READ_MODELS
 from rigs.ape503x import FAULT_PIN, both_parts, polled, show
 from rigs.ape503x import build_fixture as build_fixture

@@ -5,9 +5,9 @@ import time
 import pytest
 from machine import SPI, Pin
 
+from backlit.chips import LOST
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.ape5039 import APE5039
-from backlit.chips.chip import LOST
 from backlit.panel import Panel
 from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from rigs.ape503x import CS, EN, Sync, both_parts, polled, registers, show, watch

@@ -5,8 +5,8 @@ import pytest
 from machine import I2C, PWM, Pin
 from pytest import approx
 
+from backlit.chips import FAULT, LOST
 from backlit.chips.apw8739 import APW8739
-from backlit.chips.chip import FAULT, LOST
 from backlit_tools.virtual.twins.apw8739 import APW8739Twin
 
 

@@ -203,6 +203,6 @@ def test_a_driver_imports_alone(module):
     others = {name for name in printed.split() if module[:5] not in name}
     assert f"backlit.chips.{module}" in printed
     assert others <= {
-        "backlit.bind", "backlit.checks", "backlit.chips.spi", "backlit.chips",
-        "backlit.chips.chip", "backlit.chips.fields", "backlit.chips.settings",
+        "backlit", "backlit.checks", "backlit.chips.spi", "backlit.chips",
+        "backlit.chips.fields",
     }  # fmt: skip

@@ -5,7 +5,7 @@ import time
 import pytest
 from machine import I2C, Pin
 
-from backlit.chips.chip import FAULT, LOST
+from backlit.chips import FAULT, LOST
 from backlit.chips.lp586x import LP586x
 from rigs.lp586x import CS, EN, Pulses, buses, light_up, modes
 from rigs.lp586x import make_fixture as make_fixture

@@ -6,9 +6,8 @@ import pytest
 from machine import Pin
 
 from backlit.checks import number
-from backlit.chips.chip import Chip
+from backlit.chips import Chip, ChipSettings
 from backlit.chips.fields import Field, bits, find
-from backlit.chips.settings import ChipSettings
 from backlit.chips.spi import SpiDevice
 from backlit.panel import Panel
 

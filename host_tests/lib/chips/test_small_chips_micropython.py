@@ -12,8 +12,8 @@ from rigs.support import run_on_micropython
 PRELUDE = """
 import micropython, time
 from machine import I2C, PWM, SPI, Pin
-from backlit.chips.chip import send_frame
-from backlit.chips.chip import LOST
+from backlit.chips import send_frame
+from backlit.chips import LOST
 from backlit.panel import Panel
 from backlit.vsync import VSync
 

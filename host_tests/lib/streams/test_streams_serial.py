@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from backlit.streams.frame import Frame
+from backlit.streams import Frame
 from backlit.streams.serial import SerialParser
 from rigs.packets import ada_header, adalight, awa, command, ledfx, picture, tpm2
 

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from backlit.streams.frame import Frame
+from backlit.streams import Frame
 from backlit.streams.serial import SerialParser
 from backlit_controller.boardfile import board
 from backlit_tools.virtual import host

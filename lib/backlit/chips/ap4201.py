@@ -6,8 +6,7 @@ from time import sleep_ms, sleep_us
 from micropython import const
 
 from backlit.checks import check_pins, flag, integer, number, refuse
-from backlit.chips.chip import LOST, Chip
-from backlit.chips.settings import ChipSettings
+from backlit.chips import LOST, Chip, ChipSettings
 from backlit.chips.spi import SpiDevice, settle
 
 if False:  # for the type checker

@@ -5,9 +5,8 @@ from time import sleep_ms, ticks_diff, ticks_ms
 from micropython import const
 
 from backlit.checks import check_pins, choice, integer, number, refuse
-from backlit.chips.chip import FAULT, LOST, Chip
+from backlit.chips import FAULT, LOST, Chip, ChipSettings
 from backlit.chips.fields import UNUSED, Field, bits, find
-from backlit.chips.settings import ChipSettings
 
 if False:  # for the type checker
     from collections.abc import Container

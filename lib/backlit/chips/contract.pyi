@@ -6,7 +6,7 @@ It is for those who add a chip, and may change between releases. `Chip` supplies
 from collections.abc import Container
 from typing import Protocol
 
-from backlit.chips.settings import ChipSettings
+from backlit.chips import ChipSettings
 from backlit.chips.spi import SpiDevice
 from backlit.protocols import Pin, Sync
 

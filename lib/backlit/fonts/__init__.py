@@ -4,7 +4,7 @@ from backlit.checks import refuse
 from backlit.kernels.text import write
 
 if False:  # for the type checker
-    from backlit.panel.settings import PanelSettings
+    from backlit.panel import PanelSettings
 
 
 def _length(text: str) -> int:

@@ -11,8 +11,8 @@ if False:  # for the type checker
     from collections.abc import Callable
 
     from backlit.chips.contract import Driver
+    from backlit.panel import PanelSettings
     from backlit.panel.scattered import Dither
-    from backlit.panel.settings import PanelSettings
 
 _FULL = const(1 << 24)  # finer than the tables' curve, in which the lowest levels are all 0
 _COARSE_PULSES = const(12)  # from here on, plain rounding keeps each share within a tenth

@@ -8,15 +8,15 @@ from time import sleep_us, ticks_diff, ticks_us
 
 from micropython import const
 
-from backlit.chips.chip import await_effect
+from backlit.chips import await_effect
 from backlit.panel.limit import ONE
 
 if False:  # for the type checker
     from collections.abc import Callable, Sequence
     from typing import Any
 
+    from backlit.chips import ChipSettings
     from backlit.chips.contract import Driver
-    from backlit.chips.settings import ChipSettings
     from backlit.protocols import Sending, Sync
 
 _MARGIN_US = const(200)  # from the end of a write to the pulse, for interrupts

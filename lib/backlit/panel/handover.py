@@ -8,14 +8,14 @@ from time import sleep_ms
 
 from micropython import const
 
-from backlit.chips.chip import await_effect, send_frame
+from backlit.chips import await_effect, send_frame
 from backlit.kernels.frames import exchange, keep_lower, sum_codes
 
 if False:  # for the type checker
     from collections.abc import Sequence
 
+    from backlit.chips import ChipSettings
     from backlit.chips.contract import Driver
-    from backlit.chips.settings import ChipSettings
     from backlit.protocols import Sending, Sync
 
 _BUDGET = const(1 << 24)  # `max_ma`, in the units in which loads are counted

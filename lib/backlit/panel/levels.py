@@ -11,10 +11,10 @@ if False:  # for the type checker
     from collections.abc import Sequence
 
     from backlit.chips.contract import Driver
+    from backlit.panel import PanelSettings
     from backlit.panel.color import Stripe
     from backlit.panel.runs import AnyRun
     from backlit.panel.scattered import Run
-    from backlit.panel.settings import PanelSettings
 
 # LEDs without a pixel read the level after the last, a zero. Kernels work in eights.
 _SPARE = const(8)

@@ -7,8 +7,8 @@ from backlit.checks import refuse
 if False:  # for the type checker
     from collections.abc import Sequence
 
-    from backlit.chips.settings import ChipSettings
-    from backlit.panel.settings import PanelSettings
+    from backlit.chips import ChipSettings
+    from backlit.panel import PanelSettings
 
 ONE = const(65536)  # full light, in the gamma curve and in every scale
 

@@ -2,8 +2,8 @@
 
 from array import array
 
-from backlit.bind import bind
-from backlit.chips.chip import send_frame
+from backlit import bind
+from backlit.chips import send_frame
 from backlit.kernels.packing import sum_light, sum_pixels
 from backlit.panel.dimmer import Dimmer
 from backlit.panel.limit import ONE, Limit
@@ -12,13 +12,13 @@ from backlit.panel.runs import Table, plan
 if False:  # for the type checker
     from collections.abc import Callable, Sequence
 
+    from backlit.chips import ChipSettings
     from backlit.chips.contract import Driver
-    from backlit.chips.settings import ChipSettings
+    from backlit.panel import PanelSettings
     from backlit.panel.color import Hue
     from backlit.panel.handover import Handover
     from backlit.panel.levels import Levels
     from backlit.panel.scattered import Dither
-    from backlit.panel.settings import PanelSettings
     from backlit.protocols import Sending, Sync
 
 

@@ -4,18 +4,18 @@ from array import array
 
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.kernels.packing import fill_table, pack_words
 
 if False:  # for the type checker
     from typing import TypeAlias
 
+    from backlit.chips import ChipSettings
     from backlit.chips.contract import Driver
-    from backlit.chips.settings import ChipSettings
+    from backlit.panel import PanelSettings
     from backlit.panel.color import Stripe
     from backlit.panel.dimmer import Range
     from backlit.panel.scattered import Dither, Run
-    from backlit.panel.settings import PanelSettings
 
     AnyRun: TypeAlias = "Run | Stripe | WordRun"
 

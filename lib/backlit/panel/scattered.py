@@ -11,7 +11,7 @@ if False:  # for the type checker
     from typing import Any
 
     from backlit.chips.contract import Driver
-    from backlit.panel.settings import PanelSettings
+    from backlit.panel import PanelSettings
     from backlit.protocols import Sync
 
 _WHOLE_CODE = const(256)

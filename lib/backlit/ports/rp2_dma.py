@@ -11,7 +11,7 @@ from machine import mem32
 from micropython import const
 from rp2 import DMA
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.chips.spi import senders
 
 if False:  # for the type checker

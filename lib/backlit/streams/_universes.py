@@ -4,11 +4,11 @@ import time
 
 from micropython import const
 
-from backlit.streams.frame import LATE_SYNC_MS, STRAGGLER_MS, TAKEN
+from backlit.streams import LATE_SYNC_MS, STRAGGLER_MS, TAKEN
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
-    from backlit.streams.frame import Frame
+    from backlit.streams import Frame
     from backlit.streams.sink import NetworkSink
 
 SOURCE_TIMEOUT_MS = const(2500)

@@ -4,8 +4,8 @@ import struct
 
 from micropython import const
 
+from backlit.streams import PRIORITY
 from backlit.streams._universes import Universes
-from backlit.streams.frame import PRIORITY
 
 _IDENTIFIER = const(b"Art-Net\0")
 _OP_POLL = const(0x2000)

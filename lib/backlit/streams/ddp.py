@@ -6,7 +6,7 @@ import time
 
 from micropython import const
 
-from backlit.streams.frame import LATE_SYNC_MS, PRIORITY, STRAGGLER_MS, TAKEN, Frame
+from backlit.streams import LATE_SYNC_MS, PRIORITY, STRAGGLER_MS, TAKEN, Frame
 
 if False:  # for the type checker
     from backlit.streams.levels import SentLevels

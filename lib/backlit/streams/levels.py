@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.kernels.unpacking import (
     fill_codes,
     pack_codes,

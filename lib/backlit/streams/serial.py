@@ -8,7 +8,7 @@ from micropython import const
 from backlit.kernels.streams import copy_bytes, find_header, sum_awa
 
 if False:  # for the type checker
-    from backlit.streams.frame import Frame
+    from backlit.streams import Frame
     from backlit.streams.sink import SerialSink
 
 CHUNK_BYTES = const(384)

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from backlit.streams.frame import Frame
+from backlit.streams import Frame
 from backlit.streams.levels import SentLevels
 
 class Sink(Protocol):

@@ -81,7 +81,7 @@ def unused(config: Config) -> set[str]:
         "backlit.vsync": "vsync" in config,
         "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
         "backlit.ports.usb_serial": boards.mcu(config).usb,
-        "backlit_controller.network.wifi": boards.uses_wifi(config),
+        "backlit_controller.network": boards.uses_wifi(config),
         "backlit.panel.color": config["panel"]["color"],
     }
     other_port = "esp32_" if boards.mcu(config).port == "rp2" else "rp2_"

@@ -1,6 +1,6 @@
 """Times the packing of frames, and the baselines."""
 
-from backlit.chips.chip import send_frame
+from backlit.chips import send_frame
 from bench.common import Pictures, await_bus, mean_us
 
 if False:  # for the type checker

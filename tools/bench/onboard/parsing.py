@@ -4,7 +4,7 @@ import gc
 from time import ticks_diff, ticks_us
 
 from backlit.kernels.streams import copy_bytes
-from backlit.streams.frame import Frame
+from backlit.streams import Frame
 from backlit.streams.serial import SerialParser
 from bench.common import ALL
 

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import network
 import pytest
 
-from backlit_controller.network import ntp, wifi
+from backlit_controller import network as wifi
+from backlit_controller.network import ntp
 from backlit_controller.status import Status
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import artnet

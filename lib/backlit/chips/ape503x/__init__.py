@@ -8,13 +8,13 @@ import time
 
 from micropython import const
 
-from backlit.bind import bind
+from backlit import bind
 from backlit.checks import check_pins
+from backlit.chips import FAULT, HOT, LOST, Chip
 from backlit.chips.ape503x import registers as reg
 from backlit.chips.ape503x.link import HEADER_BYTES, Chain
 from backlit.chips.ape503x.settings import Settings
 from backlit.chips.ape503x.upkeep import Upkeep
-from backlit.chips.chip import FAULT, HOT, LOST, Chip
 
 if False:  # for the type checker
     from collections.abc import Container

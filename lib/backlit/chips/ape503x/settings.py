@@ -1,9 +1,9 @@
 """The APE503x's settings: from names and units to the registers that every device should hold."""
 
 from backlit.checks import choice, flag, integer, number, refuse
+from backlit.chips import ChipSettings
 from backlit.chips.ape503x import registers as reg
 from backlit.chips.ape503x.link import message_bytes
-from backlit.chips.settings import ChipSettings
 
 if False:  # for the type checker
     from backlit.chips.ape503x.registers import Part

@@ -9,7 +9,7 @@ import time
 from micropython import const
 
 from backlit.checks import check_pins, choice, integer, refuse
-from backlit.chips.chip import FAULT, LOST, Chip
+from backlit.chips import FAULT, LOST, Chip
 from backlit.chips.lp586x import registers as reg
 from backlit.chips.lp586x.link import I2cLink, SpiLink
 from backlit.chips.lp586x.settings import Settings
@@ -18,7 +18,7 @@ from backlit.chips.lp586x.upkeep import T_POR_US, Upkeep
 if False:  # for the type checker
     from collections.abc import Container
 
-    from backlit.chips.settings import ChipSettings
+    from backlit.chips import ChipSettings
     from backlit.protocols import Bytes, Fault, I2c, Pin, Spi, Sync
 
 PARTS = reg.PARTS

@@ -3,9 +3,9 @@
 from micropython import const
 
 from backlit.checks import choice, integer, number, refuse
+from backlit.chips import ChipSettings
 from backlit.chips.lp586x import registers as reg
 from backlit.chips.lp586x.link import frame_bytes
-from backlit.chips.settings import ChipSettings
 
 if False:  # for the type checker
     from backlit.protocols import Sync
