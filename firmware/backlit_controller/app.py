@@ -25,7 +25,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 ERROR_FILE = "backlit_error.txt"
-_SETTINGS_FILE = "backlit_settings.json"
+_SETTINGS_FILE = const("backlit_settings.json")
 _START_RETRY_S = const(2)
 
 

@@ -2,6 +2,8 @@
 
 import time
 
+from micropython import const
+
 if False:  # for the type checker
     from typing import Any, TypeAlias
 
@@ -10,7 +12,7 @@ if False:  # for the type checker
     Findings: TypeAlias = dict[str, bytearray | None]  # see faults.py. None is the whole chip
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
-_TICKS_MASK = 0x3FFFFFFF  # a difference of ticks turns negative after six days
+_TICKS_MASK = const(0x3FFFFFFF)  # a difference of ticks turns negative after six days
 
 
 class Status:

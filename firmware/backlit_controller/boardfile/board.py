@@ -5,6 +5,7 @@ import sys
 import time
 
 from machine import Pin
+from micropython import const
 
 from backlit.panel import Panel
 from backlit_controller.boardfile import parts
@@ -14,7 +15,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 _OFF_LEVELS = {"en": 0, "enable": 1}
-_OFF_MS = 10
+_OFF_MS = const(10)
 _FOR_THE_START = (
     ("backlit", "jsonfile"),
     ("backlit.panel", "layout"),

@@ -1,6 +1,7 @@
 """Makes the buses, the pins, the VSync and the drivers that a checked configuration describes."""
 
 import machine
+from micropython import const
 
 from backlit_controller.boardfile import parts
 
@@ -9,7 +10,7 @@ if False:  # for the type checker
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
 
-_DEINIT_TRIES = 3
+_DEINIT_TRIES = const(3)
 
 
 class Hardware:

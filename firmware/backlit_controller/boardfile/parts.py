@@ -1,5 +1,7 @@
 """What a board file says of each kind of chip, and how that becomes its driver's arguments."""
 
+from micropython import const
+
 from backlit_controller import load_module
 
 if False:  # for the type checker
@@ -7,7 +9,7 @@ if False:  # for the type checker
     from backlit.chips.contract import DriverClass
     from backlit_controller.protocols import Section
 
-_SOFTWARE_US = 150  # what the interpreter adds to each transfer
+_SOFTWARE_US = const(150)  # what the interpreter adds to each transfer
 PINS = ("cs", "latch", "en", "enable", "clear", "pwm", "fault")
 _LP586X = (
     "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",

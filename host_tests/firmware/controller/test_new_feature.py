@@ -118,9 +118,9 @@ def test_deploy_installs_it_only_if_asked_and_the_controller_runs_it(run, tmp_pa
     try:
         eventually(lambda: board.error or min(circuit.light()) == pytest.approx(0.5, abs=0.01))
         assert not board.error
+        command = ("-m", "backlit_tools", "set", "openings=7", "--json", "--port", board.serial)
+        assert json.loads(run(*command).stdout)["openings"] == 7
         with serial.Serial(board.serial) as port:
-            assert control.ask(port, {}, 10)["openings"] == 1
-            assert control.ask(port, {"set": {"openings": 7}}, 10)["openings"] == 7
             with pytest.raises(BadInput, match="openings: 0 is not allowed"):
                 control.ask(port, {"set": {"brightness": 1, "openings": 0}}, 10)
             assert control.ask(port, {}, 10)["settings"]["brightness"] == 0.5

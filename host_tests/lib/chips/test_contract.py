@@ -202,7 +202,5 @@ def test_a_driver_imports_alone(module):
     printed = subprocess.check_output([micropython().path, "-c", source], text=True)
     others = {name for name in printed.split() if module[:5] not in name}
     assert f"backlit.chips.{module}" in printed
-    assert others <= {
-        "backlit", "backlit.checks", "backlit.chips.spi", "backlit.chips",
-        "backlit.chips.fields",
-    }  # fmt: skip
+    shared = {"backlit.checks", "backlit.chips", "backlit.chips.spi", "backlit.chips.fields"}
+    assert others <= shared

@@ -13,7 +13,6 @@ from backlit_tools.errors import BadInput
 from backlit_tools.terminal import warn
 from backlit_tools.typed import hints, values
 
-_OF_SCENES = ("scene", "text", "time")
 _HIGHEST_SCENE = 65535  # no board file holds more. The controller knows its own count
 _USAGE = "give settings as NAME=VALUE, such as brightness=0.5"
 
@@ -68,9 +67,10 @@ def _key(typed: str) -> str:
 
 def _names() -> list[str]:
     compat.install()
+    from backlit_controller import features
     from backlit_controller.settings import LIVE
 
-    return [*LIVE, *_OF_SCENES]
+    return [*LIVE, *features.keys_in("set")]
 
 
 def _checked(name: str, text: str) -> object:
@@ -90,7 +90,8 @@ def _checked(name: str, text: str) -> object:
         value = values.tidy(text, name, name)
         if name == "scene":
             return _scene(value)
-        check(name, value)
+        if name in LIVE:  # a feature checks its own, on the board
+            check(name, value)
     except ValueError as error:
         raise BadInput(hints.improve(str(error), {name: value} if name in LIVE else {})) from None
     return value
