@@ -52,7 +52,7 @@ OBJECTS = {
     "controller": (Controller,),
 }
 MODULES = ("panel", "vsync", "scroll", "colors", "effects", "displays", "clip")
-NOT_FOR_USERS = {"split", "Controller.status"}
+NOT_FOR_USERS = {"PanelSettings", "split", "Controller.status"}
 # Settings that are kept per channel, or that depend on the part or its pins.
 NEEDS_MORE = {
     "ape503x": ("channel_on", "delay", "feedback"),

@@ -248,6 +248,8 @@ def _lp586x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
         )
     if "sinks" not in entry.get("settings", {}):
         yield from _short_rows(config["panel"], chip)
+    if "lines" not in entry.get("settings", {}) and len(config["chips"]) > 1:
+        yield from _short_tiles(config["panel"], chip)
     if config["panel"]["color"] and chip.sinks % 3:
         yield (
             f"settings.sinks: with {chip.sinks} to a line, the colour panel has LEDs that span two "
@@ -273,6 +275,15 @@ def _short_rows(panel: Config, chip: Any) -> Iterator[str]:
             f"settings: the panel has a row for each line, but a row takes only {sinks} of its "
             f'{chip.sinks} sinks, so the picture may be scrambled. Give "sinks": {sinks}, or '
             f"{chip.sinks} if the rows do run on from line to line"
+        )
+
+
+def _short_tiles(panel: Config, chip: Any) -> Iterator[str]:
+    columns, rows = panel.get("tile") or (0, 0)
+    if columns * len(panel["color"] or "1") == chip.sinks and chip.lines % rows:
+        yield (
+            f"settings: a tile has {rows} rows and the chip {chip.lines} lines, so the picture may "
+            f'be scrambled. If each chip has one tile, give "lines": {rows}'
         )
 
 

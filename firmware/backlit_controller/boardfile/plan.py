@@ -178,10 +178,11 @@ def keep_colors(data: "Any") -> "Any":
 
 
 def read(path: str) -> Plan:
-    data = keep_colors(jsonfile.read(path, "backlit deploy"))
+    command = "backlit deploy" if path.lstrip("/") == "board.json" else "backlit check -o"
+    data = keep_colors(jsonfile.read(path, command))
     try:
         return Plan(data, path[: max(path.rfind("/"), path.rfind("\\")) + 1])
     except ValueError as error:
         raise ValueError(
-            "%s. If `backlit check` takes the file, `backlit deploy` converts it" % error
+            "%s. If `backlit check` takes the file, `%s` converts it" % (error, command)
         )

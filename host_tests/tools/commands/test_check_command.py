@@ -5,9 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from backlit_tools import boards, cli
+from backlit_tools import boards, cautions, cli
 from backlit_tools.terminal import printable, printable_lines
 from rigs.benches import I2C, PULSED, RUNNING, SPI
+from rigs.support import board_file
 
 BLIND = {"id": 0, "sck": 18, "mosi": 19}
 APE = {"part": "APE5035", "current_ma": 10, "spi": SPI, "cs": 17}
@@ -195,3 +196,17 @@ def test_no_control_character_reaches_the_terminal(check, data):
 def test_printable_text():
     assert printable("K\xfcche\n\x1b") == "K\xfcche\\n\\x1b"
     assert printable_lines("a\r\n\x07") == "a\n\\x07"
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "warns"), [(8, {}, False), (6, {}, True), (6, {"lines": 6}, False)]
+)
+def test_tiles_that_are_lower_than_their_chips_get_a_warning(tmp_path, rows, settings, warns):
+    data = board_file("pico_lp5868t")
+    data["chips"] = [data["chips"][0] | {"address": n, "settings": settings} for n in range(2)]
+    data["panel"] = {"width": 12, "height": rows, "color": "RGB", "tile": [6, rows]}
+    (tmp_path / "b.json").write_text(json.dumps(data))
+    assert (
+        any('"lines": 6' in text for text in cautions.about(*boards.load(tmp_path / "b.json")))
+        == warns
+    )

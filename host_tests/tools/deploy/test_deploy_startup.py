@@ -2,12 +2,15 @@
 
 import os
 import threading
+import time
 
 import pytest
 
 from backlit_tools.deploy import startup
 from backlit_tools.errors import Failure
 from backlit_tools.link import connection
+
+STATUS, LAST = b'backlit {"name": "x"}\n', b'backlit {"piece": 0}\n'
 
 
 def start(raw_pty, *replies):
@@ -23,7 +26,22 @@ def start(raw_pty, *replies):
 
 
 def test_a_controller_whose_chip_comes_late_has_started(raw_pty):
-    assert start(raw_pty, b'backlit: no chip\r\nAda\nbacklit {"name": "x"}\n') == {"name": "x"}
+    assert start(raw_pty, b"backlit: no chip\r\nAda\n" + STATUS, LAST) == {"name": "x"}
+
+
+def test_no_late_answer_is_left_for_the_next_command(raw_pty):
+    heard_out = threading.Event()
+
+    def answer():
+        os.read(raw_pty[0], 100)
+        for _ in range(3):  # as if three questions had queued up
+            os.write(raw_pty[0], STATUS)
+            time.sleep(0.2)
+        heard_out.set()
+        os.write(raw_pty[0], LAST)
+
+    threading.Thread(target=answer, daemon=True).start()
+    assert startup.await_status(raw_pty[1]) == {"name": "x"} and heard_out.is_set()
 
 
 def test_a_chip_that_never_answers_is_named(raw_pty):

@@ -35,6 +35,11 @@ def test_the_longest_chain_fits_a_pico_but_with_ddp_not_a_pico_w(run):
     assert run("check", crowded | {"mcu": "rp2350"})[2] == ""
 
 
+@pytest.mark.parametrize(("mcu", "warns"), [("Pico", False), ("Pico W", True), ("pico_wh", True)])
+def test_a_board_that_is_named_a_pico_w_has_its_heap_without_wifi_too(run, mcu, warns):
+    assert ("a Pico W has" in run("check", setups.chain(126, True, 60) | {"mcu": mcu})[2]) == warns
+
+
 def test_deploy_warns_before_it_looks_for_the_board(run, tmp_path):
     config = setups.chain(126, True, 60, inputs=DDP)
     assert "a Pico W has 201" in run("deploy", config, "--port", str(tmp_path / "none"))[2]

@@ -66,3 +66,26 @@ def test_convert_names_a_cell_that_is_no_number(tmp_path, capsys):
     (tmp_path / "g.csv").write_text("1;1\n1;#DIV/0!\n")
     assert cli.main(["convert", str(tmp_path / "g.csv")]) == 2
     assert "row 2, entry 2: '#DIV/0!' is no number" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "0,1,2,3\n7,6,5,4\n",
+        "0;3;6\n1;4;7\n2;5;8\n",
+        "2,3\n1,4\n0,5\n",
+        "92,97,95\n",
+        "[0,92, 0,97]",
+    ],
+)
+def test_convert_takes_no_led_numbers_or_bare_percentages_for_gains(tmp_path, capsys, table):
+    (path := tmp_path / "m.csv").write_text(table)
+    assert cli.main(["convert", str(path), "-o", str(path)]) == 2
+    assert '{"map": [' in capsys.readouterr().err and path.read_text() == table
+
+
+@pytest.mark.parametrize("content", [{"map": [2, -1, 0]}, [1, -1, 0, 1]])
+def test_convert_keeps_a_map_and_a_gap_table(tmp_path, capsys, content):
+    (tmp_path / "m.json").write_text("// mine\n" + json.dumps(content))
+    assert cli.main(["convert", str(tmp_path / "m.json")]) == 0
+    assert json.loads(capsys.readouterr().out) == content

@@ -79,7 +79,8 @@ def _follow_tiles(result: "array[int]", grid: _Grid, tile: object, serpentine: b
             refuse("tile", tile, "[columns, rows] of one tile")
         columns, rows = [integer("tile", size, 1, pixels) for size in tile]
         if grid.columns % columns or grid.rows % rows:
-            refuse("tile", tile, "a size that divides %d x %d" % (grid.columns, grid.rows))
+            size = grid.columns, grid.rows
+            refuse("tile", tile, "a size that divides %d x %d, the panel before `rotate`" % size)
     for led in range(0, pixels, columns):  # a row at a time, or a long chain would take seconds
         tile_number, row = divmod(led // columns, rows)
         tiles_down, tiles_across = divmod(tile_number, grid.columns // columns)

@@ -13,6 +13,7 @@ from backlit_tools.deploy import bundle
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import printable, warn
+from backlit_tools.typed import board as typed_board
 
 _SHORTEST_PULSE_S = 3e-6  # what the APE503x's datasheets advise
 _APE503X_PWM_HZ = 23040  # unless set
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
     prepared = scenes.prepare(config)
-    heap = estimate(prepared.config)
+    heap = estimate(prepared.config, typed_board.names_pico_w(path))
     warnings = [*cautions.about(path, config), *prepared.warnings]
     warnings += filter(None, [prepared.excess(), heap.warning()])
     report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}

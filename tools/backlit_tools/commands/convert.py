@@ -32,8 +32,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check(table: Any, where: str) -> None:
-    """Only a panel knows how many numbers there should be."""
+def _check(table: Any, where: str, is_gains: bool = True) -> None:
+    """Only a panel knows how many numbers there should be. A bare list may also be of gaps."""
     if isinstance(table, dict):
         table = {key: table[key] for key in tables.KEYS if table.get(key) is not None}
     if table in ([], {}):
@@ -42,9 +42,16 @@ def _check(table: Any, where: str) -> None:
         )
     if isinstance(table, dict):
         for key, value in table.items():
-            _check(value, f"{where}, {key}")
+            _check(value, f"{where}, {key}", key == "gains")
     elif isinstance(table, list):
         for number, item in enumerate(table, 1):
-            _check(item, f"{where}, {'row' if isinstance(item, list) else 'entry'} {number}")
+            _check(
+                item, f"{where}, {'row' if isinstance(item, list) else 'entry'} {number}", is_gains
+            )
     elif type(table) not in (int, float):
         raise ValueError(f"{where}: {table!r} is no number")
+    elif is_gains and not (0 <= table <= 1 or table == -1):
+        raise ValueError(
+            f"{where}: {table} is no gain. Write gains from 0 to 1, as 0.92 or 92%, and a map of "
+            'LED numbers as JSON: {"map": [0, 1, 2, ...]}'
+        )

@@ -14,6 +14,7 @@ from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable, warn
+from backlit_tools.typed import board as typed_board
 from backlit_tools.typed import syntax, wifi
 
 
@@ -91,7 +92,7 @@ def _plan(
 
 
 def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:
-    lack = estimate(prepared.config).warning()
+    lack = estimate(prepared.config, typed_board.names_pico_w(path)).warning()
     for caution in filter(None, [*cautions.about(path, config), *prepared.warnings, lack]):
         warn(caution)
 

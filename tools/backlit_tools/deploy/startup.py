@@ -12,6 +12,7 @@ from backlit_tools.errors import Failure
 from backlit_tools.link import connection, control, listing, senders
 
 _ASK_STATUS = senders.tpm2_command(b"{}")
+_ASK_LAST = senders.tpm2_command(b'{"piece": 0, "json": ""}')  # its answer is unlike any other
 _ASKS = 30  # they queue up while it boots, and must leave room in its input for a Ctrl-C
 _RESET_S = 0.5  # until the old USB port has gone
 _PATIENCE_S = 30
@@ -64,6 +65,7 @@ def _listen(
             ask_at = time.monotonic() + patience_s / _ASKS
         heard += line.read(4096)
         if answer := re.search(rb"backlit (\{.*\})\r?\n", heard):
+            _drain(line, deadline)
             return json.loads(answer[1])
         # The controller keeps trying a chip that does not answer, and says so each time.
         complaints = re.findall(rb"backlit: (.*)\r\n", heard)
@@ -73,6 +75,14 @@ def _listen(
         if _PROMPT in heard or _ASK_STATUS[-3:] in heard:  # the REPL echoes
             raise Failure(f"the controller did not start: {explain(line, deadline)}")
     raise Failure("the controller does not answer; `mpremote repl` and Ctrl-D show how it starts")
+
+
+def _drain(line: serial.Serial, deadline: float) -> None:
+    """Hear out the questions that queued up, or the next command would take their answers."""
+    line.write(_ASK_LAST)
+    heard = b""
+    while b'{"piece": 0}' not in heard and time.monotonic() < deadline:
+        heard = heard[-16:] + line.read(4096)
 
 
 def _rerun(line: serial.Serial, deadline: float) -> str:

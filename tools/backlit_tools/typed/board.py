@@ -89,6 +89,10 @@ def _mcu(typed: str) -> str:
     return typed
 
 
+def names_pico_w(path: Path) -> bool:
+    return bool(re.search(r"pico[\W_]*2?[\W_]*w", content(path)["mcu"].lower()))
+
+
 def is_palette_file(given: object) -> bool:
     return isinstance(given, str) and given.strip().lower().endswith(".json")
 

@@ -40,6 +40,8 @@ def tidy(content: Any) -> Any:
 
 
 def read_map(path: Path) -> Any:
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise ValueError(f'{path} is a table; write a map as JSON: {{"map": [0, 1, 2, ...]}}')
     return layout.map_of_file(tidy(syntax.read(path)))
 
 

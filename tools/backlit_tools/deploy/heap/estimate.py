@@ -33,7 +33,8 @@ class Estimate:
         )
 
 
-def estimate(config: Config) -> Estimate:
+def estimate(config: Config, has_radio: bool = False) -> Estimate:
+    """`has_radio`: it is a Pico W, whose radio takes its share even if nothing uses it."""
     objects = Objects(config)
     from backlit_controller.host import RESERVE_BYTES
 
@@ -51,7 +52,7 @@ def estimate(config: Config) -> Estimate:
     panel = config["panel"]
     frame_bytes = panel["width"] * panel["height"] * (3 if panel["color"] else 1)
     needed = max(least, running + frame_bytes + RESERVE_BYTES)
-    return Estimate(running, needed, least, *_free(config))
+    return Estimate(running, needed, least, *_free(config, has_radio))
 
 
 def _lists_bytes(panel: Config) -> int:
@@ -65,8 +66,8 @@ def _lists_bytes(panel: Config) -> int:
     return _ENTRY_BYTES * entries + _FLOAT_BYTES * floats
 
 
-def _free(config: Config) -> tuple[int, str]:
-    mcu, has_wifi = boards.mcu(config), boards.uses_wifi(config)
+def _free(config: Config, has_radio: bool) -> tuple[int, str]:
+    mcu, has_wifi = boards.mcu(config), has_radio or boards.uses_wifi(config)
     plain = f"an {mcu.name} without PSRAM"
     names = _BOARDS.get(mcu.name, (plain, f"{plain}, on Wi-Fi,"))
     return 1000 * mcu.heap_kb[has_wifi], names[has_wifi]
