@@ -87,19 +87,25 @@ class Controller:
     def _stop(self) -> None:
         # The LEDs come first, and Ctrl-C comes back last, so that a second one cannot cut in.
         try:
-            if self._board:
-                self._board.deinit()
+            try:
+                if self._board:
+                    self._board.deinit()
+            finally:
+                if self._host:
+                    self._host.close(sources=False)
             if self._settings:
                 self._settings.save()
         except Exception as error:
             self.error = self.error or error
         finally:
-            if self.error:
-                _record(self._describe(self.error))
             if self._loop:
                 self._loop.close()
-            if self._host:
-                self._host.close()
+            try:
+                if self.error:
+                    _record(self._describe(self.error))
+            finally:
+                if self._host:
+                    self._host.close()
 
     def _describe(self, error: Exception) -> str:
         if isinstance(error, ValueError) and not self._board:

@@ -46,21 +46,35 @@ class Host:
             pass  # what needs the network tries again, and reports the cause
 
     def start_features(self) -> None:
+        """It calls each directly, since scenes need nearly all of the stack to start."""
         first_chore = len(self.chores)
         for name, keys, is_optional in features.named_by(self.config):
-            if is_optional:
-                self._attach(self.if_it_fits(keys, self._start_feature, name))
-            else:
-                self._attach(self._start_feature(name))
+            network = self._network
+            try:
+                if is_optional:
+                    self._hold_reserve()
+                self._attach(features.load(name).start(self))
+            except MemoryError:
+                if not is_optional:
+                    raise
+                self._reserve.clear()
+                if network is None:  # it was only this feature's
+                    self._network = self.status.problems["network"] = None
+                self.status.left_out += keys
+                gc.collect()  # which closes any socket that it had opened
+            finally:
+                self._reserve.clear()
         if self._network:  # before the features' chores, so that they find it up to date
             self.parts.append(self._network)
             self.chores.insert(first_chore, self._network.tend)
 
-    def close(self) -> None:
-        while self.parts:
-            part = self.parts.pop()
-            if hasattr(part, "close"):
-                part.close()
+    def close(self, sources: bool = True) -> None:
+        """The latest first. Without `sources`, the ports stay open, and Ctrl-C stays off."""
+        for part in self.parts[::-1]:
+            if sources or not hasattr(part, "poll"):
+                self.parts.remove(part)
+                if hasattr(part, "close"):
+                    part.close()
 
     def command(self, request: "Section") -> "Section":
         return commands.answer(self, request)
@@ -81,27 +95,14 @@ class Host:
         if self._reserve:
             return start(*arguments)
         try:
-            for _ in range(RESERVE_BYTES // _PIECE_BYTES):
-                self._reserve.append(bytearray(_PIECE_BYTES))
+            self._hold_reserve()
             return start(*arguments)
         finally:
             self._reserve.clear()
 
-    def if_it_fits(
-        self, keys: "list[str]", start: "Callable[..., Sequence[Part]]", *arguments: object
-    ) -> "Sequence[Part]":
-        """What `start` returns; or else nothing, with the board file's `keys` noted as left out."""
-        network = self._network
-        try:
-            return self.with_room(start, *arguments)
-        except MemoryError:
-            self._network = network
-        gc.collect()  # which closes any socket that it had opened
-        self.status.left_out += keys
-        return ()
-
-    def _start_feature(self, name: str) -> "Sequence[Part]":
-        return features.load(name).start(self)
+    def _hold_reserve(self) -> None:
+        for _ in range(RESERVE_BYTES // _PIECE_BYTES):
+            self._reserve.append(bytearray(_PIECE_BYTES))
 
     def _attach(self, parts: "Sequence[Part]") -> None:
         for part in parts:

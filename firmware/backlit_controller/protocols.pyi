@@ -46,7 +46,8 @@ class Hooks(Source, Protocol):
         """Take its keys, once every part has checked them."""
 
     def report(self, status: Section) -> None: ...
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Called once the LEDs are dark. A source's comes last of all."""
 
 class Line(Protocol):
     """A control that multiplies the light."""

@@ -71,9 +71,7 @@ class Board(Hardware):
                 self.start_vsync()
             for entry in config["chips"]:
                 self.chips.append(self.make_driver(entry, self.vsync, **parts.when_polled(entry)))
-            options = dict(config["panel"])
-            del options["dead"]  # these two are for the PC
-            options.pop("use", None)
+            options = parts.panel_arguments(config)
             options.setdefault("dma", True)  # it owns its buses
             self.panel = Panel(self.chips, _drawing=drawing, **options)
             unload()

@@ -103,3 +103,8 @@ def arguments(entry: "Section") -> "Section":
 def when_polled(entry: "Section") -> "Section":
     """More arguments, for a driver that the controller polls all the time."""
     return {"tend_opens": True} if kind(entry).family == "ape503x" else {}
+
+
+def panel_arguments(config: "Section") -> "Section":
+    """`dead` and `use` are for the PC."""
+    return {key: each for key, each in config["panel"].items() if key not in ("dead", "use")}

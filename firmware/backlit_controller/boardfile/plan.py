@@ -73,19 +73,21 @@ class Plan:
             raise ValueError(where + "settings." * (message.split(":")[0] in settings) + message)
 
     def _keep_stored_share(self) -> None:
-        """A chip whose share is 0 is switched off instead."""
-        panel = self.config["panel"]
-        for entry, counts in zip(self.config["chips"], self.panel.in_use):
+        """By the gains of that chip's pixels. A chip whose share is 0 is switched off instead."""
+        panel, first = self.config["panel"], 0
+        for entry, chip in zip(self.config["chips"], self.chips):
             share = stored_share(entry.get("settings", {}))
-            if any(counts) and 0 < share < 1:
-                gains = panel.get("gains") or [1] * panel["width"] * panel["height"]
-                panel["gains"] = [min(gain, share) for gain in gains]
+            if 0 < share < 1:
+                gains = panel.setdefault("gains", [1] * panel["width"] * panel["height"])
+                for channel in range(first, first + chip.channels):
+                    if (byte := self.panel.source(channel)) is not None:
+                        pixel = byte // self.panel.depth
+                        gains[pixel] = min(gains[pixel], share)
                 self.panel = self._check_panel()
+            first += chip.channels
 
     def _check_panel(self) -> PanelSettings:
-        options = dict(self.config["panel"])
-        del options["dead"]
-        options.pop("use", None)
+        options = parts.panel_arguments(self.config)
         try:
             panel = PanelSettings([chip.channels for chip in self.chips], **options)
             Limit(panel, self.chips)

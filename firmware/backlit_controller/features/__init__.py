@@ -3,6 +3,8 @@
 from backlit_controller import load_module
 
 if False:  # for the type checker
+    from collections.abc import Iterator
+
     from backlit_controller.protocols import Feature, Section
 
 NETWORK = "backlit_controller.network"  # among the `imports` of a feature that needs Wi-Fi
@@ -49,14 +51,15 @@ def keys_in(section: str) -> "dict[str, str]":
     return owners
 
 
-def imports(config: "Section") -> "list[str]":
-    """What the board file's features go on to import, beyond the tops of their files."""
-    names = []
-    for name, _, _ in named_by(config):
+def imports(config: "Section") -> "Iterator[str]":
+    """What the board file's features go on to import, beyond the tops of their files.
+
+    The last come first, so that a search for NETWORK loads few that do not need it.
+    """
+    for name, _, _ in reversed(named_by(config)):
         feature = load(name)
         if hasattr(feature, "imports"):
-            names += feature.imports(config)
-    return names
+            yield from feature.imports(config)
 
 
 def _has(config: "Section", path: str) -> bool:

@@ -57,16 +57,25 @@ def start(host: "Host") -> "list[Part]":
     serial, status = host.config["inputs"]["serial"], host.status
     lines: list[Part] = []
     if isinstance(serial, dict):
-        from backlit.ports.uart import Uart
-
-        lines.append(SerialSource(Uart(**serial), host.frames, _frame(host)))
+        try:
+            lines.append(host.with_room(_on_uart, serial, host.frames))
+        except MemoryError:
+            status.left_out.append("inputs.serial")
     if "inputs.usb" in status.left_out:
         status.problems["usb"] = NO_SECOND_PORT
     takes_frames = serial is True or "usb" in status.problems
     return lines + [ConsoleSource(host.frames, _frame(host) if takes_frames else None)]
 
 
+def _on_uart(wiring: "Section", arbiter: "Arbiter") -> "SerialSource":
+    from backlit.ports.uart import Uart
+
+    frame = arbiter.new_frame()  # first, so that a failure leaves no port open
+    return SerialSource(Uart(**wiring), arbiter, frame)
+
+
 def _frame(host: "Host") -> "Frame | None":
+    """The console's. Without one, it still takes commands."""
     try:
         frame = host.frames.new_frame()
         bytearray(_LINE_BYTES)

@@ -11,8 +11,6 @@ from backlit.streams import PRIORITY
 from backlit.streams.levels import SPARE_BYTES, SentLevels
 
 if False:  # for the type checker
-    from collections.abc import Sequence
-
     from backlit.panel import Panel
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
@@ -100,14 +98,16 @@ def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
     return size_of(levels) + 2 * levels.wire_bytes
 
 
-def start(host: "Host") -> "Sequence[Part]":
+def start(host: "Host") -> "list[Part]":
     host.light.wait_for_frames()  # even if zones do not fit: a TV's even light would be full white
     zones = host.config["inputs"]["zones"]
     try:
-        return host.if_it_fits(["inputs.zones"], lambda: [ZoneSource(zones, host.frames)])
+        return [host.with_room(ZoneSource, zones, host.frames)]
+    except MemoryError:
+        host.status.left_out.append("inputs.zones")
     except OSError as error:
         host.status.problems["zones"] = "zones are off: %s" % error
-        return []
+    return []
 
 
 class ZoneSource:

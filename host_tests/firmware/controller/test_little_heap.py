@@ -4,6 +4,7 @@ import platform
 import socket
 import subprocess
 
+import network
 import pytest
 import serial
 
@@ -62,6 +63,21 @@ def test_the_console_stands_in_for_a_second_port_that_does_not_fit(monkeypatch):
     board = Board(board_file(inputs={"usb": True}))
     assert all(board.show())
     assert board.status()["left_out"] == ["inputs.usb"]
+
+
+def test_a_uart_that_does_not_fit_is_left_out(room_for_frames):
+    room_for_frames(0)
+    board = Board(board_file(inputs={"serial": {"uart": 1, "rx": 5, "tx": 4}}))
+    assert board.status()["left_out"] == ["inputs.serial"]
+
+
+def test_scenes_that_do_not_fit_take_their_network_with_them(monkeypatch):
+    monkeypatch.setattr(player, "Stage", no_room)
+    board = Board(matrix([{"clock": "%M"}], 8, 5, time={"ntp": "127.0.0.1"}), start=False)
+    answers = iter([True])  # joined by boot.py, and then lost
+    monkeypatch.setattr(network.WLAN, "isconnected", lambda _: next(answers, False))
+    board.controller._start()
+    assert board.status()["problem"] == "too little heap, so left out: scenes, time"
 
 
 def test_a_command_without_room_does_not_stop_the_light(monkeypatch):

@@ -174,3 +174,10 @@ def test_a_stored_mode_that_lit_a_dark_panel_opens_and_gives_no_more_light(
         board = Board(stored)
         for level, light in ((255, white), (51, grey), (0, 0)):
             assert board.show(level) == pytest.approx([light] * 120, abs=2e-4)
+
+
+def test_a_stored_global_duty_dims_only_its_own_chip():
+    data = board_file("pico_ape5035", panel={"width": 96, "height": 2})
+    chip = data["chips"][0] | {"devices": 1, "en": None, "fault": None}
+    data["chips"] = [chip | {"settings": {"global_duty": 16384}}, chip | {"cs": 9}]
+    assert Board(data).show(255) == pytest.approx([0.25] * 96 + [1] * 96, abs=2e-3)

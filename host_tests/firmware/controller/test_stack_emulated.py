@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import serial
 
+from backlit.effects import NAMES
 from backlit_tools import boards
 from backlit_tools.deploy import bundle
 from backlit_tools.link import control
@@ -50,7 +51,8 @@ def zones():
 
 def scenes():
     board = board_file("pico_lp5868t_scenes", controller={"enable": {"pin": ENABLE}})
-    return load(board | {"scenes": [{"text": "Hi"}, {"effect": "fire"}, {"clock": "%H:%M"}]})
+    effects = [{"effect": name, "palette": ["red", "blue"]} for name in NAMES]
+    return load(board | {"scenes": [{"text": "Hi"}, *effects, {"clock": "%H:%M"}]})
 
 
 @pytest.mark.parametrize("make", [zones, pytest.param(scenes, marks=pytest.mark.ports)])

@@ -19,8 +19,8 @@ if False:  # for the type checker
 
     AnyRun: TypeAlias = "Run | Stripe | WordRun"
 
-_DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
-_DMA_MAX_BYTES = const(20_000)  # a longer one needs the heap more than the time
+DMA_MIN_BYTES = const(512)  # a shorter frame is sent before DMA has paid for starting it
+DMA_MAX_BYTES = const(20_000)  # a longer one needs the heap more than the time
 _store = object.__setattr__  # a driver's own takes 75 us
 
 
@@ -110,7 +110,7 @@ def _send_in_background(chip: "Driver") -> None:
     device = chip.burst
     # A single pulse has to follow the last bit, which only a blocking write can promise.
     pulsed = chip.vsync and not chip.vsync.hz()
-    pays = _DMA_MIN_BYTES <= len(chip.frame) <= _DMA_MAX_BYTES
+    pays = DMA_MIN_BYTES <= len(chip.frame) <= DMA_MAX_BYTES
     if not device or device.sender or pulsed or not pays:
         return
     try:

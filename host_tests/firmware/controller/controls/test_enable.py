@@ -251,12 +251,16 @@ def test_one_lost_write_and_a_dead_neighbour_do_not_keep_it_lit():
 
 
 def test_the_line_leaves_the_buses_alone_once_the_controller_has_stopped():
-    board = lit(board_file("ape5035"))
+    def fall():
+        before = board.circuit.transfers
+        board.circuit.drive(ENABLE, 0)
+        time.sleep_ms(20)
+        transfers.append(board.circuit.transfers - before)
+
+    board, transfers = lit(board_file("ap4201")), []
+    board.loop.light.settings.save = fall  # the first thing after the chips have been shut down
     board.controller._stop()
-    transfers = board.circuit.transfers
-    board.circuit.drive(ENABLE, 0)
-    time.sleep_ms(20)
-    assert board.circuit.transfers == transfers and board.controller.error is None
+    assert transfers == [0] and board.controller.error is None
 
 
 def test_a_dead_i2c_bus_does_not_keep_an_apw8739_with_a_pwm_pin_lit():

@@ -7,7 +7,6 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 from backlit_tools.deploy.heap import sizes
 
-_DMA_FROM_BYTES, _DMA_UP_TO_BYTES = 512, 20_000
 _UNWIRED = object()  # in place of a pin
 
 
@@ -15,9 +14,10 @@ class Objects:
     def __init__(self, config: Config) -> None:
         self._config, self._vsync = config, boards.plan(config).vsync
         from backlit.panel import Panel
+        from backlit_controller.boardfile import parts
 
         self._chips = [self._driver(entry) for entry in config["chips"]]
-        options = {key: each for key, each in config["panel"].items() if key not in ("dead", "use")}
+        options = parts.panel_arguments(config)
         self._panel = Panel(self._chips, _drawing=False, **options | {"dma": False})
         self.made: list[object] = [self._vsync]
         self.dma_frames = list(self._dma_frames())
@@ -56,9 +56,11 @@ class Objects:
         return kind.driver()(None, **arguments)
 
     def _dma_frames(self) -> Iterator[bytearray]:
+        from backlit.panel.runs import DMA_MAX_BYTES, DMA_MIN_BYTES
+
         config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
         if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
             for chip in self._chips:
-                pays = _DMA_FROM_BYTES <= len(chip.frame) <= _DMA_UP_TO_BYTES
+                pays = DMA_MIN_BYTES <= len(chip.frame) <= DMA_MAX_BYTES
                 if chip.burst and chip.settings.steps > 255 and pays:
                     yield chip.frame
