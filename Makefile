@@ -6,10 +6,13 @@ SHIPPED := $(shell find lib firmware -name '*.py')
 OLDER_RELEASES := 1.24.0 1.24.1 1.25.0 1.26.0 1.26.1 1.27.0 1.28.0
 OLDER_COMPILERS := $(OLDER_RELEASES:%=.venv/mpy-cross/%/installed)
 
-.PHONY: demo test test-ports lint bench soak
+.PHONY: demo quick test test-ports lint bench soak
 
 demo: .venv/base
 	@$(BIN)/backlit sim pico_ape5035 --play demo --record out/demo.gif
+
+quick: .venv/dev
+	$(BIN)/python -m pytest -n auto -q -m 'not (slow or emulator or ports)'
 
 test: .venv/dev $(if $(shell command -v qemu-xtensa-static),$(OLDER_COMPILERS))
 	$(BIN)/python -m pytest -n auto

@@ -13,6 +13,8 @@ from backlit_tools.virtual import wiring
 from rigs.benches import KINDS, PULSED, RUNNING, SPI, Bench, config_of, load
 from rigs.support import run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 
 def bench_of(name, entry=None, vsync=None, **panel):
     kind = KINDS[name]

@@ -14,6 +14,8 @@ import pytest
 from backlit_tools import paths
 from rigs import kernel_calls, machine_code
 
+pytestmark = pytest.mark.slow
+
 KERNELS = paths.LIB / "backlit" / "kernels"
 SELF_CHECK = (KERNELS / "__init__.py").read_text()
 

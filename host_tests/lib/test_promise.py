@@ -14,6 +14,8 @@ from backlit.chips.ape503x import upkeep as ape503x
 from backlit.chips.lp586x import upkeep as lp586x
 from rigs.promise import BOARDS, Broken, Trial
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("PROMISE_SEEDS", 3)))
 
 

@@ -24,6 +24,8 @@ from backlit_tools.virtual.simulation import Simulation
 from rigs.flash import PICO, Board
 from rigs.support import Sim, eventually
 
+pytestmark = pytest.mark.slow
+
 FLASH_BLOCKS = 352  # a Pico's
 
 

@@ -62,6 +62,10 @@ def test_it_compiles_the_same_files_for_a_board_as_the_checkout(site):
     assert files == repr(bundle.files(boards.load("pico_apw8739")[1], "armv6m"))
 
 
+def test_the_benchmark_stays_out(site):
+    assert not [path for path in files_under(site) if "bench" in path.parts]
+
+
 def test_sim_runs_from_it(site):
     printed = python(site, "-m", "backlit_tools", "sim", "pico_apw8739", "--seconds=1", "--json")
     report = json.loads(printed.splitlines()[-1])

@@ -5,6 +5,8 @@ import json
 import pytest
 from release_tools import BOARDS, assert_holds, recorded, run_program
 
+pytestmark = pytest.mark.slow
+
 BOARD_OF = {
     "readme": "pico_lp5868t",
     "ape5035_channels": "pico_ape5035",

@@ -10,6 +10,8 @@ from release_tools import BOARDS, backlit, recorded, simulated, status_when
 
 from rigs.packets import adalight, artnet, awa, ddp, e131, tpm2
 
+pytestmark = pytest.mark.slow
+
 COLOUR = BOARDS / "every_key_esp32.json"
 FRAME = bytes((37 * at + 11) % 256 for at in range(6 * 8 * 3))
 SLOTS = (FRAME[:90], FRAME[90:])

@@ -12,6 +12,8 @@ from rigs.controller import Board
 from rigs.controller import flash_fixture as flash_fixture
 from rigs.support import board_file, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 
 def chains(*devices):
     spi = {"id": 0, "sck": 18, "mosi": 19, "miso": 16}

@@ -11,6 +11,8 @@ from rigs.controller import Board
 from rigs.controller import flash_fixture as flash_fixture
 from rigs.lines import ADJUST, ENABLE, Probe, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 KNOB, UP, DOWN, NTC = 26, 2, 3, 27
 MONITOR = {"enable": {"pin": ENABLE}}
 

@@ -11,6 +11,8 @@ from rigs.controller import Board
 from rigs.controller import flash_fixture as flash_fixture
 from rigs.support import board_file
 
+pytestmark = pytest.mark.slow
+
 MODES = {"invert": True, "dc_mode": True, "global_duty": 32768}
 
 

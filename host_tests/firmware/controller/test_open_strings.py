@@ -13,6 +13,8 @@ from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.lines import Probe, board_file
 from rigs.support import run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 both = pytest.mark.parametrize("name", ["ape5035_vsync", "ape5039"])
 NO_SUPPLY_UA = 10_000  # more feedback than there is
 

@@ -18,6 +18,8 @@ from rigs.benches import KINDS
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.lines import ENABLE, Probe, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 NTC, EN, ZONES = 27, 20, 6 * 96
 NO_MISO = {"spi": {key: pin for key, pin in benches.SPI.items() if key != "miso"}}
 SPI_1 = {"id": 1, "sck": 10, "mosi": 11, "miso": 8}

@@ -17,6 +17,8 @@ from bench import referee
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.promise_controller import BOARDS, run
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("PROMISE_SEEDS", 1)))
 
 
@@ -36,7 +38,7 @@ def _more_current(settings, name, asked, code=Settings._dac_code):
 SABOTAGES = {
     referee.CURRENT: (Settings, "_dac_code", _more_current),
     referee.TOTAL: (Limit, "scale", lambda self, demand, asked, share: asked),
-    referee.DARK: (ntc._Ntc, "poll", lambda self, now_ms: None),
+    referee.DARK: (ntc._Ntc, "tend", lambda self, now_ms: None),
     referee.OFF: (APE503x, "switch_off", lambda self: None),
     referee.BRIGHTER: (Settings, "hdr_word", lambda self, _: self.registers[self.part.HDR_CTRL]),
     referee.STATUS: (Packer, "current_ma", lambda self: 0),

@@ -11,6 +11,8 @@ from backlit_tools.virtual import wiring
 from rigs.doctor import APE, APE39, APW, CASCADE, LP, LP_SPI, NO_MISO, SCI, VSYNC, Bench, without
 from rigs.support import backlit, board_file, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):

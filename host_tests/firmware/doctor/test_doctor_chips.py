@@ -7,6 +7,8 @@ from backlit_tools.virtual.twins.ap4201 import AP4201Twin
 from backlit_tools.virtual.twins.ape503x import READ_MODELS, APE503xTwin
 from rigs.doctor import APE, APE39, APW, CASCADE, LP, LP_SPI, NO_MISO, SCI, VSYNC, Bench, without
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):

@@ -13,6 +13,8 @@ from backlit_tools.virtual import wiring
 from rigs.benches import KINDS, Bench, config_of
 from rigs.support import micropython, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=KINDS)
 def name(request):

@@ -7,6 +7,8 @@ import pytest
 
 from rigs.benches import KINDS, Bench, config_of
 
+pytestmark = pytest.mark.slow
+
 
 def fail_after(twin, transfers):
     """The last write that gets through is not acknowledged. Returns the mend."""

@@ -71,6 +71,7 @@ def test_after_a_long_pause_time_goes_on_from_where_it_was(days):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 class TestEachEffect:
     @pytest.mark.parametrize("color", ["RGB", None])
     def test_has_contrast_and_keeps_moving_at_every_size(self, name, color):

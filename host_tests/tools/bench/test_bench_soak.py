@@ -2,8 +2,12 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 from bench import referee, soak
 from rigs.support import micropython
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_short_soak(capsys):

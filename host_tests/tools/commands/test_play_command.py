@@ -13,6 +13,8 @@ from backlit_tools import cli
 from rigs.packets import DDP_CONFIG_QUERY, command
 from rigs.support import Sim, board_file, eventually
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def play(tmp_path):

@@ -12,6 +12,8 @@ from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.scenes import Matrix, matrix
 from rigs.support import Sim, board_file
 
+pytestmark = pytest.mark.slow
+
 TEXTS = ["x", "é", "Ж", "雨", "💡", 'Ada"\\', "\x01"]
 
 

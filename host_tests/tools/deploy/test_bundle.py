@@ -22,7 +22,7 @@ def needs(tmp_path, name, **changes):
 def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     pico, esp32 = needs(tmp_path, "pico_ape5035"), needs(tmp_path, "esp32s3_lp5868t")
     assert {"ape5035", "ape503x", "rp2_vsync", "rp2_dma"} <= pico - esp32
-    assert {"lp586x", "esp32_vsync", "wifi", "ddp", "e131", "artnet"} <= esp32 - pico
+    assert {"lp586x", "esp32_vsync", "network", "ddp", "e131", "artnet"} <= esp32 - pico
     assert not {"ape5039", "ap4201", "apw8739", "watchdog", "knob"} & (pico | esp32)
 
 
@@ -31,7 +31,7 @@ def test_a_bundle_has_the_boards_own_chips_and_port(tmp_path):
     [
         ({"controller": {"watchdog_s": 2}}, {"watchdog"}),
         ({"controller": {"up": 2, "down": 3}}, {"buttons"}),
-        ({"inputs": {"serial": True, "ddp": {}}}, {"wifi", "ddp"}),
+        ({"inputs": {"serial": True, "ddp": {}}}, {"network", "ddp"}),
     ],
 )
 def test_a_feature_brings_its_modules(tmp_path, changes, added):

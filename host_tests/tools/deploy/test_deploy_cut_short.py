@@ -9,6 +9,8 @@ from rigs.flash import board_fixture as board_fixture
 from rigs.flash import deploy_fixture as deploy_fixture
 from rigs.flash import deployed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("users_main", [False, True])
 def test_cut_short_at_any_command_it_starts_nothing_mixed_and_is_mended(board, deploy, users_main):

@@ -15,6 +15,8 @@ from backlit_tools.deploy import startup
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 
+pytestmark = pytest.mark.slow
+
 
 def plug(monkeypatch, *usb_ports):
     ports = [ListPortInfo(name, skip_link_detection=True) for name in ("ttyS0", *usb_ports)]

@@ -14,6 +14,8 @@ from backlit_tools.media.pictures import open_source
 from rigs import media_files
 from rigs.media_files import chunk, png, png_rows, video, yuv_frame
 
+pytestmark = pytest.mark.slow
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 PAGE = """<script>
 function onBlack(picture, width, height) {

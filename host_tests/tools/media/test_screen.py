@@ -19,6 +19,8 @@ from backlit_tools.virtual import geometry
 from rigs.desktop import Desktop
 from rigs.support import BACKLIT, Sim, eventually
 
+pytestmark = pytest.mark.slow
+
 NIGHT = next(iter(scenes.demo(1200, 800))).rgb
 
 

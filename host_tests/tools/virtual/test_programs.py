@@ -11,6 +11,8 @@ from backlit_tools.virtual import interpreter, simulation, wiring
 from backlit_tools.virtual.process import BoardProcess
 from rigs.support import micropython
 
+pytestmark = pytest.mark.slow
+
 PRELUDE = "import machine, sys, time\nfrom machine import Pin, Timer\n"
 
 

@@ -16,6 +16,8 @@ from backlit_tools.link import senders
 from backlit_tools.virtual import interpreter
 from rigs.support import Sim, backlit, board_file, eventually, micropython
 
+pytestmark = pytest.mark.slow
+
 
 def last_line(result):
     assert result.returncode == 0, result.stderr

@@ -11,6 +11,8 @@ from rigs.benches import KINDS
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.lines import ADJUST, Probe, adc_pin, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 
 def pwm(circuit, duty, hz=200):
     circuit.wave(ADJUST, 1e9 / hz, duty * 1e9 / hz)

@@ -10,6 +10,8 @@ from rigs.benches import KINDS, SPI
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.lines import ENABLE, Probe, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 NO_MISO = {"spi": {key: pin for key, pin in SPI.items() if key != "miso"}}
 
 

@@ -10,6 +10,8 @@ from rigs.benches import I2C
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.lines import Probe, adc_pin, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 
 def reading(celsius):
     ohms = 10_000 * math.exp(3950 * (1 / (celsius + 273.15) - 1 / 298.15))

@@ -9,6 +9,8 @@ import pytest
 from rigs.inputs import ARTNET, E131, Rig
 from rigs.packets import artnet, e131
 
+pytestmark = pytest.mark.slow
+
 PIXELS = 510  # three universes
 NUMBERINGS = {
     "by frame": lambda frame, part, packet: frame,

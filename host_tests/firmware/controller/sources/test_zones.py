@@ -13,6 +13,8 @@ from rigs.benches import KINDS, load
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.support import backlit, board_file, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 PINS = {"mosi": 10, "sck": 11, "cs": 12}
 APE_STEP = 1 / 16384
 LAYOUTS = {

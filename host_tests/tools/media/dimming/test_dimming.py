@@ -7,6 +7,8 @@ from backlit_tools.media.dimming import methods, model, scenes
 from backlit_tools.media.dimming.model import Backlight
 from backlit_tools.media.dimming.temporal import VideoDimmer
 
+pytestmark = pytest.mark.slow
+
 GRID = Backlight(12, 8)
 SCENES = dict(scenes.stills(480, 272))
 BEYOND_REACH = ("sparse stars", "white letterbox")

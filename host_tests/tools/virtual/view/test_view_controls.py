@@ -9,6 +9,8 @@ from view_page import LIT, PROBE, click, device, level, point
 from backlit_tools import paths
 from rigs.support import board_file, eventually
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_knob_example_dims_a_single_backlight(page, watch):
     watch("pico_apw8739", script=paths.FIRMWARE / "examples" / "apw8739_knob.py")

@@ -9,6 +9,8 @@ from view_page import DARK, LIT, PROBE, WHITE, click, device, level, point
 
 from rigs.support import board_file, eventually
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_broken_led_is_reported_in_place_and_mended(page, watch):
     simulation = watch("pico_ape5035", WHITE)

@@ -2,10 +2,13 @@
 
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 from view_page import DARK, LIT, level
 
 from rigs.support import Sim, board_file, eventually, micropython
+
+pytestmark = pytest.mark.slow
 
 
 def test_text_stays_text_and_a_hidden_page_asks_for_nothing(page, watch):

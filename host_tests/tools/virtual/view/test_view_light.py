@@ -12,6 +12,8 @@ from view_page import DARK, LIT, click, color, level, point
 from backlit_tools import paths
 from rigs.support import board_file, eventually
 
+pytestmark = pytest.mark.slow
+
 
 def test_colours_and_gaps_follow_the_wiring_on_a_narrow_window(page, watch):
     page.set_viewport_size({"width": 340, "height": 700})
