@@ -75,6 +75,7 @@ class Controller:
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(host, self._board, self._settings)
+        unload()
         host.start_features()
         try:
             os.remove(ERROR_FILE)

@@ -19,7 +19,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Part, Section
     from backlit_controller.supervisor import Supervisor
 
-RESERVE_BYTES = 8192  # for an answer, a datagram or a save
+RESERVE_BYTES = 6144  # for an answer, a datagram or a save
 _PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
 
 
@@ -40,7 +40,7 @@ class Host:
     def start_radio(self) -> None:
         """Before the large buffers: an ESP32's heap grows into the memory that Wi-Fi needs."""
         try:
-            if features.NETWORK in features.imports(self.config):
+            if features.uses_network(self.config):
                 self.network()
         except (MemoryError, ValueError):
             pass  # what needs the network tries again, and reports the cause
@@ -58,8 +58,7 @@ class Host:
                 if not is_optional:
                     raise
                 self._reserve.clear()
-                if network is None:  # it was only this feature's
-                    self._network = self.status.problems["network"] = None
+                self._network = network
                 self.status.left_out += keys
                 gc.collect()  # which closes any socket that it had opened
             finally:
@@ -85,7 +84,7 @@ class Host:
             try:
                 from backlit_controller.network import Wifi
 
-                self._network = Wifi(self.status)
+                self._network = Wifi()
             except (OSError, RuntimeError) as error:
                 raise ValueError(str(error))
         return self._network

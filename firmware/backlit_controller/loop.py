@@ -28,7 +28,8 @@ def _window(board: "Board") -> "Window | None":
         return None
     frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
     by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
-    return Window(board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma)
+    wiring = board.config["vsync"]
+    return Window(board.vsync, Pin(wiring["pin"]), int(frame_us), by_dma, "follow" in wiring)
 
 
 class FrameLoop:

@@ -20,12 +20,13 @@ _LOST_US = const(500_000)  # with no interrupt for so long, MicroPython has remo
 class Window:
     """Stands before a VSync that runs by itself, and times the pulses' ends in an interrupt.
 
-    The next is expected after the shortest recent period, so a rate that varies only costs lag.
+    If it `follows`, the next is expected after the shortest recent period, so that a rate which
+    varies only costs lag. Otherwise a short period means only that an interrupt came late.
     """
 
-    def __init__(self, vsync: "Sync", pin: Pin, frame_us: int, by_dma: bool) -> None:
+    def __init__(self, vsync: "Sync", pin: Pin, frame_us: int, by_dma: bool, follows: bool) -> None:
         self._await_pulse, self.hz, self.width_us = vsync.wait, vsync.hz, vsync.width_us
-        self._pin, self.by_dma = pin, by_dma
+        self._pin, self.by_dma, self._follows = pin, by_dma, follows
         self._background_us = frame_us if by_dma else 0
         self._needed_us = frame_us + _MARGIN_US + vsync.width_us
         if not by_dma:  # I2C runs slower than its nominal clock
@@ -92,8 +93,7 @@ class Window:
         late_us = interval_us - self._period_us
         self._ended_us = now_us
         self.pulses = self.pulses + 1 & 0xFFFF
-        if late_us <= 0:
-            self._span_us = self._period_us = interval_us
-        else:  # it may be this interrupt that was late, and not the pulse
-            self._span_us = self._period_us - late_us
+        # If it seems late, it may be this interrupt that was, and not the pulse.
+        self._span_us = interval_us if late_us <= 0 else self._period_us - late_us
+        if self._follows:
             self._period_us += late_us if late_us < interval_us >> 6 else interval_us >> 6

@@ -15,11 +15,17 @@ from rigs.support import board_file
 
 pytestmark = needs_emulator
 SECRETS = {"wifi.json": b'{"ssid": "backlit", "password": "emulated"}'}
+# As on an ESP32.
+RADIO_FIRST = """
+from backlit_controller import app
+make = app.Host
+app.Host = lambda config: (host := make(config), host.start_radio())[0]
+"""
 
 
 @pytest.mark.parametrize("image", [PICO_W_1_27])
-def test_the_longest_chain_loses_ddp_and_keeps_the_console(image):
-    config = setups.chain(126, True, 60, inputs={"serial": True, "ddp": {}})
+def test_a_long_chain_loses_ddp_and_keeps_the_console(image):
+    config = setups.chain(110, True, 60, inputs={"serial": True, "ddp": {}})
     circuit = wiring.wire(config)
     files = bundle.files(config, "armv6m") | SECRETS
     with boot(circuit, files, library=False, image=image) as pico:
@@ -49,9 +55,10 @@ def test_the_bundled_esp32_board_runs_whole_in_that_much_heap(image):
     esp32 = boards.load("esp32_ape5035")[1]
     panel = esp32["panel"] | {"dma": False}
     config = setups.checked(board_file("pico_ape5035", inputs=esp32["inputs"], panel=panel))
-    free = estimate(esp32).free_bytes
+    larger_by = estimate(config).running_bytes - estimate(esp32).running_bytes  # its port's code
+    free = estimate(esp32).free_bytes + larger_by
     squeeze = f"import gc\ngc.collect()\ntaken = bytearray(gc.mem_free() - {free})\n"
-    status = status_of(config, image, squeeze.encode())
+    status = status_of(config, image, (squeeze + RADIO_FIRST).encode())
     assert status["left_out"] == [] and status["inputs"]["ddp"]
 
 

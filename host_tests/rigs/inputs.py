@@ -67,7 +67,13 @@ class Rig:
 
     @property
     def problem(self):
-        return self.status.problem(None)
+        return self.report()["problem"]
+
+    def report(self):
+        status = {"problem": self.status.problem(None), "address": None}
+        for part in self.host.parts:
+            getattr(part, "report", len)(status)
+        return status
 
     @property
     def counts(self):

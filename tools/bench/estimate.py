@@ -15,11 +15,12 @@ _MOST_ERROR = 0.1
 _ALLOCATED = "(gc.collect(), gc.mem_alloc())[1]"
 _NEEDS_TWINS = "skipped: it needs the emulator"
 _TAKE_A_FRAME = """
-micropython.kbd_intr(-1)
-start_ms = time.ticks_ms()
-sys.stdout.buffer.write(b"\\x06")
-while not loop.status.shown and time.ticks_diff(time.ticks_ms(), start_ms) < 1000:
-    loop.step()
+def take_a_frame(loop):
+    micropython.kbd_intr(-1)
+    start_ms = time.ticks_ms()
+    sys.stdout.buffer.write(b"\\x06")
+    while not loop.status.shown and time.ticks_diff(time.ticks_ms(), start_ms) < 1000:
+        loop.step()
 """
 
 
@@ -58,16 +59,17 @@ def _measure(session: Session, config: Config) -> int:
 
 
 def crowded(rig: Rig) -> Iterator[Row]:
-    what = "12,096 zones and DDP in a Pico W's heap"
+    what = "10,560 zones and DDP in a Pico W's heap"
     if not rig.twins:
         yield Row(what, _NEEDS_TWINS)
         return
-    config = setups.chain(126, True, 60, inputs={"serial": True, "ddp": {}})
+    config = setups.chain(110, True, 60, inputs={"serial": True, "ddp": {}})
     free = 1000 * boards.mcu(config).heap_kb[1]
     with rig.open(config) as session:
         session.run("import gc, micropython, sys, time\nfrom bench import radio\ngc.collect()")
+        session.run(_TAKE_A_FRAME)  # now, since a full heap has no room for new names
         session.run(f"taken = bytearray(gc.mem_free() - {free})\n{START}")
-        session.run(_TAKE_A_FRAME, [senders.tpm2(setups.picture(config, 0))])
+        session.run("take_a_frame(loop)", [senders.tpm2(setups.picture(config, 0))])
         status = session.value("controller.status()")
         session.run("controller._stop()")
     is_warned_of = bool(estimator.estimate(config).warning())

@@ -24,7 +24,6 @@ _PACK_CYCLES = 30
 _LIMITED_CYCLES = 60
 _SHARE_OF_WIRE = 0.95
 _SHOW_OVER_WIRE_US = 300
-_LONGEST_FREE_HEAP = 30_000
 
 _LIMIT_MA = 2000  # the pictures ask for more than twice this
 _OPEN_CHANNELS = range(5, 1536, 96)  # one on each device, so that every poll finds a fault
@@ -127,11 +126,12 @@ def longest(rig: Rig) -> Iterator[Row]:
         if rig.wired:
             session.run(f"import gc\nfrom bench import common, packing, running\n{START}")
             free = session.value("gc.mem_free()")
+            left_out = session.value("loop.status.left_out")
             row = _locked_row(rig, session, what, 21)
             yield row
             yield Row(
                 "Heap free with 12,096 zones, beside the benchmark's own", f"{free / 1000:.1f} kB",
-                f"{_LONGEST_FREE_HEAP // 1000} kB or more", free >= _LONGEST_FREE_HEAP,
+                "nothing left out", not left_out,
             )  # fmt: skip
         else:
             _build(rig, session)

@@ -8,7 +8,6 @@ import time
 from micropython import const
 
 from backlit.checks import integer, refuse
-from backlit_controller.features import NETWORK
 
 if False:  # for the type checker
     import socket
@@ -54,7 +53,7 @@ def check(config: "Section", checks: "Checks") -> None:
 
 
 def imports(config: "Section") -> "list[str]":
-    return [NETWORK] + ["backlit.streams." + key for key in _PROTOCOLS if key in config["inputs"]]
+    return ["backlit.streams." + key for key in _PROTOCOLS if key in config["inputs"]]
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:

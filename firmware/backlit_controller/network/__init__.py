@@ -13,7 +13,6 @@ if False:  # for the type checker
 
     from backlit.protocols import Ticks
     from backlit_controller.protocols import Asker, Section
-    from backlit_controller.status import Status
 
 _RETRY_MS = const(15_000)  # joining and DHCP can take ten seconds
 _REFUSED_MS = const(3000)  # a radio may report a failure, and then get in after all
@@ -41,7 +40,7 @@ _CAUSE_OF = {
 
 
 class Wifi:
-    def __init__(self, status: "Status") -> None:
+    def __init__(self) -> None:
         """Raises ValueError, with a message for the user, if there is no way to a network."""
         from backlit_controller.network import wifi_file  # here, so that it can be unloaded
 
@@ -55,23 +54,23 @@ class Wifi:
         if not secrets and not station.isconnected():  # boot.py may have joined
             raise ValueError("%s is missing; it should hold %s" % (wifi_file.PATH, wifi_file.SHAPE))
         self._ways: list[dict] = [{}]  # to join: the options of `connect`
-        self._problems = problems = ["Wi-Fi is not connected" + cause for cause in _CAUSES]
+        self._hints = hints = [""] * len(_CAUSES)
         if secrets and sys.platform == "rp2":  # an ESP32 learns both from the network
             if secrets[2]:
                 network.country(secrets[2])  # which the radio reads as it starts
             else:
-                problems[_NOT_FOUND] += '; channels 12 and 13 need a "country" in ' + wifi_file.PATH
+                hints[_NOT_FOUND] = '; channels 12 and 13 need a "country" in ' + wifi_file.PATH
             if secrets[1] and hasattr(station, "SEC_WPA3"):
                 self._ways.append({"security": station.SEC_WPA3})
             elif secrets[1]:
                 for cause in (_NOT_FOUND, _NOT_LET_IN):
-                    problems[cause] += "; WPA3 needs MicroPython 1.25"
+                    hints[cause] += "; WPA3 needs MicroPython 1.25"
         station.active(True)
         station.config(pm=station.PM_NONE)  # a dozing radio delivers in bursts
         self._way = self._best_way = 0  # the one being tried, and the last that worked
         self._causes = bytearray(len(self._ways))  # why each failed last
         self._tried_ms: Ticks | None = None
-        self._status, self.is_up = status, False
+        self.is_up = False
         # The network inputs' sockets. A Pico W has only three, so whoever finds none borrows one.
         self.lenders: Sequence[Asker] = ()
         self.tend(time.ticks_ms())
@@ -85,10 +84,12 @@ class Wifi:
         else:
             causes[way] = _CAUSE_OF.get(self._station.status(), causes[way])
             self._try_if_due(now_ms)
-        self._status.problems["network"] = None if self.is_up else self.problem()
 
     def report(self, status: "Section") -> None:
-        status["address"] = self.address() if self.is_up else None
+        if self.is_up:
+            status["address"] = self.address()
+        else:
+            status["problem"] = "; ".join(filter(None, (status["problem"], self.problem())))
 
     def _try_if_due(self, now_ms: "Ticks") -> None:
         if self._tried_ms is None:
@@ -105,7 +106,8 @@ class Wifi:
 
     def problem(self) -> str:
         """Why the link was down at the last look."""
-        return self._problems[max(self._causes[0], self._causes[-1])]
+        cause = max(self._causes[0], self._causes[-1])
+        return "Wi-Fi is not connected" + _CAUSES[cause] + self._hints[cause]
 
     def _try(self) -> None:
         self._tried_ms = time.ticks_ms()

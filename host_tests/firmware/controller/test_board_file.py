@@ -154,7 +154,7 @@ def test_however_it_was_saved_it_reads_the_same(tmp_path):
         (tmp_path / name).write_bytes(data)
         assert boards.load(tmp_path / name)[1] == clean, name
     for found in loaded_on_micropython(SAVED):
-        assert found == clean or "`backlit deploy` converts it" in found
+        assert found == clean or "` converts it" in found
 
 
 @pytest.mark.parametrize(

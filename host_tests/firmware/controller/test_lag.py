@@ -61,6 +61,16 @@ def test_a_lost_interrupt_is_armed_again():
     assert send_at(board, pulses, 0.1, 200) == [200, 200]
 
 
+def test_one_late_interrupt_costs_no_lag_afterwards():
+    board, pulses = started()
+    window = board.loop._window
+    pulses.run_past_next()
+    board.run(PERIOD_S / 2)
+    window._ended_us = time.ticks_add(window._ended_us, 7000)  # as after a save to flash
+    pulses.run_past_next()
+    assert send_at(board, pulses, 0.3, 200) == [200, 200]
+
+
 def test_at_any_phase_a_frame_is_whole_and_lit_within_two_pulses():
     board, pulses = started()
     lit_at_once = 0

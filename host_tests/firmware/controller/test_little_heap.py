@@ -77,7 +77,7 @@ def test_scenes_that_do_not_fit_take_their_network_with_them(monkeypatch):
     answers = iter([True])  # joined by boot.py, and then lost
     monkeypatch.setattr(network.WLAN, "isconnected", lambda _: next(answers, False))
     board.controller._start()
-    assert board.status()["problem"] == "too little heap, so left out: scenes, time"
+    assert board.status()["problem"] == "too little heap, so left out: scenes, time, time.ntp"
 
 
 def test_a_command_without_room_does_not_stop_the_light(monkeypatch):

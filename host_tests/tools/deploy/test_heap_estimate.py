@@ -100,6 +100,5 @@ def test_it_counts_the_modules_that_the_controller_loads(kind, monkeypatch):
     loaded = printed.partition("modules")[2].splitlines()[0].split()
     # The virtual board has stand-ins for what is particular to a port.
     mocked = ("backlit.ports", "backlit.kernels")
-    # The reserve allows for the first, and an APW8739 holds on to the second once it is unloaded.
-    apart = {"backlit.chips.ape503x.faults", "backlit.chips.fields"}
+    apart = {"backlit.chips.fields"}  # an APW8739 holds on to it once it is unloaded
     assert {name for name in {*loaded} ^ {*counted[0]} if not name.startswith(mocked)} <= apart

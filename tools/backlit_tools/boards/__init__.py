@@ -63,7 +63,7 @@ def uses_wifi(config: Config) -> bool:
     compat.install()
     from backlit_controller import features
 
-    return features.NETWORK in features.imports(config)
+    return features.uses_network(config)
 
 
 def plan(config: Config) -> Any:

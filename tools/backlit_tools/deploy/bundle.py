@@ -62,9 +62,14 @@ def roots(config: Config) -> set[str]:
     compat.install()
     from backlit_controller import features
 
-    named = {features.load(name).__name__ for name, _, _ in features.named_by(config)}
-    core = modules.imported_by(paths.FIRMWARE / MAIN)
-    return {*core, *drivers(config), *named, *features.imports(config)}
+    found = {*modules.imported_by(paths.FIRMWARE / MAIN), *drivers(config)}
+    for name, _, _ in features.named_by(config):
+        feature = features.load(name)
+        found |= {
+            feature.__name__,
+            *(feature.imports(config) if hasattr(feature, "imports") else ()),
+        }
+    return found | ({"backlit_controller.network"} if features.uses_network(config) else set())
 
 
 def drivers(config: Config) -> set[str]:

@@ -1,6 +1,5 @@
 """What shows when no sender does: effects, texts, clocks and clips, in turn."""
 
-from backlit_controller.features import NETWORK
 from backlit_controller.features.scenes.playlist import MOST_LETTERS as MOST_LETTERS
 from backlit_controller.features.scenes.playlist import kind_of as kind_of
 
@@ -29,7 +28,7 @@ def imports(config: "Section") -> "list[str]":
     if "time" in config:
         names.append(_HERE + "clock")
         if "ntp" in config["time"]:
-            names += (NETWORK, "backlit_controller.network.ntp")
+            names.append("backlit_controller.network.ntp")
     return names
 
 

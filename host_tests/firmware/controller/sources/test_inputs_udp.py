@@ -236,11 +236,6 @@ def test_the_virtual_board_stays_on_loopback(socket_calls):
         assert (socket_calls, rig.problem) == (["127.0.0.1"] * 3, None)
 
 
-def address_of(rig):
-    rig.host.network().report(status := {})
-    return status["address"]
-
-
 def test_a_real_board_reconnects_and_joins_its_groups_again(secrets, socket_calls, monkeypatch):
     secrets.write_text(json.dumps({"format": 1, "ssid": "home", "password": "hunter22"}))
     monkeypatch.setattr(network.WLAN, "ifconfig", lambda _: ("192.0.2.7",))
@@ -251,12 +246,12 @@ def test_a_real_board_reconnects_and_joins_its_groups_again(secrets, socket_call
         assert socket_calls == ["0.0.0.0", *groups]
         network.drop()
         rig.wait(100)
-        assert (rig.problem, address_of(rig)) == ("Wi-Fi is not connected", None)
+        assert (rig.problem, rig.report()["address"]) == ("Wi-Fi is not connected", None)
         assert rig.write(tpm2(grey(2)))
         network.restore()
         rig.wait(15_100)
         assert (rig.problem, socket_calls[4:]) == (None, groups)
-        assert address_of(rig) == "192.0.2.7"
+        assert rig.report()["address"] == "192.0.2.7"
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ import pytest
 
 from backlit_controller import network as wifi
 from backlit_controller.network import ntp
-from backlit_controller.status import Status
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import artnet
 
@@ -56,7 +55,7 @@ def join(tmp_path, monkeypatch):
         monkeypatch.setattr(wifi, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)
-        return wifi.Wifi(Status()), station
+        return wifi.Wifi(), station
 
     return join
 

@@ -66,9 +66,10 @@ class APE503x(Chip):
         bind(chain, "poll")
         self._opens = None
         if checked.tends_opens:
-            from backlit.chips.ape503x.opens import Opens
+            # `faults` too, since a full heap would have no room for it at the first status.
+            from backlit.chips.ape503x import faults, opens  # noqa: F401
 
-            self._opens = Opens(self, chain, checked)
+            self._opens = opens.Opens(self, chain, checked)
         if spi is not None:
             chain.claim_pin()
             try:

@@ -17,6 +17,8 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[st
     roots = bundle.roots(config)
     roots |= {kind.__module__ for each in objects for kind in type(each).__mro__}
     roots |= {"backlit.ports.rp2_dma"} if uses_dma else set()
+    if "backlit.chips.ape503x.opens" in roots:
+        roots.add("backlit.chips.ape503x.faults")
     if not all(entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]):
         roots.add("backlit_controller.stuck")
     # These pick the port's own module as they start.
