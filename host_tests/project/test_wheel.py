@@ -12,6 +12,8 @@ from hatchling.builders.wheel import WheelBuilder
 from backlit_tools import boards, paths
 from backlit_tools.deploy import bundle
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):

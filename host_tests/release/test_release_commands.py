@@ -8,6 +8,8 @@ import pytest
 from PIL import Image
 from release_tools import BOARDS, assert_holds, assert_types, backlit, spawn
 
+pytestmark = pytest.mark.slow
+
 DIMMING = "--method spread maximum average error-correction --strength --blur --edges --dead"
 WORDS = {
     "check": "--json",

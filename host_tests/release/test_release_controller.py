@@ -19,6 +19,8 @@ from release_tools import (
     status_when,
 )
 
+pytestmark = pytest.mark.slow
+
 NUMBER, NONE = int | float, type(None)
 STATUS = {
     "name": str, "settings": dict, "state": str, "source": str | NONE, "fps": NUMBER,

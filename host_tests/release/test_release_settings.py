@@ -6,6 +6,8 @@ import pytest
 from chip_settings import CONSTRUCTED, REFUSED, SETTINGS, TOGETHER
 from release_tools import recorded, run_program
 
+pytestmark = pytest.mark.slow
+
 SPI = {"spi": {"id": 0, "sck": 18, "mosi": 19, "miso": 16}, "cs": 17}
 I2C = {"i2c": {"id": 0, "sda": 4, "scl": 5}, "en": 6, "pwm": 8}
 # As (first, count). Duties, status and fault maps are left out: they are not settings.

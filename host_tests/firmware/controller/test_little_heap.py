@@ -22,6 +22,8 @@ from rigs.controller import flash_fixture as flash_fixture
 from rigs.scenes import Matrix, matrix
 from rigs.support import board_file, eventually, micropython
 
+pytestmark = pytest.mark.slow
+
 DDP = {"serial": True, "ddp": {"port": 0}}
 
 

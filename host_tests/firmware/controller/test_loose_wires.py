@@ -9,6 +9,8 @@ from rigs.benches import KINDS
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.lines import ENABLE, Probe, board_file, started, trace
 
+pytestmark = pytest.mark.slow
+
 
 def unplug(board):
     twins = next(each for each in (board.circuit.spi_twins[0], board.circuit.i2c_twins[0]) if each)

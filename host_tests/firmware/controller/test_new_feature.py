@@ -18,6 +18,8 @@ from backlit_tools.virtual import wiring
 from backlit_tools.virtual.process import BoardProcess
 from rigs.support import board_file, eventually, micropython
 
+pytestmark = pytest.mark.slow
+
 DOOR = '''
 """A cupboard's light: on while the door is open."""
 

@@ -16,6 +16,8 @@ from rigs.controller import flash_fixture as flash_fixture
 from rigs.support import board_file, run_on_micropython
 from rigs.typed import CLEAN, GAINS, MAPS, NAMES, SAME, TABLES, WIRED, mapped, typed
 
+pytestmark = pytest.mark.slow
+
 _READERS = """
 import json
 from backlit import jsonfile

@@ -6,6 +6,8 @@ from backlit.streams import Frame
 from backlit.streams.serial import SerialParser
 from rigs.packets import ada_header, adalight, awa, command, ledfx, picture, tpm2
 
+pytestmark = pytest.mark.slow
+
 SENDERS = {
     "tpm2": (tpm2, 3),
     "adalight": (adalight, 3),

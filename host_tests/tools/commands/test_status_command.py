@@ -17,6 +17,8 @@ from rigs.controller import Board
 from rigs.packets import artnet, ddp, e131
 from rigs.support import Sim, backlit, board_file, eventually
 
+pytestmark = pytest.mark.slow
+
 
 def last_line(result):
     assert result.returncode == 0, result.stderr

@@ -14,6 +14,8 @@ from rigs.flash import deploy_fixture as deploy_fixture
 from rigs.flash import deployed
 from rigs.support import board_file
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_empty_board_gets_the_bundle_and_a_second_deploy_writes_nothing(board, deploy):
     assert deploy().code == 0

@@ -11,6 +11,8 @@ from rigs.flash import deploy_fixture as deploy_fixture
 from rigs.flash import deployed
 from rigs.support import board_file, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 BOARD = """// Küche
 {format: 1, Name: 'Küche', mcu: "RP2040", _note: "mine",
  chips: [{part: "lp5868t", current_ma: 9 mA, current_ma: 5 mA,,

@@ -15,6 +15,8 @@ from backlit_tools.media.dimming import sampling
 from backlit_tools.media.pictures import open_source
 from rigs import media_files
 
+pytestmark = pytest.mark.slow
+
 
 def first(path):
     return next(iter(open_source(path))).rgb

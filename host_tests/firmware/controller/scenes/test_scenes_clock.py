@@ -16,6 +16,8 @@ from backlit_tools.virtual.onboard import network, rtc
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.scenes import Matrix, Server, matrix, unix_ms
 
+pytestmark = pytest.mark.slow
+
 BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 PLACES = (
     "Europe/Berlin Europe/Dublin America/New_York America/St_Johns America/Nuuk America/Santiago "

@@ -12,6 +12,8 @@ from rigs.clips import walking_dot
 from rigs.scenes import Server
 from rigs.support import Sim, board_file, eventually, micropython, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 EVERY_KIND = [
     {"effect": "fire"}, {"text": "A long line"}, {"text": "Hi"}, {"clock": "%H:%M"},
     {"clock": "%a %d %b"}, {"clip": "dot.gif"},

@@ -11,6 +11,8 @@ from rigs.inputs import BARE_HOST
 from rigs.packets import ART_POLL, adalight, awa, ddp, ledfx, tpm2
 from rigs.support import Sim, board_file, eventually, micropython, run_on_micropython
 
+pytestmark = pytest.mark.slow
+
 ZONES = 384
 LIT = [zone for zone in range(ZONES) if zone % 7 == 0]
 STREAM = bytes(

@@ -17,6 +17,8 @@ from rigs.inputs import Rig
 from rigs.packets import command, tpm2
 from rigs.support import board_file
 
+pytestmark = pytest.mark.slow
+
 USB = {"usb": True}
 OUT, IN = 0x04, 0x84
 
