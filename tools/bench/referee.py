@@ -156,7 +156,10 @@ class Referee:
         self._tell(f"NTC {sensor} at {celsius} C")
         share = (self._ntc["off_c"] - celsius) / (self._ntc["off_c"] - self._ntc["from_c"])
         lag_s = _NTC_SETTLING_S if share > 0 else _NTC_S
-        if self.now_s < self._ntc_doubted_until_s:  # too short a loss to have been believed
+        # A loss may have been too short to be believed, and heat too short to have dimmed it.
+        if self.now_s < self._ntc_doubted_until_s or (
+            sensor == "ok" and share > self._warmth.value
+        ):
             self._warmth.set(self._warmth.most(self.now_s), self.now_s)
         if sensor != "ok":
             self._ntc_doubted_until_s = self.now_s + _NTC_LOST_S

@@ -52,5 +52,5 @@ def test_a_broken_board_file_leaves_the_repl_and_status_tells_why():
     with boot(files=files, library=False) as pico:
         wait_until(pico, lambda: ">>>" in pico.console, 10)
         result = backlit("status", "--port", pico.port)
-        assert result.returncode == 1 and "board.json, line 3" in result.stderr
+        assert result.returncode == 1 and "board.json is not plain JSON" in result.stderr
         assert mpremote(pico, "eval", "6 * 7").strip() == "42"

@@ -39,11 +39,10 @@ def test_every_transfer_fits_in_the_time_out(monkeypatch, hz):
 @pytest.mark.parametrize("khz", [pytest.param(25, marks=needs_emulator)])
 @pytest.mark.ports
 def test_an_rp2040_lights_a_chip_on_a_slow_bus(khz):
-
     config = slow_board(1000 * khz)
     circuit, files = wiring.wire(config), bundle.files(config, "armv6m")
-    typed = json.dumps(config).replace(f"{khz}000", f"{khz} kHz /* long wires */").encode()
-    with boot(circuit, files | {"main.py": b"", "board.json": typed}, library=False) as pico:
+    by_hand = json.dumps(config, indent=2).encode()  # which the board has to check
+    with boot(circuit, files | {"main.py": b"", "board.json": by_hand}, library=False) as pico:
         pico.exec(
             "from backlit_controller.boardfile.board import Board, load\n"
             "panel = Board(load('board.json')).panel\npanel.fill(255)\npanel.show()"
