@@ -40,7 +40,7 @@ class Arbiter:
         self._sender: object = None
         self._priority, self._heard_ms = 0, time.ticks_ms()
         self.sources: list[Source] = []
-        bind(self, "poll")
+        bind(self, "poll finish_levels")
 
     def add_source(self, source: "Source") -> None:
         bind(source, "poll")

@@ -53,7 +53,7 @@ class FrameLoop:
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self._round_ms = self._chore_ms = self.second_ms = time.ticks_ms()
         bind(self, "step _show _count_frame _is_overdue _do_chore")
-        bind(self.light, "on_frame")
+        bind(self.light, "on_frame step")
 
     def step(self) -> None:
         """One frame, or a rest until the next interrupt, and at most one chore."""

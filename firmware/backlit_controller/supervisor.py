@@ -39,7 +39,7 @@ class Supervisor:
         self._turn, self._next = 0, self.watches[0]
         self._missed_ms = ticks_ms()
         self.derating = FULL
-        bind(self, "send poll _worth_retrying")
+        bind(self, "send poll regulate _worth_retrying")
 
     def send(self) -> None:
         """Send the packed frame, and again after a bus error."""

@@ -35,7 +35,7 @@ class Window:
         self._span_us = self.pulses = 0  # from the last pulse's end to the next's, if known
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
-        bind(self, "is_open wait pulse")
+        bind(self, "is_open is_closing wait pulse")
         vsync.wait()
         self._ended_us = self._free_us = ticks_us()
         self._watches = self._needed_us < self._period_us

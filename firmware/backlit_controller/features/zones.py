@@ -123,7 +123,7 @@ class ZoneSource:
         self._levels = arbiter.new_levels(
             layout["bits"], layout["order"] == "little", layout["full"]
         )
-        bind(arbiter, "claim finish_levels")
+        bind(arbiter, "claim")
         bind(self._levels, "load pack")
         bind(self, "poll _take")
         pairs = layout["header"].split()
