@@ -2,19 +2,20 @@
 
 import gc
 
+from backlit.checks import refuse, refuse_unknown
 from backlit_controller import faults, features, settings
 from backlit_controller.light import FULL, STREAM
 
 if False:  # for the type checker
-    from backlit_controller.protocols import Host, Section
+    from backlit_controller.protocols import Feature, Host, Section
+
+_OWN = ("set", "clear_faults")
 
 
 def answer(host: "Host", request: "Section") -> "Section":
     try:
-        if request.get("set"):
-            _set(host, request["set"])
-        if request.get("clear_faults"):
-            faults.clear(host.supervisor.watches, host.status)
+        if request:
+            _obey(host, request)
     except (ValueError, OSError) as error:
         return {"error": str(error)}
     status = _report(host)
@@ -25,31 +26,62 @@ def answer(host: "Host", request: "Section") -> "Section":
     return status
 
 
-def _set(host: "Host", changes: object) -> None:
-    """All are checked first, so that a refusal changes nothing."""
-    if not isinstance(changes, dict):
+def _obey(host: "Host", request: "Section") -> None:
+    """All is checked first, so that a refusal changes nothing."""
+    given = request.get("set") or {}
+    if not isinstance(given, dict):
         raise ValueError("set: give an object of settings")
-    owners, of_light = features.keys_in("set"), {}
-    given = {name: keys for name, keys, _ in features.named_by(host.config)}
-    for key, value in changes.items():
-        if key not in owners:
-            settings.check(key, value)
-            of_light[key] = value
-        elif owners[key] not in given:
-            raise ValueError('%s: the deployed board file has no "%s"' % (key, owners[key]))
-        elif given[owners[key]][0] in host.status.left_out:
-            raise ValueError("%s: the %s were left out, for too little heap" % (key, owners[key]))
+    changes, owners = dict(given), features.keys_in("command")
+    for key in request:
+        if key in owners:
+            _need(host, owners[key], key)
+            changes[key] = request[key]
+        elif key not in _OWN:
+            refuse("command", key, "one of " + ", ".join(sorted(list(_OWN) + list(owners))))
+    owners, saved = features.keys_in("set", "saved", "setting"), {}
+    for key, value in given.items():
+        if key in owners:
+            feature = _need(host, owners[key], key)
+            if key not in getattr(feature, "SETTINGS", ()):
+                continue
+            feature.check_setting(key, value, key)
+        elif key in settings.LIVE:
+            settings.check(key, value, key)
+        else:
+            refuse_unknown(key, list(settings.LIVE) + list(owners))
+        saved[key] = value
     parts = [part for part in host.parts if hasattr(part, "change")]
     for part in parts:
         part.check(changes)
-    host.light.change(of_light)
+    if saved:
+        host.light.change(saved)
     for part in parts:
         part.change(changes)
+    if request.get("clear_faults"):
+        faults.clear(host.supervisor.watches, host.status)
+
+
+def _need(host: "Host", name: str, key: str) -> "Feature":
+    """The feature that owns the key, running."""
+    if name not in host.running:
+        if name in features.on_demand(host.config):
+            if not host.start(name, True):
+                raise ValueError("%s: too little heap is left for it" % key)
+        elif name in [each for each, _, _ in features.named_by(host.config)]:
+            raise ValueError("%s: the %s were left out, for too little heap" % (key, name))
+        else:
+            for prefix, owner in features.keys_in("chips").items():
+                if owner == name:
+                    raise ValueError("%s: only %sx chips can do this" % (key, prefix))
+            lack = next(keys for each, keys, _ in features.FEATURES if each == name).split()[0]
+            raise ValueError('%s: the deployed board file has no "%s"' % (key, lack))
+    return features.load(name)
 
 
 def _report(host: "Host") -> "Section":
     status, light, panel = host.status, host.light, host.board.panel
     current_ma = panel.current_ma()
+    shown = [key for key, name in features.keys_in("setting").items() if name in host.running]
     gc.collect()
     return {
         "name": host.config["name"],
@@ -73,7 +105,7 @@ def _report(host: "Host") -> "Section":
         "bus_errors": status.bus_errors,
         "restores": status.restores,
         "free_heap": gc.mem_free(),
-        "settings": {key: light.settings[key] for key in settings.LIVE},
+        "settings": {key: light.settings[key] for key in list(settings.LIVE) + shown},
         "problem": status.problem(light.settings.problem()),
         "left_out": status.left_out,
         # Programs can count on these keys, which features fill in.

@@ -33,6 +33,7 @@ class Host:
     def __init__(self, config: "Section") -> None:
         self.config, self.status = config, Status()
         self.parts: list[Part] = []
+        self.running: dict[str, Sequence[Part]] = {}  # the features' parts, by feature
         self.chores: list[Callable[[Ticks], None]] = []  # each fits between two frames
         self._network: Wifi | None = None
         self._reserve: list[bytearray] = []
@@ -46,26 +47,39 @@ class Host:
             pass  # what needs the network tries again, and reports the cause
 
     def start_features(self) -> None:
-        """It calls each directly, since scenes need nearly all of the stack to start."""
         first_chore = len(self.chores)
-        for name, keys, is_optional in features.named_by(self.config):
-            network = self._network
-            try:
-                if is_optional:
-                    self._hold_reserve()
-                self._attach(features.load(name).start(self))
-            except MemoryError:
-                if not is_optional:
-                    raise
-                self._reserve.clear()
-                self._network = network
-                self.status.left_out += keys
-                gc.collect()  # which closes any socket that it had opened
-            finally:
-                self._reserve.clear()
+        given = {name: keys for name, keys, _ in features.named_by(self.config)}
+        for key, name in features.keys_in("setting").items():
+            if self.light.settings.is_set(key) and name in features.on_demand(self.config):
+                given.setdefault(name, [key])
+        for name, _, is_optional in features.FEATURES:
+            if name in given and not self.start(name, is_optional):
+                self.status.left_out += given[name]
         if self._network:  # before the features' chores, so that they find it up to date
             self.parts.append(self._network)
             self.chores.insert(first_chore, self._network.tend)
+
+    def start(self, name: str, is_optional: bool) -> bool:
+        """False if the heap has no room for an optional feature."""
+        network = self._network
+        try:
+            if is_optional:
+                self._hold_reserve()
+            feature = features.load(name)
+            if hasattr(feature, "SETTINGS"):
+                self.light.settings.adopt(feature)
+                self.light.follow_settings(wake=False)
+            self.running[name] = parts = feature.start(self)
+            self._attach(parts)
+        except MemoryError:
+            if not is_optional:
+                raise
+            self._reserve.clear()
+            self._network = network
+            gc.collect()  # which closes any socket that it had opened
+        finally:
+            self._reserve.clear()
+        return name in self.running
 
     def close(self, sources: bool = True) -> None:
         """The latest first. Without `sources`, the ports stay open, and Ctrl-C stays off."""

@@ -99,7 +99,7 @@ class Light:
             self.apply()
 
     def follow_settings(self, wake: bool) -> None:
-        self._brightness = -int(-self.brightness() * 65536 // 1)
+        self._brightness = -int(-self.brightness() * 65536 // 1) * self.settings["on"]
         hold_s = self.settings["hold_s"]
         self._hold_ms = None if hold_s is None else int(hold_s * 1000)
         if wake and self.state == DARK and self._has_idle_light():

@@ -17,7 +17,15 @@ class Feature(Protocol):
     def check(self, config: Section, checks: Checks) -> None:
         """Check its keys, claim its pins and fill in its defaults."""
 
-    def start(self, host: Host) -> Sequence[Part]: ...
+    def start(self, host: Host) -> Sequence[Part]:
+        """One that starts on demand has had no `check`."""
+
+    # Only for one that owns "saved" or "setting" keys. It may also have DIMMING, those of them
+    # whose default is brighter than their other values: if one is lost, the panel is off.
+    SETTINGS: Section  # each key's default
+
+    def check_setting(self, key: str, value: object, where: str) -> None:
+        """Raise ValueError for a value that no board takes, from a file or a command."""
 
 class Declaring(Protocol):
     """What a feature may add, for `backlit deploy` and the estimate of the heap."""
@@ -40,10 +48,10 @@ class Hooks(Source, Protocol):
         """A chore, called every 20 ms between two frames."""
 
     def check(self, changes: Section) -> None:
-        """Raise ValueError for a bad value of one of its keys in a "set" command."""
+        """Raise ValueError for what it cannot take now. `changes` has "set"'s keys and commands."""
 
     def change(self, changes: Section) -> None:
-        """Take its keys, once every part has checked them."""
+        """Take its keys, once every part has checked them and the settings have been updated."""
 
     def report(self, status: Section) -> None: ...
     def close(self) -> None:

@@ -6,16 +6,16 @@ import time
 
 from micropython import const
 
-from backlit.checks import integer, number, refuse_unknown
+from backlit.checks import flag, integer, number
 
 if False:  # for the type checker
     from typing import Any
 
     from backlit.protocols import Ticks
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Feature, Section
 
-LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255}  # with their defaults
-_OF_LIGHT = ("brightness", "idle_level")
+LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255, "on": True}  # with their defaults
+_DARKEST = {"brightness": 0, "idle_level": 0, "on": False}
 _NO_VALUE: object = []
 _FORMAT = const(1)
 _SETTLE_MS = const(2000)  # a knob that is still turning is not saved
@@ -24,15 +24,14 @@ _BURST = const(5)
 _REFILL_MS = const(60_000)
 
 
-def check(key: str, value: object, where: str = "") -> None:
-    where = where or key
+def check(key: str, value: object, where: str) -> None:
     if key == "brightness":
         number(where, value, 0, 1)
     elif key == "idle_level":
         integer(where, value, 0, 255)
-    elif key != "hold_s":
-        refuse_unknown(key, LIVE)
-    elif value is not None:  # which holds for ever
+    elif key == "on":
+        flag(where, value)
+    elif value is not None:  # which holds a frame for ever
         number(where, value, 0, 86400)
 
 
@@ -51,8 +50,8 @@ class Settings:
         self._saves_left = _BURST
 
     def __getitem__(self, key: str) -> "Any":
-        if key in self._lost and key in _OF_LIGHT:
-            return 0  # the only value that is surely no more than it was
+        if key in self._lost and key in _DARKEST:
+            return _DARKEST[key]  # the only value that is surely no more than it was
         return self._own.get(key, self._from_board.get(key, self.defaults.get(key)))
 
     def is_set(self, key: str) -> bool:
@@ -62,8 +61,24 @@ class Settings:
         if not self._lost:
             return None
         text = "%s has no good value for %s" % (self._path, ", ".join(sorted(self._lost)))
-        dark = [key for key in _OF_LIGHT if key in self._lost]
-        return text + ("; %s is 0 until it is set again" % dark[0] if dark else "")
+        for key in sorted(_DARKEST):
+            if key in self._lost:
+                return "%s; %s is %s until it is set again" % (text, key, json.dumps(self[key]))
+        return text
+
+    def adopt(self, feature: "Feature") -> None:
+        """Take a feature's defaults, and give up the saved values that it refuses."""
+        self.defaults.update(feature.SETTINGS)
+        for key in feature.SETTINGS:
+            try:
+                if key in self._own:
+                    feature.check_setting(key, self._own[key], key)
+            except ValueError:
+                del self._own[key]
+                self._lost.add(key)
+            if key in self._lost and key in getattr(feature, "DIMMING", ()):
+                self._own.pop("on", None)
+                self._lost.add("on")
 
     def update(self, changes: "Section") -> None:
         """They have to have been checked, by whoever owns their keys."""
@@ -105,11 +120,11 @@ class Settings:
         from backlit_controller.settings_file import read  # here, so that it can be unloaded
 
         # FAT removes the old file before it renames, so the new one may be all that is left.
-        old, new = [read(self._path + end, _OF_LIGHT, check) for end in ("", ".new")]
+        old, new = [read(self._path + end, LIVE, _DARKEST, check) for end in ("", ".new")]
         self._own, self._lost = old or new or ({}, set())
         self._saved, self.unsaved = dict(self._own), new is not None
         if old and new:  # a save was cut short, and either may have been in force
             for key, value in new[0].items():
-                if key in self._lost or (key in _OF_LIGHT and value < self[key]):
+                if key in self._lost or (key in _DARKEST and value < self[key]):
                     self._own[key] = value
                     self._lost.discard(key)

@@ -1,10 +1,12 @@
 """Reads the saved settings, and tells the good values from those that are lost."""
 
 import os
+import re
 
 from micropython import const
 
 from backlit import jsonfile
+from backlit_controller import features
 
 if False:  # for the type checker
     from collections.abc import Callable
@@ -12,14 +14,14 @@ if False:  # for the type checker
 
     from backlit_controller.protocols import Section
 
-    Check: TypeAlias = "Callable[[str, object], None]"
+    Check: TypeAlias = "Callable[[str, object, str], None]"
 
 _ENOENT = const(2)
 _NO_VALUE: object = []
 
 
 def read(
-    path: str, of_light: "tuple[str, ...]", check: "Check"
+    path: str, live: "Section", of_light: "Section", check: "Check"
 ) -> "tuple[Section, set[str]] | None":
     """The good values and the keys of the rest, or None if there is no such file."""
     try:
@@ -27,7 +29,7 @@ def read(
     except OSError as error:
         if error.errno == _ENOENT:
             return None
-    saved, data = of_light + ("hold_s", "scene", "text"), b""
+    saved, data = list(live) + list(features.keys_in("saved", "setting")), b""
     try:
         data = jsonfile.read_bytes(path)
         stored = jsonfile.parse(data.decode())["settings"]
@@ -38,22 +40,25 @@ def read(
     for key in saved:  # the others, from a later version, are kept as they are
         if type(values.get(key)) is float and values[key] % 1 == 0:  # 40.0 is a whole number
             values[key] = int(values[key])
-        if key in values and not _is_good(key, values[key], check):
+        if key in values and not _is_good(key, values[key], check if key in live else None):
             lost.add(key)
             del values[key]
     return values, lost
 
 
-def _salvage(data: bytes, keys: "tuple[str, ...]") -> "tuple[Section, bool]":
+def _salvage(data: bytes, keys: "list[str]") -> "tuple[Section, bool]":
     """Each value on its own, and whether the file is seen to hold no other."""
     values, is_whole = {}, data.count(b"}") > 1 and data.rstrip().endswith(b"}")
+    letters = bytes([byte if 0 < byte < 128 else 32 for byte in data]).decode().lower()
     for key in keys:
         _, found, rest = data.partition(b'"' + key.encode() + b'":')
         if found:
             values[key] = _NO_VALUE if found in rest else _value(rest.lstrip())
-        elif key.encode() in data.lower():  # it is there, but not as it was saved
+            if values[key] is _NO_VALUE and rest.lstrip().startswith(b'"'):
+                is_whole = False  # a text that does not end may hide anything
+        elif re.search("[^a-z_]" + key + "[^a-z_]", letters):  # there, but not as it was saved
             is_whole = False
-    return values, is_whole and b'"settings"' in data and values.get("text") is not _NO_VALUE
+    return values, is_whole and b'"settings"' in data
 
 
 def _value(data: bytes) -> object:
@@ -73,13 +78,11 @@ def _value(data: bytes) -> object:
         return _NO_VALUE
 
 
-def _is_good(key: str, value: object, check: "Check") -> bool:
-    if key == "scene":  # only the scenes know which numbers there are
-        return value == "auto" or type(value) is int
-    if key == "text":
-        return isinstance(value, str)
+def _is_good(key: str, value: object, check: "Check | None") -> bool:
+    """A feature checks its own once it starts."""
     try:
-        check(key, value)
+        if check:
+            check(key, value, key)
     except ValueError:
         return False
-    return True
+    return value != _NO_VALUE

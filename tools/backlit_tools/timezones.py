@@ -118,7 +118,7 @@ def _minutes_east(moment: datetime) -> int:
 
 def _followed(rule: str) -> Any:
     compat.install()
-    from backlit_controller.features.scenes.calendar import Zone
+    from backlit_controller.features.timekeeping.calendar import Zone
 
     return Zone(rule)
 
@@ -148,7 +148,7 @@ def _described_by(zone_file: bytes) -> dict[str, Any] | None:
 
 def _exceptions(actual: zoneinfo.ZoneInfo, by_rule: Any) -> list[int]:
     """Each change's minute and the offset before it, up to where the rule holds for good."""
-    from backlit_controller.features.scenes import calendar
+    from backlit_controller.features.timekeeping import calendar
 
     def east(minute: int) -> int:
         return _minutes_east(datetime.fromtimestamp(60 * minute, actual))

@@ -23,7 +23,6 @@ _FOR_THE_START = (
     ("backlit.chips.lp586x", "fields"),
     ("backlit.chips", "fields"),
     ("backlit_controller.boardfile", "plan schema checks mcus vouched"),
-    ("backlit_controller.features.scenes", "checking"),
     ("backlit_controller", "settings_file"),
     ("backlit_controller.network", "wifi_file"),
 )
@@ -50,6 +49,10 @@ def unload() -> None:
         for name in names.split():
             if sys.modules.pop(package + "." + name, None):
                 delattr(sys.modules[package], name)
+    for module in list(sys.modules):
+        if module.startswith("backlit_controller.") and module.endswith(".checking"):
+            del sys.modules[module]
+            delattr(sys.modules[module[:-9]], "checking")
     gc.collect()
 
 

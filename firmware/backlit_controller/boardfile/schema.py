@@ -27,7 +27,10 @@ KEYS = {
         " dim_by_current dead gains use",
     ),
     "inputs": ("", " ".join(features.keys_in("inputs"))),
-    "controller": ("", " ".join(list(settings.LIVE) + list(features.keys_in("controller")))),
+    "controller": (
+        "",
+        " ".join(list(settings.LIVE) + list(features.keys_in("controller", "setting"))),
+    ),
 }
 
 
@@ -53,8 +56,10 @@ def normalise(data: object) -> "tuple[Section, Checks]":
     _panel(config["panel"])
     _inputs(config.setdefault("inputs", {"serial": True}))
     _controller(config.setdefault("controller", {}))
-    for name, _, _ in features.named_by(config):
-        features.load(name).check(config, checks)
+    checked: list[str] = []  # one feature's check may name another
+    while names := [name for name, _, _ in features.named_by(config) if name not in checked]:
+        features.load(names[0]).check(config, checks)
+        checked.append(names[0])
     return config, checks
 
 
@@ -160,6 +165,9 @@ def _inputs(given: object) -> None:
 
 
 def _controller(given: object) -> None:
+    owners = features.keys_in("setting")
     for key, value in section("controller", given, *KEYS["controller"]).items():
         if key in settings.LIVE:
             settings.check(key, value, "controller." + key)
+        elif key in owners:
+            features.load(owners[key]).check_setting(key, value, "controller." + key)

@@ -6,8 +6,13 @@ if False:  # for the type checker
     from backlit_controller.protocols import Feature, Section
 
 # Each feature's module, the keys that it owns, and whether it is left out if the heap is short.
-# They start in this order. A key is a board file's, or one of the command "set". One that ends in
-# a star needs the network.
+# They start in this order. A key is a path in the board file, or else one of these:
+#   command.KEY  a command of its own
+#   set.KEY      a key of the command "set"
+#   saved.KEY    the same, and kept across a restart
+#   setting.KEY  the same again, and also in the board file's "controller" and the status
+# A path that ends in a star needs the network. With chips.PREFIX, a board that has such a part
+# carries the feature even unnamed, and starts it once one of its keys is set.
 FEATURES = (
     ("adjust", "controller.adjust", False),
     ("buttons", "controller.up controller.down", False),
@@ -17,8 +22,16 @@ FEATURES = (
     ("usb", "inputs.usb", True),
     ("serial", "inputs.serial", False),
     ("zones", "inputs.zones", False),
+    ("strobe", "setting.strobe setting.strobe_start setting.strobe_sweep chips.APE503", True),
     ("udp", "inputs.artnet* inputs.ddp* inputs.e131*", True),
-    ("scenes", "scenes time time.ntp* controller.next set.scene set.text set.time", True),
+    ("timekeeping", "time time.ntp* set.time", True),
+    (
+        "scenes",
+        "scenes icons alphabets controller.next saved.scene saved.text"
+        " command.values command.notify",
+        True,
+    ),
+    ("night", "night", False),
     ("watchdog", "controller.watchdog_s", False),
 )
 
@@ -31,19 +44,29 @@ def named_by(config: "Section") -> "list[tuple[str, list[str], bool]]":
     """The board file's features, each with those of its keys that are given."""
     named = []
     for name, keys, is_optional in FEATURES:
-        given = [key for key in keys.replace("*", "").split() if _has(config, key)]
+        paths = keys.replace("*", "").replace("setting.", "controller.").split()
+        given = [path for path in paths if _has(config, path)]
         if given:
             named.append((name, given, is_optional))
     return named
 
 
-def keys_in(section: str) -> "dict[str, str]":
-    """What features own in one section, such as "inputs" or the file's own "", and who owns it."""
+def on_demand(config: "Section") -> "list[str]":
+    """The features that its chips allow, named or not."""
+    return [
+        name
+        for prefix, name in keys_in("chips").items()
+        if any([entry["part"].startswith(prefix) for entry in config["chips"]])
+    ]
+
+
+def keys_in(*sections: str) -> "dict[str, str]":
+    """What features own in these sections, such as "inputs" or the file's own "", and who does."""
     owners = {}
     for name, keys, _ in FEATURES:
         for path in keys.replace("*", "").split():
             where, _dot, key = path.rpartition(".")
-            if where == section:
+            if where in sections:
                 owners[key] = name
     return owners
 

@@ -79,7 +79,12 @@ def test_a_bad_setting_changes_nothing():
     board = Board()
     assert "brightness: 2" in board.set(hold_s=1, brightness=2)["error"]
     assert "brigthness: unknown key" in board.set(brigthness=1)["error"]
-    assert board.status()["settings"] == {"brightness": 1, "hold_s": 10, "idle_level": 255}
+    assert board.status()["settings"] == {
+        "brightness": 1,
+        "hold_s": 10,
+        "idle_level": 255,
+        "on": True,
+    }
 
 
 def test_the_knob_takes_over_from_the_saved_brightness_once_it_is_turned():

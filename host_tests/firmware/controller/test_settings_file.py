@@ -16,13 +16,24 @@ FILE = Path("backlit_settings.json")
 GOOD = {"hold_s": 25, "brightness": 1e-05, "text": 'a, "hold_s": 1}', "idle_level": 40}
 
 
+class Texts:
+    SETTINGS = {"text": None}  # noqa: RUF012
+
+    @staticmethod
+    def check_setting(key, value, where):
+        if not isinstance(value, str):
+            raise ValueError(where)
+
+
 def stored(**values):
     return json.dumps({"format": 1, "settings": values})
 
 
 def opened(data, from_board=None):
     FILE.write_bytes(data if isinstance(data, bytes) else data.encode())
-    return Settings(str(FILE), from_board or {})
+    settings = Settings(str(FILE), from_board or {})
+    settings.adopt(Texts)
+    return settings
 
 
 def test_as_an_editor_saves_it(circuit):

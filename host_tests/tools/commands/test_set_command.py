@@ -86,7 +86,7 @@ def test_a_scenes_setting_without_scenes_gives_the_cause(monkeypatch):
     assert Board().set(text="hi") == {"error": 'text: the deployed board file has no "scenes"'}
     monkeypatch.setattr(player, "Stage", no_room)
     board = Board(board_file("pico_lp5868t_scenes"))
-    for name, value in (("text", "hi"), ("scene", 0), ("time", 1 << 41)):
+    for name, value in (("text", "hi"), ("scene", 0)):
         error = board.set(**{name: value})["error"]
         assert error == f"{name}: the scenes were left out, for too little heap"
 

@@ -14,6 +14,7 @@ from backlit_tools.terminal import warn
 from backlit_tools.typed import hints, values
 
 _HIGHEST_SCENE = 65535  # no board file holds more. The controller knows its own count
+_SWITCH = {"on": True, "yes": True, "1": True, "off": False, "no": False, "0": False}
 _USAGE = "give settings as NAME=VALUE, such as brightness=0.5"
 
 
@@ -22,9 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "settings",
         nargs="*",
         metavar="NAME=VALUE",
-        help="brightness (0 to 1, or a percentage), hold_s (seconds, or forever), "
-        "idle_level (0 to 255, or a percentage); with scenes also scene (a number from 0, or "
-        "auto), text, and time (now, or 2026-12-24T18:30)",
+        help="on (true or false), brightness (0 to 1, or a percentage), hold_s (seconds, or "
+        "forever), idle_level (0 to 255, or a percentage); with APE503x chips also strobe, "
+        "strobe_start and strobe_sweep (shares of a frame); with scenes also scene (a number "
+        "from 0, or auto) and text; with a clock or night, time (now, or 2026-12-24T18:30)",
     )
     parser.add_argument("--clear-faults", action="store_true", help="forget the latched faults")
     status.add_arguments(parser)
@@ -46,13 +48,16 @@ def _pairs(arguments: list[str]) -> dict[str, str]:
     """A text is the rest of its argument. Elsewhere, blanks may stand around = or for it."""
     words: dict[str, list[str]] = {}
     texts, name = {}, ""
+    if len(arguments) == 1 and _key(arguments[0]) in ("on", "off"):
+        return {"on": arguments[0]}
     for argument in arguments:
         first, equals, text = argument.partition("=")
         if equals and _key(first) in ("text", "time"):
             texts[_key(first)], name = text, ""
             continue
         for word, equals in re.findall(r"([^\s=]+)(\s*=)?", argument):
-            if equals or not name or _key(word) in _names():
+            is_value = name == "on" and not words[name]  # as in on=on
+            if equals or not name or (_key(word) in _names() and not is_value):
                 words[name := _key(word)] = []
             else:
                 words[name].append(word)  # a number's unit may follow it
@@ -70,13 +75,21 @@ def _names() -> list[str]:
     from backlit_controller import features
     from backlit_controller.settings import LIVE
 
-    return [*LIVE, *features.keys_in("set")]
+    return [*LIVE, *features.keys_in("set", "saved", "setting")]
+
+
+def _numbers() -> list[str]:
+    from backlit_controller import features
+    from backlit_controller.settings import LIVE
+
+    return [*LIVE, *features.keys_in("setting")]
 
 
 def _checked(name: str, text: str) -> object:
     """Numbers, units and words are read by the board file's own code."""
     compat.install()
     from backlit.checks import refuse_unknown
+    from backlit_controller import features
     from backlit_controller.settings import LIVE, check
 
     if name == "text":
@@ -90,10 +103,19 @@ def _checked(name: str, text: str) -> object:
         value = values.tidy(text, name, name)
         if name == "scene":
             return _scene(value)
-        if name in LIVE:  # a feature checks its own, on the board
-            check(name, value)
+        word = text.strip().lower()
+        if name == "on":
+            value = _SWITCH.get(word, value)
+        elif (name, word) == ("strobe", "off"):
+            value = 1
+        if name in LIVE:
+            check(name, value, name)
+        elif owner := features.keys_in("setting").get(name):
+            features.load(owner).check_setting(name, value, name)
     except ValueError as error:
-        raise BadInput(hints.improve(str(error), {name: value} if name in LIVE else {})) from None
+        raise BadInput(
+            hints.improve(str(error), {name: value} if name in _numbers() else {})
+        ) from None
     return value
 
 
