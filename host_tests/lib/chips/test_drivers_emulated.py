@@ -69,3 +69,38 @@ def test_every_driver_lights_its_twin_without_a_violation(image):
             with pico.lock:
                 assert 0.98 * ma <= twin.channel_ma()[0] <= ma
             assert light_after("chip.deinit()") == {}
+
+
+TIME_POLLS = """
+import gc
+from time import sleep_ms, ticks_diff, ticks_us
+def polls(count, pause_ms=0):
+    times = [0] * count
+    gc.collect()
+    before = gc.mem_alloc()
+    for turn in range(count):
+        start = ticks_us()
+        chip.poll()
+        times[turn] = ticks_diff(ticks_us(), start)
+        sleep_ms(pause_ms)
+    allocated = gc.mem_alloc() - before
+    print(sorted(times)[count * 3 // 4], max(times), allocated)
+chip = ape5035.APE5035(spi(24_000_000), Pin(4), current_ma=10, devices=4, tend_opens=True)
+chip.fill(30000)
+chip.show()
+"""
+
+
+def test_a_poll_costs_the_same_whether_or_not_devices_have_different_open_leds():
+    circuit = Circuit()
+    twin = APE503xTwin(circuit, "APE5035", bus=0, cs=4, devices=4)
+    with boot(circuit) as pico:
+        pico.exec(START + TIME_POLLS + "polls(4)")
+        alike_us, _, _ = map(int, pico.exec("polls(16)").split())
+        with pico.lock:
+            for channel in (5, 96 + 40, 96 + 95, 3 * 96):
+                twin.set_led(channel, "open")
+        _, examining_us, _ = map(int, pico.exec("polls(16, 40)").split())
+        differing_us, _, allocated = map(int, pico.exec("polls(16)").split())
+    assert differing_us < alike_us + 15 and not allocated
+    assert examining_us < 3000

@@ -31,6 +31,7 @@ _ON = const(2)
 
 _POWER_GOOD_MS = const(1000)
 _BLIND_RESET_MS = const(10)
+_HOT_BITS = reg.STAT_OTW | reg.STAT_OV_TEMP
 
 
 class APE503x(Chip):
@@ -60,10 +61,9 @@ class APE503x(Chip):
         self._farthest_first = checked.farthest_first
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
-        self._hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
         self._upkeep = Upkeep(self, chain)
         bind(self._upkeep, "fault_bits")
-        bind(chain, "poll")
+        bind(chain, "poll _shifted_status put")
         self._opens = None
         if checked.tends_opens:
             # `faults` too, since a full heap would have no room for it at the first status.
@@ -111,16 +111,16 @@ class APE503x(Chip):
         if self.off:
             return
         # A break that hides all of these lasts a whole round of polls, and so is found.
-        self._hdr_repeats = self.settings.devices + 1
+        self._upkeep.hdr_repeats = self.settings.devices + 1
+        self._upkeep.hdr = word = self.settings.hdr_word(self.current_share)
         self._write_hdr()
-        word = self.settings.hdr_word(self.current_share)
         for device in range(self.settings.devices if again and self.settings.reads else 0):
             if self._chain.peek(self.PART.HDR_CTRL, device) != word:
                 self._chain.put(self.PART.HDR_CTRL, word, device)
 
     def _write_hdr(self) -> None:
         try:
-            self._chain.put(self.PART.HDR_CTRL, self.settings.hdr_word(self.current_share))
+            self._chain.put(self.settings.part.HDR_CTRL, self._upkeep.hdr)
         except OSError:
             self._unwritten = True
             raise
@@ -246,23 +246,22 @@ class APE503x(Chip):
             return 0
         if self.off:
             return LOST
-        if self._hdr_repeats:
-            self._hdr_repeats -= 1
-            self._write_hdr()
         upkeep = self._upkeep
+        if upkeep.hdr_repeats:
+            upkeep.hdr_repeats -= 1
+            self._write_hdr()
         upkeep.polls = (upkeep.polls + 1) % self.settings.channels
         device = upkeep.polls % self.settings.devices
         bits = upkeep.fault_bits(device, upkeep.polls // self.settings.devices)
         if bits is None:
             return LOST
-        opens = self._opens
-        if opens is not None and (bits or opens.busy) and opens.has_news(device, bits >> 8):
-            opens.examine(device)
-        return (FAULT if bits else 0) | (HOT if bits & (reg.STAT_OTW | reg.STAT_OV_TEMP) else 0)
+        if self._opens is not None and self._opens.settled[device] != bits >> 8:
+            self._opens.tend(device, bits >> 8)
+        return FAULT | HOT if bits & _HOT_BITS else FAULT if bits else 0
 
     def deinit(self) -> None:
         chain, en, sender = self._chain, self.en, self._chain.sender
-        chain.sender, chain.verdict, self._outputs, self._unwritten = None, None, _OFF, False
+        chain.sender, chain.has_kept, self._outputs, self._unwritten = None, False, _OFF, False
         if chain.spi is None:
             return
         try:

@@ -24,7 +24,7 @@ class Faults:
     ) -> None:
         """`fault_bits` gives a device's STATUS, or None if it is silent or has been reset."""
         self._chain, self._settings, self._fault_bits = chain, settings, fault_bits
-        self._part = settings.part
+        self._part, self._flagged = settings.part, chain.flagged
 
     def faults(self) -> "list[Fault]":
         self._need_reads()
@@ -52,13 +52,9 @@ class Faults:
                 )
             found[kind][number >> 3] |= 1 << (number & 7)
             counts[kind] = 0 if of_leds else counts.get(kind, 0) + 1
-        size = self._part.OUTPUTS // 8
-        for device in range(settings.devices):
-            tried = opens.on_trial(device) if opens else 0
-            if tried:
-                bitmap = found["open"] = found.get("open") or bytearray(size * settings.devices)
-                for at in range(size):
-                    bitmap[size * device + at] |= tried >> 8 * at & 0xFF
+        for channel in opens.on_trial() if opens else ():
+            bitmap = found["open"] = found.get("open") or bytearray(settings.channels // 8)
+            bitmap[channel >> 3] |= 1 << (channel & 7)
         return {
             kind: None if counts.get(kind) == settings.devices > 1 else found[kind]
             for kind in found
@@ -99,16 +95,6 @@ class Faults:
     def _need_reads(self) -> None:
         if not self._settings.reads:
             raise OSError("%s: cannot be read, since reads=False" % self._part.NAME)
-
-    def _flagged(self, flags: int, device: int) -> "list[int]":
-        """The channels of the chain whose bit is set in one of a device's maps."""
-        outputs = self._part.OUTPUTS
-        first, channels = device * outputs, []
-        for word in self._chain.read(flags, (outputs + 15) // 16, device):
-            if word:
-                channels += [first + bit for bit in range(16) if word >> bit & 1]
-            first += 16
-        return channels
 
     def _clear(self, flags: int) -> None:
         for first in range(0, self._part.OUTPUTS, 16):

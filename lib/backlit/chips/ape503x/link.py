@@ -13,6 +13,7 @@ SAME_TO_ALL = const(0x00)  # the two addresses beside those of devices 1 to 126
 EACH_ITS_OWN = const(0x7F)
 _READ = const(0x8000)
 HEADER_BYTES = const(4)
+_sum = sum  # found sooner here than among the built-ins
 
 
 def message_bytes(words: int, devices: int) -> int:
@@ -37,9 +38,7 @@ def is_id(word: int) -> bool:
 class Chain(SpiDevice):
     """Devices count from 0."""
 
-    _spare: bytearray
-    _kept: memoryview
-    verdict: "int | None"  # what the kept answer was found to mean, for as long as that holds
+    has_kept: bool  # settings that were found right, for as long as that holds
 
     def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int, opens: bool) -> None:
         """With `opens`, a poll reads on to the end of OPENLED."""
@@ -51,7 +50,7 @@ class Chain(SpiDevice):
         self._peeked = bytearray(self._peek)
         self._urgent = bytearray(self._command)
         self._first_polled = 0
-        self.polled_end = part.COMP_REG if opens else part.STATUS + 1
+        self._polled_end = part.COMP_REG if opens else part.STATUS + 1
         self.poll_from(part.GDAC)
 
     def broadcast(self, register: int, count: int) -> bytearray:
@@ -94,22 +93,47 @@ class Chain(SpiDevice):
 
     def poll_from(self, register: int) -> None:
         if register != self._first_polled:
-            self._query = self._question(0, register, self.polled_end - register)
+            self._query = self._question(0, register, self._polled_end - register)
             self._first_polled = register
             self._make_replies()
 
-    def poll(self, device: int) -> "int | None":
-        """Read from `poll_from`'s register to `polled_end`, without allocating. Returns the verdict
-        if they hold the same as when `keep` was called.
+    def poll(self, device: int) -> int:
+        """Read on from `poll_from`'s register, without allocating, and in the same time whatever
+        the faults. Returns STATUS's low byte, and above it a sum that grows with each flag in
+        OPENLED; all inverted unless GDAC, CTRL and GLOBAL_CTRL are as when `keep` was called.
         """
         self._query[0] = _START | device + 1
         self.transfer(self._query, self._reply)
-        return self.verdict if self._answer == self._kept else None
+        bits = self._reply[self._status_at] if self._shift == 8 else self._shifted_status()
+        bits |= _sum(self._opens) << 8
+        if self.has_kept and self._gdac == self._kept_gdac and self._modes == self._kept_modes:
+            return bits
+        return ~bits
 
-    def keep(self, verdict: int) -> None:
-        """After this, `polled` has nothing to give until the next poll."""
-        self._reply, self._spare, self.verdict = self._spare, self._reply, verdict
-        self._answer, self._kept = self._kept, self._answer
+    def _shifted_status(self) -> int:
+        reply, at = self._reply, self._status_at
+        reply[self._last] &= 0xFF << self._shift  # what follows the answer is not known
+        return (reply[at] << 8 | reply[at + 1]) >> self._shift & 0xFF
+
+    def keep(self) -> None:
+        for at in range(len(self._gdac)):
+            self._kept_gdac[at] = self._gdac[at]
+        for at in range(len(self._modes)):
+            self._kept_modes[at] = self._modes[at]
+        self.has_kept = True
+
+    def flagged(self, register: int, device: int) -> "list[int]":
+        """The channels of the chain whose bit is set in one of a device's maps."""
+        first, channels = device * self._part.OUTPUTS, []
+        for word in self.read(register, (self._part.OUTPUTS + 15) // 16, device):
+            channel = first
+            while word:
+                if word & 1:
+                    channels.append(channel)
+                word >>= 1
+                channel += 1
+            first += 16
+        return channels
 
     def polled(self, register: int) -> int:
         return word_at(self._reply, self._read_bit + 16 * (register - self._first_polled))
@@ -155,12 +179,19 @@ class Chain(SpiDevice):
         return self._devices > 1 and self.read(self._part.GBRI, 1, 0) == [1]
 
     def _make_replies(self) -> None:
-        self._reply, self._spare = bytearray(len(self._query)), bytearray(len(self._query))
-        self.verdict = None  # or these zeros, which a silent device also gives, would inherit it
-        start = self._read_bit >> 3
-        end = (self._read_bit + 7 >> 3) + 2 * (self.polled_end - self._first_polled)
-        self._answer = memoryview(self._reply)[start:end]
-        self._kept = memoryview(self._spare)[start:end]
+        part, self._reply, self.has_kept = self._part, bytearray(len(self._query)), False
+        self._gdac = self._view(part.GDAC, part.GDAC + 1)
+        self._modes = self._view(part.CTRL, part.FAULT_1)
+        self._kept_gdac, self._kept_modes = bytearray(self._gdac), bytearray(self._modes)
+        self._opens = self._view(part.OPENLED, self._polled_end)
+        first = (self._read_bit >> 3) - 2 * self._first_polled
+        self._status_at, self._last = first + 2 * part.STATUS + 1, first + 2 * self._polled_end
+        self._shift = 8 - (self._read_bit & 7)
+
+    def _view(self, register: int, end: int) -> memoryview:
+        """The bytes of a poll's reply that hold any bit of these registers."""
+        bit = self._read_bit - 16 * self._first_polled
+        return memoryview(self._reply)[(bit >> 3) + 2 * register : (bit + 7 >> 3) + 2 * end]
 
     def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
         message = bytearray(message_bytes(words, self._devices))

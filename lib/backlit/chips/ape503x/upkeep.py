@@ -18,6 +18,7 @@ class Upkeep:
     def __init__(self, chip: "Driver", chain: "Chain") -> None:
         self._chip, self._chain = chip, chain
         self.polls = -1  # which tells whose turn it is
+        self.hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
         self.control = 0  # GLOBAL_CTRL, as the devices should have it unless the chip is `dark`
         self.off_control = 0  # the same, with the outputs off
         self._protection: int | None = None  # the fault and decay settings last written blind
@@ -27,12 +28,15 @@ class Upkeep:
     def write(self, settings: "Settings", on: bool, changed: bool) -> "int | None":
         """Leave the outputs on or off. Returns the first device that could not be confirmed."""
         part, registers = settings.part, settings.registers
-        self._settings, self.overridden, self._chain.verdict = settings, False, None
+        self._settings, self.overridden, self._chain.has_kept = settings, False, False
         self.off_control = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
         self.control = registers[part.GLOBAL_CTRL] if on else self.off_control
         # While the outputs are off a frame takes effect at once, and so before they go on.
         self._ctrl = registers[part.CTRL] if on else registers[part.CTRL] & ~reg.UPDATE_MODE
-        self._hdr = settings.hdr_word(self._chip.current_share)
+        self.hdr = settings.hdr_word(self._chip.current_share)
+        self._faults = ~(reg.CLKDCO_LOCK | reg.POWER_GOOD)
+        if not self._ctrl & reg.VSYNC_DETECT:
+            self._faults &= ~reg.STAT_NOVSYNC
         for _ in range(2 if self.darken_first or not on else 0):
             self._chain.put(part.GLOBAL_CTRL, self.off_control)
         failed = None
@@ -135,7 +139,7 @@ class Upkeep:
             self._chain.put(part.CTRL, self._ctrl, device)
         for register in registers:
             if register != part.GDAC and not part.CTRL <= register <= part.FAULT_1:
-                word = self._hdr if register == part.HDR_CTRL else registers[register]
+                word = self.hdr if register == part.HDR_CTRL else registers[register]
                 self._chain.put(register, word, device)
         for register in blocks:
             if register != part.IDAC_CH and register != part.CUR_ON:
@@ -153,31 +157,24 @@ class Upkeep:
     def fault_bits(self, device: int, output: "int | None" = 0) -> "int | None":
         """STATUS, less what is no fault; or None if the device is silent or has lost a setting.
 
-        If polls reach OPENLED, the sum of its words stands above bit 7.
+        If polls reach OPENLED, `Chain.poll`'s sum of it stands above bit 7.
         Of per-channel currents it checks one output's, since all would take several frames.
         """
-        bits = self._chain.poll(device)  # judging takes too long to do between all fast frames
-        return self._judge(device, output) if bits is None else bits
+        bits = self._chain.poll(device)
+        if bits >= 0:
+            return bits & self._faults
+        return ~bits & self._faults if self._has_settings(device, output) else None
 
-    def _judge(self, device: int, output: "int | None") -> "int | None":
+    def _has_settings(self, device: int, output: "int | None") -> bool:
+        """This takes too long to do between all fast frames."""
         part, chain = self._settings.part, self._chain
         if not (self._has_current(device, output) or self.overridden):
-            return None
+            return False
         if chain.polled(part.GLOBAL_CTRL) != self.control and not self._chip.dark:
-            return None
-        bits = chain.polled(part.STATUS) & reg.FAULT_BITS
-        if not self._ctrl & reg.VSYNC_DETECT:
-            bits &= ~reg.STAT_NOVSYNC
-        bits |= self._sum_of_opens() << 8
+            return False
         if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
-            chain.keep(bits)
-        return bits
-
-    def _sum_of_opens(self) -> int:
-        total = 0
-        for register in range(self._settings.part.OPENLED, self._chain.polled_end):
-            total += self._chain.polled(register)
-        return total
+            chain.keep()
+        return True
 
     def _has_current(self, device: int, output: "int | None") -> bool:
         """Whether the polled device has it, and the modes that give a duty its meaning."""
