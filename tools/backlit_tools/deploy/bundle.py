@@ -54,16 +54,17 @@ def board_file(config: Config) -> bytes:
 
 def needed(config: Config) -> list[str]:
     """All that the controller may import for this board file."""
-    return modules.closure(roots(config), unused(config))
+    return modules.closure(roots(config, on_demand=True), unused(config))
 
 
-def roots(config: Config) -> set[str]:
+def roots(config: Config, on_demand: bool = False) -> set[str]:
     """The controller, and what it loads by name: drivers, features and what those declare."""
     compat.install()
     from backlit_controller import features
 
     found = {*modules.imported_by(paths.FIRMWARE / MAIN), *drivers(config)}
-    for name, _, _ in features.named_by(config):
+    names = [name for name, _, _ in features.named_by(config)]
+    for name in names + (features.on_demand(config) if on_demand else []):
         feature = features.load(name)
         found |= {
             feature.__name__,

@@ -8,7 +8,7 @@ from backlit_tools.deploy import fonts, modules
 
 _ADD_ONS = (
     "backlit.panel", "backlit.vsync", "backlit.colors", "backlit.scroll", "backlit.displays",
-    "backlit.clip",
+    "backlit.clip", "backlit.fonts",
 )  # fmt: skip
 
 
@@ -20,7 +20,8 @@ def lists() -> dict[str, str]:
         name = module.rpartition(".")[2]
         texts[f"packages/{name}.json"] = _package(modules.closure([module]), "../lib")
     for drawing in fonts.drawings():
-        font = modules.closure([f"backlit.fonts.{drawing.stem}"])
+        names = (drawing.stem, drawing.stem.partition("_")[0])
+        font = modules.closure([f"backlit.fonts.{name}" for name in names])
         texts[f"packages/font_{drawing.stem}.json"] = _package(font, "../lib")
     return texts
 

@@ -16,11 +16,12 @@ PINS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso",
     "scl", "sda", "rx", "tx", "pin", "follow", "knob", "up", "down", "next",
 )  # fmt: skip
-_TEXTS = ("name", "part", "mcu", "header", "zone", "ntp")
-_TEXTS_IN_SCENES = ("text", "clock", "clip", "color", "palette")  # "102030" is no decimal colour
+_TEXTS = ("name", "part", "mcu", "header", "zone", "ntp", "from", "to")
+# "102030" is no decimal colour.
+_TEXTS_IN_SCENES = ("text", "clock", "template", "clip", "script", "icon", "color", "palette")
 _TABLES = ("map", "gains")  # lists or files' names, which `tables` reads
 _SHARES = ("white", "color_current", "dot_current", "delay", "hdr_level", "mprt_blank",
-           "mprt_active")  # fmt: skip
+           "mprt_active", "strobe", "strobe_start", "strobe_sweep")  # fmt: skip
 
 _K, _M = Fraction(10**3), Fraction(10**6)
 # Units that convert into each other, each with its size.
@@ -81,6 +82,8 @@ def tidy(value: Any, where: str = "", key: str = "") -> Any:
     """`key` is the nearest one that has a name: a list's items and a channel's value share it."""
     if key in _TABLES:
         return value
+    if where == "icons" and isinstance(value, dict):  # its keys are the user's own names
+        return {str(name): file for name, file in value.items() if not is_note(name)}
     if isinstance(value, list):
         return [tidy(item, f"{where}[{index}]", key) for index, item in enumerate(value)]
     if isinstance(value, dict):
@@ -106,6 +109,8 @@ def _members(given: dict[str, Any], where: str, outer_key: str) -> dict[str, Any
 
 def _meant(text: str, where: str, key: str) -> object:
     word = plain_key(text)
+    if key == "on" and word in ("on", "yes", "off", "no"):
+        return word in ("on", "yes")
     if word in WORDS or (key, word) == ("hold_s", "forever"):
         return WORDS.get(word)
     # SPI0 stands in "spi", and I2C1 in "i2c".

@@ -16,6 +16,18 @@ def check(config: "Section", checks: "Checks") -> None:
     checking.check(config, checks)
 
 
+def named_files(config: "Section") -> "list[tuple[Section, str]]":
+    """Where a checked configuration names a file: each holder and its key."""
+    icons = config.get("icons", {})
+    found = [(icons, name) for name in icons]
+    for entry in config["scenes"]:
+        for layer in (entry, entry.get("behind", {})):
+            for key in ("clip", "script", "effect", "font", "icon"):
+                if "." in layer.get(key, "") or (key == "clip" and key in layer):
+                    found.append((layer, key))
+    return found
+
+
 def imports(config: "Section") -> "list[str]":
     names = [_HERE + "player"]
     for entry in config["scenes"]:
