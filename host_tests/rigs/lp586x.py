@@ -17,6 +17,7 @@ class Pulses:
     """Stands in for VSync: free-running at `hz`, or single pulses."""
 
     width_us = 250
+    follows = False
 
     def __init__(self, circuit, hz=None):
         self.circuit, self.rate = circuit, hz

@@ -9,6 +9,7 @@ class Sync:
     """Stands in for VSync."""
 
     width_us = 250
+    follows = False
 
     def __init__(self, circuit, hz):
         self._circuit, self._hz = circuit, hz

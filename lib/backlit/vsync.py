@@ -29,7 +29,7 @@ class VSync:
             hz = 60
         if hz is not None:
             self._check_rate(hz)
-        self._hz = hz
+        self._hz, self.follows = hz, follow is not None
         self._source: Pulses | None = None
         if pin is not None:
             self._source = source = _start(pin, hz, width_us, follow, delay_us)
