@@ -5,6 +5,7 @@ from backlit.checks import flag, integer, refuse
 from backlit.panel import PanelSettings
 from backlit.panel.layout import load_gains, load_map
 from backlit.panel.limit import Limit
+from backlit_controller import features
 from backlit_controller.boardfile import parts, schema
 
 if False:  # for the type checker
@@ -28,9 +29,10 @@ class Plan:
         self.wires, self.pin_owners = checks.wires, checks.owners
         _read_ledmap(self.config["panel"], folder)
         _read_gains(self.config["panel"], folder)
-        for scene in self.config.get("scenes", ()):
-            if "clip" in scene and scene["clip"][1:2] != ":":  # or it starts with a drive
-                scene["clip"] = _beside(scene["clip"], folder)
+        if "scenes" in self.config:
+            for holder, key in features.load("scenes").named_files(self.config):
+                if holder[key][1:2] != ":":  # or it starts with a drive
+                    holder[key] = _beside(holder[key], folder)
         self.vsync = self._check_vsync()
         self.chips = [self._check_chip(*pair) for pair in enumerate(self.config["chips"])]
         self.panel = self._check_panel()
