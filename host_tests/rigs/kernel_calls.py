@@ -127,12 +127,24 @@ def _find_header(n):
     return b"..\xc9\xc0\1\xc9.Abc\0\0\x55" + headers[n % 7] + bytes(8), n % 3, 15
 
 
-def _write(n):
-    text = "".join(_random.sample("Ag ~\n\x85é¿€", 4)).encode() + b"\0"
-    cells = bytes(byte for _ in range(192) for byte in (between(1, 5), *octets(5)))
-    depth = one_of((1, 3))
-    place = between(-3, 2), between(-3, 2)
-    return text, 4, cells, *place, color(), octets(16 * _HEIGHT * depth), 16, _HEIGHT, depth
+def _compose(n):
+    letters, tall, cell, columns = "Ag ~\x7fé€雨😀", between(1, 2), between(1, 4), n % 3 * 7
+    page = bytes([len(letters), cell]) + b"".join(
+        ord(letter).to_bytes(3, "little")
+        + bytes([below(6), between(126, 129), *octets(cell * tall)])
+        for letter in sorted(letters)
+    )
+    text = "".join(_random.sample(letters + "\nЖ", 6)).encode() + b"\0"
+    state = array("I", [0, 6, 0, 0, one_of((0, 0, 0x7F, 1))])
+    x = between(-6, 3) if columns else 0
+    return page, text, state, tall, octets(max(1, columns) * tall), columns, x
+
+
+def _stamp(n):
+    tall, depth = between(1, 2), one_of((1, 3))
+    place = between(-3, 2), between(-9, 2), between(1, 3)
+    box = between(-1, 2), between(-1, 1), between(4, 9), between(3, 7)
+    return octets(_AREA * depth), octets(5 * tall), 5, tall, *place, color(), _SIZE, depth, *box
 
 
 def lights():
@@ -308,7 +320,8 @@ ARGUMENTS = {
         array("H", range(65535, 0, -16)),
         8 * n,
     ),
-    "text.write": _write,
+    "text.compose": _compose,
+    "text.stamp": _stamp,
     "unpacking.unpack_twelve": lambda n: (octets(12 * n + 4), words(8 * n + 2), below(5), 8 * n),
     "unpacking.unpack_whole": lambda n: (
         octets(2 * n + 4),

@@ -18,12 +18,13 @@ class Scroll:
         if not isinstance(text, str):
             refuse("text", text, "a string")
         if font is None:
-            width, height = 8 * len(text), 8
+            self._line, width, height = None, 8 * len(text), 8
         elif hasattr(font, "glyphs"):
-            width, height = font.width(text), font.height
+            self._line = font.glyphs.line(text)
+            width, height = self._line.width, font.height
         else:
             refuse("font", font, "one from backlit.fonts")
-        self._panel, self._text, self._font = panel, text, font
+        self._panel, self._text = panel, text
         self._color = panel.packer.panel.ink(color)
         self._y = (panel.height - height) // 2 if y is None else integer("y", y, -32767, 32767)
         self._pixels_in_100_s = round(100 * number("speed", speed, 0.1, 1000))
@@ -39,7 +40,11 @@ class Scroll:
         self._last_ms = ticks_ms
         panel = self._panel
         panel.fill(0)
-        panel.text(self._text, panel.width - self._moved(), self._y, self._color, font=self._font)
+        x = panel.width - self._moved()
+        if self._line:
+            self._line.draw(panel, x, self._y, self._color)
+        else:
+            panel.text(self._text, x, self._y, self._color)
 
     def _moved(self) -> int:
         # Whole seconds apart from the rest, or the product would outgrow a small int and allocate.

@@ -18,6 +18,7 @@ _COMMANDS = {
     "doctor": "test new hardware, starting with the LEDs dark",
     "play": "send a picture, an animation or a video to a controller",
     "clip": "turn a picture, an animation or a video into a clip for a board",
+    "font": "turn a BDF, TTF or OTF font into a file for a board",
     "dim": "compute a picture's zone levels and their quality",
     "status": "ask a running controller how it is doing",
     "set": "change a running controller's settings",

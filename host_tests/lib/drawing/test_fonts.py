@@ -20,7 +20,7 @@ def test_a_module_matches_its_drawing(drawing):
 @each_font
 def test_every_promised_character_has_a_glyph_of_its_own(name, height):
     glyphs = fonts.read(DRAWINGS[name])
-    del glyphs["\N{NO-BREAK SPACE}"]
+    glyphs = {letter: rows for letter, rows in glyphs.items() if letter < "Ā" and letter != "\xa0"}
     assert set(map(chr, [*range(0x20, 0x80), 0xB0, *range(0xC0, 0x100)])) <= glyphs.keys()
     assert len({tuple(rows) for rows in glyphs.values()}) == len(glyphs)
     assert {len(rows) for rows in glyphs.values()} == {height}
@@ -33,7 +33,7 @@ def test_every_promised_character_has_a_glyph_of_its_own(name, height):
 @each_font
 def test_every_character_is_drawn_and_measured_as_in_the_drawing(run, name, height):
     glyphs = fonts.read(DRAWINGS[name])
-    glyphs |= dict.fromkeys("\0\n\x85§Ā€😀", glyphs["\x7f"])
+    glyphs |= dict.fromkeys("\0\n\x85§Ȁ₽😀", glyphs["\x7f"])
     run(f"""
 from backlit.fonts import {name} as font
 assert font.height == {height} and font.width("") == 0

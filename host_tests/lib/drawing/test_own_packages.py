@@ -29,7 +29,7 @@ def test_a_piece_needs_only_its_own_package_and_loads_no_other_font(
         ]:
             (tmp_path / target).parent.mkdir(exist_ok=True, parents=True)
             shutil.copy(paths.ROOT / "packages" / url, tmp_path / target)
-    assert len(list(tmp_path.glob("backlit/fonts/[a-z]*"))) == packages.count("font_")
+    assert len(list(tmp_path.glob("backlit/fonts/[st]*"))) == packages.count("font_")
     source = f"""
 import sys
 from backlit.chips.ape5035 import APE5035

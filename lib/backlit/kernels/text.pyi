@@ -1,14 +1,21 @@
 from backlit.protocols import Buffer
 
-def write(
-    text: str,
-    characters: int,
-    cells: Buffer,
+def compose(
+    page: Buffer, text: str, state: Buffer, tall: int, strip: Buffer, columns: int, x: int
+) -> int: ...
+def stamp(
+    pixels: Buffer,
+    strip: Buffer,
+    columns: int,
+    tall: int,
     x: int,
     y: int,
+    scale: int,
     color: int,
-    pixels: Buffer,
-    width: int,
-    height: int,
+    size: int,
     depth: int,
-) -> int: ...
+    left: int,
+    top: int,
+    right: int,
+    bottom: int,
+) -> None: ...

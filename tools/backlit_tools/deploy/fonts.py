@@ -1,32 +1,39 @@
 """Writes each font's module from the drawing beside it: `python -m backlit_tools.deploy.fonts`.
 
 A drawing is paragraphs, of which the first is a comment. Each of the others has a line of
-characters, and below each character its glyph. On a board, the drawing itself would take
-several times the heap.
+characters, and below each character its glyph. Characters written together share one. On a board,
+the drawing itself would take several times the heap.
 """
 
 from pathlib import Path
 
 from backlit_tools import paths
+from backlit_tools.fonts import pages
 
-_NAMED = {"space": " ", "box": "\x7f"}
-_CODES = (*range(0x20, 0x80), *range(0xA0, 0x100))  # as in kernels/text.py, and so are the cells
-_CELL_COLUMNS = 5
-_CELLS_PER_LINE = 3
-_MODULE = '''\
-"""Made from {name}.txt by `python -m backlit_tools.deploy.fonts`: edit that, and not this."""
-
-from backlit.fonts import Glyphs
-
-height = {height}
-glyphs = Glyphs(
-{cells}
+_NAMED = {"space": " \N{NO-BREAK SPACE}", "box": pages.BOX}
+_BYTES_PER_LINE = 22
+_MADE = (
+    '"""Made from {name}.txt by `python -m backlit_tools.deploy.fonts`: edit that, not this."""\n'
 )
+_ALPHABET = """
+page = (
+{page}
+)
+"""
+_FONT = (
+    """
+from backlit.fonts import Alphabets, Font
+
+height = {height}"""
+    + _ALPHABET
+    + """glyphs = Font(Alphabets("{name}", height, page))
 width = glyphs.width
-'''
+"""
+)
 
 
 def drawings() -> list[Path]:
+    """The fonts, such as small.txt, and their alphabets, such as small_greek.txt."""
     return sorted(paths.LIB.glob("backlit/fonts/*.txt"))
 
 
@@ -35,29 +42,20 @@ def read(drawing: Path) -> dict[str, list[str]]:
     glyphs = {}
     for paragraph in drawing.read_text("utf-8-sig").strip().split("\n\n")[1:]:
         for name, *rows in zip(*map(str.split, paragraph.splitlines()), strict=True):
-            glyphs[_NAMED.get(name, name)] = rows
-    return glyphs | {"\N{NO-BREAK SPACE}": glyphs[" "]}
+            glyphs |= dict.fromkeys(_NAMED.get(name, name), rows)
+    return glyphs
 
 
 def module(drawing: Path) -> str:
     glyphs = read(drawing)
-    box = glyphs[_NAMED["box"]]
-    cells = [_cell(glyphs.get(chr(code), box)) for code in _CODES]
+    (height,) = {len(rows) for rows in glyphs.values()}
+    page = pages.page({letter: pages.Glyph.drawn(rows) for letter, rows in glyphs.items()}, height)
     lines = [
-        '    b"' + "".join(cells[first : first + _CELLS_PER_LINE]) + '"'
-        for first in range(0, len(cells), _CELLS_PER_LINE)
+        '    b"' + "".join(f"\\x{byte:02x}" for byte in page[at : at + _BYTES_PER_LINE]) + '"'
+        for at in range(0, len(page), _BYTES_PER_LINE)
     ]
-    return _MODULE.format(name=drawing.stem, height=len(box), cells="\n".join(lines))
-
-
-def _cell(rows: list[str]) -> str:
-    """The width, and then a byte for each column, with the top pixel in bit 0."""
-    columns = [
-        sum(1 << y for y, pixel in enumerate(column) if pixel == "#")
-        for column in zip(*rows, strict=True)
-    ]
-    cell = bytes([len(columns), *columns]) + bytes(_CELL_COLUMNS - len(columns))
-    return "".join(f"\\x{byte:02x}" for byte in cell)
+    form = _MADE + (_ALPHABET if "_" in drawing.stem else _FONT)
+    return form.format(name=drawing.stem, height=height, page="\n".join(lines))
 
 
 if __name__ == "__main__":
