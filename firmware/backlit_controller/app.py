@@ -23,6 +23,7 @@ gc.threshold(-1)
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
+    from backlit_controller.sharing import Guard
 
 ERROR_FILE = "backlit_error.txt"
 _SETTINGS_FILE = const("backlit_settings.json")
@@ -37,11 +38,16 @@ class Controller:
         self._settings: Settings | None = None
         self._loop: FrameLoop | None = None
         self._host: Host | None = None
+        self._guard: Guard | None = None
+        self._is_closed = False
 
     def run(self) -> None:
         """Run until Ctrl-C or an error. Either leaves the LEDs dark, and an error in `error`."""
         try:
-            loop = self._start()
+            if self._guard:  # it has been stepped, or given a command
+                self._guard.arrive()
+                self._guard.close()
+            loop = self._loop if self._guard and self._loop else self._start()
             while True:
                 loop.step()
         except KeyboardInterrupt:
@@ -51,10 +57,81 @@ class Controller:
         finally:
             self._stop()
 
+    def step(self) -> None:
+        """One turn of the loop; the first starts it. What it raises has left the LEDs dark."""
+        try:
+            if self._loop is None and not self._is_closed:
+                self._start()
+            guard = self._guard or self._share()
+            guard.arrive()
+            self._loop.step()  # type: ignore[union-attr]
+            guard.leave()
+        except BaseException as error:
+            self._fail(error)
+            raise
+
+    def command(self, request: "Section") -> "Section":
+        """Returns the status. A refusal raises ValueError, and has changed nothing."""
+        if self._guard is None:
+            self.step()
+        guard = self._guard
+        assert guard and self._host
+        was_away, guard.is_away = guard.is_away, False
+        try:
+            answer = self._host.command(request)
+        except MemoryError:  # no reason to stop the light
+            raise
+        except BaseException as error:
+            self._fail(error)
+            raise
+        finally:
+            guard.is_away = was_away
+        if "error" in answer:
+            raise ValueError(answer["error"])
+        return answer
+
+    async def serve(self) -> None:
+        """Step until it is closed or cancelled, or fails. Each leaves the LEDs dark."""
+        import asyncio
+
+        try:
+            while True:
+                self.step()
+                await asyncio.sleep_ms(0)
+                if self._is_closed:
+                    return
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Darken the LEDs, save the settings, and give Ctrl-C back."""
+        if not self._is_closed:
+            self._stop()
+
+    def __enter__(self) -> "Controller":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
     def status(self) -> "Section":
         if self._loop is None:
             raise RuntimeError("the controller has not started")
         return self._loop.answer({})
+
+    def _share(self) -> "Guard":
+        from backlit_controller.sharing import Guard
+
+        if self._is_closed:
+            raise RuntimeError("the controller has stopped; make a new one")
+        assert self._host
+        self._guard = Guard(self._host)
+        return self._guard
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._is_closed:
+            self.error = error if isinstance(error, Exception) else None
+            self._stop()
 
     def _start(self) -> FrameLoop:
         gc.threshold(_START_GARBAGE_BYTES)
@@ -87,8 +164,11 @@ class Controller:
 
     def _stop(self) -> None:
         # The LEDs come first, and Ctrl-C comes back last, so that a second one cannot cut in.
+        guard, self._guard, self._is_closed = self._guard, None, True
         try:
             try:
+                if guard:
+                    guard.close()
                 if self._board:
                     self._board.deinit()
             finally:

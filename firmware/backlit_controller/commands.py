@@ -14,10 +14,16 @@ _OWN = ("set", "clear_faults")
 
 def answer(host: "Host", request: "Section") -> "Section":
     try:
+        if not isinstance(request, dict):
+            refuse("command", request, 'an object, such as {"set": {"brightness": 0.5}}')
         if request:
             _obey(host, request)
     except (ValueError, OSError) as error:
         return {"error": str(error)}
+    # To collect takes a Pico 19 ms, which a value every second would show as a stutter.
+    if not (request and host.status.free_heap):
+        gc.collect()
+        host.status.free_heap = gc.mem_free()
     status = _report(host)
     faults.report(status, host.supervisor.watches, host.board.panel, host.status)
     for part in host.parts:
@@ -31,14 +37,14 @@ def _obey(host: "Host", request: "Section") -> None:
     given = request.get("set") or {}
     if not isinstance(given, dict):
         raise ValueError("set: give an object of settings")
-    changes, owners = dict(given), features.keys_in("command")
+    changes, owners = dict(given), host.command_owners
     for key in request:
         if key in owners:
             _need(host, owners[key], key)
             changes[key] = request[key]
         elif key not in _OWN:
             refuse("command", key, "one of " + ", ".join(sorted(list(_OWN) + list(owners))))
-    owners, saved = features.keys_in("set", "saved", "setting"), {}
+    owners, saved = given and features.keys_in("set", "saved", "setting"), {}
     for key, value in given.items():
         if key in owners:
             feature = _need(host, owners[key], key)
@@ -48,7 +54,7 @@ def _obey(host: "Host", request: "Section") -> None:
         elif key in settings.LIVE:
             settings.check(key, value, key)
         else:
-            refuse_unknown(key, list(settings.LIVE) + list(owners))
+            refuse_unknown(str(key), list(settings.LIVE) + list(owners))
         saved[key] = value
     parts = [part for part in host.parts if hasattr(part, "change")]
     for part in parts:
@@ -81,8 +87,6 @@ def _need(host: "Host", name: str, key: str) -> "Feature":
 def _report(host: "Host") -> "Section":
     status, light, panel = host.status, host.light, host.board.panel
     current_ma = panel.current_ma()
-    shown = [key for key, name in features.keys_in("setting").items() if name in host.running]
-    gc.collect()
     return {
         "name": host.config["name"],
         "state": light.state,
@@ -104,8 +108,8 @@ def _report(host: "Host") -> "Section":
         ],
         "bus_errors": status.bus_errors,
         "restores": status.restores,
-        "free_heap": gc.mem_free(),
-        "settings": {key: light.settings[key] for key in list(settings.LIVE) + shown},
+        "free_heap": status.free_heap,
+        "settings": {key: light.settings[key] for key in host.setting_keys},
         "problem": status.problem(light.settings.problem()),
         "left_out": status.left_out,
         # Programs can count on these keys, which features fill in.

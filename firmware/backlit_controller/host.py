@@ -5,6 +5,7 @@ import gc
 from micropython import const
 
 from backlit_controller import commands, features
+from backlit_controller.settings import LIVE
 from backlit_controller.status import Status
 
 if False:  # for the type checker
@@ -34,6 +35,7 @@ class Host:
         self.config, self.status = config, Status()
         self.parts: list[Part] = []
         self.running: dict[str, Sequence[Part]] = {}  # the features' parts, by feature
+        self.command_owners, self.setting_keys = features.keys_in("command"), list(LIVE)
         self.chores: list[Callable[[Ticks], None]] = []  # each fits between two frames
         self._network: Wifi | None = None
         self._reserve: list[bytearray] = []
@@ -71,6 +73,9 @@ class Host:
                 self.light.follow_settings(wake=False)
             self.running[name] = parts = feature.start(self)
             self._attach(parts)
+            if hasattr(feature, "SETTINGS"):
+                owners = features.keys_in("setting")
+                self.setting_keys += [key for key in feature.SETTINGS if key in owners]
         except MemoryError:
             if not is_optional:
                 raise

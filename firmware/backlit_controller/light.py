@@ -35,6 +35,7 @@ class Light:
         self._derating = FULL
         self.lines: list[Line] = []
         self.share = WHOLE  # what they allow between them
+        self.ceiling = WHOLE  # on the brightness, which stays as it is saved
         self.has_painter = False  # a feature draws in the idle level's place
         self._filled = False  # with the idle level
         self.stays_lit = False  # a monitor's lines ask for light, with or without a sender
@@ -52,7 +53,12 @@ class Light:
         self.settings.update(settings)
         if "idle_level" in settings:
             self.let_go()
-        self.follow_settings(wake="brightness" in settings or "idle_level" in settings)
+        is_switched_on = bool(settings.get("on")) and self.brightness_is_set()
+        self.follow_settings(is_switched_on or "brightness" in settings or "idle_level" in settings)
+
+    def cap(self, ceiling: int) -> None:
+        self.ceiling, self._brightness = ceiling, min(self._asked, ceiling)
+        self.apply()
 
     def wait_for_frames(self) -> None:
         """Have no even light, unless `idle_level` is given. Call it before the first step."""
@@ -99,13 +105,13 @@ class Light:
             self.apply()
 
     def follow_settings(self, wake: bool) -> None:
-        self._brightness = -int(-self.brightness() * 65536 // 1) * self.settings["on"]
+        self._asked = -int(-self.brightness() * 65536 // 1) * self.settings["on"]
         hold_s = self.settings["hold_s"]
         self._hold_ms = None if hold_s is None else int(hold_s * 1000)
         if wake and self.state == DARK and self._has_idle_light():
             self.state = IDLE
         self._filled = False  # not here, where it could overwrite a frame that has just arrived
-        self.apply()
+        self.cap(self.ceiling)
 
     def apply(self) -> None:
         allowed = times(self.share, self._derating * FULL)

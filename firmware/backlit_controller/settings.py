@@ -45,7 +45,7 @@ class Settings:
         self._saved: Section = {}
         self._lost: set[str] = set()  # keys for which the file has no good value
         self._load()
-        self._tried_brightness = self["brightness"]  # in the last save
+        self._tried_brightness = self._brightness()  # in the last save
         self._changed_ms = self._refilled_ms = time.ticks_ms()
         self._saves_left = _BURST
 
@@ -83,8 +83,10 @@ class Settings:
     def update(self, changes: "Section") -> None:
         """They have to have been checked, by whoever owns their keys."""
         self._own.update(changes)
+        # Whoever sets the brightness wants light. But one that was sound does not switch it on.
+        spared = "" if "brightness" in self._lost else "on"
         for key in list(self._lost):
-            if key in changes or "brightness" in changes:  # whoever sets that wants to see light
+            if key in changes or ("brightness" in changes and key != spared):
                 self._lost.remove(key)
                 self._saved[key] = _NO_VALUE
         self.unsaved = self._own != self._saved
@@ -99,8 +101,8 @@ class Settings:
             self._saves_left -= 1
             return True
         # Or a power cut in the next minute would bring the brighter one back.
-        if self["brightness"] < self._tried_brightness / 2:
-            self._tried_brightness = self["brightness"]
+        if self._brightness() < self._tried_brightness / 2:
+            self._tried_brightness = self._brightness()
             return True
         return False
 
@@ -108,13 +110,16 @@ class Settings:
         """Write beside the old file, then rename: a power cut leaves one of the two whole."""
         if not self.unsaved:
             return
-        self._tried_brightness = self["brightness"]
+        self._tried_brightness = self._brightness()
         values = {key: _NO_VALUE for key in self._lost}  # so that the next start misses them too
         values.update(self._own)
         with open(self._path + ".new", "w") as file:
             file.write(json.dumps({"format": _FORMAT, "settings": values}))
         os.rename(self._path + ".new", self._path)
         self._saved, self.unsaved = dict(self._own), False
+
+    def _brightness(self) -> float:
+        return self["brightness"] * self["on"]
 
     def _load(self) -> None:
         from backlit_controller.settings_file import read  # here, so that it can be unloaded

@@ -20,6 +20,7 @@ class Status:
         self.received = 0  # good frames
         self.dropped = 0  # those of them that were never lit
         self.bad = self.shown = self.fps = self.bus_errors = self.restores = 0
+        self.free_heap = 0  # when it was last measured
         self.source: str | None = None
         self.ports: dict[str, int] = {}
         self.problems: dict[str, str | None] = {}  # by who has it

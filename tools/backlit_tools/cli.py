@@ -22,6 +22,8 @@ _COMMANDS = {
     "dim": "compute a picture's zone levels and their quality",
     "status": "ask a running controller how it is doing",
     "set": "change a running controller's settings",
+    "value": "give a running controller values for its scenes to show",
+    "notify": "show a notice on a running controller",
     "calc": "work the datasheets' design equations",
 }
 

@@ -31,7 +31,7 @@ FEATURES = (
         " command.values command.notify",
         True,
     ),
-    ("night", "night", False),
+    ("night", "night set.night", False),
     ("watchdog", "controller.watchdog_s", False),
 )
 

@@ -32,19 +32,42 @@ class _Buttons:
         ]
         self._light, self._faults, self._pressed = host.light, host.status.control_faults, 0
         self._up_polls = _STUCK_POLLS if self._up and not self._up() else 0
-        self._before_press = 0.0
+        self._running = host.running
+        self._before_press = (0.0, 0.0, True)  # the saved brightness, the one shown, and `on`
+        self._has_switched_on = False  # this press, which then does no more
 
     def tend(self, now_ms: "Ticks") -> None:
         before = self._pressed
         self._pressed = self._is_up_pressed() - bool(self._down and not self._down())
         # Twice running, so no bounce. Down does not wake a dark panel, which would brighten it.
-        if self._pressed == before and (before > 0 or (before and self._light.state != DARK)):
-            level = min(1, max(0, self._brightness() ** 0.5 + self._pressed * _STEP))
-            self._light.change({"brightness": level**2})
+        if self._pressed != before or not before:
+            self._has_switched_on = False
+        elif not self._light.settings["on"]:
+            if before > 0:
+                self._has_switched_on = True
+                self._light.change({"on": True})
+        elif not self._has_switched_on and (before > 0 or self._light.state != DARK):
+            self._show(min(1, max(0, self._shown() ** 0.5 + before * _STEP)) ** 2)
 
-    def _brightness(self) -> float:
+    def _show(self, brightness: float) -> None:
+        """At night they move its brightness, and the day's only where that is in the way."""
+        night = self._night()
+        if night:
+            night.move(brightness)
+        if not night or brightness > self._saved() or self._light.state == DARK:
+            self._light.change({"brightness": max(brightness, self._saved() if night else 0)})
+
+    def _night(self) -> "Part":
+        night = self._running.get("night", (None,))[0]
+        return night if night and night.active else None
+
+    def _saved(self) -> float:
         is_unlit = self._light.state == DARK and not self._light.brightness_is_set()
         return 0 if is_unlit else self._light.brightness()
+
+    def _shown(self) -> float:
+        night = self._night()
+        return min(self._saved(), night.brightness if night else 1)
 
     def _is_up_pressed(self) -> bool:
         if not self._up or self._up():
@@ -55,8 +78,11 @@ class _Buttons:
             self._faults.add("button_stuck")
             return False
         if not self._up_polls:
-            self._before_press = self._brightness()
+            self._before_press = self._saved(), self._shown(), self._light.settings["on"]
         self._up_polls += 1
         if self._up_polls == _STUCK_POLLS:
-            self._light.change({"brightness": min(self._before_press, self._light.brightness())})
+            saved, shown, was_on = self._before_press
+            self._show(min(shown, self._shown()))
+            is_on = was_on and self._light.settings["on"]
+            self._light.change({"brightness": min(saved, self._light.brightness()), "on": is_on})
         return self._up_polls < _STUCK_POLLS

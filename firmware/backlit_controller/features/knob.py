@@ -10,6 +10,7 @@ if False:  # for the type checker
 
 _SLACK = const(900)  # of 65535: more than the noise left after smoothing
 _END = const(2000)  # an ADC seldom reaches its ends, and the slack must fit in too
+_NEVER = const(-65535)
 _FOLLOW_POLLS = const(25)
 
 
@@ -30,11 +31,13 @@ class _Knob:
         from backlit.ports.analog import Analog
 
         self._analog, self._dimmer = Analog(pin, pull_down=True), host.light
+        self._running = host.running
         self._smooth = self._analog.of_range()
         self._wire = Wire(host.status, "knob_open")
         self._wire.is_sound(self._smooth)
         # A saved brightness stands until the knob is turned.
-        self._acted_at = self._smooth if host.light.brightness_is_set() else -65535
+        is_saved = host.light.brightness_is_set() or not host.light.settings["on"]
+        self._acted_at = self._smooth if is_saved else _NEVER
         self._direction = self._polls_left = 0
 
     def tend(self, now_ms: "Ticks") -> None:
@@ -52,6 +55,14 @@ class _Knob:
                 self._act()
 
     def _act(self) -> None:
+        turn, night = _turn(self._smooth), self._running.get("night", (None,))[0]
+        if night and night.active and self._acted_at != _NEVER:
+            # By as much as the knob has moved: to where it stands would glare, even if turned down.
+            shown = min(night.brightness, self._dimmer.brightness()) ** 0.5
+            night.move(min(turn, max(0, shown + turn - _turn(self._acted_at))) ** 2)
         self._acted_at = self._smooth
-        turn = min(1, max(0, (self._smooth - _END) / (65535 - 2 * _END)))
         self._dimmer.change({"brightness": turn**2})
+
+
+def _turn(reading: int) -> float:
+    return min(1, max(0, (reading - _END) / (65535 - 2 * _END)))

@@ -3,17 +3,17 @@
 import argparse
 import json
 import re
+import unicodedata
 from datetime import datetime
 from typing import Any
 
 from backlit_tools import compat
 from backlit_tools.commands import status
-from backlit_tools.deploy import lettering
 from backlit_tools.errors import BadInput
-from backlit_tools.terminal import warn
+from backlit_tools.link import wording
 from backlit_tools.typed import hints, values
 
-_HIGHEST_SCENE = 65535  # no board file holds more. The controller knows its own count
+_LONGEST_NAME = 100
 _SWITCH = {"on": True, "yes": True, "1": True, "off": False, "no": False, "0": False}
 _USAGE = "give settings as NAME=VALUE, such as brightness=0.5"
 
@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="on (true or false), brightness (0 to 1, or a percentage), hold_s (seconds, or "
         "forever), idle_level (0 to 255, or a percentage); with APE503x chips also strobe, "
         "strobe_start and strobe_sweep (shares of a frame); with scenes also scene (a number "
-        "from 0, or auto) and text; with a clock or night, time (now, or 2026-12-24T18:30)",
+        "from 0, a name, or auto) and text; with a night, night (on, off or auto); with that or a "
+        "clock, time (now, or 2026-12-24T18:30)",
     )
     parser.add_argument("--clear-faults", action="store_true", help="forget the latched faults")
     status.add_arguments(parser)
@@ -39,8 +40,8 @@ def run(args: argparse.Namespace) -> int:
     changes = {name: _checked(name, text) for name, text in pairs.items()}
     answer = status.ask(args.port, {"set": changes, "clear_faults": args.clear_faults})
     print(json.dumps(answer) if args.json else _describe(answer), flush=True)
-    if lack := lettering.lack("text", str(changes.get("text", ""))):
-        warn(lack)
+    if "text" in changes:
+        wording.warn_of_boxes("text", str(changes["text"]), answer)
     return 0
 
 
@@ -55,8 +56,11 @@ def _pairs(arguments: list[str]) -> dict[str, str]:
         if equals and _key(first) in ("text", "time"):
             texts[_key(first)], name = text, ""
             continue
+        if equals and _key(first) == "scene" and text.strip() and "=" not in text:
+            words[name := "scene"] = [text]  # a name may have a setting's among its words
+            continue
         for word, equals in re.findall(r"([^\s=]+)(\s*=)?", argument):
-            is_value = name == "on" and not words[name]  # as in on=on
+            is_value = name and not words[name] and _key(word) == "on"  # as in night=on
             if equals or not name or (_key(word) in _names() and not is_value):
                 words[name := _key(word)] = []
             else:
@@ -93,19 +97,21 @@ def _checked(name: str, text: str) -> object:
     from backlit_controller.settings import LIVE, check
 
     if name == "text":
-        return lettering.plain(name, text)
+        from backlit_controller.features.scenes import MOST_LETTERS
+
+        return wording.fitted(name, text, MOST_LETTERS, lines=True)
     value = None
     try:
         if name == "time":
             return _unix_ms(text.strip())
+        if name == "scene":
+            return _scene(text.strip())
         if name not in _names():
             refuse_unknown(name, _names())
         value = values.tidy(text, name, name)
-        if name == "scene":
-            return _scene(value)
         word = text.strip().lower()
-        if name == "on":
-            value = _SWITCH.get(word, value)
+        if name in ("on", "night"):
+            value = _SWITCH.get(word, "auto" if word == "auto" else value)
         elif (name, word) == ("strobe", "off"):
             value = 1
         if name in LIVE:
@@ -119,14 +125,17 @@ def _checked(name: str, text: str) -> object:
     return value
 
 
-def _scene(value: object) -> object:
+def _scene(text: str) -> object:
+    """Only the controller knows its scenes' names, and how many it has."""
     from backlit.checks import refuse
 
-    if str(value).lower() == "auto":
+    if text.lower() == "auto":
         return "auto"
-    if type(value) is not int or not 0 <= value <= _HIGHEST_SCENE:
-        refuse("scene", value, "auto, or a scene's number, from 0")
-    return value
+    if re.fullmatch(r"[0-9]{1,5}", text):
+        return int(text)
+    if len(text) > _LONGEST_NAME or not any(letter.isalpha() for letter in text):
+        refuse("scene", text, "auto, or a scene's number, from 0, or its name")
+    return unicodedata.normalize("NFC", text)
 
 
 def _unix_ms(text: str) -> int:
@@ -143,4 +152,9 @@ def _unix_ms(text: str) -> int:
 def _describe(answer: dict[str, Any]) -> str:
     rows = {"scene": status.describe_scene(answer), "clock": status.describe_time(answer)}
     more = [f"{name} {row}" for name, row in rows.items() if row]
+    if (night := answer.get("night")) and night["active"]:
+        more.append(
+            f"night, so at most {100 * night['brightness']:.3g}% until {night['to']}; "
+            "`backlit set night=off` ends it"
+        )
     return "\n".join([status.describe_settings(answer), *more])

@@ -12,11 +12,13 @@ from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import causes, connection, listing, senders
 from backlit_tools.link.connection import NoAnswer
 
+OTHER_VERSION = "the controller is of another version; `backlit deploy` updates it"
 _ANSWER = re.compile(rb"backlit (\{.*)\n")
 _COMMAND_BYTES = 200
 _ERROR_FILE = "backlit_error.txt"
 _REPL_HAS_ANSWERED = re.compile(rb">>>>|\nOSError: .*\n>>> ")
 _ANSWER_S = 2
+_TRIES = 3
 _EMULATOR_S = 30  # it takes seconds to answer, and more on a busy PC
 
 
@@ -25,7 +27,12 @@ def ask_board(port: str, request: dict[str, Any]) -> dict[str, Any]:
 
     def open_and_ask(name: str) -> dict[str, Any]:
         with connection.open_serial(name) as line:
-            return ask(line, request, patience_s(name, _ANSWER_S))
+            timeout_s = patience_s(name, _ANSWER_S)
+            if "notify" not in request:
+                return ask(line, request, timeout_s)
+            # Sent again for a late answer, it would ring twice. So an empty command clears the way.
+            ask(line, {"set": {}}, timeout_s)
+            return ask(line, request, _TRIES * timeout_s, tries=1)
 
     return connection.persist(port, open_and_ask)
 
@@ -40,7 +47,7 @@ def packet(request: dict[str, Any]) -> bytes:
 
 
 def ask(
-    port: serial.Serial, request: dict[str, Any], timeout_s: float = _ANSWER_S, tries: int = 3
+    port: serial.Serial, request: dict[str, Any], timeout_s: float = _ANSWER_S, tries: int = _TRIES
 ) -> dict[str, Any]:
     """Send a command, and return the controller's status."""
     port.timeout, port.write_timeout = 0.05, timeout_s
@@ -52,7 +59,7 @@ def ask(
                 break
         if answer is not None:
             if "state" in answer and "chips" not in answer:
-                raise Failure("the controller is of another version; `backlit deploy` updates it")
+                raise Failure(OTHER_VERSION)
             return causes.explain(answer)
     said = heard.decode(errors="replace").strip().splitlines()
     hint = f"It printed: {said[-1]}" if said else "Is the firmware deployed, and is this its port?"

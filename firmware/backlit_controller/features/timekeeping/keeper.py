@@ -37,7 +37,7 @@ class Timekeeper:
         self.ntp_problem: str | None = None
         self._zone_problem: str | None = None
         self._set_by: str | None = None
-        self._utc_minute = self._ms = 0
+        self.utc_minute = self._ms = 0
         self._ticked_ms = time.ticks_ms()
         try:
             self._zone: Zone | None = Zone(rule, until)
@@ -47,7 +47,7 @@ class Timekeeper:
         year, month, day, _, hour, minute, second, _ = RTC().datetime()
         if self._zone and FIRST_YEAR <= year <= LAST_YEAR:
             self.local_minute = days(year, month, day) * DAY_MINUTES + 60 * hour + minute
-            self._utc_minute, self._ms = self._zone.to_utc(self.local_minute), 1000 * second
+            self.utc_minute, self._ms = self._zone.to_utc(self.local_minute), 1000 * second
             self._set_by = "rtc"
 
     def check(self, changes: "Section") -> None:
@@ -59,7 +59,7 @@ class Timekeeper:
             self.set(changes["time"], "pc")
 
     def set(self, unix_ms: int, by: str) -> None:
-        self._utc_minute, self._ms = divmod(_checked(unix_ms), _MINUTE_MS)
+        self.utc_minute, self._ms = divmod(_checked(unix_ms), _MINUTE_MS)
         self._ticked_ms, self._set_by = time.ticks_ms(), by
         self._localise(None)
 
@@ -71,7 +71,7 @@ class Timekeeper:
         self._ms += passed_ms
         if self._ms >= _MINUTE_MS:
             minutes = self._ms // _MINUTE_MS
-            self._utc_minute += minutes
+            self.utc_minute += minutes
             self._ms %= _MINUTE_MS
             self._localise(self.local_minute + minutes)
         self.second = self._ms // 1000
@@ -86,7 +86,7 @@ class Timekeeper:
     def _localise(self, rtc_minute: "int | None") -> None:
         if self._zone is None:
             return
-        self.local_minute = minute = self._utc_minute + self._zone.offset(self._utc_minute)
+        self.local_minute = minute = self.utc_minute + self._zone.offset(self.utc_minute)
         self.second = self._ms // 1000
         if minute != rtc_minute:
             day = minute // DAY_MINUTES

@@ -47,6 +47,8 @@ def install(mcu: str) -> None:
     link.mcu = mcus.named(mcu)
     sys.modules["machine"] = machine
     pins.states.clear()
+    if rtc := sys.modules.get(__name__.rpartition(".")[0] + ".rtc"):  # loaded at its first use
+        rtc._set_ns = 0  # type: ignore[attr-defined]
     sys.modules["backlit.ports.console"] = console
     sys.modules["network"] = _Network()
     sys.modules["backlit.ports.rp2_dma"] = _NoDma

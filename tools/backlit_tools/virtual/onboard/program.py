@@ -33,19 +33,23 @@ def judge_now() -> None:
 
 def follow(latest: "dict[str, Any]") -> None:
     """Keep the Panel that was made last in `latest`, and the Controller while it runs."""
-    make, run = Panel.__init__, Controller.run
+    make, start, stop = Panel.__init__, Controller._start, Controller._stop
 
     def make_and_note(panel: Panel, *arguments: "Any", **options: "Any") -> None:
         make(panel, *arguments, **options)
         latest["panel"] = panel
 
-    def run_and_judge(controller: Controller) -> None:
+    def start_and_note(controller: Controller) -> "Any":
         latest["controller"] = controller
+        return start(controller)
+
+    def stop_and_judge(controller: Controller) -> None:
         try:
-            run(controller)
+            stop(controller)
         finally:
             latest.clear()
             if controller.error:
                 _Stopped(controller.error)
 
-    Panel.__init__, Controller.run = make_and_note, run_and_judge
+    Panel.__init__ = make_and_note
+    Controller._start, Controller._stop = start_and_note, stop_and_judge
