@@ -21,12 +21,14 @@ _COLORS = {"R": "red", "G": "green", "B": "blue"}
 
 
 def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "Status") -> None:
-    """Enter the gravest faults, and the count of the rest."""
+    """Enter the gravest faults, the count of the rest, and what else the chips say."""
     groups: list[tuple[int, int, str, bytearray | None]] = []
     groups += [(_rank(kind), -1, kind, None) for kind in status.control_faults]
     for index, watch in enumerate(watches):
         # Even if no poll saw a fault: a chip may flag one only while its LED is lit.
-        found: Findings = {"no_answer": None} if watch.switched_off else _read(watch)
+        found: Findings = {"no_answer": None}
+        if not watch.switched_off:
+            found = _read(watch, answer["chips"][index])
         if watch.is_resting():  # the enable line may have switched it off during the reads
             found = {}
         found = _of_chip(watch, found, status.findings.setdefault(index, {}))
@@ -133,14 +135,16 @@ def _keep(
             found[kind] = bits
 
 
-def _read(watch: "Watch") -> "Findings":
+def _read(watch: "Watch", readings: "Section") -> "Findings":
     chip = watch.chip
     found: Findings = {}
     try:
-        if watch.is_resting() or not chip.settings.reads:
+        if watch.is_resting():
             return {}
         if hasattr(chip, "findings"):
-            return chip.findings()
+            return chip.findings(readings)
+        if not chip.settings.reads:
+            return {}
         if watch.flags == LOST and not watch.pin_active:  # what it reads would be noise
             return {"no_answer": None}
         for kind, channel in chip.faults() if hasattr(chip, "faults") else ():

@@ -11,6 +11,9 @@ from backlit_tools.terminal import printable, printable_lines
 
 _NEXT_LINE = "\n" + " " * 14
 _TIME_SOURCES = {"pc": "a PC", "ntp": "NTP", "rtc": "the board's RTC"}
+_PAUSES = {"moving": "while the rate is moving", "slow": "while the rate is under 50 Hz"}
+_CLOCKS = {"oscillator": "on its oscillator, which needs no lock", "hsync": "clocked by HSYNC"}
+_LOCKS = {True: "DPLL locked", False: "DPLL NOT locked", None: "on its DPLL, lock unknown"}
 _SENSOR_FAULTS = {"ntc_open": "open", "ntc_short": "shorted"}
 
 
@@ -41,15 +44,19 @@ def describe(status: dict[str, Any]) -> str:
         "source": status["source"] or f"none ({status['state']})",
         "scene": describe_scene(status),
         "clock": describe_time(status),
+        "night": _night(status),
         "light": _NEXT_LINE.join(_why_dim(status)),
         "lines": ", ".join(_lines(status)),
         "temperature": _temperature(status),
         "frame rate": f"{status['fps']} a second",
+        "vsync": _vsync(status),
+        "strobe": describe_strobe(status),
         "frames": "{received} received, {shown} shown, {dropped} dropped, {bad} bad".format(
             **status
         ),
         "not shown": _NEXT_LINE.join(map(_trace, status["not_shown"])),
         "current": current,
+        "chains": _NEXT_LINE.join(_chains(status)),
         "faults": _NEXT_LINE.join(_faults(status)) or "none",
         "bus errors": f"{status['bus_errors']}; chips set up again: {status['restores']}",
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
@@ -62,10 +69,48 @@ def describe(status: dict[str, Any]) -> str:
 
 
 def describe_settings(status: dict[str, Any]) -> str:
-    return ", ".join(
+    words = [
         f"{key} {'forever' if value is None else format(value, '.4g')}"
         for key, value in sorted(status["settings"].items())
-    )
+        if key != "on"
+    ]
+    return ", ".join(words if status["settings"].get("on", True) else ["off", *words])
+
+
+def describe_strobe(status: dict[str, Any]) -> str | None:
+    if not (strobe := status.get("strobe")) or strobe["state"] == "off":
+        return None
+    light = f"{strobe['light']:.0%} of the light"
+    if strobe["state"] == "paused":
+        return f"paused {_PAUSES.get(strobe['why'], '')}; {light}"
+    start, sweep = strobe["start"], strobe["sweep"]
+    when = f"all together at {start:.0%}"
+    if sweep:
+        when = f"from {start:.0%} at the top to {start + sweep:.0%} at the bottom"
+    return f"lit for {strobe['lit']:.0%} of each frame, {when}; {light}"
+
+
+def _vsync(status: dict[str, Any]) -> str | None:
+    if status.get("input_hz") is not None:
+        return f"following an input of {status['input_hz']:g} Hz"
+    return "no input signal: carrying on by itself" if status.get("follows") else None
+
+
+def _chains(status: dict[str, Any]) -> Iterator[str]:
+    for index, chip in enumerate(status.get("chips", ())):
+        if "string_ma" in chip:
+            words = [f"about {chip['current_ma']:.0f} mA, at {chip['string_ma']:.3g} mA a string"]
+            if chip["fb1_ua"] is not None:
+                words.append(f"FB1 {chip['fb1_ua']:g} uA, FB2 {chip['fb2_ua']:g} uA")
+            words.append(_CLOCKS.get(chip["clock"]) or _LOCKS[chip["locked"]])
+            yield f"chip {index}: {'; '.join(words)}"
+
+
+def _night(status: dict[str, Any]) -> str | None:
+    if not (night := status.get("night")):
+        return None
+    now = " (now)" if night["active"] else ""
+    return f"{night['from']} to {night['to']}, at {100 * night['brightness']:.3g}%{now}"
 
 
 def describe_scene(status: dict[str, Any]) -> str | None:
@@ -105,6 +150,10 @@ def _why_dim(status: dict[str, Any]) -> Iterator[str]:
         yield "the last frame of a sender that has stopped; set idle_level for an even light"
     elif status["state"] == "dark" and "zones" in status["inputs"]:
         yield "dark: no zones are coming"
+    if not status["settings"].get("on", True):
+        yield "dark: switched off; use `backlit set on`"
+    if status.get("night", {}).get("active"):
+        yield f"night, until {status['night']['to']}"
     if status["enabled"] is False:
         yield "dark: the enable line is inactive"
     if status["adjust"] not in (None, 1):

@@ -57,14 +57,15 @@ class APE503x(Chip):
         checked = Settings(part, vsync, given, tend_opens)
         chain = Chain(spi, cs, part, devices, checked.tends_opens)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
-        self.burst = self._chain = chain
+        self.burst = self.chain = chain
         self._farthest_first = checked.farthest_first
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
-        self._upkeep = Upkeep(self, chain)
-        bind(self._upkeep, "fault_bits")
+        self.upkeep = Upkeep(self, chain)
+        bind(self.upkeep, "fault_bits")
         bind(chain, "poll _shifted_status put")
-        self._opens = None
+        self._opens, self._hdr_ctrl = None, part.HDR_CTRL
+        bind(self, "send_current _write_hdr")
         if checked.tends_opens:
             # `faults` too, since a full heap would have no room for it at the first status.
             from backlit.chips.ape503x import faults, opens  # noqa: F401
@@ -97,7 +98,7 @@ class APE503x(Chip):
             if self.restarted:  # only `restore` lights a chain, and only a whole one
                 return
             self._write_settings()
-        chain = self._chain
+        chain = self.chain
         if chain.sender is None:
             chain.transfer(self.frame)
         else:
@@ -110,17 +111,21 @@ class APE503x(Chip):
     def send_current(self, again: bool) -> None:
         if self.off:
             return
-        # A break that hides all of these lasts a whole round of polls, and so is found.
-        self._upkeep.hdr_repeats = self.settings.devices + 1
-        self._upkeep.hdr = word = self.settings.hdr_word(self.current_share)
+        if not again:  # a break that hides all the repeats lasts a round of polls, and so is found
+            self.upkeep.hdr_repeats = self.settings.devices + 1
+            self.upkeep.hdr = self.settings.hdr_word(self.current_share)
         self._write_hdr()
-        for device in range(self.settings.devices if again and self.settings.reads else 0):
-            if self._chain.peek(self.PART.HDR_CTRL, device) != word:
-                self._chain.put(self.PART.HDR_CTRL, word, device)
+        if again and self._opens is None:  # so no owner is known to poll it
+            self._read_back_hdr()
+
+    def _read_back_hdr(self) -> None:
+        for device in range(self.settings.devices * self.settings.reads):
+            if self.chain.peek(self._hdr_ctrl, device) != self.upkeep.hdr:
+                self.chain.put(self._hdr_ctrl, self.upkeep.hdr, device)
 
     def _write_hdr(self) -> None:
         try:
-            self._chain.put(self.settings.part.HDR_CTRL, self._upkeep.hdr)
+            self.chain.put(self._hdr_ctrl, self.upkeep.hdr)
         except OSError:
             self._unwritten = True
             raise
@@ -138,13 +143,13 @@ class APE503x(Chip):
         in_the_dark = len(settings) > 1 and ("current_ma" in settings or "channel_ma" in settings)
         old, new, ctrl = self.settings, self.settings.changed(settings), self.PART.CTRL
         self._adopt(new)
-        self._upkeep.darken_first |= in_the_dark
+        self.upkeep.darken_first |= in_the_dark
         if new.steps != old.steps:
             self.recode(old)
         was_on = self._outputs == _ON
         if (new.registers[ctrl] ^ old.registers[ctrl]) & (reg.DITHER_EN | reg.PWM_INV):
             self._outputs = _ON_WITH_NEXT_FRAME  # the codes in the devices now mean other duties
-        if self._chain.spi is not None:
+        if self.chain.spi is not None:
             self._unwritten = True
             self.restore()
             if was_on and self._outputs != _ON:
@@ -155,8 +160,8 @@ class APE503x(Chip):
         changed, on = self._unwritten, self._outputs == _ON
         if on and self.settings.registers[self.PART.CTRL] & reg.PWM_INV:
             for _ in range(2):
-                self._chain.transfer(self.frame)  # the zeros of a reset would be full light
-        failed = self._upkeep.write(self.settings, on, changed)
+                self.chain.transfer(self.frame)  # the zeros of a reset would be full light
+        failed = self.upkeep.write(self.settings, on, changed)
         self._unwritten = changed and failed is not None  # each frame then tries again
         self._outputs = _ON if on else _ON_WITH_NEXT_FRAME
         return failed
@@ -165,7 +170,7 @@ class APE503x(Chip):
 
     def reset(self) -> None:
         """Start the chain afresh with the present settings. It is dark until the next show."""
-        part, chain = self.PART, self._chain
+        part, chain = self.PART, self.chain
         self._free_frame()
         if self.owner:  # or a rise of current would light its last picture again
             self.fill(0)
@@ -188,7 +193,7 @@ class APE503x(Chip):
             self.restore()
 
     def _await_power_good(self) -> None:
-        part, chain, device, pause_ms = self.PART, self._chain, 0, 1
+        part, chain, device, pause_ms = self.PART, self.chain, 0, 1
         while True:
             # Devices that share MISO need their open-drain SDO before the first read.
             chain.put(part.IO_CTRL, self.settings.registers[part.IO_CTRL])
@@ -210,12 +215,12 @@ class APE503x(Chip):
             failed = self._write_settings()
         self.lost_device = failed
         if failed is not None:
-            raise self._chain.error(failed, "does not keep its settings")
+            raise self.chain.error(failed, "does not keep its settings")
         self.restarted = self.off
 
     def _first_silent(self) -> "int | None":
         """A few reads, so that trying a broken chain again does not hold up the sound ones."""
-        settings, chain = self.settings, self._chain
+        settings, chain = self.settings, self.chain
         if not settings.reads:
             return None
         chain.put(self.PART.IO_CTRL, settings.registers[self.PART.IO_CTRL])
@@ -237,16 +242,16 @@ class APE503x(Chip):
 
     def _send_dark(self) -> None:
         if self.en:
-            self._chain.put(self.PART.CTRL, reg.SW_RESET)
+            self.chain.put(self.PART.CTRL, reg.SW_RESET)
         else:  # unlike a frame, this does not wait for VSYNC
-            self._chain.put_urgently(self.PART.GLOBAL_CTRL, self._upkeep.off_control)
+            self.chain.put_urgently(self.PART.GLOBAL_CTRL, self.upkeep.off_control)
 
     def poll(self) -> int:
         if not self.settings.reads:
             return 0
         if self.off:
             return LOST
-        upkeep = self._upkeep
+        upkeep = self.upkeep
         if upkeep.hdr_repeats:
             upkeep.hdr_repeats -= 1
             self._write_hdr()
@@ -260,13 +265,13 @@ class APE503x(Chip):
         return FAULT | HOT if bits & _HOT_BITS else FAULT if bits else 0
 
     def deinit(self) -> None:
-        chain, en, sender = self._chain, self.en, self._chain.sender
+        chain, en, sender = self.chain, self.en, self.chain.sender
         chain.sender, chain.has_kept, self._outputs, self._unwritten = None, False, _OFF, False
         if chain.spi is None:
             return
         try:
             if not en or (en() and not self.off):
-                upkeep = self._upkeep
+                upkeep = self.upkeep
                 upkeep.control = upkeep.control & reg.DECAY | reg.STANDBY | reg.GCURON_CTRL_EN
                 for _ in range(2):
                     chain.put(self.PART.GLOBAL_CTRL, upkeep.control)
@@ -281,8 +286,13 @@ class APE503x(Chip):
     def faults(self) -> "list[Fault]":
         return self._faults().faults()
 
-    def findings(self) -> "dict[str, bytearray | None]":
-        return self._faults().findings(self._opens)
+    def findings(self, readings: "dict[str, object]") -> "dict[str, bytearray | None]":
+        """The same reads give the chain's currents and its lock, which go into `readings`."""
+        faults = self._faults()
+        found = faults.findings(self._opens) if self.settings.reads else {}
+        code = self.upkeep.settings.registers[self.PART.GDAC]
+        readings.update(faults.readings(self.frame, self.current_share / 65536, code))
+        return found
 
     def clear_faults(self, channel: "int | None" = None) -> None:
         if not self.off:  # which has cleared them
@@ -309,17 +319,17 @@ class APE503x(Chip):
         self._unwritten |= raw.lowers
         if self._unwritten:
             self.restore()
-        if not raw.send(self._chain, self._upkeep):
+        if not raw.send(self.chain, self.upkeep):
             self.restore()
 
     def _faults(self) -> "Faults":
         from backlit.chips.ape503x.faults import Faults
 
         self._need_on()
-        return Faults(self._chain, self.settings, self._upkeep.fault_bits)
+        return Faults(self.chain, self.settings, self.upkeep.fault_bits)
 
     def _diagnostics(self) -> "Diagnostics":
         from backlit.chips.ape503x.diagnostics import Diagnostics
 
         self._need_on()
-        return Diagnostics(self._chain, self.settings, self._upkeep.fault_bits)
+        return Diagnostics(self.chain, self.settings, self.upkeep.fault_bits)

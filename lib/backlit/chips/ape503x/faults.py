@@ -1,7 +1,10 @@
 """Reads and clears the APE503x's faults in detail, which polls have no time for."""
 
+from struct import unpack_from
+
 from backlit.checks import integer
 from backlit.chips.ape503x import registers as reg
+from backlit.chips.ape503x.link import HEADER_BYTES
 
 if False:  # for the type checker
     from collections.abc import Callable, Iterator
@@ -25,6 +28,8 @@ class Faults:
         """`fault_bits` gives a device's STATUS, or None if it is silent or has been reset."""
         self._chain, self._settings, self._fault_bits = chain, settings, fault_bits
         self._part, self._flagged = settings.part, chain.flagged
+        # Of the devices that have answered, since their faults are polled anyway.
+        self._fb1 = self._fb2 = self._answers = self._locks = 0
 
     def faults(self) -> "list[Fault]":
         self._need_reads()
@@ -68,6 +73,7 @@ class Faults:
             if bits is None:
                 yield "reset" if self._chain.answers(device) else "no_answer", device
                 continue
+            self._note_readings()
             # The datasheets do not say that STATUS latches, so the maps are read whatever it says.
             opens = self._flagged(part.OPENLED, device)
             shorts = self._flagged(part.SHORTLED, device) + self._flagged(part.BIST_SHORT, device)
@@ -81,6 +87,42 @@ class Faults:
             for bit, kind in _DEVICE_FAULTS:
                 if bits & bit:
                     yield kind, device
+
+    def _note_readings(self) -> None:
+        part, polled = self._part, self._chain.polled
+        fb1 = polled(part.IDAC_FB_COUNTER)
+        fb1, fb2 = (
+            (fb1, polled(part.IDAC_FB_COUNTER + 1)) if part.DUAL_CH else (fb1 & 0xFF, fb1 >> 8)
+        )
+        self._fb1, self._fb2 = max(self._fb1, fb1), max(self._fb2, fb2)
+        self._answers += 1
+        self._locks += bool(polled(part.STATUS) & reg.CLKDCO_LOCK)
+
+    def readings(self, frame: bytearray, share: float, code: int) -> "dict[str, object]":
+        """After `findings`. `code` is GDAC's, and the current is dimmed to `share` of that."""
+        part, settings, steps = self._part, self._settings, 0
+        for at in range(HEADER_BYTES, HEADER_BYTES + 2 * settings.channels, 2 * part.OUTPUTS):
+            codes = unpack_from(">%dH" % part.OUTPUTS, frame, at)
+            steps += sum(codes) + (part.OUTPUTS - codes.count(0)) * settings.offset
+        share *= settings.likely_share
+        mean_ma = (settings.full_ma or 0) * share * steps / settings.steps
+        ctrl, step_ua, heard = (
+            settings.registers[part.CTRL],
+            256 / part.COUNTER_STEPS,
+            self._answers,
+        )
+        return {
+            "current_ma": round(mean_ma, 1),
+            "string_ma": round(code * part.DAC_MA / 1023 * share, 2),
+            "fb1_ua": self._fb1 * step_ua if heard else None,
+            "fb2_ua": self._fb2 * step_ua if heard else None,
+            "clock": "dpll"
+            if ctrl & reg.CLK_SEL1
+            else "hsync"
+            if ctrl & reg.CLK_SEL0
+            else "oscillator",
+            "locked": self._locks == settings.devices if heard and ctrl & reg.CLK_SEL1 else None,
+        }
 
     def clear_faults(self, channel: "int | None") -> None:
         part = self._part

@@ -81,12 +81,14 @@ class Editor:
         if registers[part.IO_CTRL] & reg.SDO_HIZ and needs_sdo:
             refuse("sdo", "off", "it only with one device and reads=False")
 
-    def choose_clock(self, asked: object, vsync_hz: "float | None") -> None:
+    def choose_clock(self, asked: object, vsync_hz: "float | None", follows: bool) -> None:
         part, ctrl = self._part, self._registers[self._part.CTRL]
         clocks = _CLOCKS + ("hsync",) * (part.NAME == "APE5035")
         dpll_hz = _DPLL_HZ + (960,) * (part.NAME == "APE5039")
         clock, hz = clocks[choice("clock", asked, clocks)], vsync_hz
         if hz:
+            if follows and clock == "auto" and hz <= 240:  # only the oscillator takes a moving rate
+                clock = "oscillator"
             near = [rate for rate in dpll_hz if abs(hz - rate) <= rate * 0.03001]
             if near and clock != "oscillator":
                 clock, hz = "dpll" if clock == "auto" else clock, near[0]

@@ -35,7 +35,7 @@ class Settings(ChipSettings):
         self.blocks: dict[int, list[bytes]] = {}  # per-channel registers, by the first of each run
         self._clock: object = "auto"
         self._global_duty: object = None
-        self._top_ma = part.RATED_MA[0]
+        self.top_ma = part.RATED_MA[0]
         self.apply(given)
         self.tends_opens &= bool(self.registers[part.FAULT_1] & reg.OPEN_AUTO_OFF)
 
@@ -53,7 +53,7 @@ class Settings(ChipSettings):
         if "peak_current" in changes:
             allowed = (False, True)[: len(part.RATED_MA)]
             peak = choice("peak_current", changes.pop("peak_current"), allowed)
-            self._top_ma = part.RATED_MA[peak]
+            self.top_ma = part.RATED_MA[peak]
         if "current_ma" in changes:
             registers[part.GDAC] = self._dac_code("current_ma", changes.pop("current_ma"))
             registers[part.GLOBAL_CTRL] |= reg.GDAC_CTRL_EN
@@ -65,16 +65,16 @@ class Settings(ChipSettings):
 
             editor = Editor(part, self.devices, registers, blocks)
             editor.store(changes, self._dac_code)
-            editor.choose_clock(self._clock, hz)
+            editor.choose_clock(self._clock, hz, bool(self._vsync and self._vsync.follows))
             editor.check_together(self.reads or self.devices > 1)
 
         self.sink_ma = registers[part.GDAC] * part.DAC_MA / 1023
-        if self.sink_ma > self._top_ma:  # peak_current has just been withdrawn
+        if self.sink_ma > self.top_ma:  # peak_current has just been withdrawn
             self._dac_code("current_ma", self.sink_ma)
         self._work_out_duty()
 
     def _dac_code(self, name: str, asked: object) -> int:
-        part, top_ma = self.part, self._top_ma
+        part, top_ma = self.part, self.top_ma
         if top_ma < part.RATED_MA[-1] and isinstance(asked, (int, float)) and asked > top_ma:
             refuse(name, asked, "up to %g, or %g with peak_current" % part.RATED_MA)
         ma = number(name, asked, part.LOWEST_CODE * part.DAC_MA / 1023, top_ma)
@@ -109,6 +109,7 @@ class Settings(ChipSettings):
         # A frame that waits for a VSYNC which the driver does not know cannot be timed.
         may_dim = self.follows_duty and not by_pin and (self._vsync or not self.latched)
         self.current_steps = max(1, tenths) if may_dim else 1
+        self._hdr_dark = registers[part.HDR_CTRL] + self.current_steps
         self.least_current_share = -(-65536 // self.current_steps)
 
     def _lit_share(self) -> float:
@@ -119,5 +120,4 @@ class Settings(ChipSettings):
 
     def hdr_word(self, share: int) -> int:
         """HDR_CTRL, while a Panel has dimmed the current to `share` of 65536."""
-        word, steps = self.registers[self.part.HDR_CTRL], self.current_steps
-        return word + steps - max(1, steps * share + 32768 >> 16)
+        return self._hdr_dark - (self.current_steps * share + 32768 >> 16 or 1)

@@ -3,9 +3,11 @@
 from micropython import const
 
 from backlit.chips.ape503x import registers as reg
+from backlit.chips.ape503x.link import block_word
 
 if False:  # for the type checker
     from backlit.chips.ape503x.link import Chain
+    from backlit.chips.ape503x.mprt import Mprt
     from backlit.chips.ape503x.settings import Settings
     from backlit.chips.contract import Driver
 
@@ -23,19 +25,24 @@ class Upkeep:
         self.off_control = 0  # the same, with the outputs off
         self._protection: int | None = None  # the fault and decay settings last written blind
         self.overridden = False  # a raw write has changed what polls would check
+        self.doubted = False  # what polls do not reach has been found wrong
         self.darken_first = False  # the next `write` has to be done in the dark
+        self.mprt: Mprt | None = None
 
     def write(self, settings: "Settings", on: bool, changed: bool) -> "int | None":
         """Leave the outputs on or off. Returns the first device that could not be confirmed."""
+        if self.mprt:
+            settings = self.mprt.in_force(settings)
         part, registers = settings.part, settings.registers
-        self._settings, self.overridden, self._chain.has_kept = settings, False, False
+        self.settings = settings
+        self.overridden = self.doubted = self._chain.has_kept = False
         self.off_control = registers[part.GLOBAL_CTRL] & ~reg.GCURON | reg.GCURON_CTRL_EN
         self.control = registers[part.GLOBAL_CTRL] if on else self.off_control
         # While the outputs are off a frame takes effect at once, and so before they go on.
-        self._ctrl = registers[part.CTRL] if on else registers[part.CTRL] & ~reg.UPDATE_MODE
+        self.ctrl = registers[part.CTRL] if on else registers[part.CTRL] & ~reg.UPDATE_MODE
         self.hdr = settings.hdr_word(self._chip.current_share)
         self._faults = ~(reg.CLKDCO_LOCK | reg.POWER_GOOD)
-        if not self._ctrl & reg.VSYNC_DETECT:
+        if not self.ctrl & reg.VSYNC_DETECT:
             self._faults &= ~reg.STAT_NOVSYNC
         for _ in range(2 if self.darken_first or not on else 0):
             self._chain.put(part.GLOBAL_CTRL, self.off_control)
@@ -52,11 +59,11 @@ class Upkeep:
         return self.off_control if self._chip.dark else self.control
 
     def _write_and_confirm(self, on: bool, changed: bool) -> "int | None":
-        part, chain, failed = self._settings.part, self._chain, None
+        part, chain, failed = self.settings.part, self._chain, None
         for _ in range(2):  # what is not read back goes twice, since one write may be lost
             self._write_registers(None, not on)
-        chain.poll_from(part.IDAC_CH if part.IDAC_CH in self._settings.blocks else part.GDAC)
-        for device in range(self._settings.devices - 1, -1, -1):
+        chain.poll_from(part.IDAC_CH if part.IDAC_CH in self.settings.blocks else part.GDAC)
+        for device in range(self.settings.devices - 1, -1, -1):
             # A break in MISO alone is no reason to darken what was right.
             if not ((changed or chain.answers(device)) and self._bring_up(device)):
                 failed = device
@@ -64,7 +71,7 @@ class Upkeep:
 
     def _bring_up(self, device: int) -> bool:
         """Each step acts on what was just read."""
-        settings, part, chain = self._settings, self._settings.part, self._chain
+        settings, part, chain = self.settings, self.settings.part, self._chain
         cur_on = settings.blocks.get(part.CUR_ON) if self.control != self.off_control else None
         for _ in range(_STEPS):
             chain.poll(device)
@@ -84,11 +91,11 @@ class Upkeep:
                     chain.put(part.GLOBAL_CTRL, dark, device)
                 elif has_protection:  # so it has not been reset, and its blink can be brief
                     self._write_current(device)
-                    chain.put(part.CTRL, self._ctrl, device)
+                    chain.put(part.CTRL, self.ctrl, device)
                 else:
                     self._write_registers(device, True)
-            elif chain.polled(part.CTRL) != self._ctrl:
-                chain.put(part.CTRL, self._ctrl, device)
+            elif chain.polled(part.CTRL) != self.ctrl:
+                chain.put(part.CTRL, self.ctrl, device)
             elif not self._has_black_insertion(device):
                 self._write_registers(device, False)
             elif cur_on and not chain.polled_block(part.CUR_ON, cur_on, device):
@@ -101,15 +108,18 @@ class Upkeep:
         return False
 
     def _has_black_insertion(self, device: int) -> bool:
-        """A Panel's limits count on its two shares."""
-        first, registers = self._settings.part.MPRT_CTRL_1, self._settings.registers
-        if not self._ctrl & reg.MPRT_EN:
+        """The limits count on its two shares."""
+        first, registers = self.settings.part.MPRT_CTRL_1, self.settings.registers
+        if not self.ctrl & reg.MPRT_EN:
             return True
-        return self._chain.read(first, 2, device) == [registers[first], registers[first + 1]]
+        block = self.settings.blocks.get(first)
+        return self._chain.read(first, 2, device) == [
+            block_word(block, device, at) if block else registers[first + at] for at in (0, 1)
+        ]
 
     def _write_blind(self, on: bool) -> None:
         """Without MISO all goes twice, in an order that is safe whenever a device wakes."""
-        settings, part, chain = self._settings, self._settings.part, self._chain
+        settings, part, chain = self.settings, self.settings.part, self._chain
         protection = settings.registers[part.FAULT_1] << 4 | self.control & reg.DECAY
         if protection != self._protection:  # it must not change while the outputs are on
             self._protection = None
@@ -131,12 +141,12 @@ class Upkeep:
 
     def _write_registers(self, device: "int | None", guarded_too: bool) -> None:
         """All but the two that switch outputs on. The guarded ones set current, mode and faults."""
-        settings = self._settings
+        settings = self.settings
         part, registers, blocks = settings.part, settings.registers, settings.blocks
         if guarded_too:
             self._write_current(device)
             self._chain.put(part.FAULT_1, registers[part.FAULT_1], device)
-            self._chain.put(part.CTRL, self._ctrl, device)
+            self._chain.put(part.CTRL, self.ctrl, device)
         for register in registers:
             if register != part.GDAC and not part.CTRL <= register <= part.FAULT_1:
                 word = self.hdr if register == part.HDR_CTRL else registers[register]
@@ -146,7 +156,7 @@ class Upkeep:
                 self._chain.put_block(register, blocks[register], device)
 
     def _write_current(self, device: "int | None") -> None:
-        settings, part = self._settings, self._settings.part
+        settings, part = self.settings, self.settings.part
         if part.IDAC_CH in settings.blocks:  # GDAC then only stands for the highest
             self._chain.put_block(part.IDAC_CH, settings.blocks[part.IDAC_CH], device)
         else:
@@ -167,21 +177,21 @@ class Upkeep:
 
     def _has_settings(self, device: int, output: "int | None") -> bool:
         """This takes too long to do between all fast frames."""
-        part, chain = self._settings.part, self._chain
-        if not (self._has_current(device, output) or self.overridden):
+        part, chain = self.settings.part, self._chain
+        if self.doubted or not (self._has_current(device, output) or self.overridden):
             return False
         if chain.polled(part.GLOBAL_CTRL) != self.control and not self._chip.dark:
             return False
-        if part.IDAC_CH not in self._settings.blocks:  # so every device should say the same
+        if part.IDAC_CH not in self.settings.blocks:  # so every device should say the same
             chain.keep()
         return True
 
     def _has_current(self, device: int, output: "int | None") -> bool:
         """Whether the polled device has it, and the modes that give a duty its meaning."""
-        part = self._settings.part  # more variables would go on the heap, which is slow
-        currents = self._settings.blocks.get(part.IDAC_CH)
-        if (self._chain.polled(part.CTRL) ^ self._ctrl) & reg.DUTY_MODES:
+        part = self.settings.part  # more variables would go on the heap, which is slow
+        currents = self.settings.blocks.get(part.IDAC_CH)
+        if (self._chain.polled(part.CTRL) ^ self.ctrl) & reg.DUTY_MODES:
             return False
         if currents is not None:
             return self._chain.polled_block(part.IDAC_CH, currents, device, output)
-        return self._chain.polled(part.GDAC) == self._settings.registers[part.GDAC]
+        return self._chain.polled(part.GDAC) == self.settings.registers[part.GDAC]

@@ -10,11 +10,16 @@ and only a shorted string under self-test feels the feedback.
 
 The datasheets do not say whether STATUS's open and short bits last as long as the fault maps do, or
 only while the fault is being seen. `live_status` picks the second reading, for xFault too.
+
+MPRT's times are shares of the last VSYNC period, counted from the rising edge, and a device stays
+dark from its window's end to the next edge. `light` gives the mean, and `lit_spans_ns` the times.
+Nor do the datasheets say when a write to MPRT acts: at once, or with `mprt_waits` at the next edge.
 """
 
 import struct
 from collections import deque
 from collections.abc import Callable
+from math import inf
 
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.twin import LedState, Twin
@@ -49,6 +54,10 @@ class APE503xTwin(Twin):
         self.torn_frames = 0  # frames whose transfer a latching VSYNC edge fell into
         self.fb_wired = fb_wired
         self.live_status = live_status
+        self.mprt_waits = False
+        self.set_code: int | None = None  # GDAC's, before it first changed with the outputs on
+        self.transfer_ns: tuple[int, int] | None = None  # the last frame's, from its VSYNC edge
+        self.pulse_ns = 0  # how long VSYNC was last high
         self.asic_id = 0x5350
         self.reset_us = 0.0  # how long a software reset takes; writes are lost meanwhile
         self.answers_in_reset = False  # with power good at 0; otherwise it is silent
@@ -68,7 +77,7 @@ class APE503xTwin(Twin):
         self._message: bytearray | None = None  # None while deselected
         self._answer: bytes | None = None
         self._listeners: list[Device] = []
-        self._deselected_ns = -_CS_HIGH_NS
+        self._selected_ns, self._deselected_ns = (0, 0), -_CS_HIGH_NS
         self._edge_in_transfer = False
         self._overdriven_since_ns: dict[int, int] = {}  # by channel
         self._rises_ns: deque[int] = deque(maxlen=4)
@@ -93,11 +102,27 @@ class APE503xTwin(Twin):
         return light
 
     def dimming(self) -> list[float]:
-        shares = [device.hdr_share() for device in self.chain]
+        shares = [device.dimming() for device in self.chain]
         return [share for share in shares for _ in range(self.channels_each)]
 
     def channel_ma(self) -> list[float]:
         return [ma for device in self.chain for ma in device.channel_ma()]
+
+    def period_ns(self) -> int | None:
+        """As the chips have measured it."""
+        if len(self._rises_ns) < 2 or self.vsync_missing():
+            return None
+        return self._rises_ns[-1] - self._rises_ns[-2]
+
+    def lit_spans_ns(self) -> list[tuple[float, float]]:
+        """When each device conducts in the present frame, by the circuit's clock."""
+        period_ns, rise_ns = self.period_ns() or 0, self._rises_ns[-1] if self._rises_ns else 0
+        return [
+            (rise_ns + window[0] * period_ns, rise_ns + window[1] * period_ns)
+            if (window := device.window())
+            else (-inf, inf)
+            for device in self.chain
+        ]
 
     def pin_name(self, channel: int) -> str:
         return f"LED{channel % self.channels_each}"
@@ -205,6 +230,10 @@ class APE503xTwin(Twin):
                 self._catch_up()
             self._rises_ns.append(self.circuit.now_ns)
             self._check_vsync_rate()
+            for device in self.chain if self.mprt_waits else ():
+                device.start_frame()
+        elif self._rises_ns:
+            self.pulse_ns = self.circuit.now_ns - self._rises_ns[-1]
         latching = [d for d in self.chain if d["vsync_edge"] != level and d["update_mode"]]
         if latching:
             self._edge_in_transfer = bool(self._message)
@@ -242,6 +271,7 @@ class APE503xTwin(Twin):
         if now_ns - self._deselected_ns < _CS_HIGH_NS:
             self.violate(f"xCS was high for less than {_CS_HIGH_NS} ns")
         self._message, self._answer, self._edge_in_transfer = bytearray(), None, False
+        self._selected_ns = now_ns, self._rises_ns[-1] if self._rises_ns else now_ns
         self._listeners = []
         for index, device in enumerate(self.chain[: self._linked]):
             if not self.is_up(index) or now_ns < device.ready_ns:
@@ -323,7 +353,10 @@ class APE503xTwin(Twin):
         is_frame = register == 0 and count == self.channels_each
         if is_frame and max(message[4:end:2]) >> self.map.duty_bits - 8:
             self.violate("reserved bits set in a brightness register")
-        if not is_frame:
+        if is_frame:
+            selected_ns, rise_ns = self._selected_ns
+            self.transfer_ns = selected_ns - rise_ns, self.circuit.now_ns - rise_ns
+        else:
             self._catch_up(address - 1 if 0 < address <= len(reached) else None)
         for index, device in enumerate(reached):
             start = 4

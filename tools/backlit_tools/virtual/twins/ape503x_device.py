@@ -29,6 +29,8 @@ class Chain(Protocol):
     asic_id: int
     fb_wired: bool
     live_status: bool
+    mprt_waits: bool
+    set_code: int | None
     reset_us: float
     answers_in_reset: bool
     short_v: float
@@ -58,6 +60,7 @@ class Device:
         self._fields = {name: field.default for name, field in part.fields.items()}
         self.written = self._shown = bytes(2 * part.channels)  # BR_CHx as on the wire
         self._shown_gbri = 0
+        self._window_at_vsync: tuple[float, float] | None = None
         self.pending = False  # new duties wait to take effect
         self._flags: dict[str, set[int]] = {name: set() for name in _FLAGS}
         self.present: set[str] = set()  # the flags whose cause the comparators still see
@@ -145,6 +148,8 @@ class Device:
             self._software_reset()
             return
         was_on = self._any_on()
+        if was_on and "gdac" in changed and self["gdac_ctrl_en"] and not self._chain.set_code:
+            self._chain.set_code = self["gdac"]
         for name, value in changed.items():
             highest = fields[name].highest
             if highest is not None and value > highest:
@@ -208,6 +213,9 @@ class Device:
                 duties[output] = 0.0
         return duties
 
+    def conducts(self) -> bool:
+        return not self._shut_down()
+
     def _shut_down(self) -> bool:
         return bool(
             not self._chain.is_up(self.index)
@@ -218,10 +226,26 @@ class Device:
             or (self["vsync_detect"] and self._chain.vsync_missing())
         )
 
-    def mprt_share(self) -> float:
+    def window(self) -> tuple[float, float] | None:
+        """From when to when MPRT lets the outputs conduct, in shares of a frame, if it is on."""
+        return self._window_at_vsync if self._chain.mprt_waits else self._written_window()
+
+    def _written_window(self) -> tuple[float, float] | None:
         if not self["mprt_en"]:
-            return 1.0
-        return min(self["mprt_active"], 1023 - self["mprt_blank"]) / 1023
+            return None
+        return self["mprt_blank"] / 1023, min(1023, self["mprt_blank"] + self["mprt_active"]) / 1023
+
+    def start_frame(self) -> None:
+        self._window_at_vsync = self._written_window()
+
+    def mprt_share(self) -> float:
+        start, end = self.window() or (0.0, 1.0)
+        return end - start
+
+    def dimming(self) -> float:
+        """A current that changes while it is lit looks like a change of the light."""
+        set_code = self["gdac_ctrl_en"] and self._chain.set_code
+        return self.hdr_share() * (self["gdac"] / set_code if set_code else 1)
 
     def hdr_share(self) -> float:
         by_pin = "hdr_hw_en" in self._part.fields and not self["hdr_hw_en"]

@@ -16,6 +16,7 @@ from backlit_tools.link import causes
 from backlit_tools.media.pictures import Frame
 from backlit_tools.virtual import geometry
 from backlit_tools.virtual.simulation import Simulation
+from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from backlit_tools.virtual.view.actions import heats
 
 _PICTURE_PX = 640
@@ -98,6 +99,7 @@ class Readings:
                     for twin in self._twins
                 ],
                 "lines": self._lines(),
+                "timing": self._timing(),
                 "status": causes.explain(copy.deepcopy(board.status)),
                 "finished": board.ended.is_set() and not board.error,
                 "failure": self._simulation.failure,
@@ -123,6 +125,28 @@ class Readings:
         else:
             image.save(encoded, "JPEG", quality=88)
         return encoded.getvalue()
+
+    def _timing(self) -> dict[str, Any] | None:
+        """The present frame of a board of APE503xs, in microseconds from VSYNC's rising edge."""
+        chains = [twin for twin in self._twins if isinstance(twin, APE503xTwin)]
+        period_ns = chains[0].period_ns() if len(chains) == len(self._twins) else None
+        if not period_ns or not self._simulation.config.get("vsync", {}).keys() & {"hz", "follow"}:
+            return None
+        return {
+            "period_us": period_ns / 1000,
+            "pulse_us": chains[0].pulse_ns / 1000,
+            "chips": [
+                {
+                    "transfer_us": twin.transfer_ns and [ns / 1000 for ns in twin.transfer_ns],
+                    "lit": [
+                        (device.window() or (0, 1)) if device.conducts() else None
+                        for device in twin.chain
+                    ],
+                    "string_ma": [max(device.channel_ma()) for device in twin.chain],
+                }
+                for twin in chains
+            ],
+        }
 
     def _lines(self) -> dict[str, Any]:
         lines = self._simulation.lines

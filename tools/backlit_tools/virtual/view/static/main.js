@@ -5,6 +5,7 @@ import { byId, setText } from "./dom.js";
 import { Lines } from "./lines.js";
 import { Panel } from "./panel.js";
 import { Readouts } from "./readouts.js";
+import { Timing } from "./timing.js";
 
 const LIGHT_MS = 25;
 const PICTURE_MS = 50;
@@ -91,6 +92,7 @@ async function showState() {
   panel.showState(state);
   readouts.show(state);
   lines.show(state);
+  timing.show(state);
 }
 
 let newestPicture = "0";
@@ -117,12 +119,13 @@ async function showDrive() {
   if (panel.pointed !== null) panel.showDrive(floats(await ask("drive")));
 }
 
-let panel, readouts, lines;
+let panel, readouts, lines, timing;
 try {
   const board = new Board(json(await ask("board")));
   panel = new Panel(board, act);
   readouts = new Readouts(board, act, (pixels) => panel.highlight(pixels));
   lines = new Lines(board, act);
+  timing = new Timing(board, (pixels) => panel.highlight(pixels));
   every(LIGHT_MS, showLight);
   every(PICTURE_MS, showPicture);
   every(STATE_MS, showState);
