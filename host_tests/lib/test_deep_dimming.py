@@ -246,7 +246,10 @@ def test_a_rise_of_current_leaves_a_dim_limited_picture_as_it_is(name, brightnes
     assert bench.supply_ma() == pytest.approx(before_ma, rel=0.06)
 
 
-def test_a_corrupted_hdr_level_is_read_back():
+@pytest.mark.parametrize("is_polled", [False, True])
+def test_a_corrupted_hdr_level_is_read_back_or_mended_by_the_next_poll(is_polled, monkeypatch):
+    if not is_polled:
+        monkeypatch.setattr("backlit_controller.boardfile.parts.when_polled", lambda entry: {})
     bench, writes = bench_of("ape5035"), []
 
     def spoil_the_second(device, data, is_frame):
@@ -257,6 +260,8 @@ def test_a_corrupted_hdr_level_is_read_back():
     bench.panel.fill(255)
     bench.panel.brightness(0.01)
     bench.panel.show()
+    if is_polled:
+        bench.chip.poll()
     assert bench.light() == pytest.approx([0.01] * 192, rel=0.01) and sum(writes) == 3
 
 

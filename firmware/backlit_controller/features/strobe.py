@@ -1,0 +1,193 @@
+"""Lights the panel for only part of each frame, band after band, for clear motion."""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from backlit import bind
+from backlit.checks import number
+from backlit.chips.ape503x import mprt
+from backlit.chips.ape503x.mprt import BOTTOM, FRAME
+
+if False:  # for the type checker
+    from collections.abc import Sequence
+    from typing import Any
+
+    from backlit.panel import PanelSettings
+    from backlit.protocols import Ticks
+    from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
+
+SETTINGS = {"strobe": 1, "strobe_start": 0.1, "strobe_sweep": 0.6}
+DIMMING = ("strobe",)
+LEAST_HZ = 50  # slower flashes are seen as flicker
+_LEAST_LIT = 0.05
+_LONGEST_PERIOD_US = const(20_100)  # 50 Hz, and what an interrupt may add to its measure
+_DEVICE_BYTES = const(80)  # of the heap
+
+
+def check_setting(key: str, value: object, where: str) -> None:
+    number(where, value, _LEAST_LIT if key == "strobe" else 0, 1)
+
+
+def check(config: "Section", checks: "Checks") -> None:
+    why = _obstacle(config)
+    if why and config["controller"].get("strobe", 1) != 1:
+        raise ValueError("controller.strobe: " + why)
+
+
+def start(host: "Host") -> "list[Part]":
+    return [_Strobe(host)]
+
+
+def heap_bytes(config: "Section", panel: object, size_of: "SizeOf") -> int:
+    return _DEVICE_BYTES * sum([entry.get("devices", 1) for entry in config["chips"]])
+
+
+def _obstacle(config: "Section") -> "str | None":
+    for index, entry in enumerate(config["chips"]):
+        settings = entry.get("settings", {})
+        if not entry["part"].startswith("APE503"):
+            return "only APE503x chips can do this, and chips[%d] is an %s" % (index, entry["part"])
+        if settings.get("mprt"):
+            return "chips[%d].settings.mprt already blanks the frame; take it out" % index
+        if "channel_ma" in settings:
+            return "it needs one current for chips[%d]; use panel.gains, not channel_ma" % index
+    wiring = config.get("vsync", {})
+    if "follow" in wiring:
+        return None
+    if not wiring.get("hz"):
+        return 'it needs a running VSYNC: give the board file\'s "vsync" an "hz" or a "follow"'
+    if wiring["hz"] < LEAST_HZ:
+        return "it would flicker at %g Hz; vsync.hz has to be %d or more" % (wiring["hz"], LEAST_HZ)
+    return None
+
+
+def shape_of(lit: float, start: float, sweep: float) -> mprt.Shape:
+    """A window cannot pass the frame's end, so the sweep gives way, and then the start."""
+    counts = int(lit * FRAME + 0.5)
+    first, last = [min(FRAME - counts, int(at * FRAME + 0.5)) for at in (start, start + sweep)]
+    return mprt.Shape(counts, first, last)
+
+
+def places_of(panel: "PanelSettings", chips: "Sequence[Any]") -> "list[int] | None":
+    """How far down each device lies, from 0 to BOTTOM; or None if they are not horizontal bands.
+
+    Devices side by side make one band, and two bands may share a row.
+    """
+    rows: list[tuple[int, int] | None] = []
+    first, row_bytes = 0, panel.width * panel.depth
+    for chip in chips:
+        for _ in range(chip.devices):
+            sources = map(panel.source, range(first, first + chip.part.OUTPUTS))
+            shown = [source for source in sources if source is not None]
+            rows.append((min(shown) // row_bytes, max(shown) // row_bytes) if shown else None)
+            first += chip.part.OUTPUTS
+    bands = sorted({each for each in rows if each})
+    if len(bands) < 2 or any([bands[at][0] < bands[at - 1][1] for at in range(1, len(bands))]):
+        return None
+    top, bottom = sum(bands[0]), sum(bands[-1])
+    return [(sum(each) - top) * BOTTOM // (bottom - top) if each else 0 for each in rows]
+
+
+class _Strobe:
+    def __init__(self, host: "Host") -> None:
+        self._host, self._settings = host, host.light.settings
+        self._chains: list[mprt.Mprt] = []
+        self._pause: str | None = None
+        self._window: Any = host.window
+        self._sweeps, self._stepped_ms, self._turn = False, ticks_ms(), 0
+        self._obstacle = _obstacle(host.config)
+        if self._obstacle:
+            if self._settings["strobe"] != 1:
+                host.status.problems["strobe"] = "strobe: " + self._obstacle
+            return
+        chips: list[Any] = host.board.chips
+        places = places_of(host.board.panel.packer.panel, [chip.settings for chip in chips])
+        self._sweeps, first = bool(places), 0
+        for chip in chips:
+            count = chip.settings.devices
+            own = places[first : first + count] if places else [0] * count
+            self._chains.append(mprt.Mprt(chip, own))
+            first += count
+        self._count = len(chips)
+        bind(self, "_step")
+        self._aim()
+        if self._settings["strobe"] != 1:
+            for chain in self._chains:
+                chain.skip_fade()
+
+    def check(self, changes: "Section") -> None:
+        if self._obstacle and any([changes.get(key, 1) != 1 for key in SETTINGS]):
+            raise ValueError("strobe: " + self._obstacle)
+
+    def change(self, changes: "Section") -> None:
+        if self._chains and any([key in changes for key in SETTINGS]):
+            self._aim()
+        elif "strobe" in changes:
+            self._host.status.problems["strobe"] = None
+
+    def tend(self, now_ms: "Ticks") -> None:
+        if not self._chains:
+            return
+        self._pause = None if self._window.steady else "moving"
+        if self._window.period_us > _LONGEST_PERIOD_US:
+            self._pause = "slow"
+        if self._pause and self._is_gated():
+            self._stop()
+        elif not 0 <= ticks_diff(now_ms, self._stepped_ms) <= self._window.period_us // 1000:
+            self._stepped_ms = now_ms
+            self._step()
+
+    def report(self, status: "Section") -> None:
+        if not self._chains:
+            return
+        shape, lights = self._chains[0].shape, [chain.light() for chain in self._chains]
+        is_on = self._settings["strobe"] != 1
+        status["strobe"] = {
+            "state": ("paused" if self._pause else "on") if is_on else "off",
+            "why": self._pause if is_on else None,
+            "lit": round(shape.lit / FRAME, 3),
+            "start": round(shape.first / FRAME, 3),
+            "sweep": round((shape.last - shape.first) / FRAME, 3) if self._sweeps else None,
+            "light": round(max(lights), 3),
+        }
+        if status["current_ma"]:  # the Panel knows nothing of the strobe
+            status["current_ma"] = round(status["current_ma"] * max(lights), 1)
+        for entry, light in zip(status["chips"], lights):
+            if entry.get("current_ma"):
+                entry["current_ma"] = round(entry["current_ma"] * light, 1)
+
+    def _aim(self) -> None:
+        """Every chain keeps the same share of its light, so that the picture stays even."""
+        settings = self._settings
+        sweep = settings["strobe_sweep"] if self._sweeps else 0
+        shape = shape_of(settings["strobe"], settings["strobe_start"], sweep)
+        chips: list[Any] = self._host.board.chips
+        share = min([mprt.most_light(chip.settings, shape.lit) for chip in chips])
+        for chain in self._chains:
+            chain.aim(shape, share)
+
+    def _is_gated(self) -> bool:
+        for chain in self._chains:  # noqa: SIM110 - a generator would allocate
+            if chain.is_gated():
+                return True
+        return False
+
+    def _stop(self) -> None:
+        """Between two frames, so that each band gets one frame's light from each."""
+        for chain in self._chains:
+            chain.prepare_pause()
+        assert self._host.board.vsync
+        self._host.board.vsync.wait()
+        for turn in range(2 * self._count):  # one may be lost
+            self._chains[turn % self._count].pause()
+        self._stepped_ms = ticks_ms()
+
+    def _step(self) -> None:
+        """At rest it reads one register, for which even a frame at 480 Hz leaves time."""
+        moves = False
+        for chain in self._chains:
+            moves |= chain.step(self._pause is None)
+        if not moves:
+            self._turn = (self._turn + 1) % self._count
+            self._chains[self._turn].watch()
