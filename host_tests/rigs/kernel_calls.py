@@ -134,9 +134,9 @@ def _compose(n):
         + bytes([below(6), between(126, 129), *octets(cell * tall)])
         for letter in sorted(letters)
     )
-    text = "".join(_random.sample(letters + "\nЖ", 6)).encode() + b"\0"
+    text = b"\x80" * (n % 2) + "".join(_random.sample(letters + "\nЖ", 6)).encode() + b"\0"
     state = array("I", [0, 6, 0, 0, one_of((0, 0, 0x7F, 1))])
-    x = between(-6, 3) if columns else 0
+    x = (50 if n == 1 else between(-6, 3)) if columns else 0
     return page, text, state, tall, octets(max(1, columns) * tall), columns, x
 
 
@@ -144,7 +144,7 @@ def _stamp(n):
     tall, depth = between(1, 2), one_of((1, 3))
     place = between(-3, 2), between(-9, 2), between(1, 3)
     box = between(-1, 2), between(-1, 1), between(4, 9), between(3, 7)
-    return octets(_AREA * depth), octets(5 * tall), 5, tall, *place, color(), _SIZE, depth, *box
+    return octets(_AREA * depth), octets(10 * tall), tall, *place, color(), _SIZE, depth, *box
 
 
 def lights():

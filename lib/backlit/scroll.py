@@ -17,16 +17,21 @@ class Scroll:
         """`speed` is in pixels a second. Without a `font`, the text is in framebuf's 8 x 8."""
         if not isinstance(text, str):
             refuse("text", text, "a string")
+        top = 0
         if font is None:
             self._line, width, height = None, 8 * len(text), 8
         elif hasattr(font, "glyphs"):
             self._line = font.glyphs.line(text)
             width, height = self._line.width, font.height
+            if height > panel.height:  # a user's font may have rows that this text leaves empty
+                top, height = self._line.top, self._line.rows
         else:
             refuse("font", font, "one from backlit.fonts")
         self._panel, self._text = panel, text
         self._color = panel.packer.panel.ink(color)
-        self._y = (panel.height - height) // 2 if y is None else integer("y", y, -32767, 32767)
+        self._y = (
+            (panel.height - height) // 2 - top if y is None else integer("y", y, -32767, 32767)
+        )
         self._pixels_in_100_s = round(100 * number("speed", speed, 0.1, 1000))
         self.duration_ms = -(-(panel.width + width) * 100_000 // self._pixels_in_100_s)
         self._last_ms: Ticks | None = None

@@ -103,7 +103,7 @@ class Font:
             self._strip = bytearray(width * tall)
         self.compose(string, self._strip, width, x)
         stamp(
-            pixels, self._strip, width, tall, 0, y, 1, ink,
+            pixels, self._strip, tall, 0, y, 1, ink,
             width << 16 | height, panel.depth, 0, 0, width, height,
         )  # fmt: skip
 
@@ -146,7 +146,7 @@ class Text:
             refuse("scale", scale, "a whole number from 1 to 64")
         left, top, width, height = box or _EVERYWHERE
         stamp(
-            panel.buffer, self._strip, self.width, self._tall, x, y, scale, ink,
+            panel.buffer, self._strip, self._tall, x, y, scale, ink,
             panel.width << 16 | panel.height, 3 if panel.color else 1,
-            left, top, left + width, top + height,
+            left, top, min(left + width, x + self.width * scale), top + height,
         )  # fmt: skip

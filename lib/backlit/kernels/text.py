@@ -98,19 +98,19 @@ def compose(
 
 @micropython.viper
 def stamp(
-    pixels: ptr8, strip: ptr8, columns: int, tall: int, x: int, y: int, scale: int, color: int,
+    pixels: ptr8, strip: ptr8, tall: int, x: int, y: int, scale: int, color: int,
     size: int, depth: int, left: int, top: int, right: int, bottom: int,
 ):  # fmt: skip
     """Colour the pixels under a strip's set bits, each `scale` wide and high.
 
-    `size` is width << 16 | height. The box that it draws in stops short of `right` and `bottom`.
+    `size` is width << 16 | height. The box that it draws in stops short of `right` and `bottom`,
+    and the strip has to reach as far as `right`.
     """
     width = size >> 16
     left = left if left > 0 else 0
     left = left if left > x else x
     top = top if top > 0 else 0
     right = right if right < width else width
-    right = right if right < x + columns * scale else x + columns * scale
     bottom = bottom if bottom < size & 0xFFFF else size & 0xFFFF
     origin = uint(pixels)
     while left < right:

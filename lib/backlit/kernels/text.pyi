@@ -6,7 +6,6 @@ def compose(
 def stamp(
     pixels: Buffer,
     strip: Buffer,
-    columns: int,
     tall: int,
     x: int,
     y: int,

@@ -39,7 +39,7 @@ def drawings() -> list[Path]:
 
 def read(drawing: Path) -> dict[str, list[str]]:
     """Each character's rows, in which # is a lit pixel."""
-    glyphs = {}
+    glyphs: dict[str, list[str]] = {}
     for paragraph in drawing.read_text("utf-8-sig").strip().split("\n\n")[1:]:
         for name, *rows in zip(*map(str.split, paragraph.splitlines()), strict=True):
             glyphs |= dict.fromkeys(_NAMED.get(name, name), rows)

@@ -22,13 +22,15 @@ _ALWAYS = string.digits + " -"  # a clock's, and a missing value's
 _SFNT_MAGICS = (b"\0\1\0\0", b"OTTO", b"true", b"ttcf", b"wOFF")
 # Latin, Greek and Cyrillic; punctuation and currencies; kana; full-width forms.
 _COMMON = (range(0x20, 0x500), range(0x2010, 0x20C0), range(0x3000, 0x3100), range(0xFF01, 0xFFA0))
-# Where a font lacks a letter, another's glyph may do.
+# Where a font lacks a letter, another's glyph may do. A later line may build on an earlier one.
 _STAND_INS = (
-    dict.fromkeys("\u2018\u2019\u201a\u02bc", "'")
-    | dict.fromkeys("\u201c\u201d\u201e", '"')
-    | dict.fromkeys("\u2013\u2014", "-")
-    | {chr(code): chr(code + 0xFEE0) for code in range(0x21, 0x7F)}  # JIS fonts have no ASCII
-    | {"-": "\N{MINUS SIGN}", " ": "\N{IDEOGRAPHIC SPACE}", "\N{NO-BREAK SPACE}": " "}
+    *((chr(code), chr(code + 0xFEE0)) for code in range(0x21, 0x7F)),  # JIS has only wide forms
+    (" ", "\N{IDEOGRAPHIC SPACE}"),
+    ("-", "\N{MINUS SIGN}"),
+    ("\N{NO-BREAK SPACE}", " "),
+    *((letter, "'") for letter in "\u2018\u2019\u201a\u02bc"),
+    *((letter, '"') for letter in "\u201c\u201d\u201e"),
+    *((letter, "-") for letter in "\u2013\u2014"),
 )
 
 Source = BdfFont | OutlineFont
@@ -100,13 +102,16 @@ def _convert(
     offered = _offered(source)
     if not offered:
         raise ValueError("has no letters with Unicode numbers")
-    asked = set(offered if text is None else offered.keys() & set(tidy(text)))
+    asked = set(offered)
+    if text is not None:  # a program's own text reaches the board untidied
+        asked &= {*tidy(text), *unicodedata.normalize("NFC", text)}
     wanted = asked | offered.keys() & set(_ALWAYS)
     notes = []
     if px and len(source.sizes_px) == 1 and px not in source.sizes_px:
         notes.append(f"{name} comes only at {source.sizes_px[0]} px, so that is its size")
         px = None
-    px = _size(source, {offered[letter] for letter in wanted}, px, rows)
+    sizing = wanted | offered.keys() & set(string.ascii_letters * whole)
+    px = _size(source, {offered[letter] for letter in sizing}, px, rows)
     if source.native_px and px % source.native_px:
         notes.append(
             f"{name} is a pixel font, and crisp only at multiples of {source.native_px} px"
@@ -140,7 +145,7 @@ def _convert(
 def _offered(source: Source) -> dict[str, str]:
     """For each letter that can be shown, the font's letter that shows it."""
     own = {each: each for each in source.letters if unicodedata.category(each) not in ("Cc", "Cs")}
-    for letter, other in reversed(_STAND_INS.items()):  # some stand in for a stand-in
+    for letter, other in _STAND_INS:
         if other in own:
             own.setdefault(letter, own[other])
     return own

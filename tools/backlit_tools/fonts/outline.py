@@ -29,6 +29,9 @@ class OutlineFont:
         self._faces: dict[int, ImageFont.FreeTypeFont] = {}
         with _reading():
             font = TTFont(io.BytesIO(content), fontNumber=0, lazy=True)
+            tables = font.reader.tables.values()
+            if max(table.offset + table.length for table in tables) > len(content):
+                raise ValueError("it is cut short")
             names = font.getBestCmap() or {}
             self.letters = frozenset(
                 chr(code) for code, name in names.items() if font.getGlyphID(name)
