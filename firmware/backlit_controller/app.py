@@ -14,7 +14,7 @@ from micropython import const
 _START_GARBAGE_BYTES = const(16384)
 gc.threshold(_START_GARBAGE_BYTES)
 
-from backlit_controller.boardfile.board import Board, load, unload  # noqa: E402
+from backlit_controller.boardfile.board import ASSEMBLING, Board, load, unload  # noqa: E402
 from backlit_controller.host import Host  # noqa: E402
 from backlit_controller.loop import FrameLoop  # noqa: E402
 from backlit_controller.settings import Settings  # noqa: E402
@@ -59,49 +59,23 @@ class Controller:
 
     def step(self) -> None:
         """One turn of the loop; the first starts it. What it raises has left the LEDs dark."""
-        try:
-            if self._loop is None and not self._is_closed:
-                self._start()
-            guard = self._guard or self._share()
-            guard.arrive()
+        with self._guard or self._share():
+            self._guard.arrive()  # type: ignore[union-attr]
             self._loop.step()  # type: ignore[union-attr]
-            guard.leave()
-        except BaseException as error:
-            self._fail(error)
-            raise
 
     def command(self, request: "Section") -> "Section":
         """Returns the status. A refusal raises ValueError, and has changed nothing."""
-        if self._guard is None:
-            self.step()
-        guard = self._guard
-        assert guard and self._host
-        was_away, guard.is_away = guard.is_away, False
-        try:
-            answer = self._host.command(request)
-        except MemoryError:  # no reason to stop the light
-            raise
-        except BaseException as error:
-            self._fail(error)
-            raise
-        finally:
-            guard.is_away = was_away
-        if "error" in answer:
-            raise ValueError(answer["error"])
-        return answer
+        return (self._guard or self._share()).command(request)
 
     async def serve(self) -> None:
         """Step until it is closed or cancelled, or fails. Each leaves the LEDs dark."""
         import asyncio
 
-        try:
-            while True:
+        with self:
+            self.step()
+            while self._guard:
                 self.step()
                 await asyncio.sleep_ms(0)
-                if self._is_closed:
-                    return
-        finally:
-            self.close()
 
     def close(self) -> None:
         """Darken the LEDs, save the settings, and give Ctrl-C back."""
@@ -120,12 +94,17 @@ class Controller:
         return self._loop.answer({})
 
     def _share(self) -> "Guard":
-        from backlit_controller.sharing import Guard
-
         if self._is_closed:
             raise RuntimeError("the controller has stopped; make a new one")
-        assert self._host
-        self._guard = Guard(self._host)
+        try:
+            from backlit_controller.sharing import Guard
+
+            if self._loop is None:
+                self._start()
+            self._guard = Guard(self._host, self._fail)  # type: ignore[arg-type]
+        except BaseException as error:
+            self._fail(error)
+            raise
         return self._guard
 
     def _fail(self, error: BaseException) -> None:
@@ -152,14 +131,14 @@ class Controller:
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
         self._settings = Settings(_SETTINGS_FILE, config["controller"])
         self._loop = loop = FrameLoop(host, self._board, self._settings)
-        unload()
+        unload(ASSEMBLING)
         host.start_features()
         try:
             os.remove(ERROR_FILE)
         except OSError:
             pass
         gc.threshold(-1)
-        unload()
+        unload(ASSEMBLING)
         return loop
 
     def _stop(self) -> None:

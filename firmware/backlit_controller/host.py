@@ -52,7 +52,7 @@ class Host:
         first_chore = len(self.chores)
         given = {name: keys for name, keys, _ in features.named_by(self.config)}
         for key, name in features.keys_in("setting").items():
-            if self.light.settings.is_set(key) and name in features.on_demand(self.config):
+            if name in features.on_demand(self.config) and self.light.settings.is_set(key):
                 given.setdefault(name, [key])
         for name, _, is_optional in features.FEATURES:
             if name in given and not self.start(name, is_optional):

@@ -15,7 +15,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Feature, Section
 
 LIVE = {"brightness": 1, "hold_s": 10, "idle_level": 255, "on": True}  # with their defaults
-_DARKEST = {"brightness": 0, "idle_level": 0, "on": False}
+DARKEST = {"brightness": 0, "idle_level": 0, "on": False}
 _NO_VALUE: object = []
 _FORMAT = const(1)
 _SETTLE_MS = const(2000)  # a knob that is still turning is not saved
@@ -39,19 +39,19 @@ class Settings:
     """Saved values win over the board file's, and those over the defaults."""
 
     def __init__(self, path: str, from_board: "Section") -> None:
+        from backlit_controller import settings_file  # here, so that it can be unloaded
+
         self._path, self._from_board = path, from_board
         self.defaults = dict(LIVE)
-        self._own: Section = {}
-        self._saved: Section = {}
-        self._lost: set[str] = set()  # keys for which the file has no good value
-        self._load()
+        # What has been set, the keys for which the file has no good value, and what it holds.
+        self._own, self._lost, self._saved, self.unsaved = settings_file.load(path, from_board)
         self._tried_brightness = self._brightness()  # in the last save
         self._changed_ms = self._refilled_ms = time.ticks_ms()
         self._saves_left = _BURST
 
     def __getitem__(self, key: str) -> "Any":
-        if key in self._lost and key in _DARKEST:
-            return _DARKEST[key]  # the only value that is surely no more than it was
+        if key in self._lost and key in DARKEST:
+            return DARKEST[key]  # the only value that is surely no more than it was
         return self._own.get(key, self._from_board.get(key, self.defaults.get(key)))
 
     def is_set(self, key: str) -> bool:
@@ -61,7 +61,7 @@ class Settings:
         if not self._lost:
             return None
         text = "%s has no good value for %s" % (self._path, ", ".join(sorted(self._lost)))
-        for key in sorted(_DARKEST):
+        for key in sorted(DARKEST):
             if key in self._lost:
                 return "%s; %s is %s until it is set again" % (text, key, json.dumps(self[key]))
         return text
@@ -120,16 +120,3 @@ class Settings:
 
     def _brightness(self) -> float:
         return self["brightness"] * self["on"]
-
-    def _load(self) -> None:
-        from backlit_controller.settings_file import read  # here, so that it can be unloaded
-
-        # FAT removes the old file before it renames, so the new one may be all that is left.
-        old, new = [read(self._path + end, LIVE, _DARKEST, check) for end in ("", ".new")]
-        self._own, self._lost = old or new or ({}, set())
-        self._saved, self.unsaved = dict(self._own), new is not None
-        if old and new:  # a save was cut short, and either may have been in force
-            for key, value in new[0].items():
-                if key in self._lost or (key in _DARKEST and value < self[key]):
-                    self._own[key] = value
-                    self._lost.discard(key)

@@ -7,40 +7,49 @@ from micropython import const
 
 from backlit import jsonfile
 from backlit_controller import features
+from backlit_controller.settings import DARKEST, LIVE, check
 
 if False:  # for the type checker
-    from collections.abc import Callable
-    from typing import TypeAlias
-
     from backlit_controller.protocols import Section
-
-    Check: TypeAlias = "Callable[[str, object, str], None]"
 
 _ENOENT = const(2)
 _NO_VALUE: object = []
 
 
-def read(
-    path: str, live: "Section", of_light: "Section", check: "Check"
-) -> "tuple[Section, set[str]] | None":
+def load(path: str, from_board: "Section") -> "tuple[Section, set[str], Section, bool]":
+    """The values in force, the keys that are lost, the file's values, and whether to save again."""
+    # FAT removes the old file before it renames, so the new one may be all that is left.
+    old, new = _read(path), _read(path + ".new")
+    values, lost = old or new or ({}, set())
+    saved = dict(values)
+    if old and new:  # a save was cut short, and either may have been in force
+        before = LIVE | from_board | saved
+        for key, value in new[0].items():
+            if key in lost or (key in DARKEST and value < before[key]):
+                values[key] = value
+                lost.discard(key)
+    return values, lost, saved, new is not None
+
+
+def _read(path: str) -> "tuple[Section, set[str]] | None":
     """The good values and the keys of the rest, or None if there is no such file."""
     try:
         os.stat(path)
     except OSError as error:
         if error.errno == _ENOENT:
             return None
-    saved, data = list(live) + list(features.keys_in("saved", "setting")), b""
+    saved, data = list(LIVE) + list(features.keys_in("saved", "setting")), b""
     try:
         data = jsonfile.read_bytes(path)
         stored = jsonfile.parse(data.decode())["settings"]
         values, is_whole = {key.strip().lower(): each for key, each in stored.items()}, True
     except (ValueError, LookupError, TypeError, AttributeError):
         values, is_whole = _salvage(data, saved)
-    lost = {key for key in of_light if not (is_whole or key in values)}
+    lost = {key for key in DARKEST if not (is_whole or key in values)}
     for key in saved:  # the others, from a later version, are kept as they are
         if type(values.get(key)) is float and values[key] % 1 == 0:  # 40.0 is a whole number
             values[key] = int(values[key])
-        if key in values and not _is_good(key, values[key], check if key in live else None):
+        if key in values and not _is_good(key, values[key]):
             lost.add(key)
             del values[key]
     return values, lost
@@ -78,10 +87,10 @@ def _value(data: bytes) -> object:
         return _NO_VALUE
 
 
-def _is_good(key: str, value: object, check: "Check | None") -> bool:
+def _is_good(key: str, value: object) -> bool:
     """A feature checks its own once it starts."""
     try:
-        if check:
+        if key in LIVE:
             check(key, value, key)
     except ValueError:
         return False

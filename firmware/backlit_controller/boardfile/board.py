@@ -2,30 +2,25 @@
 
 import gc
 import sys
-import time
 
 from machine import Pin
-from micropython import const
 
 from backlit.panel import Panel
-from backlit_controller.boardfile import parts
-from backlit_controller.boardfile.hardware import Hardware
+from backlit_controller.boardfile import stop
 
 if False:  # for the type checker
+    from backlit.chips.contract import Driver
+    from backlit.vsync import VSync
     from backlit_controller.protocols import Section
 
 _OFF_LEVELS = {"en": 0, "enable": 1}
-_OFF_MS = const(10)
+# How the names of modules end that only the start needs. A feature may use the last two.
 _FOR_THE_START = (
-    ("backlit", "jsonfile"),
-    ("backlit.panel", "layout"),
-    ("backlit.chips.ape503x", "fields"),
-    ("backlit.chips.lp586x", "fields"),
-    ("backlit.chips", "fields"),
-    ("backlit_controller.boardfile", "plan schema checks mcus vouched"),
-    ("backlit_controller", "settings_file"),
-    ("backlit_controller.network", "wifi_file"),
+    "backlit.jsonfile panel.layout .fields .settings_file network.radio network.wifi_file"
+    " boardfile.plan boardfile.schema boardfile.checks boardfile.mcus boardfile.vouched"
+    " .checking .starting"
 )
+ASSEMBLING = " boardfile.assembly boardfile.hardware boardfile.parts"
 
 
 def load(path: str) -> "Section":
@@ -43,39 +38,31 @@ def load(path: str) -> "Section":
         unload()
 
 
-def unload() -> None:
+def unload(more: str = "") -> None:
     """The longest chain needs the heap of the code that has done its work."""
-    for package, names in _FOR_THE_START:
-        for name in names.split():
-            if sys.modules.pop(package + "." + name, None):
-                delattr(sys.modules[package], name)
-    for module in list(sys.modules):
-        if module.startswith("backlit_controller.") and module.endswith(".checking"):
-            del sys.modules[module]
-            delattr(sys.modules[module[:-9]], "checking")
+    endings = (_FOR_THE_START + more).split()
+    for name in list(sys.modules):
+        is_ours = name.startswith("backlit.") or name.startswith("backlit_controller.")
+        for ending in endings if is_ours else ():
+            if name.endswith(ending):
+                package, _, module = name.rpartition(".")
+                del sys.modules[name]
+                delattr(sys.modules[package], module)
     gc.collect()
 
 
-class Board(Hardware):
+class Board:
     """The hardware, started and dark, behind its Panel."""
 
     def __init__(self, config: "Section", drawing: bool = True) -> None:
         """Without `drawing`, its Panel lacks the calls that frames and scenes do not need."""
-        super().__init__(config)
+        from backlit_controller.boardfile import assembly  # here, so that it can be unloaded
+
+        self.config = config
+        self.chips: list[Driver] = []
+        self.vsync: VSync | None = None
         try:
-            if self._switch_off():  # a chip out of reach may be lit from an earlier run
-                time.sleep_ms(_OFF_MS)
-            for entry in config["chips"]:
-                self.bus(entry)  # first: MicroPython 1.24 takes a default pin for a missing MISO
-            for entry in config["chips"]:
-                if "cs" in entry:  # before the first chip clocks a bus that they share
-                    Pin(entry["cs"], Pin.OUT, value=1)
-            if "vsync" in config:
-                self.start_vsync()
-            for entry in config["chips"]:
-                self.chips.append(self.make_driver(entry, self.vsync, **parts.when_polled(entry)))
-            options = parts.panel_arguments(config)
-            options.setdefault("dma", True)  # it owns its buses
+            options = assembly.start_chips(self)
             self.panel = Panel(self.chips, _drawing=drawing, **options)
             unload()
         except BaseException:
@@ -84,11 +71,11 @@ class Board(Hardware):
 
     def deinit(self) -> None:
         try:
-            super().deinit()
+            stop(self.chips, self.vsync)
         finally:
-            self._switch_off()
+            self.switch_off()
 
-    def _switch_off(self) -> bool:
+    def switch_off(self) -> bool:
         """By the pins alone, since a chip may have no driver yet. False if none is wired."""
         wired = False
         for entry in self.config["chips"]:

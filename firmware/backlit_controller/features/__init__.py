@@ -56,7 +56,7 @@ def on_demand(config: "Section") -> "list[str]":
     return [
         name
         for prefix, name in keys_in("chips").items()
-        if any([entry["part"].startswith(prefix) for entry in config["chips"]])
+        if any([entry["part"].startswith(prefix) for entry in config.get("chips", ())])
     ]
 
 

@@ -39,15 +39,19 @@ class _Buttons:
     def tend(self, now_ms: "Ticks") -> None:
         before = self._pressed
         self._pressed = self._is_up_pressed() - bool(self._down and not self._down())
-        # Twice running, so no bounce. Down does not wake a dark panel, which would brighten it.
-        if self._pressed != before or not before:
+        if before and self._pressed == before:  # twice running, so no bounce
+            self._act(before)
+        else:
             self._has_switched_on = False
-        elif not self._light.settings["on"]:
-            if before > 0:
+
+    def _act(self, direction: int) -> None:
+        """Down does not wake a dark panel, which would brighten it."""
+        if not self._light.settings["on"]:
+            if direction > 0:
                 self._has_switched_on = True
                 self._light.change({"on": True})
-        elif not self._has_switched_on and (before > 0 or self._light.state != DARK):
-            self._show(min(1, max(0, self._shown() ** 0.5 + before * _STEP)) ** 2)
+        elif not self._has_switched_on and (direction > 0 or self._light.state != DARK):
+            self._show(min(1, max(0, self._shown() ** 0.5 + direction * _STEP)) ** 2)
 
     def _show(self, brightness: float) -> None:
         """At night they move its brightness, and the day's only where that is in the way."""
@@ -81,8 +85,10 @@ class _Buttons:
             self._before_press = self._saved(), self._shown(), self._light.settings["on"]
         self._up_polls += 1
         if self._up_polls == _STUCK_POLLS:
-            saved, shown, was_on = self._before_press
-            self._show(min(shown, self._shown()))
-            is_on = was_on and self._light.settings["on"]
-            self._light.change({"brightness": min(saved, self._light.brightness()), "on": is_on})
+            self._undo_press(*self._before_press)
         return self._up_polls < _STUCK_POLLS
+
+    def _undo_press(self, saved: float, shown: float, was_on: bool) -> None:
+        self._show(min(shown, self._shown()))
+        is_on = was_on and self._light.settings["on"]
+        self._light.change({"brightness": min(saved, self._light.brightness()), "on": is_on})

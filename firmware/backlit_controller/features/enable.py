@@ -61,12 +61,7 @@ class _Enable(Line):
         self._keep_lit()
         is_off = self._pin() == self._inactive
         if self._fell or (is_off and not self._is_dark):
-            self._fell, self._is_dark, self._since_ms = False, True, None
-            self._polls_to_hold = _LEAST_DARK_POLLS
-            self._allow(0)
-            self._arm()  # MicroPython removes a handler that has failed
-            for chip in self._with_en:
-                chip.darken(True)
+            self._go_dark()
         if self._polls_to_hold:
             self._polls_to_hold -= 1
             self._darken()  # again, in case the call that it broke into has undone it
@@ -75,9 +70,7 @@ class _Enable(Line):
             if self.share < WHOLE:
                 self._ramp(now_ms)
         elif not is_off:
-            self._is_dark = False
-            for watch in self._supervisor.watches:
-                watch.relight()
+            self._relight()
 
     def report(self, status: "Section") -> None:
         status["enabled"] = self._pin() != self._inactive
@@ -85,6 +78,20 @@ class _Enable(Line):
     def close(self) -> None:
         self._pin.irq(None)
         self._with_en = self._without_en = []  # for a callback that is still on its way
+
+    def _go_dark(self) -> None:
+        """Apart from `tend`, whose variables a loop would put on the heap."""
+        self._fell, self._is_dark, self._since_ms = False, True, None
+        self._polls_to_hold = _LEAST_DARK_POLLS
+        self._allow(0)
+        self._arm()  # MicroPython removes a handler that has failed
+        for chip in self._with_en:
+            chip.darken(True)
+
+    def _relight(self) -> None:
+        self._is_dark = False
+        for watch in self._supervisor.watches:
+            watch.relight()
 
     def _arm(self) -> None:
         try:

@@ -33,16 +33,22 @@ def check(config: "Section", checks: "Checks") -> None:
         refuse("night.to", night["to"], 'another time than "from"')
     number("night.brightness", night["brightness"], 0, 1)
     if "scene" in night:
-        count = len(config.get("scenes", ()))
-        if not count:
-            raise ValueError('night.scene: there are no "scenes"; add some, or leave it out')
-        if type(night["scene"]) is not int or not 0 <= night["scene"] < count:
-            refuse("night.scene", night["scene"], "a scene's number, from 0 to %d" % (count - 1))
+        night["scene"] = _scene_number(night["scene"], config.get("scenes", ()))
     config.setdefault("time", {})
 
 
 def start(host: "Host") -> "list[Part]":
     return [Night(host)]
+
+
+def _scene_number(given: object, scenes: "list[Section]") -> int:
+    if not scenes:
+        raise ValueError('night.scene: there are no "scenes"; add some, or leave it out')
+    for index, entry in enumerate(scenes):
+        is_named = "name" in entry and entry["name"].lower() == str(given).strip().lower()
+        if given == index if type(given) is int else is_named:
+            return index
+    refuse("night.scene", given, "a scene's name, or its number from 0 to %d" % (len(scenes) - 1))
 
 
 def _minute_of_day(given: object, where: str = "") -> int:

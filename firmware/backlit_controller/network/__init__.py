@@ -3,7 +3,6 @@
 No message may quote that file, or an exception that could: it holds the password.
 """
 
-import sys
 import time
 
 from micropython import const
@@ -27,46 +26,25 @@ _CAUSES = (
     ": the router gave no address",
 )
 _UNKNOWN = const(0)
-_NOT_FOUND = const(1)
-_NOT_LET_IN = const(2)
+NOT_FOUND = const(1)
+NOT_LET_IN = const(2)
 _SECURITY = const(3)
 _PASSWORD = const(4)
 _NO_ADDRESS = const(5)
 # By `WLAN.status()`: a Pico W's four, and then an ESP32's.
 _CAUSE_OF = {
-    -3: _PASSWORD, -2: _NOT_FOUND, -1: _NOT_LET_IN, 2: _NO_ADDRESS,
-    201: _NOT_FOUND, 202: _PASSWORD, 210: _SECURITY, 211: _SECURITY, 212: _NOT_FOUND,
+    -3: _PASSWORD, -2: NOT_FOUND, -1: NOT_LET_IN, 2: _NO_ADDRESS,
+    201: NOT_FOUND, 202: _PASSWORD, 210: _SECURITY, 211: _SECURITY, 212: NOT_FOUND,
 }  # fmt: skip
 
 
 class Wifi:
     def __init__(self) -> None:
         """Raises ValueError, with a message for the user, if there is no way to a network."""
-        from backlit_controller.network import wifi_file  # here, so that it can be unloaded
+        from backlit_controller.network import radio  # here, so that it can be unloaded
 
-        try:
-            import network
-
-            self._station = station = network.WLAN(network.STA_IF)
-        except (ImportError, AttributeError):
-            raise ValueError("this board has no Wi-Fi")
-        self._secrets = secrets = wifi_file.read()
-        if not secrets and not station.isconnected():  # boot.py may have joined
-            raise ValueError("%s is missing; it should hold %s" % (wifi_file.PATH, wifi_file.SHAPE))
-        self._ways: list[dict] = [{}]  # to join: the options of `connect`
-        self._hints = hints = [""] * len(_CAUSES)
-        if secrets and sys.platform == "rp2":  # an ESP32 learns both from the network
-            if secrets[2]:
-                network.country(secrets[2])  # which the radio reads as it starts
-            else:
-                hints[_NOT_FOUND] = '; channels 12 and 13 need a "country" in ' + wifi_file.PATH
-            if secrets[1] and hasattr(station, "SEC_WPA3"):
-                self._ways.append({"security": station.SEC_WPA3})
-            elif secrets[1]:
-                for cause in (_NOT_FOUND, _NOT_LET_IN):
-                    hints[cause] += "; WPA3 needs MicroPython 1.25"
-        station.active(True)
-        station.config(pm=station.PM_NONE)  # a dozing radio delivers in bursts
+        self._hints = [""] * len(_CAUSES)
+        self._station, self._secrets, self._ways = radio.start(self._hints)
         self._way = self._best_way = 0  # the one being tried, and the last that worked
         self._causes = bytearray(len(self._ways))  # why each failed last
         self._tried_ms: Ticks | None = None
@@ -99,7 +77,7 @@ class Wifi:
         gives_way = following != self._best_way and self._station.status() < 0
         if time.ticks_diff(now_ms, self._tried_ms) >= (_REFUSED_MS if gives_way else _RETRY_MS):
             # Given a wrong password, either radio may only go on trying.
-            unexplained = _NOT_LET_IN if self._secrets else _UNKNOWN
+            unexplained = NOT_LET_IN if self._secrets else _UNKNOWN
             self._causes[self._way] = _CAUSE_OF.get(self._station.status(), unexplained)
             self._way = following
             self._try()

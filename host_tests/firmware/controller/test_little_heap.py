@@ -73,13 +73,13 @@ def test_a_uart_that_does_not_fit_is_left_out(room_for_frames):
     assert board.status()["left_out"] == ["inputs.serial"]
 
 
-def test_scenes_that_do_not_fit_take_their_network_with_them(monkeypatch):
-    monkeypatch.setattr(player, "Stage", no_room)
-    board = Board(matrix([{"clock": "%M"}], 8, 5, time={"ntp": "127.0.0.1"}), start=False)
+def test_a_feature_that_does_not_fit_takes_its_network_with_it(monkeypatch):
+    monkeypatch.setattr("backlit_controller.network.ntp.Ntp", no_room)
+    board = Board(board_file("pico_lp5868t", time={"ntp": "127.0.0.1"}), start=False)
     answers = iter([True])  # joined by boot.py, and then lost
     monkeypatch.setattr(network.WLAN, "isconnected", lambda _: next(answers, False))
     board.controller._start()
-    assert board.status()["problem"] == "too little heap, so left out: scenes, time, time.ntp"
+    assert board.status()["problem"] == "too little heap, so left out: time, time.ntp"
 
 
 def test_a_command_without_room_does_not_stop_the_light(monkeypatch):
@@ -91,11 +91,11 @@ def test_a_command_without_room_does_not_stop_the_light(monkeypatch):
 
 
 def test_scenes_that_do_not_fit_leave_nothing_behind(monkeypatch):
-    plain_chores = len(Board(board_file("pico_lp5868t")).loop.chores)
+    plain_chores = len(Board(board_file("pico_lp5868t", time={})).loop.chores)
     monkeypatch.setattr(player, "Stage", no_room)
     board = Board(board_file("pico_lp5868t_scenes"))
     assert len(board.loop.chores) == plain_chores and all(board.show())
-    assert board.status()["left_out"] == ["scenes", "time"] and "scenes" not in board.status()
+    assert board.status()["left_out"] == ["scenes"] and "scenes" not in board.status()
 
 
 def test_a_scene_that_fits_only_by_itself_plays_once_the_last_is_dropped(monkeypatch):

@@ -36,6 +36,7 @@ def sent(monkeypatch, capsys):
     [
         ("idle_level", "100%", 255), ("idle_level", "50 %", 128), ("idle_level", "0x80", 128),
         ("brightness", "0,5", 0.5), ("brightness", "7%", 0.07), ("brightness", "100%", 1),
+        ("on", "off", False), ("on", "On", True),
         ("hold_s", "500ms", 0.5), ("hold_s", "1.5 s", 1.5), ("hold_s", "Forever", None),
     ],
 )  # fmt: skip
@@ -43,6 +44,22 @@ def test_a_value_is_read_as_in_a_board_file(sent, tmp_path, name, typed, value):
     (tmp_path / "b.json").write_text(json.dumps(board_file(controller={name: typed})))
     assert boards.load("b.json")[1]["controller"] == {name: value}
     assert sent(f"{name}={typed}") == sent(name, *typed.split()) == {name: value}
+
+
+def test_switches_strobes_and_scenes_names_as_people_type_them(sent):
+    assert [sent("off"), sent("on"), sent("on=0")] == [
+        {"on": each} for each in (False, True, False)
+    ]
+    assert (
+        sent("night=on", "on=on") == sent("night", "on", "on", "yes") == {"night": True, "on": True}
+    )
+    assert sent("night=Auto", "scene=Night on Earth") == {
+        "night": "auto",
+        "scene": "Night on Earth",
+    }
+    assert sent("strobe=30%", "strobe-start", "0,1") == {"strobe": 0.3, "strobe_start": 0.1}
+    assert sent("strobe=off") == {"strobe": 1} and "strobe: 30 is not" in sent("strobe=30")
+    assert "on: 'dim' is not allowed" in sent("on=dim")
 
 
 def test_blanks_may_stand_around_the_sign_and_a_text_stays_text(sent):
@@ -75,8 +92,8 @@ def test_thousands_of_digits_get_one_short_line(sent, name, digits):
 
 
 def test_it_names_the_letters_that_the_font_lacks(sent, capsys):
-    assert cli.main(["set", "--json", "text=Łódź"]) == 0
-    assert "the font lacks Ł ź," in capsys.readouterr().err
+    assert cli.main(["set", "--json", "text=Łódź雨"]) == 0
+    assert "the font lacks 雨," in capsys.readouterr().err
 
 
 def test_a_scenes_setting_without_scenes_gives_the_cause(monkeypatch):

@@ -151,6 +151,7 @@ def _unix_ms(text: str) -> int:
 
 def _describe(answer: dict[str, Any]) -> str:
     rows = {"scene": status.describe_scene(answer), "clock": status.describe_time(answer)}
+    rows["strobe"] = status.describe_strobe(answer)
     more = [f"{name} {row}" for name, row in rows.items() if row]
     if (night := answer.get("night")) and night["active"]:
         more.append(

@@ -1,5 +1,6 @@
 """Joining a network, on stations that report as a Pico W's and an ESP32's do."""
 
+import importlib
 import json
 import socket
 import time
@@ -51,8 +52,9 @@ def join(tmp_path, monkeypatch):
         if has_wpa3:
             station.SEC_WPA3 = WPA3
         path.write_text(json.dumps({"ssid": "home", "password": "hunter22"} | more))
-        monkeypatch.setattr("backlit_controller.network.wifi_file.PATH", str(path))
-        monkeypatch.setattr(wifi, "sys", SimpleNamespace(platform=platform))
+        radio = importlib.import_module("backlit_controller.network.radio")  # it gets unloaded
+        monkeypatch.setattr(radio.wifi_file, "PATH", str(path))
+        monkeypatch.setattr(radio, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)
         return wifi.Wifi(), station

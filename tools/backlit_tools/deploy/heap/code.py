@@ -9,12 +9,13 @@ from backlit_tools.deploy import bundle, modules
 # takes in the small objects that its code makes.
 _HEAP_PER_FILE_BYTE = 1.4
 _NAME_TABLES_BYTES = 15_500  # MicroPython's, which have room for 2,540 names once there are 1,260
+ASSEMBLY = "backlit_controller.boardfile.assembly"  # unloaded before the features start
 _OF_PORTS = ("backlit.ports.", "backlit.vsync")
 
 
-def loaded(config: Config, objects: Iterable[object], uses_dma: bool) -> list[str]:
+def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str) -> list[str]:
     """What is imported at the tops of files, what features declare, and what made the objects."""
-    roots = bundle.roots(config)
+    roots = bundle.roots(config) | set(more)
     roots |= {kind.__module__ for each in objects for kind in type(each).__mro__}
     roots |= {"backlit.ports.rp2_dma"} if uses_dma else set()
     if "backlit.chips.ape503x.opens" in roots:

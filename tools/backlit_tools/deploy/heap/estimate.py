@@ -45,7 +45,7 @@ def estimate(config: Config, has_radio: bool = False) -> Estimate:
     # The lists of `map` and `gains` stay until the panel has been made from them.
     bare: Config = {key: config[key] for key in ("mcu", "chips", "vsync", "panel") if key in config}
     bare |= {"inputs": {"serial": False}}
-    names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames))
+    names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames), code.ASSEMBLY)
     least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
 
     # The free heap ends up in pieces, so that the last frame needs more than its size.
