@@ -117,4 +117,6 @@ def _report(host: "Host") -> "Section":
         "enabled": None,
         "adjust": None,
         "temperature_c": None,
+        "follows": False,
+        "input_hz": None,
     }

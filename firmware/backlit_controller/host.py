@@ -19,6 +19,7 @@ if False:  # for the type checker
     from backlit_controller.network import Wifi
     from backlit_controller.protocols import Part, Section
     from backlit_controller.supervisor import Supervisor
+    from backlit_controller.window import Window
 
 RESERVE_BYTES = 6144  # for an answer, a datagram or a save
 _PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
@@ -30,6 +31,7 @@ class Host:
     light: "Light"
     supervisor: "Supervisor"
     frames: "Arbiter"
+    window: "Window | None"
 
     def __init__(self, config: "Section") -> None:
         self.config, self.status = config, Status()

@@ -28,8 +28,12 @@ def _window(board: "Board") -> "Window | None":
         return None
     frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
     by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
-    wiring = board.config["vsync"]
-    return Window(board.vsync, Pin(wiring["pin"]), int(frame_us), by_dma, "follow" in wiring)
+    arguments = board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma
+    if not board.vsync.follows:
+        return Window(*arguments)
+    from backlit_controller.following import FollowingWindow
+
+    return FollowingWindow(*arguments)
 
 
 class FrameLoop:
@@ -48,6 +52,7 @@ class FrameLoop:
         )
         self.inputs = host.frames = Arbiter(board.panel, self.status, host.command)
         host.board, host.light, host.supervisor = board, self.light, self.supervisor
+        host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent

@@ -58,6 +58,15 @@ class Pulses(Protocol):
     def set_hz(self, hz: float) -> None: ...
     def deinit(self) -> None: ...
 
+class Follower(Pulses, Protocol):
+    """The `source` of a VSync that follows."""
+
+    def hold(self, hold_us: int) -> None:
+        """Once it returns, no pulse is under way, and one that falls due waits out this time."""
+
+    def has_seen_edge(self) -> bool:
+        """Since the last call."""
+
 class Gauge(Protocol):
     """An input's level, from 0 to 65535."""
 

@@ -11,6 +11,7 @@ if False:  # for the type checker
 class VSync:
     """A frame is `wait()`, send, `pulse()`, whichever way the pulses are made.
 
+    One that `follows` gives a pulse for each edge, and its own at `hz` only while there are none.
     With None for `pin` it checks its arguments and touches nothing.
     """
 
@@ -30,9 +31,9 @@ class VSync:
         if hz is not None:
             self._check_rate(hz)
         self._hz, self.follows = hz, follow is not None
-        self._source: Pulses | None = None
+        self.source: Pulses | None = None
         if pin is not None:
-            self._source = source = _start(pin, hz, width_us, follow, delay_us)
+            self.source = source = _start(pin, hz, width_us, follow, delay_us)
             # The frame path goes straight to the port: calls in between would cost 50 us.
             self.wait = source.wait  # type: ignore[method-assign]
             if hz is None:
@@ -51,14 +52,14 @@ class VSync:
         if self._hz is None:  # drivers have chosen how to send by this
             refuse("hz", hz, "a new VSync: this one makes single pulses")
         self._check_rate(hz)
-        if self._source and hz != self._hz:
-            self._source.set_hz(hz)
+        if self.source and hz != self._hz:
+            self.source.set_hz(hz)
         self._hz = hz
         return None
 
     def deinit(self) -> None:
         """Let a pulse under way finish, hold the pin low and free the hardware."""
-        source, self._source = self._source, None
+        source, self.source = self.source, None
         if source:
             del self.wait
             if self._hz is None:
@@ -73,7 +74,7 @@ class VSync:
         period_us = int(1_000_000 / number("hz", hz, 24, 960))
         if self.width_us > period_us // 2:
             refuse("width_us", self.width_us, "at most %d at %g Hz" % (period_us // 2, hz))
-        longest_us = period_us - self.width_us - 100  # leaves time to listen for the next edge
+        longest_us = period_us - self.width_us - 100  # so that the pulse is over by the next edge
         if self._delay_us > longest_us:
             refuse("delay_us", self._delay_us, "at most %d at %g Hz" % (longest_us, hz))
 

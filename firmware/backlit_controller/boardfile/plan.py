@@ -30,7 +30,8 @@ class Plan:
         _read_ledmap(self.config["panel"], folder)
         _read_gains(self.config["panel"], folder)
         if "scenes" in self.config:
-            for holder, key in features.load("scenes").named_files(self.config):
+            scenes: Any = features.load("scenes")
+            for holder, key in scenes.named_files(self.config):
                 if holder[key][1:2] != ":":  # or it starts with a drive
                     holder[key] = _beside(holder[key], folder)
         self.vsync = self._check_vsync()

@@ -22,6 +22,7 @@ FEATURES = (
     ("usb", "inputs.usb", True),
     ("serial", "inputs.serial", False),
     ("zones", "inputs.zones", False),
+    ("follow", "vsync.follow", False),
     ("strobe", "setting.strobe setting.strobe_start setting.strobe_sweep chips.APE503", True),
     ("udp", "inputs.artnet* inputs.ddp* inputs.e131*", True),
     ("timekeeping", "time time.ntp* set.time", True),

@@ -66,7 +66,7 @@ def test_one_late_interrupt_costs_no_lag_afterwards():
     window = board.loop._window
     pulses.run_past_next()
     board.run(PERIOD_S / 2)
-    window._ended_us = time.ticks_add(window._ended_us, 7000)  # as after a save to flash
+    window.ended_us = time.ticks_add(window.ended_us, 7000)  # as after a save to flash
     pulses.run_past_next()
     assert send_at(board, pulses, 0.3, 200) == [200, 200]
 
@@ -115,8 +115,8 @@ def test_a_frame_that_fills_the_period_still_waits_after_the_microseconds_have_w
     chip["spi"]["hz"] = 2_000_000
     board, _ = started(chips=[chip], vsync={"pin": 22, "hz": 240})
     window = board.loop._window
-    assert window._needed_us >= window._period_us
-    window._ended_us = time.ticks_add(window._ended_us, 1 - (1 << 29))
+    assert window._needed_us >= window.period_us
+    window.ended_us = time.ticks_add(window.ended_us, 1 - (1 << 29))
     for level in range(20, 30):
         board.send(level)
         board.loop.step()

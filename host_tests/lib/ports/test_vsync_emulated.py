@@ -6,6 +6,7 @@ import pytest
 
 from backlit_tools.virtual.circuit import Circuit
 from rigs.emulated import boot, needs_emulator, record_edges
+from rigs.monitor import Monitor
 
 pytestmark = needs_emulator
 
@@ -16,6 +17,14 @@ class Bench:
     def __init__(self, pico, circuit, edges, marks):
         self.pico, self.circuit, self.edges, self.marks = pico, circuit, edges, marks
         self.exec, self.run_for = pico.exec, pico.run_for
+
+    def play(self, rates_hz, delay_us=0, **when):
+        """Returns the time from each edge to its one pulse."""
+        with self.pico.lock:
+            seconds = self.monitor.play(rates_hz, **when)
+        self.run_for(seconds + (delay_us + 600) / 1e6)
+        with self.pico.lock:
+            return self.monitor.lags_us()
 
     def _times_us(self, level):
         with self.pico.lock:
@@ -47,7 +56,10 @@ def booted():
             "import gc, micropython, rp2, time; from machine import Pin\n"
             f"from backlit.vsync import VSync; mark = Pin({MARK}, Pin.OUT)"
         )
-        yield Bench(pico, circuit, edges, marks)
+        bench = Bench(pico, circuit, edges, marks)
+        with pico.lock:
+            bench.monitor = Monitor(circuit, LEADER, OUT, high_us=10)
+        yield bench
 
 
 @pytest.fixture
@@ -151,10 +163,78 @@ def test_follows_then_carries_on_then_follows_again(bench, stops_at, delay_us):
         assert lags == pytest.approx([max(delay_us, 6)] * len(lags), abs=2)
         with bench.pico.lock:
             bench.circuit.drive(LEADER, stops_at)
-        bench.run_for(0.02)
+        bench.run_for(0.06)
         assert bench.periods[-5:] == pytest.approx([1e6 / 480] * 5, rel=1e-4)
-    assert max(bench.periods) < 2e6 / 480 + delay_us
+    assert max(bench.periods) == pytest.approx(45_000, abs=50)
     assert all(249.9 < width < 251 for width in bench.widths)
+
+
+@pytest.mark.parametrize(("hz", "delay_us"), [(165, 5700), (480, 0)])
+def test_each_edge_gives_one_punctual_pulse_whatever_the_rates(bench, hz, delay_us):
+    bench.exec(f"vsync = VSync({OUT}, {hz}, follow={LEADER}, delay_us={delay_us})")
+    lags_us = bench.play([60, 82, hz, 40, hz, hz * 1.03, hz * 1.03, 23.976, hz], delay_us)[1:]
+    assert lags_us == pytest.approx([max(delay_us, 6)] * 9, abs=2 + delay_us / 2000)
+    assert all(249.9 < width < 250.1 for width in bench.widths)
+
+
+def test_a_delay_longer_than_the_period_is_cut_short_and_keeps_the_rate(bench):
+    bench.exec(f"vsync = VSync({OUT}, follow={LEADER}, delay_us=4000)")
+    rates = [480, 480, 300, 249.8, 250, 250.1, 250.2, 240]  # also as the delay runs out
+    lags_us = bench.play(rates, 4000)
+    assert lags_us == pytest.approx([min(1e6 / hz, 4000) for hz in [*rates, 1]], abs=8)
+
+
+@pytest.mark.parametrize("after_us", [1, 100, 260, 900, 1500, 2070])
+def test_it_locks_at_the_first_edge_at_any_phase_of_its_own_pulses(bench, after_us):
+    bench.exec(f"vsync = VSync({OUT}, 480, follow={LEADER}); vsync.wait()")
+    with bench.pico.lock:
+        since_us = bench.circuit.now_ns / 1000 - bench.monitor.pulses[-1]
+        seconds = bench.monitor.play([480] * 3, 1e6 / 480 - since_us + after_us)
+    bench.run_for(seconds + 0.003)
+    first, *others = bench.monitor.lags_us()
+    assert first < max(1041 - after_us, 0) + 10
+    assert max(others) < 10 and min(bench.periods) > 1035
+
+
+def test_no_pulse_is_made_during_a_hold_and_none_is_lost(bench):
+    with bench.pico.lock:
+        bench.circuit.wave(LEADER, 2_100_000, 10_000)
+    bench.exec(f"""
+vsync = VSync({OUT}, 480, follow={LEADER})
+def frames(hold):
+    micropython.heap_lock()
+    for pause_us in range(0, 1200, 30):
+        hold(700)
+        mark(1)
+        time.sleep_us(600)
+        mark(0)
+        time.sleep_us(pause_us)
+    micropython.heap_unlock()
+frames(vsync.source.hold)
+""")
+    with bench.pico.lock:
+        marks = [time_ns / 1000 for time_ns, _ in bench.marks]
+    held = list(zip(marks[::2], marks[1::2], strict=True))
+    assert len(held) == 40
+    assert not any(start - 250 < rise < end for rise in bench.rises for start, end in held)
+    periods = bench.periods[2:]
+    assert 2300 < max(periods) < 2900 and min(periods) > 1300
+    assert sum(periods) == pytest.approx(2100 * len(periods), abs=750)
+
+
+def test_a_follower_changes_its_own_rate_and_tells_of_edges(bench):
+    bench.exec(f"""
+vsync = VSync({OUT}, 960, follow={LEADER})
+for hz in (300, 700, 480, 900, 600, 500):
+    vsync.hz(hz)
+time.sleep_ms(16)
+""")
+    assert bench.periods[-2:] == pytest.approx([2000] * 2, rel=1e-4)
+    assert all(249 < width < 251 for width in bench.widths)
+    ask = "print(vsync.source.has_seen_edge())"
+    assert bench.exec(ask) == "False\n"
+    bench.play([], 2000)
+    assert bench.exec(f"{ask}; {ask}") == "True\nFalse\n"
 
 
 def test_lives_beside_other_pio_users(bench):
@@ -190,7 +270,7 @@ def test_it_keeps_from_the_radio_no_machine_of_a_block_without_room(bench):
 from backlit.ports import _rp2_pio
 @rp2.asm_pio()
 def hog():
-    for _ in range(24):
+    for _ in range(25):
         nop()
 named = []
 class Spy:

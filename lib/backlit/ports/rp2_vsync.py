@@ -1,8 +1,6 @@
 """VSYNC from one PIO state machine, which ticks about once a microsecond.
 
-ISR holds the pulse's width. X holds one word: from the low end, the delay (16 bits), a zero, and
-the count of the rest between pulses (15 bits). Read with that zero, the rest is twice as long,
-which is how long a follower waits for the next outside edge.
+ISR holds the pulse's width, and X the count of the rest between pulses.
 """
 
 # asm_pio gives a program its instructions as globals.
@@ -29,10 +27,8 @@ if False:  # for the type checker
 _PIO0_SM0_CLKDIV = 0x502000C8  # the same on RP2040 and RP2350
 _PULL = const(0x80A0)
 _MOV_ISR_OSR = const(0xA0C7)
-_MOV_X_OSR = const(0xA027)
 _WIDTH_TICKS = const(2)  # what the instructions around each counted loop add to it
-_DELAY_TICKS = const(6)
-_PERIOD_TICKS = const(10)
+_PERIOD_TICKS = const(7)
 
 
 def _single() -> None:
@@ -45,57 +41,26 @@ def _single() -> None:
     pull()  # a second word stays in the FIFO for as long as the pulse lasts
 
 
-def _repeating(follows: bool) -> "Callable[[], None]":
-    def program() -> None:
-        label("unprompted")
-        out(null, 17)
-        label("pulse")
-        mov(y, isr)
-        set(pins, 1)  # type: ignore[call-overload]
-        label("high")
-        jmp(y_dec, "high")
-        set(pins, 0)  # type: ignore[call-overload]
-        mov(y, osr)
-        pull(noblock)  # a new rate if there is one, or else X
-        mov(x, osr)
-        label("rest")
-        if follows:
-            jmp(pin, "still_high")
-            label("low")
-            jmp(pin, "edge")
-            jmp(y_dec, "low")
-            jmp("unprompted")
-            label("edge")
-            out(y, 16)
-            label("delay")
-            jmp(y_dec, "delay")
-            jmp("pulse")
-            label("still_high")
-            jmp(y_dec, "rest")
-        else:
-            jmp(y_dec, "rest")[1]
-        nop()[1]  # so that every way round takes as long
-
-    return program
-
-
-_assembled: "dict[bool | None, Any]" = {}
-
-
-def _assemble(kind: "bool | None") -> "list[Any]":
-    if kind not in _assembled:
-        assemble = rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
-        _assembled[kind] = assemble(_single if kind is None else _repeating(kind))
-    return list(_assembled[kind])  # a program records where it is loaded, so each user has a copy
+def _repeating() -> None:
+    mov(y, isr)
+    set(pins, 1)  # type: ignore[call-overload]
+    label("high")
+    jmp(y_dec, "high")
+    set(pins, 0)  # type: ignore[call-overload]
+    pull(noblock)  # a new rate if there is one, or else X
+    mov(x, osr)
+    mov(y, x)
+    label("rest")
+    jmp(y_dec, "rest")[1]
 
 
 class _Machine(Watched):
-    def __init__(
-        self, pin: "Pin", width_us: int, follow: "Pin | None", program: "list[Any]"
-    ) -> None:
+    def __init__(self, pin: "Pin", width_us: int, source: "Callable[[], None]") -> None:
         super().__init__(pin, width_us)
-        self._program = program
-        sm, self._number = claim("VSync", program, 1_000_000, set_base=pin, jmp_pin=follow)
+        # A program records where it is loaded, so each user assembles its own.
+        assemble: Any = rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)
+        self._program = assemble(source)
+        sm, self._number = claim("VSync", self._program, 1_000_000, set_base=pin)
         self._sm = sm
         sm.put(width_us - _WIDTH_TICKS)
         sm.exec(_PULL)
@@ -106,12 +71,12 @@ class _Machine(Watched):
         if self._pin():
             time.sleep_us(self._width_us)
         self._pin.init(machine.Pin.OUT, value=0)
-        rp2.PIO(self._number >> 2).remove_program(self._program)  # type: ignore[arg-type]
+        rp2.PIO(self._number >> 2).remove_program(self._program)
 
 
 class _Single(_Machine):
     def __init__(self, pin: "Pin", width_us: int) -> None:
-        super().__init__(pin, width_us, None, _assemble(None))
+        super().__init__(pin, width_us, _single)
         self._sm.active(1)
 
     def wait(self) -> None:
@@ -132,14 +97,9 @@ class _Single(_Machine):
 
 
 class _Repeating(_Machine):
-    def __init__(
-        self, pin: "Pin", hz: float, width_us: int, follow: "Pin | None", delay_us: int
-    ) -> None:
-        super().__init__(pin, width_us, follow, _assemble(follow is not None))
-        self._delay = max(delay_us - _DELAY_TICKS, 0)
+    def __init__(self, pin: "Pin", hz: float, width_us: int) -> None:
+        super().__init__(pin, width_us, _repeating)
         self.set_hz(hz)
-        self._sm.exec(_PULL)
-        self._sm.exec(_MOV_X_OSR)
         self._sm.active(1)
 
     def set_hz(self, hz: float) -> None:
@@ -152,7 +112,7 @@ class _Repeating(_Machine):
         machine.mem32[_PIO0_SM0_CLKDIV + 0x100000 * block + 24 * index] = divider << 8
         if self._sm.tx_fifo() == 4:
             self.wait()  # `put` would wait for room too, but without a time-out
-        self._sm.put(rest << 17 | self._delay)
+        self._sm.put(rest)
 
 
 def start(
@@ -160,4 +120,8 @@ def start(
 ) -> "Pulses":
     if hz is None:
         return _Single(pin, width_us)
-    return _Repeating(pin, hz, width_us, follow, delay_us)
+    if follow is None:
+        return _Repeating(pin, hz, width_us)
+    from backlit.ports.rp2_follow import Following
+
+    return Following(pin, hz, width_us, follow, delay_us)

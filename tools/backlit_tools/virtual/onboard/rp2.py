@@ -1,8 +1,9 @@
-"""Stands for the `rp2` module, without DMA, and for the PIO program behind VSync.
+"""Stands for the `rp2` module, without DMA, and for the PIO programs behind VSync.
 
-It keeps that program's timing, but may notice an outside edge late, as `Pin.irq` does.
+It keeps their timing, but may notice an outside edge late, as `Pin.irq` does.
 """
 
+from backlit.ports._follow import LOST_US, least_period_us
 from backlit.ports._watch import Watched
 
 from . import clock, waves
@@ -53,27 +54,56 @@ class _Running(_Single):
             self._start(self._period_ns, self._wave.next_edge_ns(now_ns) - now_ns)
 
 
-class _Following(_Running):
+class _Following(_Single):
+    """As on the PIO, a listener asks for each pulse, which is made once nothing holds it back."""
+
+    wait, pulse = Watched.wait, Watched.pulse
+    unmaskable = True
+
     def __init__(self, pin: Pin, hz: float, width_us: int, follow: Pin, delay_us: int) -> None:
-        super().__init__(pin, hz, width_us)
+        super().__init__(pin, width_us)
         self._follow, self._delay_ns = follow, delay_us * 1000
-        self.due_ns = waves.NEVER_NS
+        self._is_asked = self._is_delaying = self._has_seen_edge = False
+        self._runs_out_ns = self._rested_ns = self._held_ns = clock.now_ns()
+        self.set_hz(hz)
+        self.fire()
         clock.alarms.append(self)
-        follow.irq(self._on_edge, Pin.IRQ_RISING)
+        self._watch = follow.irq(self._on_edge, Pin.IRQ_RISING)
+        self._watch.unmaskable = True
+
+    def set_hz(self, hz: float) -> None:
+        self._period_ns = round(1e9 / hz)
+        self._least_period_ns = 1000 * least_period_us(hz, self._width_us)
+
+    def hold(self, hold_us: int) -> None:
+        clock.spend_ns(max(self._held_ns - clock.now_ns(), 0))
+        self._finish_pulse()
+        self._held_ns = clock.now_ns() + hold_us * 1000
+
+    def has_seen_edge(self) -> bool:
+        seen, self._has_seen_edge = self._has_seen_edge, False
+        return seen
 
     def _on_edge(self, _pin: Pin) -> None:
-        now_ns, wave = clock.now_ns(), self._wave
-        if not wave.level(now_ns) and (wave.period_ns or now_ns > wave.rise_ns):
-            self._start(0, self._delay_ns)
-            self.due_ns = wave.rise_ns + 2 * self._period_ns - wave.high_ns
+        self._is_asked |= self._is_delaying
+        self._is_delaying = self._has_seen_edge = True
+        self._runs_out_ns = clock.now_ns() + self._delay_ns
+        self.fire()
 
     def fire(self) -> None:
-        """The outside signal has stopped."""
-        self.due_ns = waves.NEVER_NS
-        self._start(self._period_ns, 0)
+        now_ns = clock.now_ns()
+        if now_ns >= self._runs_out_ns:
+            self._runs_out_ns += LOST_US * 1000 if self._is_delaying else self._period_ns
+            self._is_asked, self._is_delaying = True, False
+        free_ns = max(self._rested_ns, self._held_ns)
+        if self._is_asked and now_ns >= free_ns:
+            self._is_asked, self._rested_ns = False, now_ns + self._least_period_ns
+            self._start(0, 0)
+        self.due_ns = min(self._runs_out_ns, free_ns) if self._is_asked else self._runs_out_ns
 
     def deinit(self) -> None:
         self._follow.irq(None)
+        del self._watch.unmaskable
         if self in clock.alarms:
             clock.alarms.remove(self)
         super().deinit()
