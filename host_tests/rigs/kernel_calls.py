@@ -181,11 +181,20 @@ def _stretch(n):
 ARGUMENTS = {
     "frames.is_intact": _is_intact,
     "colors.from_hsv": lambda n: (between(-300, 600), below(256), below(256)),
-    "colors.scale": lambda n: (octets(n), below(257), n),
-    "colors.mix": lambda n: (octets(n), octets(n), below(257), n),
+    "mixing.scale": lambda n: (octets(n), below(257), n),
+    "mixing.mix": lambda n: (octets(n), octets(n), below(257), n),
     "colors.fill_gradient": lambda n: (colors(256), colors(n + 2), n, 255 + n % 2),
-    "drawing.from_bits": lambda n: (octets(9 * n), one_of((1, 3)), octets(6), 3, n, color()),
-    "drawing.from_words": lambda n: (octets(3 * n), words(n), n, one_of((1, 3))),
+    "layers.stamp": lambda n: (octets(n), octets(3 * n), n, one_of((1, 3)), color()),
+    "layers.outline": lambda n: (bytearray(255 * (below(6) == 0) for _ in range(_AREA)), 7, 5),
+    "icons.overlay": lambda n: (
+        octets(4 * 3 * 2),
+        octets(3 * _AREA),
+        array("H", (3, 2, _WIDTH, one_of((1, 3)))),
+        between(-3, 7),
+        below(4),
+    ),
+    "displays.from_bits": lambda n: (octets(9 * n), one_of((1, 3)), octets(6), 3, n, color()),
+    "displays.from_words": lambda n: (octets(3 * n), words(n), n, one_of((1, 3))),
     "drawing.plot": lambda n: (
         octets(3 * _AREA),
         _SIZE,
@@ -233,9 +242,9 @@ ARGUMENTS = {
     "levels.sum_levels": lambda n: (words(4 * n, 40), below(999), words(40), 4 * n),
     "levels.look_up": lambda n: (words(n), octets(n), words(256), n),
     "levels.weigh": lambda n: (words(n), words(n, 32769), n, below(16385)),
-    "effects.generation": lambda n: (octets(5 * n), n, 5),
-    "effects.tint_births": lambda n: (octets(n), octets(n), below(256), n),
-    "effects.light_cells": lambda n: (octets(n), octets(n), octets(8), below(257), n),
+    "cells.generation": lambda n: (octets(5 * n), n, 5),
+    "cells.tint_births": lambda n: (octets(n), octets(n), below(256), n),
+    "cells.light_cells": lambda n: (octets(n), octets(n), octets(8), below(257), n),
     "effects.scramble": lambda n: (between(-1 << 24, 1 << 24),),
     "effects.swing": lambda n: (octets(n), words(n), octets(256), below(1 << 30), n),
     "effects.add_noise": lambda n: (
@@ -272,9 +281,9 @@ ARGUMENTS = {
         n,
         octets(n),
     ),
-    "effects.shade_color": lambda n: (octets(3 * n), octets(n), octets(n), colors(256), n),
-    "effects.shade_grey": lambda n: (octets(n), octets(n), octets(n), colors(256), n),
-    "effects.look_up": lambda n: (octets(n), octets(n), octets(256), n),
+    "shading.shade_color": lambda n: (octets(3 * n), octets(n), octets(n), colors(256), n),
+    "shading.shade_grey": lambda n: (octets(n), octets(n), octets(n), colors(256), n),
+    "shading.look_up": lambda n: (octets(n), octets(n), octets(256), n),
     "streams.copy_bytes": lambda n: (octets(n + 4), octets(n + 4), below(5), below(5), n),
     "streams.convert_pixels": lambda n: (
         octets(24),
@@ -296,19 +305,19 @@ ARGUMENTS = {
         n,
     ),
     "rgb.find_bytes": lambda n: (words(n, 40), n, below(3), 90),
-    "effects.streak": lambda n: (
+    "marks.streak": lambda n: (
         octets(_AREA),
         _WIDTH,
         _HEIGHT,
         array("I", [below(_WIDTH), below(2000), below(256), between(20, 90)]),
     ),
-    "effects.glow": lambda n: (
+    "marks.glow": lambda n: (
         octets(_AREA),
         _WIDTH,
         _HEIGHT,
         array("I", [below(1536), below(1024), between(256, 700), below(99)]),
     ),
-    "effects.wane": lambda n: (octets(n), below(256), n),
+    "marks.wane": lambda n: (octets(n), below(256), n),
     "unpacking.fill_codes": lambda n: (
         (words(4096), 0, coding(n)) if n == 1 else (words(32), 65024, coding(n))
     ),

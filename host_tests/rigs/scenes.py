@@ -1,12 +1,18 @@
 """A controller with scenes, on a panel that is small enough to step through quickly."""
 
+import json
 import select
 import socket
 import struct
 import time
 from datetime import datetime
+from pathlib import Path
+
+import numpy as np
 
 from backlit.fonts import tiny
+from backlit_tools import boards
+from backlit_tools.scenes import prepare
 from rigs.clips import flat_clip
 from rigs.controller import Board
 from rigs.support import board_file
@@ -38,14 +44,49 @@ class Matrix(Board):
         self.skip(1)
         return self
 
-    def shows(self, text):
-        """Whether this is what stands in the middle, in the tiny font."""
+    def picture(self):
+        panel = self.loop.board.panel
+        return np.array(panel.buffer).reshape(panel.height, -1)
+
+    def command(self, **request):
+        answer = self.loop.answer(request)
+        self.run(0.04)
+        return answer
+
+    def shows(self, text, font=tiny):
+        """Whether this is what stands in the middle."""
         panel = self.loop.board.panel
         shown = bytes(panel.buffer)
         panel.fill(0)
-        x, y = (panel.width - tiny.width(text)) // 2, (panel.height - tiny.height) // 2
-        panel.text(text, x, y, font=tiny)
-        return any(shown) and shown == bytes(panel.buffer)
+        x, y = (panel.width - font.width(text)) // 2, (panel.height - font.height) // 2
+        panel.text(text, x, y, font=font)
+        wanted, panel.buffer[:] = bytes(panel.buffer), shown
+        return any(shown) and shown == wanted
+
+
+def save(scenes, width=18, height=8, panel=None, **keys):
+    """As a user's board file, here."""
+    Path("mine.json").write_text(json.dumps(matrix(scenes, width, height, panel, **keys)))
+    return "mine.json"
+
+
+def prepared(*arguments, **keys):
+    """With the files that a deploy makes of it written here too."""
+    made = prepare(boards.load(save(*arguments, **keys))[1])
+    for name, content in made.files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_bytes(content)
+    return made
+
+
+def deployed(scenes, width=18, height=8, panel=None, **keys):
+    """A running board whose scenes have no cross-fades, past its soft start."""
+    scenes = [{"fade_s": 0} | entry for entry in scenes]
+    config = prepared(scenes, width, height, panel, **keys).config
+    board = Matrix(matrix([], width, height, panel), start=False)
+    Path("board.json").write_text(json.dumps(config))
+    board.controller._start()
+    return board.past_the_soft_start()
 
 
 def runs(levels):

@@ -34,19 +34,19 @@ def _shape(width: int, height: int, depth: int) -> str:
     return "%d x %d %s" % (width, height, "RGB" if depth == 3 else "single-colour")
 
 
-class Clip:
-    def __init__(self, panel: "Panel", path: str) -> None:
-        """Raises ValueError for a file that cannot be played on this panel."""
-        self._path, self._buffer = path, panel.buffer
-        self._record = bytearray(_TIME_BYTES + len(panel.buffer) + _CHECK_BYTES)
-        self._pixels = memoryview(self._record)[_TIME_BYTES:-_CHECK_BYTES]
-        self._time = bytearray(_TIME_BYTES)
+class Reel:
+    """A file's frames, of whatever size they are."""
+
+    def __init__(self, path: str) -> None:
+        """Raises ValueError for a file that cannot be played."""
+        self._path, self._time = path, bytearray(_TIME_BYTES)
         try:
             self._file = open(path, "rb")  # noqa: SIM115
         except OSError as error:
             raise ValueError("cannot read %s (%s)" % (path, getattr(error, "strerror", error)))
         try:
-            self._count = self._read_header(panel)
+            self._record = bytearray(self._read_header())
+            self._pixels = memoryview(self._record)[_TIME_BYTES:-_CHECK_BYTES]
             self._load(self._count - 1)
         except BaseException:
             self.close()
@@ -56,38 +56,40 @@ class Clip:
         self._position_ms = 0
         self._drawn_ms: Ticks | None = None
 
-    def draw(self, now_ms: "Ticks") -> None:
-        """Write every pixel. The clip starts at the first call, and repeats."""
+    def frame(self, now_ms: "Ticks") -> memoryview:
+        """The pixels that are due. It starts at the first call, and repeats."""
         if self._drawn_ms is not None:
             passed_ms = time.ticks_diff(now_ms, self._drawn_ms)
             self._position_ms = (self._position_ms + passed_ms) % self.duration_ms
         self._drawn_ms = now_ms
         if not self._from_ms <= self._position_ms < self._until_ms:
             self._seek(self._position_ms)
-        self._buffer[_ALL] = self._pixels
+        return self._pixels
 
     def close(self) -> None:
         self._file.close()
 
-    def _read_header(self, panel: "Panel") -> int:
+    def _read_header(self) -> int:
+        """Returns the bytes of a record."""
         header = self._file.read(_HEADER_BYTES)
         if header[:4] != _MAGIC:
             raise ValueError("%s is not a clip; make one with `backlit clip`" % self._path)
         if len(header) < _HEADER_BYTES:
             raise self._damaged("it is cut short")
-        _, version, depth, width, height, count = struct.unpack(_HEADER, header)
+        _, version, self.depth, self.width, self.height, count = struct.unpack(_HEADER, header)
         if version != _VERSION:
             message = "%s is a clip of format %d, and this backlit reads %d; update backlit"
             raise ValueError(message % (self._path, version, _VERSION))
-        size = self._file.seek(0, 2)
-        wanted = _HEADER_BYTES + count * (_TIME_BYTES + width * height * depth + _CHECK_BYTES)
+        record_bytes = _TIME_BYTES + self.width * self.height * self.depth + _CHECK_BYTES
+        size, wanted = self._file.seek(0, 2), _HEADER_BYTES + count * record_bytes
         if size != wanted or not count:
             raise self._damaged("it has %d bytes, and should have %d" % (size, wanted))
-        own = panel.width, panel.height, 3 if panel.color else 1
-        if (width, height, depth) != own:
-            message = "%s is for %s, and the panel is %s; make it again for this board"
-            raise ValueError(message % (self._path, _shape(width, height, depth), _shape(*own)))
-        return count
+        self._count = count
+        self._check_shape()
+        return record_bytes
+
+    def _check_shape(self) -> None:
+        """Before a frame's memory is taken."""
 
     def _seek(self, position_ms: int) -> None:
         """Load the first frame that ends later. Most often that is the next."""
@@ -120,3 +122,21 @@ class Clip:
 
     def _damaged(self, how: str) -> ValueError:
         return ValueError("%s is damaged: %s; copy it or make it again" % (self._path, how))
+
+
+class Clip(Reel):
+    def __init__(self, panel: "Panel", path: str) -> None:
+        """Raises ValueError for a file that cannot be played on this panel."""
+        self._panel, self._buffer = panel, panel.buffer
+        super().__init__(path)
+
+    def draw(self, now_ms: "Ticks") -> None:
+        """Write every pixel. The clip starts at the first call, and repeats."""
+        self._buffer[_ALL] = self.frame(now_ms)
+
+    def _check_shape(self) -> None:
+        panel, own = self._panel, (self.width, self.height, self.depth)
+        wanted = panel.width, panel.height, 3 if panel.color else 1
+        if own != wanted:
+            message = "%s is for %s, and the panel is %s; make it again for this board"
+            raise ValueError(message % (self._path, _shape(*own), _shape(*wanted)))

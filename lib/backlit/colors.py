@@ -3,7 +3,8 @@
 from array import array
 
 from backlit.checks import choice, integer, refuse
-from backlit.kernels.colors import fill_gradient, from_hsv, mix, scale
+from backlit.kernels.colors import fill_gradient, from_hsv
+from backlit.kernels.mixing import mix, scale
 
 if False:  # for the type checker
     from collections.abc import Mapping, Sequence

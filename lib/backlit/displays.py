@@ -2,7 +2,7 @@
 
 import framebuf
 
-from backlit.kernels.drawing import from_bits, from_words
+from backlit.kernels.displays import from_bits, from_words
 
 if False:  # for the type checker
     from backlit.panel import Panel

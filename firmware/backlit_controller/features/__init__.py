@@ -28,7 +28,7 @@ FEATURES = (
     ("timekeeping", "time time.ntp* set.time", True),
     (
         "scenes",
-        "scenes icons alphabets controller.next saved.scene saved.text"
+        "scenes icons alphabets notices controller.next saved.scene saved.text"
         " command.values command.notify",
         True,
     ),

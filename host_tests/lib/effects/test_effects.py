@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from backlit.effects import NAMES, Effect, Pattern
-from backlit.kernels.effects import generation
+from backlit.kernels.cells import generation
 from backlit_tools import paths
 from backlit_tools.deploy import packages
 from rigs import emulated

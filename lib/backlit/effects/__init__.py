@@ -4,7 +4,7 @@ from time import ticks_diff
 
 from micropython import const
 
-from backlit.checks import number, refuse
+from backlit.checks import integer, number, refuse
 
 if False:  # for the type checker
     from backlit.colors import Palette
@@ -41,10 +41,12 @@ class Effect:
         name: "str | type[Pattern]",
         palette: "Palette | None" = None,
         speed: float = 1,
+        start_ms: int = 0,
     ) -> None:
+        """`start_ms` is the pattern's time at the first `draw`."""
         # Not at the top, since a board file's check needs only the names.
         from backlit.colors import gradient
-        from backlit.kernels.effects import shade_color, shade_grey
+        from backlit.kernels.shading import shade_color, shade_grey
 
         self._rate = int(number("speed", speed, 0.01, 100) * 1024 + 0.5)
         kind = name if isinstance(name, type) and issubclass(name, Pattern) else _bundled(name)
@@ -55,7 +57,8 @@ class Effect:
         self._shade = shade_color if panel.color else shade_grey
         self._pixels, self._count = panel.buffer, panel.width * panel.height
         self._drawn_at: Ticks | None = None
-        self._ms = self._fraction = 0  # the fraction counts 1024 to a millisecond
+        self._ms = integer("start_ms", start_ms, 0, 0x3FFFFFFF) & _LAST_MS
+        self._fraction = 0  # which counts 1024 to a millisecond
 
     def draw(self, ticks_ms: "Ticks") -> None:
         """Write every pixel of the panel. The effect's time starts at the first call."""

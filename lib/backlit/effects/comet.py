@@ -5,7 +5,8 @@ from array import array
 from micropython import const
 
 from backlit.effects import Pattern
-from backlit.kernels.effects import glow, sine, wane
+from backlit.kernels.effects import sine
+from backlit.kernels.marks import glow, wane
 
 _STEP_MS = const(8)
 _LOSS = const(2)  # levels in a step

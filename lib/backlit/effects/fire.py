@@ -3,7 +3,7 @@
 from backlit.colors import blend
 from backlit.effects import Pattern
 from backlit.effects._shapes import Clouds, ramp
-from backlit.kernels.effects import look_up
+from backlit.kernels.shading import look_up
 
 
 class Fire(Pattern):

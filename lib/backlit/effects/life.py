@@ -3,7 +3,8 @@
 from micropython import const
 
 from backlit.effects import Pattern
-from backlit.kernels.effects import generation, light_cells, scramble, tint_births
+from backlit.kernels.cells import generation, light_cells, tint_births
+from backlit.kernels.effects import scramble
 
 _MOST_DUE = const(32)  # generations to catch up after a pause
 _GLOWS = bytes((0, 255, 60, 220, 0, 255, 60, 190))  # by the last three states, newest in bit 0
@@ -17,17 +18,24 @@ class Life(Pattern):
             width, height = height, 1
         super().__init__(width, height)
         self._rows = max(height, 6)  # life needs room, so a thin panel shows a slice of it
-        self._cells = bytearray(scramble(n) % 3 == 0 for n in range(width * self._rows))
-        self._generation = -4  # so that the first picture has a past
+        self._cells = bytearray(width * self._rows)
+        self._generation: int | None = None
 
     def paint(self, ms: int) -> None:
         now = ms >> 8  # about four generations a second
+        if self._generation is None:
+            self._generation = now - 4  # so that the first picture has a past
+            self._populate(997 * now)
         due = min(now - self._generation & 65535, _MOST_DUE)
         self._generation = now
         while due:
             due -= 1
             self._breed(now - due)
         light_cells(self.levels, self._cells, _GLOWS, ms & 255, len(self.levels))
+
+    def _populate(self, seed: int) -> None:
+        for cell in range(len(self._cells)):
+            self._cells[cell] = scramble(seed + cell) % 3 == 0
 
     def _breed(self, number: int) -> None:
         generation(self._cells, self.width, self._rows)

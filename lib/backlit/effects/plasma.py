@@ -3,7 +3,7 @@
 from backlit.colors import fade
 from backlit.effects import Pattern
 from backlit.effects._shapes import Wave, ramp, swell
-from backlit.kernels.effects import look_up
+from backlit.kernels.shading import look_up
 
 
 class Plasma(Pattern):

@@ -4,7 +4,8 @@ from array import array
 
 from backlit.colors import fade
 from backlit.effects import Pattern
-from backlit.kernels.effects import scramble, streak
+from backlit.kernels.effects import scramble
+from backlit.kernels.marks import streak
 
 
 class Rain(Pattern):

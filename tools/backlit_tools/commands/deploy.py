@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from backlit_tools import boards, cautions, scenes
 from backlit_tools.commands.status import ask, scene_problems
-from backlit_tools.deploy import bundle, startup, stored, target, update
+from backlit_tools.deploy import bundle, scripts, startup, stored, target, update
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput, Failure
@@ -79,32 +79,27 @@ def _plan(
         if not prepared:
             own = stored.board_file(flash, Path(folder))
             originals[bundle.BOARD_FILE] = own.original
-            prepared = _prepare_but_for_clips(own.config)
+            prepared = scenes.prepare(own.config, has_files=False)
             _warn_of(own.path, own.config, prepared)
         for name in (update.WIFI_FILE, update.SETTINGS_FILE):
             if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
                 originals[name], converted[name] = both
     config = prepared.config
-    code = bundle.files(config, board.arch_for(config["mcu"]))
-    files = prepared.files | code | converted | secrets
-    clips = [scene["clip"].lstrip("/") for scene in config.get("scenes", ()) if "clip" in scene]
-    return config, files, update.plan(flash, files, originals, clips)
+    arch = board.arch_for(config["mcu"])
+    files = (
+        scripts.compiled(prepared.files, arch) | bundle.files(config, arch) | converted | secrets
+    )
+    named = {holder[key].lstrip("/") for holder, key in scenes.named_files(config)}
+    spared = named - prepared.files.keys()
+    if any(path.startswith(scripts.FOLDER) for path in spared):
+        spared |= flash.sizes(scripts.FOLDER).keys()  # they are compiled, and import each other
+    return config, files, update.plan(flash, files, originals, spared)
 
 
 def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:
     lack = estimate(prepared.config, typed_board.names_pico_w(path)).warning()
     for caution in filter(None, [*cautions.about(path, config), *prepared.warnings, lack]):
         warn(caution)
-
-
-def _prepare_but_for_clips(config: boards.Config) -> scenes.Prepared:
-    """Those of a board's own file are on it already."""
-    entries = config.get("scenes", [])
-    blanked = {"scenes": [{} if "clip" in entry else entry for entry in entries]} if entries else {}
-    prepared = scenes.prepare(config | blanked)
-    for entry, given in zip(prepared.config.get("scenes", ()), entries, strict=True):
-        entry.update(given if "clip" in given else {})
-    return prepared
 
 
 def _prepare(config: boards.Config, given_port: str | None) -> scenes.Prepared:

@@ -28,7 +28,7 @@ def relative_path(module: str) -> str:
 @functools.cache
 def imported_by(path: Path, at_once: bool = False) -> frozenset[str]:
     """Our modules that a file imports: at its top, and unless `at_once`, inside its functions."""
-    return frozenset(sources().keys() & set(_imports(ast.parse(path.read_bytes()), at_once)))
+    return frozenset(sources().keys() & set(imports_in(ast.parse(path.read_bytes()), at_once)))
 
 
 def closure(roots: Iterable[str], unused: Collection[str] = (), at_once: bool = False) -> list[str]:
@@ -43,7 +43,7 @@ def closure(roots: Iterable[str], unused: Collection[str] = (), at_once: bool = 
     return sorted(found)
 
 
-def _imports(node: ast.AST, at_once: bool) -> Iterator[str]:
+def imports_in(node: ast.AST, at_once: bool = False) -> Iterator[str]:
     match node:
         case ast.Import(names=names):
             yield from (alias.name for alias in names)
@@ -56,4 +56,4 @@ def _imports(node: ast.AST, at_once: bool) -> Iterator[str]:
             pass
         case _:
             for child in ast.iter_child_nodes(node):
-                yield from _imports(child, at_once)
+                yield from imports_in(child, at_once)

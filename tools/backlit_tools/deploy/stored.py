@@ -24,7 +24,7 @@ class BoardFile:
 
 
 def board_file(flash: Flash, folder: Path) -> BoardFile:
-    """The board's own, with the meaning that it had there. Its clips stay where they are."""
+    """The board's own, with the meaning that it had there. Its scenes' files stay there."""
     try:
         copy = _fetch(flash, BOARD_FILE, folder)
     except ValueError as error:
@@ -49,9 +49,11 @@ def board_file(flash: Flash, folder: Path) -> BoardFile:
         ) from None
     if "time" in config:
         config["time"].setdefault("zone", "UTC0")
-    for scene, given in zip(config.get("scenes", ()), data.get("scenes") or (), strict=True):
-        if "clip" in scene:
-            scene["clip"] = given["clip"]
+    if "scenes" in config:
+        from backlit_controller.features.scenes import named_files
+
+        for holder, key in named_files(config):
+            holder[key] = holder[key].removeprefix(f"{copy.parent}/")
     # In a fixed order, so that converting it again changes nothing.
     return BoardFile(copy, json.loads(json.dumps(config, sort_keys=True)), original)
 

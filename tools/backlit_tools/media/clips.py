@@ -56,9 +56,17 @@ def make(
 
     `room_bytes` is the flash that is left for it, if the board is known.
     """
+    timed, depth = _timed_pixels(source, panel, fit, fps, seconds), 3 if panel.get("color") else 1
+    return pack(timed, name, depth, panel["width"], panel["height"], room_bytes)
+
+
+def pack(
+    timed: Iterator[tuple[int, bytes]], name: str, depth: int, width: int, height: int,
+    room_bytes: int | None,
+) -> Made:  # fmt: skip
+    """From each frame's end in milliseconds, and its pixels."""
     most_bytes = _MOST_BYTES if room_bytes is None else max(0, room_bytes)
     frames: list[tuple[int, bytes]] = []
-    timed = _timed_pixels(source, panel, fit, fps, seconds)
     for end_ms, pixels in tqdm(timed, "converting", unit=" frames", **_BAR):
         if frames and frames[-1][1] == pixels:
             frames.pop()
@@ -71,23 +79,27 @@ def make(
                 f"{name}: the clip fills {room} after {end_ms // 100 / 10:g} s; "
                 "give it fewer seconds or a lower fps"
             )
-    depth = 3 if panel.get("color") else 1
-    header = _HEADER.pack(b"BLCP", 1, depth, panel["width"], panel["height"], len(frames))
+    header = _HEADER.pack(b"BLCP", 1, depth, width, height, len(frames))
     content = header + b"".join(_record(*frame) for frame in frames)
     return Made(content, len(frames), frames[-1][0] / 1000)
 
 
-def read(path: Path, panel: dict[str, Any]) -> Made:
+def read(path: Path, panel: dict[str, Any], is_icon: bool = False) -> Made:
     """A finished clip, once the board's own player has opened it and every frame is checked."""
     compat.install()
-    from backlit.clip import Clip
+    from backlit.clip import Clip, Reel
 
-    size = panel["width"] * panel["height"] * (3 if panel.get("color") else 1)
     try:
-        with closing(Clip(SimpleNamespace(**panel, buffer=bytearray(size)), str(path))) as clip:
+        on_panel = SimpleNamespace(**panel, buffer=None)
+        with closing(Reel(str(path)) if is_icon else Clip(on_panel, str(path))) as clip:
             content, seconds = path.read_bytes(), clip.duration_ms / 1000
     except ValueError as error:
         raise BadInput(error) from None
+    if is_icon and (
+        clip.depth != (4 if panel.get("color") else 2) or clip.height > panel["height"]
+    ):
+        raise BadInput(f"{path} is no icon for this panel; give the picture that it was made from")
+    size = clip.width * clip.height * clip.depth
     starts = range(_HEADER.size, len(content), size + _FRAMING_BYTES)
     for index, start in enumerate(starts):
         record = content[start : start + starts.step]

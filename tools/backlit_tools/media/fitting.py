@@ -13,7 +13,7 @@ from backlit_tools.media.frames import Frame, Source
 FITS = ("stretch", "contain", "cover")
 
 _BACKLIGHT_PARTS = {"APE5035", "APE5039", "APW8739"}
-_LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 _SMALLEST_ART = 4  # fewer blocks a side are more likely plain areas than pixels
 
 
@@ -45,11 +45,11 @@ def to_bytes(light: np.ndarray, panel: dict[str, Any]) -> bytes:
 
 def picture_light(source: Source, panel: dict[str, Any], fit: str) -> Callable[[Frame], np.ndarray]:
     """Gives each LED's share of full light for a frame: rows x columns x 1 or 3."""
-    columns, rows, block = panel["width"], panel["height"], _block_size(source)
+    columns, rows, block = panel["width"], panel["height"], block_size(source)
 
     def light(frame: Frame) -> np.ndarray:
         shown = _fitted(frame.sampled(columns, rows)[::block, ::block], columns, rows, fit)
-        return shown if panel.get("color") else (shown @ _LUMINANCE)[..., None]
+        return shown if panel.get("color") else (shown @ LUMINANCE)[..., None]
 
     return light
 
@@ -89,7 +89,7 @@ def _centred(picture: np.ndarray, width: int, height: int) -> np.ndarray:
     return np.pad(picture, [(n // 2, n - n // 2) for n in spare]) if any(spare) else picture
 
 
-def _block_size(source: Source) -> int:
+def block_size(source: Source) -> int:
     """The factor by which pixel art was enlarged before it was saved. 1 for anything else."""
     if source.frame_count is None:  # a video's or a screen's blocks are not exact
         return 1

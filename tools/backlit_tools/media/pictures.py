@@ -57,7 +57,7 @@ def open_source(path: str | Path) -> Source:
             check_size(path, *image.size)
             count = getattr(image, "n_frames", 1) if image.format in _ANIMATED else 1
             count -= bool(image.info.get("default_image"))
-        shown = (picture for picture, _ in _pictures(path))
+        shown = (picture for picture, _ in shown_pictures(path))
         first = next(shown)
         check_visible(path, itertools.chain([first], shown))
         if count == 1:
@@ -86,7 +86,7 @@ def _open_image(path: Path) -> Image.Image:
     return Image.open(path, formats=[name for name in Image.ID if name not in _NOT_FOR_PILLOW])
 
 
-def _pictures(path: Path) -> Iterator[tuple[Image.Image, float]]:
+def shown_pictures(path: Path) -> Iterator[tuple[Image.Image, float]]:
     """Each picture in upright sRGB, and its seconds if it is one of an animation."""
     with _open_image(path) as image:
         filters = stills.colour_filters(path, image)
@@ -98,5 +98,5 @@ def _pictures(path: Path) -> Iterator[tuple[Image.Image, float]]:
 
 
 def _frames(path: Path) -> Iterator[Frame]:
-    for picture, seconds in each_read(path, _pictures(path)):
+    for picture, seconds in each_read(path, shown_pictures(path)):
         yield Frame(partial(on_black, picture), seconds)

@@ -52,8 +52,10 @@ def _amend(data: dict[str, Any], folder: Path) -> None:
         _read_tables(data["panel"], folder)
     scenes = keep_colors(data).get("scenes")
     for index, entry in enumerate(scenes if isinstance(scenes, list) else ()):
-        if isinstance(entry, dict) and "palette" in entry:
-            entry["palette"] = _palette(f"scenes[{index}].palette", entry["palette"], folder)
+        behind = entry.get("behind") if isinstance(entry, dict) else None
+        for where, layer in ((f"scenes[{index}]", entry), (f"scenes[{index}].behind", behind)):
+            if isinstance(layer, dict) and "palette" in layer:
+                layer["palette"] = _palette(f"{where}.palette", layer["palette"], folder)
 
 
 def _read_tables(panel: dict[str, Any], folder: Path) -> None:

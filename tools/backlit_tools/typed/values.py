@@ -35,7 +35,14 @@ _FAMILIES: tuple[dict[str, Fraction | int], ...] = (
     {"bits": 1, "bit": 1},
     {"ohm": 1, "ohms": 1, "R": 1, "k": _K, "kohm": _K, "kohms": _K, "M": _M, "Mohm": _M},
 )
-_OWN_UNITS = {"beta": ["K"], "rotate": ["deg", "degrees"], "width": ["px"], "height": ["px"]}
+_OWN_UNITS = {
+    "beta": ["K"],
+    "rotate": ["deg", "degrees"],
+    "px": ["px"],
+    "scale": ["x"],
+    "width": ["px"],
+    "height": ["px"],
+}
 _SIGNS = str.maketrans({"μ": "u", "°": "deg", "ω": "ohm", " ": ""})
 _HEX = re.compile(r"0x([0-9a-f]{1,30})", re.IGNORECASE)
 _QUANTITY = re.compile(
@@ -90,7 +97,7 @@ def tidy(value: Any, where: str = "", key: str = "") -> Any:
         return _members(value, where, key)
     if not isinstance(value, str):
         return value
-    is_text = key in _TEXTS or (where.startswith("scenes") and key in _TEXTS_IN_SCENES)
+    is_text = key in _TEXTS or (where.startswith(("scenes", "notices")) and key in _TEXTS_IN_SCENES)
     return str(value) if is_text else _meant(str(value), where, key)
 
 

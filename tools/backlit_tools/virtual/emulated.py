@@ -9,7 +9,7 @@ from typing import IO, Any
 import serial
 
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle, update
+from backlit_tools.deploy import bundle, scripts, update
 from backlit_tools.deploy.crosscompile import compile_module
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection, control
@@ -75,7 +75,7 @@ class EmulatedBoard:
     ) -> None:
         if config["mcu"] != "rp2040":
             raise BadInput(f"--emulate: mcu is {config['mcu']!r}; only rp2040 can be emulated")
-        files = bundle.files(config, "armv6m") | (clips or {})
+        files = bundle.files(config, "armv6m") | scripts.compiled(clips or {}, "armv6m")
         files[update.RECORD] = update.record(files)  # as if it had been deployed
         self._aftermath_ns = 0
         if script:

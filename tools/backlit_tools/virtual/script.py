@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-_OURS = ("board.json", "backlit", "backlit_controller", "backlit_clips")
+_OURS = ("board.json", "backlit", "backlit_controller", "backlit_clips", "backlit_scripts")
 _MOST_NEIGHBOURS = 500  # the script may lie in a home folder
 
 

@@ -1,13 +1,19 @@
-"""What shows when no sender does: effects, texts, clocks and clips, in turn."""
+"""What shows when no sender does: effects, clips, lettering and scripts in turn, and notices."""
 
-from backlit_controller.features.scenes.playlist import MOST_LETTERS as MOST_LETTERS
-from backlit_controller.features.scenes.playlist import kind_of as kind_of
+from backlit.checks import refuse
 
 if False:  # for the type checker
+    from typing import Any
+
     from backlit.panel import Panel
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
-_HERE = "backlit_controller.features.scenes."
+KINDS = ("effect", "clip", "text", "clock", "template", "script")  # each is the key that makes one
+AUTO = "auto"  # in place of a scene to hold
+SETTINGS = {"scene": AUTO, "text": None}
+MOST_LETTERS = 1000
+MOST_VALUES, NAME_LETTERS, VALUE_LETTERS = 32, 24, 64
+MOST_NOTICES, NOTICE_LETTERS = 8, 200
 
 
 def check(config: "Section", checks: "Checks") -> None:
@@ -17,53 +23,52 @@ def check(config: "Section", checks: "Checks") -> None:
 
 
 def named_files(config: "Section") -> "list[tuple[Section, str]]":
-    """Where a checked configuration names a file: each holder and its key."""
-    icons = config.get("icons", {})
-    found = [(icons, name) for name in icons]
-    for entry in config["scenes"]:
-        for layer in (entry, entry.get("behind", {})):
-            for key in ("clip", "script", "effect", "font", "icon"):
-                if "." in layer.get(key, "") or (key == "clip" and key in layer):
-                    found.append((layer, key))
-    return found
+    from backlit_controller.features.scenes import checking
 
-
-def imports(config: "Section") -> "list[str]":
-    names = [_HERE + "player"]
-    for entry in config["scenes"]:
-        if "effect" in entry:
-            names.append("backlit.effects." + entry["effect"])
-        elif "clip" in entry:
-            names.append("backlit.clip")
-        else:
-            names += (_HERE + "text", "backlit.fonts." + entry["font"])
-    if "time" in config:
-        names.append(_HERE + "clock")
-        if "ntp" in config["time"]:
-            names.append("backlit_controller.network.ntp")
-    return names
+    return checking.named_files(config)
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
-    """The picture that a scene fades in from, and the largest scene. Text takes next to nothing."""
-    from backlit.effects import Effect
+    from backlit_controller.features.scenes import checking
 
-    sizes = [0]
-    for entry in config["scenes"]:
-        if "effect" in entry:
-            sizes.append(size_of(Effect(panel, entry["effect"], entry.get("palette"))))
-        elif "clip" in entry:
-            sizes.append(len(panel.buffer))
-    return len(panel.buffer) + max(sizes)
+    return checking.heap_bytes(config, panel, size_of)
+
+
+def check_setting(key: str, value: object, where: str) -> None:
+    if key == "text":
+        if not isinstance(value, str) or len(value) > MOST_LETTERS:
+            refuse(where, value, "text in quotes, of up to %d letters" % MOST_LETTERS)
+    elif type(value) not in (int, str):
+        refuse(where, value, "auto, or a scene's number or name")
+
+
+def kind_of(entry: "Section") -> str:
+    return next(kind for kind in KINDS if kind in entry)
+
+
+def close(part: "Any") -> None:
+    """For a scene or a piece of one, which may hold a file."""
+    if hasattr(part, "close"):
+        part.close()
+
+
+def imports(config: "Section") -> "list[str]":
+    from backlit_controller.features.scenes import starting
+
+    return starting.imports(config)
 
 
 def start(host: "Host") -> "list[Part]":
+    from backlit_controller.features.scenes import starting
+
     # Imports nest, and take more stack than is left where a scene opens.
-    for name in imports(host.config):
+    for name in starting.imports(host.config):
         try:
             __import__(name)
         except Exception:
             pass  # what needs it fails too, and says why
-    from backlit_controller.features.scenes.player import start
+    for path in starting.script_files(host.config):
+        from backlit_controller.features.scenes.script import load
 
-    return start(host)
+        load(path)
+    return starting.parts(host)

@@ -1,59 +1,136 @@
-"""Checks a board file's "scenes" and "time"."""
-
-import re
+"""Checks a board file's "scenes", "icons", "alphabets" and "notices", and says what they need."""
 
 from backlit.checks import integer, number, refuse
-from backlit_controller.features.scenes.playlist import KINDS, MOST_LETTERS
+from backlit_controller.features.scenes import KINDS, MOST_LETTERS, NAME_LETTERS, kind_of
+from backlit_controller.features.scenes.inks import ink
+from backlit_controller.features.scenes.starting import layers
 
 if False:  # for the type checker
-    from backlit_controller.protocols import Checks, Section
+    from backlit.panel import Panel
+    from backlit_controller.protocols import Checks, Section, SizeOf
 
+_LETTERING = "color font px scale speed icon behind"
+_KEYS = {
+    "effect": "palette speed imports",
+    "clip": "fit fps",
+    "text": _LETTERING,
+    "clock": _LETTERING,
+    "template": _LETTERING + " stale_s",
+    "script": "stale_s palette speed imports",  # the last three are for a Pattern and for deploy
+}
 _FONT_ROWS = {"tiny": 5, "small": 7}
-_COLORS = {
-    "white": 0xFFFFFF, "red": 0xFF0000, "orange": 0xFF8000, "yellow": 0xFFFF00, "green": 0x00FF00,
-    "cyan": 0x00FFFF, "blue": 0x0000FF, "purple": 0x8000FF, "magenta": 0xFF00FF, "pink": 0xFF60A0,
-    "black": 0,
-}  # fmt: skip
-_WIDEST_MINUTE = 29_967_179  # Wed 23 Dec 2026, 12:59: no field is short of a digit
+_FONT_FILES = ("bdf", "ttf", "otf", "font")
+_ALPHABETS = ("cyrillic", "greek", "latin")
+_SCRIPT_BYTES = 1000  # a guess at a short one
+_SIGN_BYTES = 1000
+_FONT_FILE_BYTES = 2500
 
 
 def check(config: "Section", checks: "Checks") -> None:
     entries = config.get("scenes", [])
     if not isinstance(entries, list):
         refuse("scenes", entries, 'a list, such as [{"effect": "fire"}]')
-    for index, entry in enumerate(entries):
-        _scene("scenes[%d]" % index, entry, config["panel"], checks)
-    if any(["clock" in entry for entry in entries]):
-        _time(checks.section("time", config.setdefault("time", {}), "", "zone until ntp"))
-    elif "time" in config:
-        raise ValueError('time: no scene is a clock; add {"clock": "%H:%M"}, or leave it out')
     if "next" in config["controller"]:
         if not entries:
             raise ValueError('controller.next: there are no "scenes" for it to step through')
         pin = config["controller"]["next"]  # a button needs a pull-up, which input-only pins lack
         checks.pin("controller.next", pin, "output", to="next button, to GND")
+    for key in ("icons", "alphabets", "notices"):
+        if key in config and not entries:
+            raise ValueError('%s: there are no "scenes" to use them' % key)
+    _icons(config.get("icons", {}))
+    if "alphabets" in config:
+        given = config["alphabets"]
+        given = given if isinstance(given, list) else [given]
+        config["alphabets"] = sorted({checks.one_of("alphabets", n, _ALPHABETS) for n in given})
+    if "notices" in config:
+        style = checks.section(
+            "notices", config["notices"], "", "color font px scale speed seconds"
+        )
+        number("notices.seconds", style.get("seconds", 1), 0.1, 3600)
+        style["text"] = ""  # they are lettered as a text is
+        _lettering("notices.", style, config, checks)
+        del style["text"]
+    names = ["auto"]
+    for index, entry in enumerate(entries):
+        _scene("scenes[%d]" % index, entry, config, checks, KINDS, "seconds fade_s name")
+        if "name" in entry:
+            name = entry["name"]
+            if not isinstance(name, str) or name.lower() in names or not name.strip("0123456789"):
+                refuse("scenes[%d].name" % index, name, "a word that names no other scene")
+            names.append(name.lower())
+        if "clock" in entry:
+            config.setdefault("time", {})
     if not entries:
         config.pop("scenes", None)
 
 
-def _scene(where: str, given: object, panel: "Section", checks: "Checks") -> None:
-    every_key = set(" ".join(list(KINDS) + list(KINDS.values()) + ["seconds fade_s"]).split())
+def named_files(config: "Section") -> "list[tuple[Section, str]]":
+    """Where a checked configuration names a file: each holder and its key."""
+    icons = config.get("icons", {})
+    found = [(icons, name) for name in icons]
+    for entry in layers(config) + [config.get("notices", {})]:
+        found += [(entry, key) for key in ("clip", "icon", "script") if key in entry]
+        found += [(entry, key) for key in ("effect", "font") if "." in entry.get(key, "")]
+    return found
+
+
+def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
+    """The picture that a scene fades in from, the largest scene, and what scripts keep."""
+    from backlit.effects import Effect
+
+    area, sizes, kept = panel.width * panel.height, [0], {}
+    for entry in config["scenes"]:
+        size = 0 if kind_of(entry) in ("effect", "clip", "script") else _SIGN_BYTES + area
+        size += ("icon" in entry) * 2 * area + ("." in entry.get("font", "")) * _FONT_FILE_BYTES
+        picture = entry.get("behind", entry)
+        if "effect" in picture:
+            name = picture["effect"]
+            if "." in name:
+                name, kept[picture["effect"]] = "rainbow", _SCRIPT_BYTES
+            size += size_of(Effect(panel, name, picture.get("palette")))
+        elif "clip" in picture:
+            size += len(panel.buffer)
+        elif "script" in picture:
+            kept[picture["script"]], kept["canvas"] = _SCRIPT_BYTES, 3 * area * bool(panel.color)
+        sizes.append(size)
+    return len(panel.buffer) + max(sizes) + sum(kept.values())
+
+
+def _icons(icons: object) -> None:
+    if not isinstance(icons, dict):
+        refuse("icons", icons, 'names and their files, such as {"bell": "bell.gif"}')
+    for name, file in icons.items():
+        if not 0 < len(name) <= NAME_LETTERS:
+            refuse("icons", name, "a name of 1 to %d letters" % NAME_LETTERS)
+        if not (isinstance(file, str) and file):
+            refuse("icons." + name, file, "a picture's file, in quotes")
+
+
+def _scene(
+    where: str, given: object, config: "Section", checks: "Checks", kinds: "tuple[str, ...]",
+    shared: str,
+) -> None:  # fmt: skip
+    every_key = set(" ".join(list(kinds) + [_KEYS[kind] for kind in kinds] + [shared]).split())
     entry = checks.section(where, given, "", " ".join(every_key))
-    kinds = [kind for kind in KINDS if kind in entry]
-    if len(kinds) != 1:
-        raise ValueError("%s: a scene needs just one of %s" % (where, ", ".join(sorted(KINDS))))
-    kind, where = kinds[0], where + "."
-    takes = KINDS[kind].split() + ["seconds", "fade_s"]
+    if len([kind for kind in kinds if kind in entry]) != 1:
+        raise ValueError("%s: a scene needs just one of %s" % (where, ", ".join(sorted(kinds))))
+    kind, where = kind_of(entry), where + "."
+    takes = (_KEYS[kind] + " " + shared).split()
     for key in entry:
         if key != kind and key not in takes:
             message = "%s%s: does not apply here; this %s takes %s"
-            raise ValueError(message % (where, key, kind, ", ".join(takes)))
+            raise ValueError(
+                message % (where, key, kind, ", ".join(takes).replace(" imports,", ""))
+            )
     if not isinstance(entry[kind], str) or not 0 < len(entry[kind]) <= MOST_LETTERS:
         refuse(where + kind, entry[kind], "text in quotes, of 1 to %d letters" % MOST_LETTERS)
     number(where + "seconds", entry.get("seconds", 1), 0.1, 86400)
     number(where + "fade_s", entry.get("fade_s", 0), 0, 60)
-    if kind == "effect":
-        _effect(where, entry, checks)
+    number(where + "stale_s", entry.get("stale_s", 1), 0.1, 10_000_000)
+    number(where + "brightness", entry.get("brightness", 1), 0, 1)
+    if kind in ("effect", "script"):
+        _code(where, kind, entry, checks)
     elif kind == "clip":
         number(where + "fps", entry.get("fps", 1), 0.1, 1000)
         if "fit" in entry:
@@ -61,16 +138,22 @@ def _scene(where: str, given: object, panel: "Section", checks: "Checks") -> Non
                 where + "fit", entry["fit"], ("stretch", "contain", "cover")
             )
     else:
-        _lettering(where, entry, panel, checks)
+        _lettering(where, entry, config, checks)
 
 
-def _effect(where: str, entry: "Section", checks: "Checks") -> None:
-    from backlit.effects import NAMES
+def _code(where: str, kind: str, entry: "Section", checks: "Checks") -> None:
+    if not entry[kind].lower().endswith(".py"):
+        if kind == "script":
+            refuse(where + kind, entry[kind], 'a Python file, such as "gauge.py"')
+        from backlit.effects import NAMES
 
-    entry["effect"] = checks.one_of(where + "effect", entry["effect"], NAMES)
+        entry[kind] = checks.one_of(where + kind, entry[kind], NAMES)
     number(where + "speed", entry.get("speed", 1), 0.01, 100)
     if "palette" in entry:
         entry["palette"] = _plain_palette(where + "palette", entry["palette"], checks)
+    names = entry.get("imports", [])
+    if not isinstance(names, list) or not all([isinstance(name, str) for name in names]):
+        refuse(where + "imports", names, "a list of modules, as `backlit deploy` writes it")
 
 
 def _plain_palette(where: str, given: object, checks: "Checks") -> object:
@@ -84,7 +167,7 @@ def _plain_palette(where: str, given: object, checks: "Checks") -> object:
         return checks.one_of(where, colors, PALETTES)
     if not positions:
         integer(where + "'s length", len(colors), 1, 256)
-        colors = [_color("%s[%d]" % (where, n), each) for n, each in enumerate(colors)]
+        colors = [ink("%s[%d]" % (where, n), each) for n, each in enumerate(colors)]
         if not split(where, colors)[0]:
             return colors
         # As bare numbers, these blues would not be read back as colours.
@@ -96,92 +179,69 @@ def _plain_palette(where: str, given: object, checks: "Checks") -> object:
     return [item for at, color in zip(positions, colors) for item in (at, "%06X" % color)]
 
 
-def _lettering(where: str, entry: "Section", panel: "Section", checks: "Checks") -> None:
+def _lettering(where: str, entry: "Section", config: "Section", checks: "Checks") -> None:
+    panel = config["panel"]
     number(where + "speed", entry.get("speed", 1), 0.1, 1000)
-    color = _color(where + "color", entry.get("color", "white"))
-    entry["color"] = color if panel["color"] else max(color >> 16, color >> 8 & 255, color & 255)
-    sample = _sample(where + "clock", entry["clock"]) if "clock" in entry else ""
-    if "font" not in entry:
-        entry["font"] = "small" if _suits_small(sample, panel) else "tiny"
-    entry["font"] = font = checks.one_of(where + "font", entry["font"], sorted(_FONT_ROWS))
-    if _FONT_ROWS[font] > panel["height"]:
-        message = "%sfont: %s needs %d rows, and the panel has %d"
-        raise ValueError(message % (where, font, _FONT_ROWS[font], panel["height"]))
+    scale = integer(where + "scale", entry.get("scale", 1), 1, 16)
+    entry["color"] = ink(where + "color", entry.get("color", "white"), panel["color"])
+    if "behind" in entry:
+        if isinstance(entry["behind"], str):
+            entry["behind"] = {"effect": entry["behind"]}
+        _scene(where + "behind", entry["behind"], config, checks, KINDS[:2], "brightness seconds")
+    if "icon" in entry:
+        icon, icons = entry["icon"], config.get("icons", {})
+        if not isinstance(icon, str) or not (icon in icons or "." in icon):
+            refuse(where + "icon", icon, 'a picture\'s file, or a name from "icons"')
+        entry["icon"] = icons.get(icon, icon)
+    if "template" in entry:
+        from backlit_controller.features.scenes.values import fill
+
+        try:
+            fill(entry["template"], {})
+        except ValueError as error:
+            raise ValueError(where + str(error))
+    has_digits = "clock" in entry and _suits_digits(where + "clock", entry, panel)
+    font = entry.get("font")
+    if isinstance(font, str) and font.rpartition(".")[2].lower() in _FONT_FILES and "." in font:
+        integer(where + "px", entry.get("px", 8), 1, 255)
+        return
+    if "px" in entry:
+        raise ValueError(where + "px: only a font from a file has a size; give this one a scale")
+    if font is None:
+        lines = entry[kind_of(entry)].count("\n") + 1
+        if has_digits:
+            font = "digits"
+        elif panel["height"] < 7 * scale or 5 * scale * lines <= panel["height"] < (
+            (7 * scale + 1) * lines - 1
+        ):
+            font = "tiny"
+        elif "text" in entry:
+            font = "small"
+        else:
+            return  # it takes the larger font in which it stands still
+    names = sorted(_FONT_ROWS) + ["digits"] * has_digits
+    try:
+        entry["font"] = font = checks.one_of(where + "font", font, names)
+    except ValueError as error:
+        raise ValueError("%s, or a BDF, TTF or OTF file" % error)
+    if scale * _FONT_ROWS.get(font, 0) > panel["height"]:
+        message = "%sfont: %s needs %d rows%s, and the panel has %d"
+        at = " at scale %d" % scale if scale > 1 else ""
+        raise ValueError(message % (where, font, scale * _FONT_ROWS[font], at, panel["height"]))
 
 
-def _suits_small(sample: str, panel: "Section") -> bool:
-    """A message may scroll, but a clock had better stand still."""
-    if panel["height"] < _FONT_ROWS["small"]:
-        return False
-    from backlit.fonts import small
-
-    return small.width(sample) <= panel["width"]
-
-
-def _sample(where: str, form: str) -> str:
-    from backlit_controller.features.scenes.calendar import CODES, spell
+def _suits_digits(where: str, entry: "Section", panel: "Section") -> bool:
+    """Whether a clock is all numbers, which can stand still on the panel."""
+    from backlit_controller.features.scenes.clock import widest
+    from backlit_controller.features.scenes.digits import MARKS, Digits
+    from backlit_controller.features.timekeeping.calendar import CODES
 
     try:
-        sample = spell(form, _WIDEST_MINUTE, 59)
+        sample = widest(entry["clock"])
     except ValueError as error:
         refuse(where, str(error), "these codes: " + " ".join(["%" + code for code in CODES]))
-    if "%" not in form:
-        refuse(where, form, 'codes for the time, as in "%H:%M"')
-    return sample
-
-
-def _color(where: str, given: object) -> int:
-    if isinstance(given, str):
-        text = given.strip().lower()
-        if text in _COLORS:
-            return _COLORS[text]
-        if re.match("^(#|0x)" + "[0-9a-f]" * 6 + "$", text):
-            return int(text[-6:], 16)
-    elif isinstance(given, list) and len(given) == 3:
-        red, green, blue = [integer(where, part, 0, 255) for part in given]
-        return red << 16 | green << 8 | blue
-    elif type(given) is int and 0 <= given <= 0xFFFFFF:
-        return given
-    refuse(where, given, '"#RRGGBB", [red, green, blue] or one of ' + ", ".join(sorted(_COLORS)))
-
-
-def _time(time: "Section") -> None:
-    for key in time:
-        if isinstance(time[key], str):
-            time[key] = time[key].strip()
-    if "zone" in time and not _is_zone(time["zone"]):
-        allowed = 'a name such as "Europe/Berlin", or a rule such as "CET-1CEST,M3.5.0,M10.5.0/3"'
-        refuse("time.zone", time["zone"], allowed)
-    until = time.get("until", [])
-    if not isinstance(until, list) or len(until) % 2:
-        refuse("time.until", until, "a list of pairs of numbers, as `backlit deploy` writes it")
-    for at in range(0, len(until), 2):
-        integer("time.until[%d]" % at, until[at], until[at - 2] + 1 if at else 0, (1 << 30) - 1)
-        integer("time.until[%d]" % (at + 1), until[at + 1], -1440, 1440)
-    if "ntp" in time and not _is_server(time["ntp"]):
-        refuse("time.ntp", time["ntp"], "a server's name or IPv4 address, in quotes")
-
-
-def _is_zone(zone: object) -> bool:
-    """A name is looked up on the PC."""
-    from backlit_controller.features.scenes.calendar import Zone
-
-    if not isinstance(zone, str) or len(zone) > 64:
+    if "%" not in entry["clock"]:
+        refuse(where, entry["clock"], 'codes for the time, as in "%H:%M"')
+    if "scale" in entry or sample.strip("0123456789\n" + MARKS):
         return False
-    if re.match("^(UTC|GMT) *[-+] *[0:]*[1-9]", zone.upper()):
-        message = (
-            'time.zone: %s has two readings, since POSIX counts westwards; name a place, as in "%s"'
-        )
-        raise ValueError(message % (zone, "Europe/Berlin"))
-    try:
-        return bool(Zone(zone))
-    except ValueError:
-        return bool(re.match("^[A-Za-z][-+A-Za-z0-9_/ ]*$", zone))
-
-
-def _is_server(server: object) -> bool:
-    if not isinstance(server, str) or len(server) > 253:
-        return False
-    host, colon, port = server.partition(":")
-    labels = [len(label) < 64 and re.match("^[-A-Za-z0-9]+$", label) for label in host.split(".")]
-    return all(labels) and (not colon or (port.isdigit() and 0 < int(port) < 65536))
+    return Digits().fit(sample, panel["width"], panel["height"]) > 0

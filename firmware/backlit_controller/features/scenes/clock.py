@@ -1,124 +1,40 @@
-"""The time of day, and the scene that shows it."""
+"""The words of a clock."""
 
-import time
-
-from machine import RTC
 from micropython import const
 
-from backlit_controller.features.scenes.calendar import (
-    DAY_MINUTES,
-    FIRST_YEAR,
-    LAST_YEAR,
-    Zone,
-    date,
-    days,
-    spell,
-    weekday,
-)  # fmt: skip
-from backlit_controller.features.scenes.text import line
+from backlit_controller.features.timekeeping.calendar import spell
 
 if False:  # for the type checker
-    from collections.abc import Sequence
+    from typing import Any
 
-    from backlit.panel import Panel
-    from backlit.protocols import Ticks
     from backlit_controller.protocols import Section
 
-_MINUTE_MS = const(60_000)
+_WIDEST_MINUTE = const(29_967_179)  # Wed 23 Dec 2026, 12:59: no field is short of a digit
 
 
-class Timekeeper:
-    """Counts the ticks, since reading the RTC would allocate.
-
-    The RTC is kept at local time, as mpremote and Thonny set it, and is read once, at the start.
-    """
-
-    def __init__(self, rule: str, until: "Sequence[int]" = ()) -> None:
-        self.local_minute: int | None = None  # since 1970
-        self.second = 0
-        self.ntp_problem: str | None = None
-        self._zone_problem: str | None = None
-        self._set_by: str | None = None
-        self._utc_minute = self._ms = 0
-        self._ticked_ms = time.ticks_ms()
-        try:
-            self._zone: Zone | None = Zone(rule, until)
-        except ValueError:
-            self._zone = None
-            self._zone_problem = "the zone %s has to be looked up by `backlit deploy`" % rule
-        year, month, day, _, hour, minute, second, _ = RTC().datetime()
-        if self._zone and FIRST_YEAR <= year <= LAST_YEAR:
-            self.local_minute = days(year, month, day) * DAY_MINUTES + 60 * hour + minute
-            self._utc_minute, self._ms = self._zone.to_utc(self.local_minute), 1000 * second
-            self._set_by = "rtc"
-
-    def check(self, unix_ms: object) -> int:
-        if type(unix_ms) is int and (
-            days(FIRST_YEAR, 1, 1) <= unix_ms // 86_400_000 <= days(LAST_YEAR, 12, 31)
-        ):
-            return unix_ms
-        raise ValueError("time: it has to be in the years %d to %d" % (FIRST_YEAR, LAST_YEAR))
-
-    def set(self, unix_ms: int, by: str) -> None:
-        self._utc_minute, self._ms = divmod(self.check(unix_ms), _MINUTE_MS)
-        self._ticked_ms, self._set_by = time.ticks_ms(), by
-        self._localise(None)
-
-    def tend(self, now_ms: "Ticks") -> None:
-        passed_ms = time.ticks_diff(now_ms, self._ticked_ms)
-        if self.local_minute is None or passed_ms < 0:  # `set` may have come after `now_ms`
-            return
-        self._ticked_ms = now_ms
-        self._ms += passed_ms
-        if self._ms >= _MINUTE_MS:
-            minutes = self._ms // _MINUTE_MS
-            self._utc_minute += minutes
-            self._ms %= _MINUTE_MS
-            self._localise(self.local_minute + minutes)
-        self.second = self._ms // 1000
-
-    def report(self, status: "Section") -> None:
-        report = {"local": None, "set_by": None, "problem": self._zone_problem or self.ntp_problem}
-        if self.local_minute is not None:
-            report["local"] = spell("%Y-%m-%d %H:%M:%S", self.local_minute, self.second)
-            report["set_by"] = self._set_by
-        status["time"] = report
-
-    def _localise(self, rtc_minute: "int | None") -> None:
-        if self._zone is None:
-            return
-        self.local_minute = minute = self._utc_minute + self._zone.offset(self._utc_minute)
-        self.second = self._ms // 1000
-        if minute != rtc_minute:
-            day = minute // DAY_MINUTES
-            rest = ((weekday(day) - 1) % 7, minute // 60 % 24, minute % 60, self.second, 0)
-            RTC().datetime(date(day) + rest)
+def widest(form: str) -> str:
+    """What a clock is laid out for, so that it stays put. No month's name is wider than "Mov"."""
+    return spell(form, _WIDEST_MINUTE, 59).replace("Dec", "Mov")
 
 
 class Clock:
     """It allocates only when its text may have changed: each minute, or with %S each second."""
 
-    def __init__(self, entry: "Section", panel: "Panel", timekeeper: Timekeeper) -> None:
-        self._entry, self._panel, self._time = entry, panel, timekeeper
-        self._has_seconds = "%S" in entry["clock"] or "%-S" in entry["clock"]
-        self._began_ms: Ticks | None = None  # the pass of a clock that has to scroll
-        self._write()
+    def __init__(self, entry: "Section", timekeeping: "Any") -> None:
+        if not timekeeping:
+            raise MemoryError  # which is why it was left out
+        self._form, self._time = entry["clock"], timekeeping[0]
+        self._has_seconds = "%S" in self._form or "%-S" in self._form
+        self._has_cells = entry.get("font") == "digits"
+        self._minute = self._second = -1
+        self.sample = widest(self._form)
 
-    def draw(self, now_ms: "Ticks") -> None:
-        clock = self._time
-        if self._began_ms is None:
-            self._began_ms = now_ms
-        if clock.local_minute != self._minute or (
-            self._has_seconds and clock.second != self._second
-        ):
-            passed_ms = time.ticks_diff(now_ms, self._began_ms) % (self.duration_ms or 1)
-            self._began_ms = time.ticks_add(now_ms, -passed_ms)
-            self._write()
-            self._line.draw(self._began_ms)  # so that it scrolls on from the same place
-        self._line.draw(now_ms)
-
-    def _write(self) -> None:
-        self._minute, self._second = self._time.local_minute, self._time.second
-        text = spell(self._entry["clock"], self._minute, self._second)
-        self._line = line(text, self._entry, self._panel)
-        self.duration_ms: int = getattr(self._line, "duration_ms", 0)
+    def news(self) -> "str | None":
+        minute, second = self._time.local_minute, self._time.second * self._has_seconds
+        if minute == self._minute and second == self._second:
+            return None
+        self._minute, self._second = minute, second
+        if self._has_cells:  # a leading zero that is not wanted leaves its cell blank
+            text = spell(self._form.replace("%-", "~%"), minute, second)
+            return text.replace("~0", " ").replace("~", "")
+        return spell(self._form, minute, second)

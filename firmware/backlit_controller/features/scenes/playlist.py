@@ -1,49 +1,39 @@
 """Which scene's turn it is: the board file's list, the user's choices, and what has failed."""
 
 from backlit.checks import refuse
+from backlit_controller.features.scenes import AUTO, kind_of
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
     from backlit_controller.settings import Settings
 
-# The key that makes a scene of each kind, and its other keys.
-KINDS = {
-    "effect": "palette speed",
-    "text": "color font speed",
-    "clock": "color font speed",
-    "clip": "fit fps",
-}
-AUTO = "auto"  # in place of the number of a scene to hold
-MOST_LETTERS = 1000
-CHOICES = ("scene", "text")
-
-
-def kind_of(entry: "Section") -> str:
-    return next(kind for kind in KINDS if kind in entry)
-
 
 class Playlist:
     def __init__(self, entries: "list[Section]", settings: "Settings") -> None:
-        self._entries, self._settings = entries, settings
-        self._text_index = ([n for n, entry in enumerate(entries) if "text" in entry] or [-1])[0]
-        self.count = len(entries)
+        self.entries, self.count = entries, len(entries)
+        self.text_index = ([n for n, entry in enumerate(entries) if "text" in entry] or [-1])[0]
         self.failures: dict[int, str] = {}
-        self.held: int | None = None
+        self.held: int | None = None  # by the night, or else by the user
+        self._chosen: int | None = None
         self.index = 0
         self.jumped = False  # a choice has moved `index`, or changed its scene
         self._text: str | None = None
-        for key in CHOICES:
-            try:
-                self.check({key: settings[key]})
-                self._follow({key: settings[key]})
-            except ValueError:  # none was saved, or it was for another board file
-                pass
-        self.index = self.held or 0
+        self._turns_since_text = 0
+        for key in ("scene", "text"):
+            if settings[key] is not None:
+                try:
+                    self.check({key: settings[key]})
+                    self.follow({key: settings[key]})
+                except ValueError:  # it was saved for another board file
+                    pass
+        self._turns_since_text = self.count
 
-    def entry(self, index: int) -> "Section":
-        if index == self._text_index and self._text:
-            return self._entries[index] | {"text": self._text}
-        return self._entries[index]
+    def text(self, index: int) -> str:
+        return (index == self.text_index and self._text) or self.entries[index]["text"]
+
+    def advance(self) -> None:
+        self.index = (self.index + 1) % self.count
+        self._turns_since_text = min(self._turns_since_text + 1, self.count)
 
     def following(self) -> int:
         """The next scene that is not known to fail, if there is one."""
@@ -53,36 +43,48 @@ class Playlist:
         return self.index
 
     def check(self, choices: "Section") -> None:
-        scene, text = choices.get("scene", AUTO), choices.get("text", "")
-        if scene != AUTO and not (type(scene) is int and 0 <= scene < self.count):
-            refuse("scene", scene, "%s, or a number from 0 to %d" % (AUTO, self.count - 1))
-        if not isinstance(text, str) or len(text) > MOST_LETTERS:
-            refuse("text", text, "text in quotes, of up to %d letters" % MOST_LETTERS)
-        if "text" in choices and self._text_index < 0:
+        self._find(choices.get("scene", AUTO))
+        if "text" in choices and self.text_index < 0:
             raise ValueError("text: the board file has no text among its scenes")
 
-    def choose(self, choices: "Section") -> None:
+    def follow(self, choices: "Section") -> None:
         """They have to have been checked."""
-        self._settings.update(choices)
-        self._follow(choices)
+        if "scene" in choices:
+            self._chosen = self._find(choices["scene"])
+            self.hold(None)
+        if "text" in choices:
+            self._text = choices["text"]
+            # Texts that keep coming wait their turn, or no other scene would have one.
+            if self._turns_since_text == self.count and self.held in (None, self.text_index):
+                self.index, self.jumped = self.text_index, True
+            self._turns_since_text = 0
+
+    def hold(self, index: "int | None") -> None:
+        """Hold that scene in place of the user's choice. None goes back to the choice."""
+        self.held = self._chosen if index is None else index
+        if self.held is not None and self.held != self.index:
+            self.index, self.jumped = self.held, True
 
     def report(self) -> "Section":
-        failed = [{"scene": n, "why": why} for n, why in sorted(self.failures.items())]
+        entry = self.entries[self.index]
         return {
             "count": self.count,
             "index": self.index,
-            "kind": kind_of(self._entries[self.index]),
+            "kind": kind_of(entry),
+            "name": entry.get("name"),
             "held": self.held,
-            "text": self.entry(self._text_index)["text"] if self._text_index >= 0 else None,
-            "failed": failed,
+            "text": self.text(self.text_index) if self.text_index >= 0 else None,
+            "failed": [{"scene": n, "why": why} for n, why in sorted(self.failures.items())],
         }
 
-    def _follow(self, choices: "Section") -> None:
-        if "scene" in choices:
-            self.held = None if choices["scene"] == AUTO else choices["scene"]
-            if self.held is not None and self.held != self.index:
-                self.index, self.jumped = self.held, True
-        if "text" in choices:
-            self._text = choices["text"]
-            if self.held in (None, self._text_index):
-                self.index, self.jumped = self._text_index, True
+    def _find(self, scene: "int | str") -> "int | None":
+        names = [entry.get("name", "").lower() for entry in self.entries]
+        if scene == AUTO:
+            return None
+        if isinstance(scene, str):
+            if scene and scene.lower() in names:
+                return names.index(scene.lower())
+        elif 0 <= scene < self.count:
+            return scene
+        named = "".join([name + ", " for name in names if name])
+        refuse("scene", scene, "%s, %sor a number from 0 to %d" % (AUTO, named, self.count - 1))

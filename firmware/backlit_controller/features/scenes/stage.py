@@ -1,92 +1,105 @@
 """Draws the scene whose turn it is, and the cross-fade into it."""
 
+import sys
 import time
 
 from micropython import const
 
-from backlit.colors import blend
+from backlit.kernels.mixing import mix
+from backlit_controller.features.scenes import close
 
 if False:  # for the type checker
-    from backlit.protocols import Ticks
-    from backlit_controller.features.scenes.clock import Timekeeper
+    from typing import Any
+
     from backlit_controller.features.scenes.playlist import Playlist
-    from backlit_controller.protocols import Host, Scene, Section
+    from backlit_controller.protocols import Host, Section
+
+    Scene = Any  # as in protocols.pyi
 
 _USUAL_MS = const(10_000)
 _USUAL_FADE_S = 0.5
 _REST_MS = const(5000)  # between tries, once every scene has failed
-_NO_ROOM = "too little heap"
 
 
-def _close(scene: "Scene | None") -> None:
-    if scene is not None and hasattr(scene, "close"):
-        scene.close()
+def explain(error: Exception) -> str:
+    why = str(error) if isinstance(error, ValueError) else repr(error)
+    script = sys.modules.get("backlit_controller.features.scenes.script")
+    if isinstance(error, MemoryError):
+        why = "too little heap"
+    return (script and script.blame(error)) or why
 
 
 class Stage:
     """Only the scenes that can be seen exist, so a long playlist takes no more heap."""
 
-    def __init__(self, host: "Host", playlist: "Playlist", timekeeper: "Timekeeper | None") -> None:
+    def __init__(self, host: "Host", playlist: "Playlist", values: "Any") -> None:
         self._panel = panel = host.board.panel
-        self._with_room, self._playlist, self._timekeeper = host.with_room, playlist, timekeeper
+        self._host, self._playlist, self._values = host, playlist, values
         self._buffer, self._behind = panel.buffer, bytearray(len(panel.buffer))
         self._scene: Scene | None = None
         self._leaving: Scene | None = None  # without one, the fade is from a still picture
         self._index = self._leaving_index = 0
         self._left_ms = self._fade_ms = self._fade_left_ms = 0
         self._ends_with_a_pass = False
-        self._drawn_ms: Ticks | None = None
-        for index in range(playlist.count):  # to find their faults early
-            _close(self._open(index))
+        self._clock_ms: Any = 0  # the scenes' own ticks, which stop while they cannot be seen
 
-    def draw(self, now_ms: "Ticks") -> None:
+    def try_each(self) -> None:
+        """To find their faults early."""
+        for index in range(self._playlist.count):
+            close(self._open(index))
+        self.clear()
+
+    def draw(self, passed_ms: int) -> None:
         playlist = self._playlist
-        if self._drawn_ms is None:
-            self._panel.fill(0)
-            playlist.jumped = True
-        else:
-            self._pass(time.ticks_diff(now_ms, self._drawn_ms))
-        self._drawn_ms = now_ms
-        if playlist.jumped:
-            self._begin()
-        elif not self._left_ms and self._is_free_to_go():
-            playlist.index = (playlist.index + 1) % playlist.count
-            self._begin()
-        if self._scene is not None:
-            self._compose(now_ms)
-
-    def clear(self) -> None:
-        """The next `draw` starts its scene afresh, from black."""
-        self._drop_leaving()
-        _close(self._scene)
-        self._scene = self._drawn_ms = None
-
-    def _pass(self, passed_ms: int) -> None:
+        self._clock_ms = time.ticks_add(self._clock_ms, passed_ms)
         self._left_ms = max(0, self._left_ms - passed_ms)
         self._fade_left_ms = max(0, self._fade_left_ms - passed_ms)
         if not self._fade_left_ms and self._leaving is not None:
             self._drop_leaving()
-        if not self._left_ms and self._scene is not None:
-            self._playlist.failures.pop(self._index, None)  # it has lasted its turn
+        if playlist.jumped:
+            self._begin()
+        elif not self._left_ms:
+            if self._scene is not None:
+                playlist.failures.pop(self._index, None)  # it has lasted its turn
+            if self._is_free_to_go():
+                playlist.advance()
+                self._begin()
+        if self._scene is not None:
+            self._compose()
+
+    def clear(self) -> None:
+        """The next `draw` starts its scene afresh, from black."""
+        self._drop_leaving()
+        close(self._scene)
+        self._scene, self._playlist.jumped = None, True
+
+    def rewrite_text(self) -> None:
+        if self._scene is not None and self._index == self._playlist.text_index:
+            self._scene.next_text = self._playlist.text(self._index)
 
     def _is_free_to_go(self) -> bool:
-        playlist = self._playlist
-        return self._scene is None or (playlist.count > 1 and playlist.held != self._index)
+        playlist, scene = self._playlist, self._scene
+        is_kept = playlist.count == 1 or playlist.held == self._index
+        return scene is None or not (is_kept or getattr(scene, "is_crossing", False))
 
     def _begin(self) -> None:
         playlist = self._playlist
-        blend(self._behind, self._buffer, 255)
+        if self._scene is None and playlist.jumped:
+            self._panel.fill(0)
+        mix(self._behind, self._buffer, 256, len(self._behind))
         self._drop_leaving()
         self._leaving, self._leaving_index, self._scene = self._scene, self._index, None
         # A text or a clip that has just ended would be seen to start again.
         if self._fade_left_ms or (self._ends_with_a_pass and not playlist.jumped):
             self._drop_leaving()
+        elif not playlist.jumped and hasattr(self._leaving, "stop"):
+            self._leaving.stop()  # type: ignore[union-attr]
         playlist.jumped, self._index = False, playlist.index
         self._scene = self._open(self._index)
         if self._scene is None:
             self._skip()
             return
-        entry, pass_ms = playlist.entry(self._index), getattr(self._scene, "duration_ms", 0)
+        entry, pass_ms = playlist.entries[self._index], getattr(self._scene, "duration_ms", 0)
         if "seconds" in entry:
             self._left_ms = round(1000 * entry["seconds"])
         else:
@@ -95,67 +108,79 @@ class Stage:
         fade_ms = int(1000 * entry.get("fade_s", _USUAL_FADE_S))
         self._fade_ms = self._fade_left_ms = min(fade_ms, self._left_ms)
 
-    def _compose(self, now_ms: "Ticks") -> None:
+    def _compose(self) -> None:
+        buffer, behind = self._buffer, self._behind
         if self._leaving is not None and self._fade_left_ms:
-            if self._try(self._leaving, self._leaving_index, now_ms):
-                blend(self._behind, self._buffer, 255)
+            if self._try(self._leaving, self._leaving_index):
+                mix(behind, buffer, 256, len(behind))
             else:
                 self._drop_leaving()
-        if not self._try(self._scene, self._index, now_ms):
+        if not self._try(self._scene, self._index):
             self._skip()
         elif self._fade_left_ms:
-            blend(self._buffer, self._behind, 255 * self._fade_left_ms // self._fade_ms)
+            mix(buffer, behind, 256 * self._fade_left_ms // self._fade_ms, len(behind))
 
     def _open(self, index: int) -> "Scene | None":
-        try:
-            return self._with_room(self._start, self._playlist.entry(index))
-        except Exception as error:
-            if isinstance(error, MemoryError) and self._leaving is not None:
-                self._drop_leaving()  # it may fit by itself
-                return self._open(index)
-            self._note(index, error)
-            return None
+        while True:
+            try:
+                return self._host.with_room(self._start, self._playlist.entries[index], index)
+            except Exception as error:
+                if self._leaving is None or not isinstance(error, MemoryError):
+                    self._playlist.failures[index] = explain(error)
+                    return None
+            self._drop_leaving()  # it may fit by itself
 
-    def _start(self, entry: "Section") -> "Scene":
+    def _start(self, entry: "Section", index: int) -> "Scene":
         """A board loads only the kinds that its scenes have."""
         panel = self._panel
         if "effect" in entry:
             from backlit.effects import Effect
 
-            return Effect(panel, entry["effect"], entry.get("palette"), speed=entry.get("speed", 1))
+            name = entry["effect"]
+            if "." in name:
+                from backlit_controller.features.scenes.script import pattern
+
+                name = pattern(name)
+            return Effect(panel, name, entry.get("palette"), entry.get("speed", 1), self._clock_ms)
         if "clip" in entry:
             from backlit.clip import Clip
 
             return Clip(panel, entry["clip"])
+        if "script" in entry:
+            from backlit_controller.features.scenes.script import Script
+
+            return Script(panel, entry, self._values)
         if "text" in entry:
-            from backlit_controller.features.scenes.text import line
+            words: Any = self._playlist.text(index)
+        elif "clock" in entry:
+            from backlit_controller.features.scenes.clock import Clock
 
-            return line(entry["text"], entry, panel)
-        from backlit_controller.features.scenes.clock import Clock
+            words = Clock(entry, self._host.running.get("timekeeping"))
+        else:
+            from backlit_controller.features.scenes.values import Template
 
-        assert self._timekeeper is not None
-        return Clock(entry, panel, self._timekeeper)
+            words = Template(entry, self._values)
+        from backlit_controller.features.scenes.sign import Sign
 
-    def _try(self, scene: "Scene | None", index: int, now_ms: "Ticks") -> bool:
+        behind = self._start(entry["behind"], index) if "behind" in entry else None
+        return Sign(panel, entry, words, behind)
+
+    def _try(self, scene: "Scene", index: int) -> bool:
         try:
-            if scene is not None:
-                scene.draw(now_ms)
+            scene.draw(self._clock_ms)
             return True
         except Exception as error:
-            self._note(index, error)
+            self._playlist.failures[index] = explain(error)
             return False
 
-    def _note(self, index: int, error: Exception) -> None:
-        why = str(error) if isinstance(error, ValueError) else repr(error)
-        self._playlist.failures[index] = _NO_ROOM if isinstance(error, MemoryError) else why
-
     def _skip(self) -> None:
-        _close(self._scene)
+        close(self._scene)
         self._scene, self._left_ms = None, 0
+        mix(self._buffer, self._behind, 256, len(self._behind))  # and not a half-drawn picture
         if len(self._playlist.failures) == self._playlist.count:
             self._panel.fill(0)
             self._left_ms = _REST_MS
 
     def _drop_leaving(self) -> None:
-        _close(self._leaving)
+        close(self._leaving)
         self._leaving = None

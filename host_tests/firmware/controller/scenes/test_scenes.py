@@ -150,7 +150,7 @@ def test_choices_that_no_longer_apply_are_passed_over(saved):
         ({"scene": 2}, "scene: 2 is not allowed; use auto, or a number from 0 to 1"),
         ({"scene": True}, "scene: True"),
         ({"text": "x"}, "has no text"),
-        ({"time": 1_800_000_000_000}, "has no clock"),
+        ({"time": 1_800_000_000_000}, 'has no "time"'),
         ({"scene": 1, "hold_s": -1}, "hold_s"),
     ],
 )

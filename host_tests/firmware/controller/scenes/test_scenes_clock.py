@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import machine
 import pytest
 
-from backlit_controller.features.scenes import calendar as dates
-from backlit_controller.features.scenes.calendar import Zone
+from backlit_controller.features.timekeeping import calendar as dates
+from backlit_controller.features.timekeeping.calendar import Zone
 from backlit_controller.network import dns, ntp
 from backlit_tools import timezones
 from backlit_tools.virtual.onboard import network, rtc
@@ -113,7 +113,7 @@ def test_an_rtc_that_is_already_set_counts_as_local_time():
 
 
 def test_a_clock_that_scrolls_does_not_jump_back_when_a_second_passes():
-    board = clock("%S" + " " * 30, width=28)
+    board = clock("%S" + "_" * 15, width=28)
     board.set(time=unix_ms("2027-01-01T11:00:00.500Z"))
     buffer, lefts = board.loop.board.panel.buffer, []
     for _ in range(5):

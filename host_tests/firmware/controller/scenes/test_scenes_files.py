@@ -49,12 +49,12 @@ def test_they_may_be_typed_loosely_and_a_text_stays_as_it_is():
 
 def test_pasted_text_gets_characters_that_the_fonts_have():
     config = load([{"text": "It\u2019s\xa0cafe\u0301 \u2013 ok\u2026"}])
-    assert scenes.prepare(config).config["scenes"][0]["text"] == "It's caf\xe9 - ok..."
+    assert scenes.prepare(config).config["scenes"][0]["text"] == "It\u2019s caf\xe9 \u2013 ok\u2026"
 
 
-def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_level():
+def test_one_colour_means_a_level():
     entries = load([{"clock": "%H:%M", "color": "blue"}, {"clock": "%M", "color": 90}])["scenes"]
-    assert [(entry["font"], entry["color"]) for entry in entries] == [("tiny", 255), ("small", 90)]
+    assert [entry["color"] for entry in entries] == [255, 90]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,11 @@ def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_lev
     [
         ({"effect": "fire"}, {}, "scenes: {'effect': 'fire'} is not allowed; use a list"),
         (["fire"], {}, "scenes[0]: 'fire' is not allowed"),
-        ([{"seconds": 3}], {}, "scenes[0]: a scene needs just one of clip, clock, effect, text"),
+        (
+            [{"seconds": 3}],
+            {},
+            "scenes[0]: a scene needs just one of clip, clock, effect, script, ",
+        ),
         ([{"text": "a", "effect": "fire"}], {}, "needs just one of"),
         ([{"efect": "fire"}], {}, "scenes[0].efect: unknown key; did you mean effect?"),
         (
@@ -80,19 +84,17 @@ def test_a_clock_gets_the_larger_font_only_if_it_fits_and_one_colour_means_a_lev
         (CLOCK, {"time": {"zone": "UTC0", "until": [9, 60, 8, 0]}}, "time.until[2]: 8 is not"),
         ([{"effect": "fire", "seconds": 0}], {}, "scenes[0].seconds: 0 is not allowed"),
         ([{"text": 12}], {}, "scenes[0].text: 12 is not allowed; use text in quotes"),
-        ([{"text": "a" * 999 + "\u2026"}], {}, "scenes[0].text: with each ellipsis as three dots"),
         ([{"text": "a", "color": "102030"}], {}, 'use "#RRGGBB"'),
         ([{"clock": "%H:%Q"}], {}, "scenes[0].clock: '%Q' is not allowed; use these codes: %H"),
         ([{"clock": "HH:MM"}], {}, 'as in "%H:%M"'),
         ([{"clip": "a.gif", "fit": "zoom"}], {}, "scenes[0].fit: 'zoom'"),
-        (CLOCK, {"panel": {"width": 18, "height": 4}}, "tiny needs 5 rows, and the panel has 4"),
+        (CLOCK, {"panel": {"width": 18, "height": 3}}, "tiny needs 5 rows, and the panel has 3"),
         (CLOCK, {"time": {"zone": "UTC+2"}}, "has two readings"),
         (CLOCK, {"time": {"zone": "CET-1CEST,M13.5.0,M10.5.0"}}, "time.zone: 'CET"),
         (CLOCK, {"time": {"ntp": True}}, "time.ntp: True is not allowed"),
         (CLOCK, {"time": {"ntp": "ntp://a.invalid"}}, "time.ntp: 'ntp://a.invalid'"),
         (CLOCK, {"controller": {"next": 4}}, "controller.next: 4 is not allowed; use a free pin"),
         ([], {"controller": {"next": 15}}, 'controller.next: there are no "scenes"'),
-        ([{"text": "a"}], {"time": {}}, "time: no scene is a clock"),
         (CLOCK, {"time": {"zone": "Berlin"}}, "did you mean Europe/Berlin?"),
         ([{"clip": "a.gif"}], {}, "scenes[0].clip: here/a.gif: no such file"),
     ],
@@ -229,7 +231,7 @@ def test_check_names_the_letters_that_the_font_lacks(capsys):
     )
     assert cli.main(["check", "here/b.json", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["warnings"] == [
-        "scenes[1].text: the font lacks € Ł ź \u2764 U+20E3, and shows a box for each",
+        "scenes[1].text: the font lacks \u2764 U+20E3, and shows a box for each",
         "scenes[2].clock: the font lacks 時, and shows a box for each",
     ]
 
@@ -293,7 +295,8 @@ def test_only_what_the_scenes_use_is_installed():
         "backlit/effects/fire"
     }
     clock = installed(load(CLOCK)) - plain
-    assert "backlit/fonts/tiny" in clock - fire and "backlit/effects/fire" not in clock
+    assert "backlit/effects/fire" not in clock
+    assert not [path for path in clock if re.search("tiny|greek|latin|cyrillic", path)]
 
 
 @pytest.mark.parametrize("name", [name for name in boards.bundled() if name.endswith("_scenes")])

@@ -17,6 +17,8 @@ pytestmark = pytest.mark.slow
 EVERY_KIND = [
     {"effect": "fire"}, {"text": "A long line"}, {"text": "Hi"}, {"clock": "%H:%M"},
     {"clock": "%a %d %b"}, {"clip": "dot.gif"},
+    {"text": "Łódź, Москва", "icon": "dot.gif", "behind": {"effect": "plasma"}},
+    {"template": "{t}°", "stale_s": 900, "behind": {"clip": "dot.gif"}}, {"script": "bar.py"},
 ]  # fmt: skip
 STOPS = [0, 255, 40, 0, 255, 220, 0, 0]
 COUNT_ALLOCATIONS = """
@@ -29,9 +31,11 @@ sys.modules["machine"] = Anything()
 from backlit.chips.lp586x import LP586x
 from backlit.panel import Panel
 from backlit_controller.boardfile.plan import read
+from backlit_controller.features.scenes import script
 from backlit_controller.features.scenes.playlist import Playlist
 from backlit_controller.features.scenes.stage import Stage
-from backlit_controller.features.scenes.clock import Timekeeper
+from backlit_controller.features.scenes.values import Values
+from backlit_controller.features.timekeeping.keeper import Timekeeper
 from backlit_controller.host import Host
 from backlit_controller.settings import Settings
 import time
@@ -42,17 +46,21 @@ def main():
     panel = Panel(LP586x(None, current_ma=5), size["width"], size["height"], color=size["color"])
     playlist, clock = Playlist(config["scenes"], Settings("", {})), Timekeeper("CET-1")
     host = Host(config)
+    script.load(config["scenes"][-1]["script"])
     host.board, host.panel = host, panel
-    stage, now_ms, taken = Stage(host, playlist, clock), time.ticks_ms(), []
+    host.running["timekeeping"], values = [clock], Values()
+    values.change({"values": {"t": 21.5}})
+    stage, now_ms, taken = Stage(host, playlist, values), time.ticks_ms(), []
     gc.disable()
     for index in range(playlist.count):
-        playlist.choose({"scene": index})
-        stage.draw(now_ms)
+        playlist.follow({"scene": index})
+        stage.draw(16)
         before = gc.mem_alloc()
         for _ in range(100):  # a cross-fade, and what follows it
             now_ms = time.ticks_add(now_ms, 16)
             clock.tend(now_ms)
-            stage.draw(now_ms)
+            values.tend(now_ms)
+            stage.draw(16)
         taken.append(gc.mem_alloc() - before)
     print(json.dumps([taken, playlist.failures]))
 main()
@@ -65,6 +73,7 @@ def test_no_frame_allocates_and_the_installed_modules_are_enough(tmp_path, panel
     data["panel"] |= panel
     (tmp_path / "b.json").write_text(json.dumps(data))
     walking_dot(tmp_path / "dot.gif", [30] * 9)
+    (tmp_path / "bar.py").write_text("def draw(panel, ms, values):\n panel.hline(0, 0, ms % 9)\n")
     prepared = scenes.prepare(boards.load(tmp_path / "b.json")[1])
     files = prepared.files | {"board.json": bundle.board_file(prepared.config)}
     for name in bundle.needed(prepared.config):

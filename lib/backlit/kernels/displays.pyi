@@ -1,0 +1,6 @@
+from backlit.protocols import Buffer
+
+def from_bits(
+    pixels: Buffer, depth: int, bits: Buffer, width: int, height: int, color: int
+) -> None: ...
+def from_words(pixels: Buffer, words: Buffer, count: int, depth: int) -> None: ...

@@ -1,0 +1,3 @@
+from backlit.protocols import Buffer
+
+def overlay(icon: Buffer, pixels: Buffer, shape: Buffer, left: int, top: int) -> None: ...
