@@ -153,7 +153,8 @@ def test_sim_runs_scripts_and_patterns_on_micropython():
         written("oops\n" + DRAW + "    pass", "broken.py"),
         written(PATTERN, "stripes.py") | {"seconds": 0.1, "fade_s": 0},
         {"text": "Hi", "behind": {"effect": "stripes.py"}, "seconds": 0.1, "fade_s": 0},
-        written(DRAW + "    panel.pixel(2, 0, 255)\n    panel.show()") | {"seconds": 999, "fade_s": 0},
+        written(DRAW + "    panel.pixel(2, 0, 255)\n    panel.show()")
+        | {"seconds": 999, "fade_s": 0},
     ]
     with Sim(boards.load(save(entries))[0]) as sim:
         eventually(lambda: sim.status()["scenes"]["drawn"] > 60)
