@@ -1,8 +1,6 @@
 """Features' own settings and commands, and what a board loads and carries for them."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,7 +11,7 @@ from backlit_tools.deploy import bundle
 from backlit_tools.virtual import wiring
 from rigs.benches import config_of
 from rigs.controller import Board, flash_fixture  # noqa: F401
-from rigs.support import board_file, run_on_micropython
+from rigs.support import run_on_micropython
 
 SETTINGS = Path("backlit_settings.json")
 FOR_DISPLAYS = ("scenes", "fonts", "night", "timekeeping", "effects", "scroll", "sharing")
