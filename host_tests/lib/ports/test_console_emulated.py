@@ -108,7 +108,7 @@ def test_every_byte_is_data_and_mpremote_gets_in_between_frames(pico):
 
 
 def test_reading_a_byte_at_a_time_as_on_esp32_locks_nobody_out(pico):
-    pico.exec("from backlit.ports import console; console._FILLS = False")
+    pico.exec("from backlit.ports import console; console._READS_CHUNKS = False")
     sender = Sender(pico)
     sender.send(tpm2(b"\x03\r" * 20))
     sender.expect_frame("tpm2", b"\x03\r" * 20 + bytes(PIXELS - 40))

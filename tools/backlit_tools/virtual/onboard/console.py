@@ -47,8 +47,12 @@ def send(data: bytes) -> None:
         pass
 
 
+def open_console(chunk_bytes: int) -> "Console":
+    return Console()
+
+
 class Console:
-    def __init__(self, chunk_bytes: int) -> None:
+    def __init__(self) -> None:
         self.unread: bytes | None = None  # once closed, what a REPL would be handed
 
     def readinto(self, view: "Any", count: int) -> int:

@@ -7,8 +7,6 @@ import time
 
 from micropython import const
 
-from backlit.checks import integer, refuse
-
 if False:  # for the type checker
     import socket
     from collections.abc import Iterator
@@ -17,6 +15,7 @@ if False:  # for the type checker
     from backlit.panel import Panel
     from backlit.streams import Frame
     from backlit_controller.arbiter import Arbiter
+    from backlit_controller.features.udp.groups import Groups
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
 _PROTOCOLS = ("ddp", "e131", "artnet")
@@ -31,29 +30,14 @@ _QUERY_CREDITS = const(8)
 
 
 def check(config: "Section", checks: "Checks") -> None:
-    inputs = config["inputs"]
-    ports: dict[int, str] = {}
-    for name, options, universes in (
-        ("artnet", {"port": 6454, "universe": 0, "slots": 510}, (0, 32767)),
-        ("ddp", {"port": 4048}, None),
-        ("e131", {"port": 5568, "universe": 1, "slots": 510}, (1, 63999)),
-    ):
-        if name not in inputs:
-            continue
-        where, given = "inputs." + name, inputs[name]
-        if given is not True:
-            options.update(checks.section(where, given, "", " ".join(options)))
-        inputs[name] = options
-        port = integer(where + ".port", options["port"], 0, 65535)
-        if port and ports.setdefault(port, where) != where:
-            refuse(where + ".port", port, "a free port: %s has this one" % ports[port])
-        if universes:
-            integer(where + ".universe", options["universe"], *universes)
-            integer(where + ".slots", options["slots"], 1, 512)
+    from backlit_controller.features.udp import checking
+
+    checking.check(config, checks)
 
 
 def imports(config: "Section") -> "list[str]":
-    return ["backlit.streams." + key for key in _PROTOCOLS if key in config["inputs"]]
+    parsers = ["backlit.streams." + key for key in _PROTOCOLS if key in config["inputs"]]
+    return parsers + [__name__ + ".groups"] * ("e131" in config["inputs"])
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
@@ -125,10 +109,7 @@ class UdpSource:
         self._wifi = host.network()
         self._loopback = self._wifi.address().startswith("127.")
         self.listeners: list[_Listener] = []
-        self._e131: _Listener | None = None
-        self._groups: set[int] = set()  # universes asked for since the link came up
-        self._sync_universe = 0  # the last that was looked at
-        self._was_up = False
+        self._groups: Groups | None = None
         self._ports: dict[str, int] = {}
         self._ticked_ms = time.ticks_ms()
         for name in _PROTOCOLS:
@@ -139,7 +120,9 @@ class UdpSource:
                 parser.queue_limit = _queue_limit()
                 self.listeners.append(_Listener(name, udp, parser))
                 if name == "e131":
-                    self._e131 = self.listeners[-1]
+                    from backlit_controller.features.udp import groups
+
+                    self._groups = groups.Groups(self.listeners[-1], self._wifi, self._status)
         self._wifi.lenders = self.listeners
         self._status.ports.update(self._ports)  # last, when it is known to fit
 
@@ -192,7 +175,6 @@ class UdpSource:
         udp = self._listen(listener.name, self._ports[listener.name])
         if udp:
             listener.use(udp)
-            self._was_up = False  # so that its groups are joined again
         else:
             self.listeners.remove(listener)
 
@@ -229,31 +211,5 @@ class UdpSource:
         for listener in self.listeners:
             listener.parser.tick()
             listener.credits = min(listener.credits + 1, _MOST_CREDITS)
-        up = self._wifi.is_up
-        if up and self._e131 and not self._loopback:
-            udp, parser = self._e131.udp, self._e131.parser
-            if not self._was_up:
-                self._groups.clear()  # a network stack may forget them with its link
-                self._sync_universe = 0
-                for universe in parser.universes:
-                    self._join(udp, universe)
-            if parser.sync_universe != self._sync_universe:
-                self._sync_universe = parser.sync_universe
-                # Senders name these, so there is a limit to how many are joined.
-                if self._sync_universe and len(self._groups) < len(parser.universes) + 4:
-                    self._join(udp, self._sync_universe)
-        self._was_up = up
-
-    def _join(self, udp: "socket.socket", universe: int) -> None:
-        import socket
-
-        if universe in self._groups:
-            return
-        self._groups.add(universe)
-        request = bytes((239, 255, universe >> 8, universe & 255)) + self._wifi.packed_address()
-        try:
-            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-        except OSError:
-            self._status.problems["udp"] = (
-                "no room for more multicast groups: send E1.31 by unicast"
-            )
+        if self._groups and not self._loopback:
+            self._groups.tick()

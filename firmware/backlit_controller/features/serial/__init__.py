@@ -6,7 +6,6 @@ import time
 from micropython import const
 
 from backlit import bind
-from backlit.checks import integer, refuse
 from backlit.streams import PRIORITY
 from backlit.streams.serial import CHUNK_BYTES, SerialParser
 
@@ -33,15 +32,9 @@ _MPREMOTE = (b"\r\x03\r\x01", b"\x03\x03\r\x01")  # its older versions send 03h 
 
 
 def check(config: "Section", checks: "Checks") -> None:
-    serial = config["inputs"]["serial"]
-    if isinstance(serial, dict):
-        # Without a TX pin, the port would drive its default one.
-        checks.section("inputs.serial", serial, "uart rx tx", "baud")
-        to = {"rx": "TX of the sender", "tx": "RX of the sender"}
-        checks.bus("inputs.serial", "uart", serial["uart"], serial, to)
-        integer("inputs.serial.baud", serial.setdefault("baud", 115200), 1200, 3_000_000)
-    elif type(serial) is not bool:
-        refuse("inputs.serial", serial, 'true, false or {"uart": 0, "rx": 1, "tx": 0}')
+    from backlit_controller.features.serial import checking
+
+    checking.check(config, checks)
 
 
 def imports(config: "Section") -> "list[str]":
@@ -181,14 +174,14 @@ class ConsoleSource(SerialSource):
     """Any byte may be data, so the user's wish for the REPL is read here."""
 
     def __init__(self, arbiter: "Arbiter", frame: "Frame | None") -> None:
-        from backlit.ports.console import Console
+        from backlit.ports.console import open_console
 
         self._burst_bytes = 0  # since the last silence, counted up to a chunk or so
         self._lacking = 0  # what the packet that this silence cut off still needed
         self._pressed_ms = time.ticks_ms()
         self._key_bytes = 0  # how many of the last bytes, since `_pressed_ms`, looked like keys
         self._unread = b""  # what the REPL should have had
-        self.console = Console(CHUNK_BYTES)
+        self.console = open_console(CHUNK_BYTES)
         try:
             super().__init__(self.console, arbiter, frame)
         except MemoryError:
