@@ -30,6 +30,10 @@ def _measure_hz(number: int) -> float:
     return periods * 1e6 / elapsed_us
 
 
+def _varies(number: int, first_hz: float) -> bool:
+    return any([abs(_measure_hz(number) - first_hz) > first_hz * _TOLERANCE / 3 for _ in range(4)])
+
+
 def _describe(number: int, hz: float) -> str:
     return "pin %d: %s" % (number, "%.1f Hz" % hz if hz else "no pulses")
 
@@ -50,10 +54,13 @@ def examine(board: "Hardware", findings: "Findings") -> None:
             return
         wanted = outside or wanted
     hz = _measure_hz(pin)
+    is_right, aim = abs(hz - wanted) <= wanted * _TOLERANCE, "%.4g Hz" % wanted
+    if hz and not is_right and "follow" in wiring and _varies(wiring["follow"], outside):
+        is_right, aim = True, "a rate that varies"
     findings.check(
         "VSYNC rate",
-        abs(hz - wanted) <= wanted * _TOLERANCE,
-        "%s, for %.4g Hz" % (_describe(pin, hz), wanted),
+        is_right,
+        "%s, for %s" % (_describe(pin, hz), aim),
         "Look for a short, or another output, on this pin.",
     )
     if not hz:  # a driver would wait for it in vain

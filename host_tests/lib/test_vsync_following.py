@@ -86,7 +86,7 @@ def test_no_pulse_is_made_during_a_hold_and_none_is_lost(monitor, delay_us):
     vsync.wait()
     monitor.play([165] * 200)
     while len(monitor.edges) < 190:
-        vsync.source.hold(1500)
+        vsync.source.hold(1504 // 8)
         count = len(monitor.pulses)
         assert len(monitor.widths) == count
         time.sleep_us(1480)

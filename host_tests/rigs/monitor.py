@@ -26,7 +26,7 @@ class Monitor:
     def lags_us(self):
         """From each edge to its pulse. Fails unless there is exactly one for each."""
         pulses = [at for at in self.pulses if at >= self.edges[0]]
-        assert len(pulses) == len(self.edges)
+        assert len(pulses) == len(self.edges), (self.edges, pulses)
         return [pulse - edge for edge, pulse in zip(self.edges, pulses, strict=True)]
 
     def periods_us(self):

@@ -61,8 +61,11 @@ class Pulses(Protocol):
 class Follower(Pulses, Protocol):
     """The `source` of a VSync that follows."""
 
-    def hold(self, hold_us: int) -> None:
-        """Once it returns, no pulse is under way, and one that falls due waits out this time."""
+    def hold(self, steps: int) -> None:
+        """Once it returns no pulse is under way, and none starts for `steps` of HOLD_STEP_US."""
+
+    def queue_hold(self, steps: int) -> None:
+        """Faster, and as good if the last hold is over and the pin then turns out to be low."""
 
     def has_seen_edge(self) -> bool:
         """Since the last call."""

@@ -1,16 +1,13 @@
 """Makes the buses, the pins, the VSync and the drivers that a checked configuration describes."""
 
 import machine
-from micropython import const
 
-from backlit_controller.boardfile import parts
+from backlit_controller.boardfile import parts, stop
 
 if False:  # for the type checker
     from backlit.chips.contract import Driver
     from backlit.vsync import VSync
     from backlit_controller.protocols import Section
-
-_DEINIT_TRIES = const(3)
 
 
 class Hardware:
@@ -56,11 +53,4 @@ class Hardware:
         return kind.driver()(bus, **arguments)
 
     def deinit(self) -> None:
-        """Darken every chip that can still be reached, then stop VSYNC."""
-        for part in self.chips + ([self.vsync] if self.vsync else []):
-            for _ in range(_DEINIT_TRIES):
-                try:
-                    part.deinit()
-                    break
-                except OSError:
-                    pass
+        stop(self.chips, self.vsync)

@@ -12,10 +12,10 @@ from rigs.support import board_file
 NAMES = ["pico_ape5035", "esp32_ape5035"]
 
 
-def started(name="pico_ape5035", hz=165, **vsync):
+def started(name="pico_ape5035", hz=165, spi_hz=2_000_000, **vsync):
     config = board_file(name)
     chip = config["chips"][0] | {"devices": 1}
-    chip["spi"]["hz"] = 2_000_000  # as long on the wire as a large panel
+    chip["spi"]["hz"] = spi_hz  # as long on the wire as a large panel
     vsync |= {"pin": config["vsync"]["pin"], "follow": 4, "hz": hz}
     changes = {"panel": {"width": 12, "height": 8}, "inputs": {"serial": True}}
     board = Board(config | changes | {"chips": [chip], "vsync": vsync}, hold_s=None)
@@ -31,6 +31,7 @@ def flood(board, seconds, chance):
         time.sleep_us(chance.randrange(1, 1500))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("hz", "delay_us"), [(165, 0), (165, 3000), (60, 0)])
 def test_sudden_changes_and_a_signal_that_returns_tear_no_frame(name, hz, delay_us):
@@ -43,6 +44,18 @@ def test_sudden_changes_and_a_signal_that_returns_tear_no_frame(name, hz, delay_
         flood(board, 0.07, chance)
     assert board.circuit.violations == [] and board.twin.torn_frames == 0
     assert board.twin.frames - before > 100
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spi_hz", [520_000, 700_000])
+def test_frames_that_nearly_fill_the_top_period_cost_no_pulse(spi_hz):
+    board, monitor = started(hz=240, spi_hz=spi_hz)
+    chance = random.Random(4)
+    monitor.play([240] * 9)
+    board.run(0.035)
+    flood(board, monitor.play([240] * 40 + [60, 240, 100, 240] * 5, 8000) - 0.02, chance)
+    monitor.lags_us()
+    assert board.circuit.violations == [] and board.twin.torn_frames == 0
 
 
 @pytest.mark.parametrize("name", NAMES)

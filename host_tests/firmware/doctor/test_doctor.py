@@ -60,7 +60,8 @@ def test_a_sound_virtual_board_that_follows_passes_at_every_rate(tmp_path, name,
     (tmp_path / "board.json").write_text(json.dumps(board))
     report = visit.virtual_board(boards.load(tmp_path / "board.json")[1], lambda _: None)
     results = {finding["check"]: finding["result"] for finding in report.findings}
-    assert report.healthy and results["outside VSYNC"] == results["DPLL lock"] == "ok"
+    assert report.healthy and results["outside VSYNC"] == "ok"
+    assert (results.get("DPLL lock") == "ok") == (hz > 240)
 
 
 def test_faults_are_listed_by_position_past_a_dead_chip(bench):

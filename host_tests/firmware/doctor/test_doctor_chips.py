@@ -3,6 +3,7 @@
 import pytest
 
 from backlit_tools.virtual.circuit import Circuit
+from backlit_tools.virtual.lines import Refresh
 from backlit_tools.virtual.twins.ap4201 import AP4201Twin
 from backlit_tools.virtual.twins.ape503x import READ_MODELS, APE503xTwin
 from rigs.doctor import APE, APE39, APW, CASCADE, LP, LP_SPI, NO_MISO, SCI, VSYNC, Bench, without
@@ -164,6 +165,13 @@ def test_an_outside_vsync_is_measured(bench, hz):
         bench.circuit.add_output(9, lambda: int(bench.circuit.now_ns % (1e9 / hz) < 200_000))
     assert bench.run(watch=False).healthy == bool(hz)
     assert ("60.0 Hz" if hz else "no pulses") in bench.found("outside VSYNC", None)
+
+
+def test_an_outside_vsync_may_vary(bench):
+    bench.build(APE | {"devices": 1}, vsync={"pin": 22, "follow": 9, "hz": 165})
+    Refresh(bench.circuit, {"follow": 9}).set([(40, 165)])
+    assert bench.run(watch=False).healthy
+    assert "a rate that varies" in bench.found("VSYNC rate", None)
 
 
 def test_a_hot_chip_is_not_lit(bench):

@@ -204,7 +204,7 @@ vsync = VSync({OUT}, 480, follow={LEADER})
 def frames(hold):
     micropython.heap_lock()
     for pause_us in range(0, 1200, 30):
-        hold(700)
+        hold(700 // 8)
         mark(1)
         time.sleep_us(600)
         mark(0)

@@ -3,6 +3,7 @@
 from micropython import const
 
 LOST_US = const(45_000)  # over a period at 24 Hz, and well under the 100 ms that darken an APE503x
+HOLD_STEP_US = const(8)
 _LEAST_PERIOD_US = const(2000)  # lets 480 Hz through, whatever `hz` is
 
 

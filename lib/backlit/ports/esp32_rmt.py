@@ -7,7 +7,7 @@ import machine
 from esp32 import RMT  # type: ignore[import-not-found]
 from micropython import const
 
-from backlit.ports._follow import LOST_US, least_period_us
+from backlit.ports._follow import HOLD_STEP_US, LOST_US, least_period_us
 from backlit.ports._watch import PATIENCE_US, STOPPED, Watched
 
 if False:  # for the type checker
@@ -93,14 +93,16 @@ class Following(Single):
                 left_us = _pause(left_us)
         Single.wait(self)
 
-    def hold(self, hold_us: int) -> None:
+    def hold(self, steps: int) -> None:
         while True:
-            self._held_us = ticks_add(ticks_us(), min(hold_us, _LONGEST_LOW_US))
+            self._held_us = ticks_add(ticks_us(), min(steps * HOLD_STEP_US, _LONGEST_LOW_US))
             # A train cannot be put off once it has been written.
             if ticks_diff(self._rise_us, self._held_us) >= 0 or self._rmt.wait_done():
                 return
             self._held_us = ticks_us()
             Single.wait(self)
+
+    queue_hold = hold
 
     def has_seen_edge(self) -> bool:
         seen, self._has_seen_edge = self._has_seen_edge, False

@@ -111,7 +111,7 @@ class Following(Watched):
         listener.init(programs[0], _TICK_HZ, jmp_pin=follow)
         pulser.init(programs[1], _TICK_HZ, sideset_base=pin)
         holder.init(programs[2], _TICK_HZ)
-        self._put_hold = holder.put
+        self.queue_hold = holder.put
         bind(self, "hold")
         mem32[self._flags] = 1 << _SEEN | 1 << _ASKED | 1 << _HELD  # a 1 clears
         listener.put(LOST_US // 2 << 16 | max(delay_us - _LEAST_DELAY_US, 0) // 2)
@@ -138,11 +138,11 @@ class Following(Watched):
         pulser.exec(_PULL)
         pulser.exec(_MOV_X_OSR)
 
-    def hold(self, hold_us: int) -> None:
+    def hold(self, steps: int) -> None:
         while True:
             while mem32[self._flags] & 1 << _HELD:  # a pulse that waits goes between two holds
                 pass
-            self._put_hold(hold_us >> 3)
+            self.queue_hold(steps)
             if not self._pin():
                 return
             self.wait()

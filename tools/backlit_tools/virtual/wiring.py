@@ -48,7 +48,7 @@ def wire_with_lines(config: Config) -> tuple[Circuit, Lines]:
             LP586xTwin(circuit, part, vsync=vsync, sinks=sinks, **wiring)
     if "knob" in config["controller"]:
         circuit.analog[config["controller"]["knob"]] = 0xFFFF
-    return circuit, Lines(circuit, config["controller"], _pins_in(config))
+    return circuit, Lines(circuit, config, _pins_in(config))
 
 
 def _pins_in(part: Any) -> set[int]:

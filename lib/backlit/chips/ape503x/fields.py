@@ -30,6 +30,10 @@ def names(part: "Part") -> "tuple[str, ...]":
     return tuple(_table(part)) + _PER_CHANNEL + _WORKED_OUT
 
 
+def dpll_rates_hz(part: "Part") -> "tuple[int, ...]":
+    return _DPLL_HZ + (960,) * (part.NAME == "APE5039")
+
+
 def make_block(words: "list[int]", each: int) -> "list[bytes]":
     """`words` has `each` for every device in turn, or one such lot that all share."""
     return [struct.pack(">%dH" % each, *words[at : at + each]) for at in range(0, len(words), each)]
@@ -84,7 +88,7 @@ class Editor:
     def choose_clock(self, asked: object, vsync_hz: "float | None", follows: bool) -> None:
         part, ctrl = self._part, self._registers[self._part.CTRL]
         clocks = _CLOCKS + ("hsync",) * (part.NAME == "APE5035")
-        dpll_hz = _DPLL_HZ + (960,) * (part.NAME == "APE5039")
+        dpll_hz = dpll_rates_hz(part)
         clock, hz = clocks[choice("clock", asked, clocks)], vsync_hz
         if hz:
             if follows and clock == "auto" and hz <= 240:  # only the oscillator takes a moving rate

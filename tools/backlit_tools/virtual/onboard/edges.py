@@ -9,6 +9,7 @@ _FALLING, _RISING = 4, 8
 # Each look is a round trip to the host, so only two fit in this time. One alone would make an edge
 # late, or miss a short pulse, whenever it came just after an idle look.
 _TWO_LOOKS_NS = 50_000
+_POLL_NS = 150_000
 
 
 class _Watch:
@@ -16,6 +17,7 @@ class _Watch:
 
     def __init__(self, pin: "Any") -> None:
         self.pin, self.handler, self.edges = pin, None, 0
+        self.is_exact = False  # then a pin that a twin drives is polled
         self.level = self.due_ns = self._edge = self._looked_ns = 0
 
     def flags(self) -> int:
@@ -28,9 +30,9 @@ class _Watch:
         return before
 
     def fire(self) -> None:
-        answer = link.current.request(link.WATCH, self.pin.number, 0, 0)
+        answer = link.current.request(link.WATCH, self.pin.number, self.is_exact, 0)
         now_ns = clock.now_ns()
-        self.due_ns = max(now_ns + (answer >> 1), self._looked_ns + _TWO_LOOKS_NS)
+        self.due_ns = max(now_ns + (answer >> 1 or _POLL_NS), self._looked_ns + _TWO_LOOKS_NS)
         self._looked_ns = now_ns
         before, self.level = self.level, answer & 1
         edge = _RISING if self.level else _FALLING

@@ -3,7 +3,7 @@
 It keeps their timing, but may notice an outside edge late, as `Pin.irq` does.
 """
 
-from backlit.ports._follow import LOST_US, least_period_us
+from backlit.ports._follow import HOLD_STEP_US, LOST_US, least_period_us
 from backlit.ports._watch import Watched
 
 from . import clock, waves
@@ -69,16 +69,20 @@ class _Following(_Single):
         self.fire()
         clock.alarms.append(self)
         self._watch = follow.irq(self._on_edge, Pin.IRQ_RISING)
-        self._watch.unmaskable = True
+        self._watch.unmaskable = self._watch.is_exact = True
 
     def set_hz(self, hz: float) -> None:
         self._period_ns = round(1e9 / hz)
         self._least_period_ns = 1000 * least_period_us(hz, self._width_us)
 
-    def hold(self, hold_us: int) -> None:
+    def hold(self, steps: int) -> None:
         clock.spend_ns(max(self._held_ns - clock.now_ns(), 0))
         self._finish_pulse()
-        self._held_ns = clock.now_ns() + hold_us * 1000
+        self.queue_hold(steps)
+
+    def queue_hold(self, steps: int) -> None:
+        if clock.now_ns() >= self._held_ns:  # or else the PIO would let a pulse through first
+            self._held_ns = clock.now_ns() + steps * HOLD_STEP_US * 1000
 
     def has_seen_edge(self) -> bool:
         seen, self._has_seen_edge = self._has_seen_edge, False
@@ -104,6 +108,7 @@ class _Following(_Single):
     def deinit(self) -> None:
         self._follow.irq(None)
         del self._watch.unmaskable
+        self._watch.is_exact = False
         if self in clock.alarms:
             clock.alarms.remove(self)
         super().deinit()
