@@ -5,7 +5,7 @@ import micropython
 
 @micropython.viper
 def stamp(mask: ptr8, pixels: ptr8, count: int, depth: int, color: int):
-    """Where the mask is set, a pixel becomes the colour at that level. Level 1 is black."""
+    """Where the mask is set, a pixel becomes the colour at that level. Level 1 halves the pixel."""
     end = uint(mask) + count
     while uint(mask) < end:
         if mask[0]:
@@ -13,7 +13,7 @@ def stamp(mask: ptr8, pixels: ptr8, count: int, depth: int, color: int):
             shift = 8 * depth
             while shift:
                 shift -= 8
-                pixels[0] = (color >> shift & 255) * weight >> 6
+                pixels[0] = (color >> shift & 255) * weight >> 6 if weight else pixels[0] >> 1
                 pixels = ptr8(uint(pixels) + 1)
         else:
             pixels = ptr8(uint(pixels) + depth)

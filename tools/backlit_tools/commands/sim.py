@@ -17,7 +17,7 @@ from backlit_tools.commands.status import scene_problems
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import sources
 from backlit_tools.terminal import printable
-from backlit_tools.virtual import interpreter
+from backlit_tools.virtual import interpreter, lines
 from backlit_tools.virtual.recorder import Recorder
 
 
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seconds", type=float, metavar="N", help="how long to run; --play loops meanwhile")
     add("--record", type=Path, metavar="OUT.gif", help="write the light that the twins gave")
     add("--run", dest="script", type=Path, metavar="SCRIPT", help="run this in place of main.py")
+    add("--vsync", metavar="RATES", help="drive the followed pin: 144, 40-165 or 165,60,off")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--page-port", type=int, default=0, metavar="N", help="the live view's port (a free one)")
     runner = parser.add_mutually_exclusive_group().add_argument
@@ -38,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _, config = boards.load(args.board)
     _check(args)
+    steps = None if args.vsync is None else lines.read_rates(args.vsync)
+    if steps and "follow" not in config.get("vsync", {}):
+        raise BadInput('--vsync needs a board file whose "vsync" has a pin to "follow"')
     source = sources.open_named(args.play) if args.play else None
     if source and not (source.live or args.record or args.json or args.seconds):
         args.record = Path("out") / f"{Path(args.play).stem}.gif"
@@ -63,6 +67,9 @@ def run(args: argparse.Namespace) -> int:
         if args.emulate and not args.script:
             print("Starting the emulated Pico, which takes a minute or two.", file=sys.stderr)
         simulation.wait_until_listening()
+        if steps and simulation.lines.vsync:
+            with simulation.board.lock:
+                simulation.lines.vsync.set(steps)
         stop = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: stop.set())

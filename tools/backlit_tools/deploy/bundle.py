@@ -30,12 +30,13 @@ def _vouching_for(text: bytes, arch: str) -> bytes:
 
 
 def compiled(names: list[str], arch: str) -> dict[str, bytes]:
-    """The modules' .mpy files, by their paths from a folder on sys.path."""
+    """The modules' .mpy files, by their paths from a folder on sys.path. Thumb code is for ARM."""
     return {
         modules.relative_path(name).removesuffix(".py") + ".mpy": compile_module(
             modules.sources()[name], arch
         )
         for name in names
+        if arch == "armv6m" or b"@micropython.asm_thumb" not in modules.sources()[name].read_bytes()
     }
 
 
@@ -70,6 +71,10 @@ def roots(config: Config, on_demand: bool = False) -> set[str]:
             feature.__name__,
             *(feature.imports(config) if hasattr(feature, "imports") else ()),
         }
+    if on_demand and "scenes" in config:
+        from backlit_controller.features.scenes.starting import notice_imports
+
+        found.update(notice_imports(config))
     return found | ({"backlit_controller.network"} if features.uses_network(config) else set())
 
 
@@ -86,6 +91,8 @@ def unused(config: Config) -> set[str]:
     used = {
         "backlit.vsync": "vsync" in config,
         "backlit.ports.esp32_rmt": "follow" in vsync or "hz" not in vsync,
+        "backlit.ports.rp2_follow": "follow" in vsync,
+        "backlit_controller.following": "follow" in vsync,
         "backlit.ports.usb_serial": boards.mcu(config).usb,
         "backlit_controller.network": boards.uses_wifi(config),
         "backlit.panel.color": config["panel"]["color"],

@@ -1,6 +1,6 @@
 """Checks a board file's "scenes", "icons", "alphabets" and "notices", and says what they need."""
 
-from backlit.checks import integer, number, refuse
+from backlit.checks import flag, integer, number, refuse
 from backlit_controller.features.scenes import KINDS, MOST_LETTERS, NAME_LETTERS, kind_of
 from backlit_controller.features.scenes.inks import ink
 from backlit_controller.features.scenes.starting import layers
@@ -22,7 +22,7 @@ _FONT_ROWS = {"tiny": 5, "small": 7}
 _FONT_FILES = ("bdf", "ttf", "otf", "font")
 _ALPHABETS = ("cyrillic", "greek", "latin")
 _SCRIPT_BYTES = 1000  # a guess at a short one
-_SIGN_BYTES = 1000
+_SIGN_BYTES = _ICON_BYTES = 1000
 _FONT_FILE_BYTES = 2500
 
 
@@ -53,7 +53,8 @@ def check(config: "Section", checks: "Checks") -> None:
         del style["text"]
     names = ["auto"]
     for index, entry in enumerate(entries):
-        _scene("scenes[%d]" % index, entry, config, checks, KINDS, "seconds fade_s name")
+        _scene("scenes[%d]" % index, entry, config, checks, KINDS, "seconds fade_s name only_held")
+        flag("scenes[%d].only_held" % index, entry.get("only_held", False))
         if "name" in entry:
             name = entry["name"]
             if not isinstance(name, str) or name.lower() in names or not name.strip("0123456789"):
@@ -63,6 +64,8 @@ def check(config: "Section", checks: "Checks") -> None:
             config.setdefault("time", {})
     if not entries:
         config.pop("scenes", None)
+    elif all([entry.get("only_held") for entry in entries]):
+        raise ValueError("scenes: each is only_held, so none would show; leave it out of one")
 
 
 def named_files(config: "Section") -> "list[tuple[Section, str]]":
@@ -82,7 +85,7 @@ def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
     area, sizes, kept = panel.width * panel.height, [0], {}
     for entry in config["scenes"]:
         size = 0 if kind_of(entry) in ("effect", "clip", "script") else _SIGN_BYTES + area
-        size += ("icon" in entry) * 2 * area + ("." in entry.get("font", "")) * _FONT_FILE_BYTES
+        size += ("icon" in entry) * _ICON_BYTES + ("." in entry.get("font", "")) * _FONT_FILE_BYTES
         picture = entry.get("behind", entry)
         if "effect" in picture:
             name = picture["effect"]

@@ -1,9 +1,9 @@
 """Messages that interrupt the scenes, one after another."""
 
 from backlit.checks import number, refuse, refuse_unknown
+from backlit_controller import load_module
 from backlit_controller.features.scenes import MOST_NOTICES, NOTICE_LETTERS, close
 from backlit_controller.features.scenes.inks import ink
-from backlit_controller.features.scenes.sign import Sign
 from backlit_controller.features.scenes.stage import explain
 
 if False:  # for the type checker
@@ -16,11 +16,12 @@ _KEYS = ("text", "color", "icon", "seconds")
 
 
 class Notices:
-    def __init__(self, host: "Host", stage: "Stage", style: "Section") -> None:
+    def __init__(self, host: "Host", stage: "Stage", style: "Section", modules: str) -> None:
+        self._modules, self._with_room = modules, host.with_room
         self._panel, self._stage = host.board.panel, stage
         self._icons, self._style = host.config.get("icons", {}), style
         self.waiting: list[Section] = []  # the first is showing, unless a sender is
-        self._sign: Sign | None = None
+        self._sign: Any = None
         self._shown_ms: Any = 0
         self._problem: str | None = None
 
@@ -43,7 +44,10 @@ class Notices:
             entry = self.waiting[0]
             try:
                 if self._sign is None:
-                    self._sign, self._shown_ms = Sign(self._panel, entry, entry["text"]), 0
+                    for name in self._modules.split():  # singly, since nested imports take stack
+                        module = load_module(name)
+                    self._sign = self._with_room(module.Sign, self._panel, entry, entry["text"])
+                    self._shown_ms = 0
                 if self._sign.is_crossing or self._shown_ms < entry["ms"]:
                     self._sign.draw(self._shown_ms)
                     return True

@@ -15,7 +15,8 @@ class Playlist:
         self.failures: dict[int, str] = {}
         self.held: int | None = None  # by the night, or else by the user
         self._chosen: int | None = None
-        self.index = 0
+        self._turns = [n for n, entry in enumerate(entries) if not entry.get("only_held")]
+        self.index = self._turns[0]
         self.jumped = False  # a choice has moved `index`, or changed its scene
         self._text: str | None = None
         self._turns_since_text = 0
@@ -26,14 +27,23 @@ class Playlist:
                     self.follow({key: settings[key]})
                 except ValueError:  # it was saved for another board file
                     pass
-        self._turns_since_text = self.count
+        self._turns_since_text = len(self._turns)
 
     def text(self, index: int) -> str:
         return (index == self.text_index and self._text) or self.entries[index]["text"]
 
+    def upcoming(self) -> int:
+        for index in self._turns:
+            if index > self.index:
+                return index
+        return self._turns[0]
+
     def advance(self) -> None:
-        self.index = (self.index + 1) % self.count
+        self.index = self.upcoming()
         self._turns_since_text = min(self._turns_since_text + 1, self.count)
+
+    def all_fail(self) -> bool:
+        return all([index in self.failures for index in self._turns])
 
     def following(self) -> int:
         """The next scene that is not known to fail, if there is one."""
@@ -55,7 +65,8 @@ class Playlist:
         if "text" in choices:
             self._text = choices["text"]
             # Texts that keep coming wait their turn, or no other scene would have one.
-            if self._turns_since_text == self.count and self.held in (None, self.text_index):
+            is_rare = self._turns_since_text >= len(self._turns)
+            if is_rare and self.held in (None, self.text_index):
                 self.index, self.jumped = self.text_index, True
             self._turns_since_text = 0
 

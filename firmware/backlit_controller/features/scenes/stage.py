@@ -79,7 +79,7 @@ class Stage:
 
     def _is_free_to_go(self) -> bool:
         playlist, scene = self._playlist, self._scene
-        is_kept = playlist.count == 1 or playlist.held == self._index
+        is_kept = playlist.held == self._index or playlist.upcoming() == self._index
         return scene is None or not (is_kept or getattr(scene, "is_crossing", False))
 
     def _begin(self) -> None:
@@ -177,7 +177,7 @@ class Stage:
         close(self._scene)
         self._scene, self._left_ms = None, 0
         mix(self._buffer, self._behind, 256, len(self._behind))  # and not a half-drawn picture
-        if len(self._playlist.failures) == self._playlist.count:
+        if self._playlist.all_fail():
             self._panel.fill(0)
             self._left_ms = _REST_MS
 

@@ -6,6 +6,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Host, Part, Section
 
 _HERE = "backlit_controller.features.scenes."
+_LEAST_ROWS = 5  # for a notice
 
 
 def layers(config: "Section") -> "list[Section]":
@@ -19,10 +20,31 @@ def notice_style(config: "Section") -> "Section":
     return config.get("notices") or {"font": font, "color": white}
 
 
+def _lettering(config: "Section", fonts: "set[str]") -> "list[str]":
+    names = ["backlit.kernels.text", "backlit.fonts"]
+    for font in fonts:
+        if font == "digits":
+            names.append(_HERE + font)
+        elif "." in font:
+            names.append("backlit.fonts.file")
+        else:
+            for ending in [""] + ["_" + name for name in config.get("alphabets", ())]:
+                names.append("backlit.fonts." + font + ending)
+    return names + [_HERE + "lines", _HERE + "sign"]
+
+
+def notice_imports(config: "Section") -> "list[str]":
+    """A board with no other lettering loads these at its first notice."""
+    if config["panel"]["height"] < _LEAST_ROWS:
+        return []
+    return _lettering(config, {notice_style(config)["font"]})
+
+
 def imports(config: "Section") -> "list[str]":
     """Only what its scenes use. Each comes after those that it imports."""
-    fonts = {notice_style(config)["font"]} if config["panel"]["height"] >= 5 else set()
-    names, own = [], ["playlist", "stage"]
+    names: list[str] = []
+    fonts: set[str] = set()
+    own = ["playlist", "stage"] + ["icon"] * ("icons" in config)
     for entry in layers(config):
         kind = kind_of(entry)
         names += entry.get("imports", ())
@@ -41,15 +63,9 @@ def imports(config: "Section") -> "list[str]":
             fonts.update([entry["font"]] if "font" in entry else ("small", "tiny"))
             own += {"clock": ["clock"], "template": ["values"]}.get(kind, [])
             own += ["icon"] * ("icon" in entry)
-    for font in fonts:
-        if font == "digits":
-            own.append(font)
-        elif "." in font:
-            names.append("backlit.fonts.file")
-        else:
-            for ending in [""] + ["_" + name for name in config.get("alphabets", ())]:
-                names.append("backlit.fonts." + font + ending)
-    own += ["icon"] * ("icons" in config) + ["lines", "sign", "notices"] * bool(fonts)
+    if fonts or "icons" in config or "notices" in config:
+        names += _lettering(config, fonts) + notice_imports(config)
+    own += ["notices"] * (config["panel"]["height"] >= _LEAST_ROWS)
     return names + [_HERE + name for name in own + ["player"]]
 
 
@@ -74,10 +90,10 @@ def parts(host: "Host") -> "list[Part]":
         made.append(values)
     stage = Stage(host, playlist, values)
     stage.try_each()
-    if config["panel"]["height"] >= 5:
+    if config["panel"]["height"] >= _LEAST_ROWS:
         from backlit_controller.features.scenes.notices import Notices
 
-        notices = Notices(host, stage, notice_style(config))
+        notices = Notices(host, stage, notice_style(config), " ".join(notice_imports(config)))
         made.append(notices)
     if "next" in config["controller"]:
         made.append(Button(config["controller"]["next"], playlist, settings))

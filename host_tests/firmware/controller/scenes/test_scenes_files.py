@@ -307,6 +307,12 @@ def test_a_bundled_board_with_scenes_is_wired_as_its_sibling_and_suits_usb(name)
     assert config["panel"]["max_ma"] <= 300 and config["inputs"] == {"serial": True}
 
 
+def test_effects_alone_have_the_letters_for_notices_installed_but_not_loaded():
+    config = load([{"effect": "fire"}])
+    assert "backlit/fonts/small" in installed(config)
+    assert not [name for name in bundle.roots(config) if "font" in name or "sign" in name]
+
+
 def test_check_warns_of_scenes_without_a_current_limit(capsys):
     load([{"effect": "fire"}], "pico_ap4201")
     assert cli.main(["check", "here/b.json"]) == 0

@@ -225,7 +225,7 @@ def test_text_over_an_effect_is_outlined_and_far_brighter():
     letters = white(picture)
     assert cropped(letters) == lettered("Hi") and 60 < picture[~letters].max() <= 90
     for axis, step in itertools.product((0, 1), (1, -1)):
-        assert not picture[np.roll(letters, step, axis) & ~letters].any()
+        assert picture[np.roll(letters, step, axis) & ~letters].max() <= 45
 
 
 def test_a_scrolling_text_finishes_its_pass_however_short_its_turn():
@@ -261,6 +261,16 @@ def test_an_effect_does_not_replay_the_same_seconds(name):
     assert len(set(openings)) == 3
 
 
+def test_a_scene_that_is_only_held_has_no_turn():
+    spare, usual = {"text": "1", "only_held": True}, {"text": "2", "seconds": 1}
+    show = Show([spare, usual, spare, usual])
+    assert [(show.after(1000), show.playlist.index)[1] for _ in range(4)] == [1, 3, 1, 3]
+    show.playlist.hold(2), show.after(), show.after(99_000)
+    assert show.playlist.index == 2
+    show.playlist.hold(None), show.after()
+    assert show.playlist.index == 3
+
+
 def test_a_users_font_is_converted_and_has_the_letters_of_later_values():
     Path("mine.bdf").write_text(BDF)
     show = Show([{"template": "{sky}", "font": "mine.bdf", "scale": 2}])
@@ -292,6 +302,7 @@ def test_alphabets_come_from_the_texts_and_from_the_board_file():
         ({"text": "a", "behind": {"effect": "fir"}}, "scenes[0].behind.effect: 'fir'"),
         ({"text": "a", "stale_s": 5}, "scenes[0].stale_s: does not apply here"),
         ({"text": "a", "name": "auto"}, "scenes[0].name: 'auto' is not allowed"),
+        ({"text": "a", "only_held": True}, "scenes: each is only_held"),
         ({"template": "{a"}, "scenes[0].template: '{a' is not allowed; use {name}"),
         ({"template": "{a:>9}"}, "{name:.1f}"),
         ({"template": "{a:.99f}"}, "{name:.1f}"),

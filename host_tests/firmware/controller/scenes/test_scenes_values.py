@@ -129,7 +129,7 @@ def test_a_sender_outranks_a_notice_which_then_shows_from_its_start():
 
 
 def test_notices_beyond_the_limits_are_refused_and_nothing_is_lost():
-    board = tiny_board([{"text": "1"}])
+    board = tiny_board([{"effect": "comet"}])
     for notice, message in (
         ("x" * 201, "1 to 200 letters"), (" ", "notify.text"), ({"txt": "a"}, "txt: unknown"),
         ({"text": "a", "icon": "bell"}, "it has none"), ({"text": "a", "seconds": 0}, "to 3600"),
