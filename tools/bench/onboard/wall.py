@@ -8,16 +8,16 @@ if False:  # for the type checker
 
 
 def _step_through(loop: "Any", player: "Any", frames: int) -> None:
-    last = player._drawn + frames  # noqa: SLF001
-    while player._drawn < last:  # noqa: SLF001
+    last = player._drawn + frames
+    while player._drawn < last:
         loop.step()
 
 
 def play(loop: "Any", player: "Any", skipped_ms: int, frames: int) -> dict:
     """Skips the soft start and the text's way in, which the emulator would take minutes over."""
     _step_through(loop, player, 2)
-    player._stage.draw(skipped_ms)  # noqa: SLF001
-    loop.light._since_ms = ticks_add(ticks_ms(), -skipped_ms)  # noqa: SLF001
+    player._stage.draw(skipped_ms)
+    loop.light._since_ms = ticks_add(ticks_ms(), -skipped_ms)
     gc.collect()
     _step_through(loop, player, 8)
     loop.second_ms = ticks_add(ticks_ms(), -900)  # so that the longest chore falls within the run
