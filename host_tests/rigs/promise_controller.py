@@ -28,6 +28,8 @@ _LP_I2C, _LP_SPI = _LP | {"i2c": _I2C_0}, _LP | {"spi": _SPI_0, "cs": 17}
 _APW = {"part": "APW8739", "current_ma": 60, "i2c": _I2C_1}
 _AP = {"part": "AP4201", "current_ma": 10, "spi": _SPI_1, "cs": 9, "addresses": [5, 2]}
 _CASCADE = {"part": "AP4201", "current_ma": 10, "spi": _SPI_1, "latch": 9, "devices": 2}
+_PEAK = _APE_2 | {"settings": {"peak_current": True}}
+_PEAK_2 = _PEAK | {"devices": 2, "spi": _SPI_0, "cs": 17}
 _EN, _EN_2 = {"en": 20}, {"en": 21}
 
 # Each board: its channels, `max_ma`, VSYNC and chips.
@@ -37,6 +39,7 @@ BOARDS = {
     "lone_chain": (80, 600, None, [_APE | _EN | {"devices": 2}]),
     "chain_without_en": (216, 1500, None, [_APE, _APE_2 | _EN_2]),
     "lone_chain_without_en": (120, None, _PULSED, [_APE]),
+    "strobing": (288, 1500, _RUNNING, [_PEAK_2, _PEAK | _EN_2]),
     "blind_chain": (120, 1500, _RUNNING, [_APE | _BLIND | _EN]),
     "shared_en": (72, 400, None, [_LP_I2C | _EN, _LP_I2C | _EN | {"address": 1}]),
     "lp_spi_and_i2c_vsync": (72, 400, _RUNNING, [_LP_SPI | _EN, _LP_I2C | _EN_2]),
@@ -54,6 +57,9 @@ def run(board, seed, steps=14, until=RULES):
     channels, max_ma, vsync, chips = BOARDS[board]
     lines = {"enable": {"pin": 12}, "ntc": {"pin": 27}, "hold_s": None, "brightness": 1}
     panel = {"width": channels, "height": 1, "max_ma": max_ma}
+    if board == "strobing":
+        panel |= {"width": 96, "height": 3}
+        lines["strobe"] = 0.4
     file = {"chips": chips, "vsync": vsync, "panel": panel, "controller": lines}
     config = load({"format": 1, "mcu": "rp2040"} | file)
     Path("board.json").write_text(json.dumps(config))

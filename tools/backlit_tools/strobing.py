@@ -14,18 +14,19 @@ def cautions(config: Config) -> Iterator[str]:
     if config["controller"].get("strobe", 1) == 1:
         return
     plan = boards.plan(config)
+    from backlit.chips.ape503x import mprt
     from backlit_controller.features import strobe
 
     settings = strobe.SETTINGS | config["controller"]
     lit, start, sweep = (settings[key] for key in ("strobe", "strobe_start", "strobe_sweep"))
-    if not strobe.places_of(plan.panel, plan.chips):
+    if not strobe.depths_of(plan.panel, plan.chips):
         if sweep:
             yield (
                 "strobe: the map does not make the devices horizontal bands, so the light cannot"
                 " sweep, and all flash together"
             )
         sweep = 0
-    shape, frame = strobe.shape_of(lit, start, sweep), strobe.FRAME
+    shape, frame = mprt.shape_of(lit, start, sweep), mprt.FRAME
     if lit + start + sweep > 1.002 and config["controller"].keys() & {
         "strobe_start",
         "strobe_sweep",
@@ -35,7 +36,7 @@ def cautions(config: Config) -> Iterator[str]:
             f" {shape.first / frame:.2g} and strobe_sweep {(shape.last - shape.first) / frame:.2g}"
         )
     share, index = min(
-        (strobe.mprt.most_light(chip, shape.lit), index) for index, chip in enumerate(plan.chips)
+        (mprt.most_light(chip, shape.lit), index) for index, chip in enumerate(plan.chips)
     )
     if share < 0.995:
         why = _ceiling(index, plan.chips[index])

@@ -47,6 +47,7 @@ class Ordeal:
         self._random, self._write, self._frame_s = random.Random(str(seed)), write, frame_s
         self._mishaps = Mishaps(self.circuit, hang)
         self._lasting: list[Mishap] = []
+        self._strobes = "strobe" in config["controller"]
         self._losing: set[Twin] = set()
         self._failing_until = 0  # the transfer
         self._picture, self._moving = bytes(self.referee.channels), False
@@ -80,6 +81,7 @@ class Ordeal:
         yield 0.6  # the soft start
         actions = [self._strike] * 4 + [self._dim, self._draw, self._switch] * 2
         actions += [self._mend, self._mend, self._heat, self._lose_write, self._fail_transfer]
+        actions += [self._restrobe] * 3 * self._strobes
         slow_actions = [self._fade, self._make_noise] + [self._change_unheard] * 3
         while True:
             for _ in range(steps):
@@ -149,6 +151,12 @@ class Ordeal:
         brightness = brightness or self._random.choice(_BRIGHTNESSES)
         self.referee.dim(brightness)
         self._write(control.packet({"set": {"brightness": brightness}}))
+
+    def _restrobe(self) -> None:
+        """Only to lengths whose light the peak current wins back in full."""
+        self.injected["change of the strobe"] += 1
+        lit, start = self._random.choice((0.34, 0.5, 0.8, 1)), self._random.choice((0, 0.1, 0.5))
+        self._write(control.packet({"set": {"strobe": lit, "strobe_start": start}}))
 
     def _fade(self) -> Waits:
         start, end = self._random.sample(_BRIGHTNESSES, 2)

@@ -12,6 +12,7 @@ import numpy as np
 from backlit_tools.boards import Config
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.twin import Twin
+from backlit_tools.virtual.twins.ape503x import APE503xTwin
 from bench.mishaps import Mishap
 
 CURRENT = "no lit channel above its current"
@@ -94,7 +95,11 @@ class _Entry:
         if not duties.any():
             return duties, duties
         currents = np.array(self.twin.channel_ma())[: len(duties)] / self.set_ma
-        return duties * currents, currents * (duties > 0)
+        light = duties * currents
+        if isinstance(self.twin, APE503xTwin):  # a strobe's is held to it as a mean over the frame
+            shares = [device.mprt_share() for device in self.twin.chain]
+            currents *= np.repeat(shares, self.twin.channels_each)
+        return light, currents * (duties > 0)
 
     def drawn_ma(self, light: Any) -> float:
         return float(light.sum()) * self.set_ma * self.sinks

@@ -6,13 +6,12 @@ from micropython import const
 
 from backlit import bind
 from backlit.checks import number
-from backlit.chips.ape503x import mprt
-from backlit.chips.ape503x.mprt import BOTTOM, FRAME
 
 if False:  # for the type checker
     from collections.abc import Sequence
     from typing import Any
 
+    from backlit.chips.ape503x.mprt import Mprt
     from backlit.panel import PanelSettings
     from backlit.protocols import Ticks
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
@@ -36,7 +35,10 @@ def check(config: "Section", checks: "Checks") -> None:
 
 
 def start(host: "Host") -> "list[Part]":
-    return [_Strobe(host)]
+    # Here, since a command may start it, and one import within another needs too much stack.
+    from backlit.chips.ape503x import mprt
+
+    return [_Strobe(host, mprt)]
 
 
 def heap_bytes(config: "Section", panel: object, size_of: "SizeOf") -> int:
@@ -62,15 +64,8 @@ def _obstacle(config: "Section") -> "str | None":
     return None
 
 
-def shape_of(lit: float, start: float, sweep: float) -> mprt.Shape:
-    """A window cannot pass the frame's end, so the sweep gives way, and then the start."""
-    counts = int(lit * FRAME + 0.5)
-    first, last = [min(FRAME - counts, int(at * FRAME + 0.5)) for at in (start, start + sweep)]
-    return mprt.Shape(counts, first, last)
-
-
-def places_of(panel: "PanelSettings", chips: "Sequence[Any]") -> "list[int] | None":
-    """How far down each device lies, from 0 to BOTTOM; or None if they are not horizontal bands.
+def depths_of(panel: "PanelSettings", chips: "Sequence[Any]") -> "list[float] | None":
+    """How far down each device lies, from 0 to 1; or None if they are not horizontal bands.
 
     Devices side by side make one band, and two bands may share a row.
     """
@@ -86,13 +81,13 @@ def places_of(panel: "PanelSettings", chips: "Sequence[Any]") -> "list[int] | No
     if len(bands) < 2 or any([bands[at][0] < bands[at - 1][1] for at in range(1, len(bands))]):
         return None
     top, bottom = sum(bands[0]), sum(bands[-1])
-    return [(sum(each) - top) * BOTTOM // (bottom - top) if each else 0 for each in rows]
+    return [(sum(each) - top) / (bottom - top) if each else 0 for each in rows]
 
 
 class _Strobe:
-    def __init__(self, host: "Host") -> None:
-        self._host, self._settings = host, host.light.settings
-        self._chains: list[mprt.Mprt] = []
+    def __init__(self, host: "Host", mprt: "Any") -> None:
+        self._host, self._settings, self._mprt = host, host.light.settings, mprt
+        self._chains: list[Mprt] = []
         self._pause: str | None = None
         self._window: Any = host.window
         self._sweeps, self._stepped_ms, self._turn = False, ticks_ms(), 0
@@ -102,11 +97,11 @@ class _Strobe:
                 host.status.problems["strobe"] = "strobe: " + self._obstacle
             return
         chips: list[Any] = host.board.chips
-        places = places_of(host.board.panel.packer.panel, [chip.settings for chip in chips])
-        self._sweeps, first = bool(places), 0
+        depths = depths_of(host.board.panel.packer.panel, [chip.settings for chip in chips])
+        self._sweeps, first = bool(depths), 0
         for chip in chips:
             count = chip.settings.devices
-            own = places[first : first + count] if places else [0] * count
+            own = depths[first : first + count] if depths else [0.0] * count
             self._chains.append(mprt.Mprt(chip, own))
             first += count
         self._count = len(chips)
@@ -141,14 +136,15 @@ class _Strobe:
     def report(self, status: "Section") -> None:
         if not self._chains:
             return
-        shape, lights = self._chains[0].shape, [chain.light() for chain in self._chains]
+        lit, start, sweep = [round(share, 3) for share in self._chains[0].shares()]
+        lights = [chain.light() for chain in self._chains]
         is_on = self._settings["strobe"] != 1
         status["strobe"] = {
             "state": ("paused" if self._pause else "on") if is_on else "off",
             "why": self._pause if is_on else None,
-            "lit": round(shape.lit / FRAME, 3),
-            "start": round(shape.first / FRAME, 3),
-            "sweep": round((shape.last - shape.first) / FRAME, 3) if self._sweeps else None,
+            "lit": lit,
+            "start": start,
+            "sweep": sweep if self._sweeps else None,
             "light": round(max(lights), 3),
         }
         if status["current_ma"]:  # the Panel knows nothing of the strobe
@@ -161,9 +157,9 @@ class _Strobe:
         """Every chain keeps the same share of its light, so that the picture stays even."""
         settings = self._settings
         sweep = settings["strobe_sweep"] if self._sweeps else 0
-        shape = shape_of(settings["strobe"], settings["strobe_start"], sweep)
+        shape = self._mprt.shape_of(settings["strobe"], settings["strobe_start"], sweep)
         chips: list[Any] = self._host.board.chips
-        share = min([mprt.most_light(chip.settings, shape.lit) for chip in chips])
+        share = min([self._mprt.most_light(chip.settings, shape.lit) for chip in chips])
         for chain in self._chains:
             chain.aim(shape, share)
 
@@ -184,10 +180,10 @@ class _Strobe:
         self._stepped_ms = ticks_ms()
 
     def _step(self) -> None:
-        """At rest it reads one register, for which even a frame at 480 Hz leaves time."""
+        """At rest it makes one short write, for which even a frame at 480 Hz leaves time."""
         moves = False
         for chain in self._chains:
             moves |= chain.step(self._pause is None)
         if not moves:
             self._turn = (self._turn + 1) % self._count
-            self._chains[self._turn].watch()
+            self._chains[self._turn].refresh()

@@ -8,6 +8,7 @@ import os
 import pytest
 
 from backlit.chips.ape503x import APE503x
+from backlit.chips.ape503x.mprt import Shape
 from backlit.chips.ape503x.settings import Settings
 from backlit.panel.limit import Limit
 from backlit.panel.packer import Packer
@@ -51,3 +52,9 @@ def test_the_same_trial_catches_a_controller_that_breaks_each_rule(rule, monkeyp
     monkeypatch.setattr(*SABOTAGES[rule])
     trials = (run("lone_chain", seed, steps=6, until=[rule]) for seed in range(20))
     assert any(rule in ordeal.referee.broken for ordeal in trials)
+
+
+def test_the_same_trial_catches_a_strobe_whose_current_does_not_wait_for_its_window(monkeypatch):
+    monkeypatch.setattr(Shape, "approach", lambda self, goal: self.take(goal) or 400)
+    trials = (run("strobing", seed, steps=6, until=[referee.CURRENT]) for seed in range(5))
+    assert any(referee.CURRENT in ordeal.referee.broken for ordeal in trials)

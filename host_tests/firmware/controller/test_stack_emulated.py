@@ -15,6 +15,7 @@ from backlit_tools.link import control
 from backlit_tools.virtual import wiring
 from rigs.benches import load
 from rigs.emulated import boot, needs_emulator, record_edges, wait_until
+from rigs.strobe import monitor
 from rigs.support import board_file
 
 pytestmark = needs_emulator
@@ -106,3 +107,18 @@ def test_every_phase_leaves_room(make):
         assert ask(pico, {})["restores"] == 1
     print(stack.free)
     assert min(stack.free.values()) >= LEAST_FREE_BYTES, stack.free
+
+
+@pytest.mark.ports
+def test_a_strobe_that_a_command_starts_leaves_room():
+    config = load(monitor() | {"controller": {"brightness": 1}})
+    circuit = wiring.wire(config)
+    with boot(circuit, bundle.files(config, "armv6m"), library=False) as pico:
+        stack = Stack(pico)
+        wait_until(pico, lambda: any(circuit.light()), 10)
+        stack.end_of("the start")
+        assert ask(pico, {"set": {"strobe": 0.9}})["strobe"]["state"] == "on"
+        wait_until(pico, lambda: circuit.twins[1].chain[1].mprt_share() < 0.901)
+        stack.end_of("the strobe")
+    print(stack.free)
+    assert stack.free["the strobe"] >= LEAST_FREE_BYTES and not circuit.violations

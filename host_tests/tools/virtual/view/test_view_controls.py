@@ -164,3 +164,17 @@ def test_an_arrow_key_turns_the_knob_and_mending_relights_an_apw8739(page, watch
     page.click("#mend")
     eventually(lambda: simulation.light()[0] > 0.8)
     expect(page.locator("#faults")).to_have_text("None")
+
+
+def test_the_followed_vsync_changes_its_rate_varies_and_stops(page, watch):
+    simulation = watch(board_file(vsync={"pin": 22, "follow": 5, "hz": 165}))
+    reading = page.locator("#vsync-reading")
+    expect(reading).to_have_text("Firmware: carrying on by itself")
+    page.get_by_role("slider", name="Refresh rate").fill("82")
+    expect(reading).to_have_text("Firmware: following 82 Hz")
+    page.get_by_label("varying").check()
+    eventually(lambda: simulation.lines.vsync.rates() == (40, 82))
+    expect(page.locator("#refresh-value")).to_have_text("up to 82 Hz")
+    page.locator("[name=signal][value=off]").check()
+    expect(reading).to_have_text("Firmware: carrying on by itself")
+    assert not simulation.circuit.violations

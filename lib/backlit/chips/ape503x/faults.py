@@ -75,7 +75,8 @@ class Faults:
                 continue
             self._note_readings()
             # The datasheets do not say that STATUS latches, so the maps are read whatever it says.
-            opens = self._flagged(part.OPENLED, device)
+            has_none = self._settings.tends_opens and bits < 256  # the poll has read that map
+            opens = [] if has_none else self._flagged(part.OPENLED, device)
             shorts = self._flagged(part.SHORTLED, device) + self._flagged(part.BIST_SHORT, device)
             if (opens or shorts) and not self._chain.answers(device):  # MISO has just stuck high
                 yield "no_answer", device

@@ -3,7 +3,7 @@
 The current times the lit share never passes the chain's set current, so a Panel's `max_ma` and the
 chip's mean rating hold without knowing of the strobe. The datasheets do not say whether MPRT's
 registers act at once or at VSYNC. So the windows move in small steps, a frame or more apart, the
-current allows for both the old and the new, and no step is taken until the last has read back.
+current allows for both the old and the new, and what a step lowers is read back first.
 """
 
 from struct import pack_into
@@ -21,8 +21,11 @@ if False:  # for the type checker
     from backlit.chips.ape503x.settings import Settings
 
 FRAME = 1023  # in MPRT's counts
-BOTTOM = 256  # the place of the lowest band; the highest is at 0
-_STEP = const(24)  # a step changes the light by one part in so many, at most
+_BOTTOM = const(256)  # the place of the lowest band; the highest is at 0
+_STEP = const(32)  # a step changes the light by one part in so many, at most
+_READS_GDAC = const(1)
+_READS_ACTIVE = const(2)
+_READS_CTRL = const(4)
 _DEVICES_AT_ONCE = const(16)  # that are read back in one turn
 
 
@@ -48,6 +51,15 @@ def top_code(settings: "Settings") -> int:
 def most_light(settings: "Settings", lit: int) -> float:
     """The share of its light that a chain keeps in a window of so many counts."""
     return min(1, top_code(settings) * lit / FRAME / settings.registers[settings.part.GDAC])
+
+
+def _copy(settings: "Settings") -> "Settings":
+    """`changed` would load the code that checks settings, for which a command leaves no stack."""
+    copy = object.__new__(type(settings))
+    for name, value in settings.__dict__.items():
+        setattr(copy, name, value)
+    copy.registers, copy.blocks = dict(settings.registers), dict(settings.blocks)
+    return copy
 
 
 class Shape:
@@ -76,6 +88,13 @@ def _part(distance: int, step: int, way: int) -> int:
     return distance * step // way if distance > 0 else -(-distance * step // way)
 
 
+def shape_of(lit: float, start: float, sweep: float) -> Shape:
+    """A window cannot pass the frame's end, so the sweep gives way, and then the start."""
+    counts = int(lit * FRAME + 0.5)
+    first, last = [min(FRAME - counts, int(at * FRAME + 0.5)) for at in (start, start + sweep)]
+    return Shape(counts, first, last)
+
+
 WHOLE_FRAME = Shape()
 
 
@@ -85,22 +104,22 @@ class Mprt:
     Only the constructor and `aim` allocate.
     """
 
-    def __init__(self, chip: "APE503x", places: "Sequence[int]") -> None:
-        """`places` says where each device's band lies, from 0 to BOTTOM."""
+    def __init__(self, chip: "APE503x", depths: "Sequence[float]") -> None:
+        """`depths` says where each device's band lies, from 0 at the top to 1."""
         self._chip, self._chain, self._upkeep = chip, chip.chain, chip.upkeep
-        self._part, self._places = chip.PART, places
+        self._part, self._places = chip.PART, [int(depth * _BOTTOM + 0.5) for depth in depths]
         self._windows = chip.chain.broadcast(chip.PART.MPRT_CTRL_1, 2)
-        starts = [HEADER_BYTES + 4 * self._turn_of(device) for device in range(len(places))]
+        starts = [HEADER_BYTES + 4 * self._turn_of(device) for device in range(len(depths))]
         self._lots = [memoryview(self._windows)[at : at + 4] for at in starts]
         self.shape, self._next = Shape(), Shape()
         self._goal, self._share, self._may_strobe = WHOLE_FRAME, 1.0, False
-        self._unread = self._watched = 0  # devices that have yet to show the last step; and a turn
-        self._registers = 2 * len(places)
+        self._unread = 0  # devices that have yet to show the last step
+        self._reads = 0  # the registers that they are asked for
         self._follow(chip.settings)
         self._upkeep.mprt = self
         self._upkeep.settings = self._in_force
         bind(chip.chain, "peek")
-        bind(self, "step watch pause _is_up _has")
+        bind(self, "step refresh pause _send _is_up _has_step")
 
     def in_force(self, settings: "Settings") -> "Settings":
         """What Upkeep is to write for the chip's settings, so that a restore keeps the strobe."""
@@ -121,6 +140,11 @@ class Mprt:
         self.prepare_pause()
         self.pause()
 
+    def shares(self) -> "list[float]":
+        """Of a frame: the windows' length, the first one's start, and the sweep."""
+        shape = self.shape
+        return [counts / FRAME for counts in (shape.lit, shape.first, shape.last - shape.first)]
+
     def light(self) -> float:
         """The share of the set current that flows on average."""
         return self._code * self.shape.lit / FRAME / self._settings.registers[self._part.GDAC]
@@ -139,11 +163,7 @@ class Mprt:
 
     def pause(self) -> None:
         """Light the whole frame, at the same mean. It may be called again, as one may be lost."""
-        try:
-            if self._is_up():
-                self._chain.transfer(self._opening)
-        except OSError:
-            pass
+        self._send(self._opening)
 
     def is_gated(self) -> bool:
         """Whether MPRT is on, or will be at the next step."""
@@ -163,22 +183,17 @@ class Mprt:
             pass  # the step is still unread, and polls find a chain that is out of reach
         return True
 
-    def watch(self) -> None:
-        """Check one of MPRT's registers, which polls do not reach."""
-        if self.shape.lit < FRAME and self._settings.reads and self._is_up():
-            self._watched = (self._watched + 1) % self._registers
-            try:
-                if not self._has(self._watched >> 1, self._watched & 1):
-                    self._doubt(self._watched >> 1)
-            except OSError:
-                pass
+    def refresh(self) -> None:
+        """Write the windows again, since polls do not reach them. Call it only at rest."""
+        if self.shape.lit < FRAME:
+            self._send(self._windows)
 
     def _follow(self, settings: "Settings") -> None:
         """Start from the whole frame."""
         part, self._settings, self._suits = self._part, settings, not obstacle(settings)
-        self._in_force = own = settings.changed({})
+        self._in_force = own = _copy(settings)
         self._top, self._code = top_code(settings), settings.registers[part.GDAC]
-        self._light, self._span = self._code * FRAME, FRAME
+        self._light, self._span, self._lit = self._code * FRAME, FRAME, FRAME
         self.shape.take(WHOLE_FRAME)
         self._next.take(WHOLE_FRAME)
         self.aim(self._goal, self._share)
@@ -207,6 +222,13 @@ class Mprt:
     def _is_up(self) -> bool:
         """Otherwise it is dark, and will be given what is in force before it is lit."""
         return not (self._chip.off or self._chip.restarted)
+
+    def _send(self, message: bytearray) -> None:
+        try:
+            if self._is_up():
+                self._chain.transfer(message)
+        except OSError:
+            pass  # polls find a chain that is out of reach
 
     def _move(self, goal: Shape) -> None:
         """The windows are worked out a step ahead, so that the current can make room for them."""
@@ -239,36 +261,49 @@ class Mprt:
         """Polls and restores go by it from now on."""
         registers, part, upkeep = self._in_force.registers, self._part, self._upkeep
         gate = reg.MPRT_EN * (self.shape.lit < FRAME)
-        self._reads_ctrl = bool(self._unread) or gate != upkeep.ctrl & reg.MPRT_EN
+        if not self._unread:
+            self._reads = 0
+        # What is raised and lost leaves a device dimmer, and the next step or a poll mends that.
+        if code < self._code or self._rests:
+            self._reads |= _READS_GDAC
+        if self.shape.lit < self._lit or self._rests:
+            self._reads |= _READS_ACTIVE
+        if gate != upkeep.ctrl & reg.MPRT_EN:
+            self._reads |= _READS_CTRL
+        self._lit = self.shape.lit
         registers[part.GDAC] = self._code = max(1, code)
         registers[part.CTRL] = registers[part.CTRL] & ~reg.MPRT_EN | gate
         upkeep.ctrl = upkeep.ctrl & ~reg.MPRT_EN | gate
         self._chain.has_kept = False
-        self._unread = len(self._lots) * self._settings.reads
+        self._unread = len(self._lots) if self._reads and self._settings.reads else 0
 
     def _lay_out_windows(self) -> None:
         lit, first = self.shape.lit, self.shape.first
         sweep = self.shape.last - first
         for device in range(len(self._lots)):
-            blank = first + (sweep * self._places[device] + BOTTOM // 2) // BOTTOM
-            pack_into(">HH", self._lots[device], 0, min(blank, FRAME - lit), lit)
+            blank = first + (sweep * self._places[device] + _BOTTOM // 2) // _BOTTOM
+            pack_into(
+                ">HH", self._lots[device], 0, blank if blank + lit < FRAME else FRAME - lit, lit
+            )
 
     def _confirm(self) -> None:
-        part, chain = self._part, self._chain
         for _ in range(min(self._unread, _DEVICES_AT_ONCE)):
             device = self._unread - 1
-            if self._is_up() and not (
-                chain.peek(part.GDAC, device) == self._code
-                and (self.shape.lit == FRAME or self._has(device, 1))
-                and (not self._reads_ctrl or chain.peek(part.CTRL, device) == self._upkeep.ctrl)
-            ):
+            if self._is_up() and not self._has_step(device):
                 self._doubt(device)
                 return
             self._unread = device
 
-    def _has(self, device: int, index: int) -> bool:
-        word = self._chain.peek(self._part.MPRT_CTRL_1 + index, device)
-        return word == self._lots[device][2 * index] << 8 | self._lots[device][2 * index + 1]
+    def _has_step(self, device: int) -> bool:
+        if self._reads & _READS_GDAC and self._chain.peek(self._part.GDAC, device) != self._code:
+            return False
+        if self._reads & _READS_ACTIVE and self._lit < FRAME:  # noqa: SIM102
+            if self._chain.peek(self._part.MPRT_CTRL_2, device) != self._lit:
+                return False
+        return (
+            not self._reads & _READS_CTRL
+            or self._chain.peek(self._part.CTRL, device) == self._upkeep.ctrl
+        )
 
     def _doubt(self, device: int) -> None:
         """The next poll fails, and the chain is then set up again or switched off.

@@ -14,6 +14,7 @@ Request = dict[str, Any]
 _ROOM_C = 25
 _WARNING_C = 142  # above each APE503x warning level, and cool enough to end its shutdown
 _SHUTDOWN_C = 170  # above every chip's
+_LOWEST_VARYING_HZ = 40
 _CONTACT_NS = 80_000_000  # as short as a finger's tap, and longer than a program's debouncing
 _CONTACT_WAIT_S = 5
 
@@ -87,6 +88,17 @@ def _set_adjust(simulation: Simulation, request: Request) -> None:
         _line(simulation, "adjust").set(percent, hz)
 
 
+def _set_vsync(simulation: Simulation, request: Request) -> None:
+    _expect(request, "signal", "hz")
+    signal = _choice(request, "signal", ["steady", "varying", "off"])
+    hz = _whole(request, "hz", lines.LOWEST_VSYNC_HZ, lines.HIGHEST_VSYNC_HZ)
+    if simulation.lines.vsync is None:
+        raise BadInput("this board has no vsync.follow")
+    rates = {"steady": (hz, hz), "varying": (min(_LOWEST_VARYING_HZ, hz), hz), "off": None}
+    with simulation.board.lock:
+        simulation.lines.vsync.set([rates[signal]])
+
+
 def _set_ntc(simulation: Simulation, request: Request) -> None:
     _expect(request, "celsius", "sensor")
     celsius = _whole(request, "celsius", lines.COLDEST_C, lines.HOTTEST_C)
@@ -121,6 +133,7 @@ BY_PATH: dict[str, Callable[[Simulation, Request], None]] = {
     "/api/knob": _turn_knob,
     "/api/enable": _set_enable,
     "/api/adjust": _set_adjust,
+    "/api/vsync": _set_vsync,
     "/api/ntc": _set_ntc,
     "/api/button": _press,
 }

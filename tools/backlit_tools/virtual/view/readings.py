@@ -63,6 +63,8 @@ class Readings:
         pixels = [-1] * (panel["width"] * panel["height"])
         for led in reversed(geometry.leds(config)):
             pixels[led.y * panel["width"] + led.x] = led.channel
+        followed = self._simulation.lines.vsync
+        vsync = {"vsync": {"pin": followed.pin, "hz": followed.top_hz}} if followed else {}
         return {
             "name": config["name"],
             "runner": self._simulation.board.description,
@@ -72,7 +74,9 @@ class Readings:
             "color": panel["color"] and panel["color"].upper(),
             "max_ma": panel.get("max_ma"),
             "pixels": pixels,
-            "lines": {key: line for key, line in controller.items() if key in _LINES} | knob,
+            "lines": {key: line for key, line in controller.items() if key in _LINES}
+            | knob
+            | vsync,
             "chips": [
                 {
                     "part": twin.part,
@@ -152,6 +156,7 @@ class Readings:
         lines = self._simulation.lines
         enable, adjust, ntc, buttons = lines.enable, lines.adjust, lines.ntc, lines.buttons
         return {
+            "vsync": lines.vsync and {"rates_hz": lines.vsync.rates()},
             "enable": enable and {"on": enable.on},
             "adjust": adjust and {"percent": adjust.percent, "hz": adjust.hz},
             "ntc": ntc and {"celsius": ntc.celsius, "sensor": ntc.sensor},

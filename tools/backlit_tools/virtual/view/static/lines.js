@@ -38,6 +38,8 @@ export class Lines {
     }
     byId("hz-row").hidden = lines.adjust?.signal !== "pwm";
     byId("hz").max = RATES_HZ.length - 1;
+    byId("refresh").max = Math.max(240, Math.ceil(lines.vsync?.hz ?? 0));
+    byId("refresh").value = lines.vsync?.hz ?? 60;
     const send = (name, request) => () => {
       this.showValues();
       act(name, request());
@@ -45,6 +47,8 @@ export class Lines {
     byId("knob-line").oninput = send("knob", () => ({ level: KNOB_PER_PERCENT * byId("knob").valueAsNumber }));
     byId("enable-line").oninput = send("enable", () => ({ on: byId("enable").checked }));
     byId("adjust-line").oninput = send("adjust", () => ({ percent: byId("percent").valueAsNumber, hz: RATES_HZ[byId("hz").value] }));
+    byId("refresh").oninput = () => chosen("signal") === "off" && choose("signal", "steady");
+    byId("vsync-line").oninput = send("vsync", () => ({ signal: chosen("signal"), hz: byId("refresh").valueAsNumber }));
     byId("ntc-line").oninput = send("ntc", () => ({ celsius: byId("celsius").valueAsNumber, sensor: chosen("sensor") }));
     // A page that is left sees no key or finger come up.
     for (const event of ["blur", "pagehide"]) {
@@ -91,13 +95,18 @@ export class Lines {
     return button;
   }
 
-  show({ lines: { enable, adjust, ntc, buttons }, knob, status }) {
+  show({ lines: { vsync, enable, adjust, ntc, buttons }, knob, status }) {
     byId("lines").hidden = !this.wired && !buttons.length;
     if (knob !== null) slide("knob", knob / KNOB_PER_PERCENT);
     if (enable) byId("enable").checked = enable.on;
     if (adjust) {
       slide("percent", adjust.percent);
       slide("hz", RATES_HZ.findIndex((hz) => hz >= adjust.hz));
+    }
+    if (vsync) {
+      const [lowest, highest] = vsync.rates_hz ?? [];
+      if (highest) slide("refresh", highest);
+      choose("signal", !highest ? "off" : lowest < highest ? "varying" : "steady");
     }
     if (ntc) {
       slide("celsius", ntc.celsius);
@@ -113,15 +122,17 @@ export class Lines {
     label("knob", `${byId("knob").value} %`);
     label("percent", `${byId("percent").value} %`);
     label("hz", rate(RATES_HZ[byId("hz").value]));
+    label("refresh", `${chosen("signal") === "varying" ? "up to " : ""}${byId("refresh").value} Hz`);
     label("celsius", `${byId("celsius").value} °C`);
   }
 
-  showReadings({ enabled, adjust, temperature_c, settings }) {
+  showReadings({ input_hz, enabled, adjust, temperature_c, settings }) {
     const show = (name, value, describe, bad) =>
       setText(`${name}-reading`, value === undefined ? "" : `Firmware: ${describe()}`, bad ? "warn" : "");
     show("knob", settings?.brightness, () => `brightness ${Number((100 * settings.brightness).toPrecision(3))} %`);
     show("enable", enabled, () => (enabled ? "enabled" : "disabled"), enabled === false);
     show("adjust", adjust, () => `${(100 * adjust).toFixed(1)} %`);
+    show("vsync", input_hz, () => (input_hz ? `following ${input_hz} Hz` : "carrying on by itself"));
     const broken = temperature_c === null;
     show("ntc", temperature_c, () => (broken ? "broken sensor" : `${temperature_c.toFixed(1)} °C`), broken);
   }
