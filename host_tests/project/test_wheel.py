@@ -73,3 +73,9 @@ def test_sim_runs_from_it(site):
     report = json.loads(printed.splitlines()[-1])
     assert report["violations"] == []
     assert report["light"][0] > 0
+
+
+def test_the_wall_display_finds_its_icons_and_its_script(site):
+    report = json.loads(python(site, "-m", "backlit_tools", "check", "pico_lp5868t_wall", "--json"))
+    [script] = [scene["shows"] for scene in report["scenes"] if scene["kind"] == "script"]
+    assert script.startswith(str(site.resolve())) and report["warnings"] == []

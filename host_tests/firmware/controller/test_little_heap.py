@@ -92,7 +92,7 @@ def test_a_command_without_room_does_not_stop_the_light(monkeypatch):
 
 def test_scenes_that_do_not_fit_leave_nothing_behind(monkeypatch):
     plain_chores = len(Board(board_file("pico_lp5868t", time={})).loop.chores)
-    monkeypatch.setattr(player, "Stage", no_room)
+    monkeypatch.setattr("backlit_controller.features.scenes.stage.Stage", no_room)
     board = Board(board_file("pico_lp5868t_scenes"))
     assert len(board.loop.chores) == plain_chores and all(board.show())
     assert board.status()["left_out"] == ["scenes"] and "scenes" not in board.status()
@@ -102,7 +102,7 @@ def test_a_scene_that_fits_only_by_itself_plays_once_the_last_is_dropped(monkeyp
     board = Matrix(matrix([{"effect": name, "seconds": 0.2} for name in ("fire", "rain")]))
     stage, start = board.part("Player")._stage, effects.Effect
     monkeypatch.setattr(
-        effects, "Effect", lambda *given, speed: (no_room if stage._leaving else start)(*given)
+        effects, "Effect", lambda *given: (no_room if stage._leaving else start)(*given)
     )
     board.run(0.3)
     scenes = board.status()["scenes"]

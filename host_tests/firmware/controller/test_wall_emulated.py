@@ -8,7 +8,7 @@ from backlit_tools.deploy import bundle, scripts
 from backlit_tools.virtual import wiring
 from rigs.emulated import boot, needs_emulator, wait_until
 
-pytestmark = [needs_emulator, pytest.mark.ports]
+pytestmark = [*needs_emulator, pytest.mark.ports]
 
 
 def test_it_plays_every_scene_and_a_notice():

@@ -43,9 +43,9 @@ class Digits:
                 if stacking == 2 or at not in lines[-1]:
                     lines.append([])
             lines = [line for line in lines if line]
-            longest = max(lines, key=len)
-            marks = len([at for at in longest if sample[at] in MARKS])
-            size = _size(len(longest) - marks, marks, len(lines), width, height)
+            digits = max([sum([sample[at].isdigit() for at in line]) for line in lines])
+            marks = max([sum([sample[at] in MARKS for at in line]) for line in lines])
+            size = _size(digits, marks, len(lines), width, height)
             if size:
                 is_plain = size[3] and size[5] and stacking < 2
                 rank = size[0] * size[1] * (2 if is_plain else 1) * (2 if stacking else 3)

@@ -53,6 +53,7 @@ class Sign:
         self.next_text: str | None = None
         self.is_crossing = False  # a text is on its way across
         self._drawn_ms: Ticks | None = None
+        self._painted_x: int | None = None  # where the mask has what scrolls
         self._passed_ms = 0
         try:
             if "icon" in entry:

@@ -44,7 +44,7 @@ def imports(config: "Section") -> "list[str]":
     """Only what its scenes use. Each comes after those that it imports."""
     names: list[str] = []
     fonts: set[str] = set()
-    own = ["playlist", "stage"] + ["icon"] * ("icons" in config)
+    own = ["inks", "playlist", "stage"] + ["icon"] * ("icons" in config)
     for entry in layers(config):
         kind = kind_of(entry)
         names += entry.get("imports", ())
