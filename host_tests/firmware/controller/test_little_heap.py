@@ -10,7 +10,6 @@ import serial
 
 from backlit import effects, streams
 from backlit_controller import commands, host
-from backlit_controller.features.scenes import player
 from backlit_tools.commands.status import describe
 from backlit_tools.deploy import bundle
 from backlit_tools.link import control, senders
