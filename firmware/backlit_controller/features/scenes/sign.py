@@ -131,7 +131,7 @@ class Sign:
                 face.fit(text, width, height - top),
             )
             if max(beside, below) > 0:
-                return (left, 0, 0) if beside >= below else (0, top, 0)
+                return (left, 0, 0) if 3 * beside > 2 * below else (0, top, 0)
         if self._sample and face.fit(text, width, height) > 0:  # a clock had better stand still
             icon.close()
             self.icon = None
