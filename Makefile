@@ -28,8 +28,9 @@ lint: .venv/dev
 	$(BIN)/mypy --config-file mypy-board.ini
 	@for arch in armv6m xtensawin rv32imc; do \
 	  for file in $(SHIPPED); do \
+	    if [ $$arch != armv6m ] && grep -q '^@micropython.asm_thumb' $$file; then continue; fi; \
 	    $(BIN)/mpy-cross -march=$$arch -o .venv/check.mpy $$file || exit 1; \
-	  done; echo "mpy-cross $$arch: $(words $(SHIPPED)) files"; \
+	  done; echo "mpy-cross $$arch: compiles"; \
 	done
 
 bench: .venv/dev

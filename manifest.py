@@ -1,7 +1,17 @@
 # Freezes the library into a MicroPython build, and with `controller=True` the controller too.
 # ruff: noqa: F821 - MicroPython's build provides these names.
+import pathlib
+import sys
+
 options.defaults(controller=False)
 
-package("backlit", base_path="lib")
+# The build runs this in its own folder, and names the processor on its command line.
+runs_thumb = "-march=armv" in str(sys.argv)
+library = pathlib.Path("lib/backlit")
+files = []
+for path in sorted(library.rglob("*.py")):
+    if runs_thumb or b"@micropython.asm_thumb" not in path.read_bytes():
+        files.append(path.relative_to(library).as_posix())
+package("backlit", files=files, base_path="lib")
 if options.controller:
     package("backlit_controller", base_path="firmware")

@@ -1,6 +1,6 @@
 """The choice between senders, and the one door through which their frames reach the panel."""
 
-import time
+from time import ticks_diff, ticks_ms
 
 from micropython import const
 
@@ -38,9 +38,10 @@ class Arbiter:
         self.width, self.note = panel.width, status.note
         self.fresh = False  # the panel holds a frame that the loop has not seen
         self._sender: object = None
-        self._priority, self._heard_ms = 0, time.ticks_ms()
+        self._priority, self._heard_ms = 0, ticks_ms()
         self.sources: list[Source] = []
-        bind(self, "poll finish_levels")
+        self._busy: Source | None = None  # the one that brought the last poll's frame
+        bind(self, "poll finish_levels look_around")
 
     def add_source(self, source: "Source") -> None:
         bind(source, "poll")
@@ -52,9 +53,21 @@ class Arbiter:
         Raises KeyboardInterrupt when the user wants the REPL.
         """
         self.fresh = False
+        if self._busy is not None:
+            self._busy.poll()
+            if self.fresh:
+                return True
         for source in self.sources:
             source.poll()
+            if self.fresh and self._busy is None:
+                self._busy = source
+        if not self.fresh:
+            self._busy = None
         return self.fresh
+
+    def look_around(self) -> None:
+        """Have the next poll ask every source, even if one has had a frame ready each time."""
+        self._busy = None
 
     def new_frame(self) -> Frame:
         return Frame(self._pixels, len(self._buffer) // self._pixels)
@@ -68,7 +81,7 @@ class Arbiter:
         """A sender keeps the panel until it falls silent, or one of higher priority comes."""
         if sender is not self._sender and sender != self._sender:  # != on an instance takes 57 us
             return self._contest(name, sender, priority)
-        self._priority, self._heard_ms = priority, time.ticks_ms()
+        self._priority, self._heard_ms = priority, ticks_ms()
         return KEPT
 
     def holds(self, sender: object) -> bool:
@@ -100,8 +113,8 @@ class Arbiter:
         self.status.bad = self.status.bad + 1 & COUNTER_MASK
 
     def _contest(self, name: str, sender: object, priority: int) -> int:
-        now_ms = time.ticks_ms()
-        live = 0 <= time.ticks_diff(now_ms, self._heard_ms) < _SENDER_TIMEOUT_MS
+        now_ms = ticks_ms()
+        live = 0 <= ticks_diff(now_ms, self._heard_ms) < _SENDER_TIMEOUT_MS
         if live and self._sender is not None and priority <= self._priority:
             self.note(name, "outranked", priority)
             return REFUSED

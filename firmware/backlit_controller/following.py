@@ -41,7 +41,7 @@ class FollowingWindow(Window):
     def expect(self, period_us: int, doubt_us: int) -> None:
         """Periods are now this long, give or take `doubt_us`."""
         self.period_us = period_us
-        self._open_us = period_us - doubt_us - self._needed_us
+        self._open_us = period_us - self._needed_us
         if self._room_us >= _RESTART_US:
             # Late enough that a pulse which was held once is not then held every time.
             self._overdue_us = period_us + doubt_us + self._needed_us
@@ -61,7 +61,7 @@ class FollowingWindow(Window):
             if not self._pin():
                 return
         seen = self.pulses
-        if not self.is_open():
+        if not (self.is_open() or (self.is_brisk and self._rest_until_open(seen))):
             age_us = ticks_us() - self.ended_us & _AGE_MASK
             if age_us >= _LOST_US:
                 self._rearm()

@@ -1,13 +1,12 @@
 """The frame loop: take a frame in, pack it, send it, and do one chore."""
 
-import time
+from time import ticks_diff, ticks_ms
 
 from machine import Pin, idle
 from micropython import const
 
 from backlit import bind
 from backlit_controller.arbiter import Arbiter
-from backlit_controller.boardfile import parts
 from backlit_controller.light import FADING, Light
 from backlit_controller.status import COUNTER_MASK
 from backlit_controller.supervisor import Supervisor
@@ -20,15 +19,19 @@ if False:  # for the type checker
     from backlit_controller.settings import Settings
 
 _CHORE_MS = const(20)  # how often each chore comes round
+_HASTY_US = const(4500)  # as in haste.py
 _SLOW_STEP_MS = const(5)
+_NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
 
 
 def _window(board: "Board") -> "Window | None":
     if not (board.vsync and board.vsync.hz()):
         return None
-    frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips])
-    by_dma = any([chip.burst and chip.burst.sender for chip in board.chips])
-    arguments = board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), by_dma
+    from backlit_controller.boardfile import parts  # here, so that it can be unloaded
+
+    by_dma = [chip.burst and chip.burst.sender for chip in board.chips]
+    frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips], by_dma)
+    arguments = board.vsync, Pin(board.config["vsync"]["pin"]), int(frame_us), any(by_dma)
     if not board.vsync.follows:
         return Window(*arguments)
     from backlit_controller.following import FollowingWindow
@@ -42,6 +45,10 @@ class FrameLoop:
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
         self._window = _window(board)
+        if self._window and self._window.period_us <= _HASTY_US:
+            from backlit.panel.haste import HastyDimmer
+
+            self._packer.hasten(HastyDimmer(board.chips, board.vsync))
         self.supervisor = Supervisor(board, self._window or board.vsync, self.status, self.light)
         self.chores = host.chores
         self.chores += (
@@ -55,25 +62,37 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
+        # A round that has to be forced on brisk frames may cost one of them its pulse.
+        self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
-        self._round_ms = self._chore_ms = self.second_ms = time.ticks_ms()
-        bind(self, "step _show _count_frame _is_overdue _do_chore")
-        bind(self.light, "on_frame step")
+        self._dimmer, self._pack, self._send = (
+            self._packer.dimmer,
+            self._packer.pack,
+            self.supervisor.send,
+        )
+        self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
+        bind(self, "step _rest _show _count_frame _is_overdue _do_chore")
+        bind(self.light, "on_frame step apply wake")
 
     def step(self) -> None:
         """One frame, or a rest until the next interrupt, and at most one chore."""
-        fresh = self.inputs.poll()
-        now_ms = time.ticks_ms()
-        if fresh:
+        if self.inputs.poll():
+            self._fresh_ms = now_ms = ticks_ms()
             self.light.on_frame(now_ms)
             self._show(now_ms)
             self._count_frame()
-            return
-        dithers = self._dither and not (self._window and self._window.is_loaded())
-        if dithers or self.light.changed:
+        else:
+            self._rest(ticks_ms())
+
+    def _rest(self, now_ms: "Ticks") -> None:
+        window = self._window
+        if (self._dither and not (window is not None and window.is_loaded())) or (
+            self.light.changed and not 0 <= ticks_diff(now_ms, self._fresh_ms) < _NEXT_FRAME_MS
+        ):
             self._show(now_ms)
-        elif not (self._window and self._window.is_closing()) or self._is_overdue(now_ms):
+        elif window is None or not window.is_closing() or self._is_overdue(now_ms):
             self._do_chore(now_ms)
+        self._chore_ms = now_ms
         idle()
 
     def close(self) -> None:
@@ -81,21 +100,25 @@ class FrameLoop:
             self._window.close()
 
     def _show(self, now_ms: "Ticks") -> None:
-        packer, window = self._packer, self._window
+        window = self._window
         self.light.changed = False
-        packer.pack()  # while DMA may still be sending the last frame
+        self._pack()  # while DMA may still be sending the last frame
         if window is not None:
             # A Handover, and the count of dark frames, rely on each frame's taking effect.
-            window.once = packer.handover is not None or self.light.state == FADING
+            window.once = self._packer.handover is not None or self.light.state == FADING
             # A chore fills a wait. But it may send a chip's frame, out of a Handover's order.
-            if packer.handover is None and not window.is_open():
-                self._do_chore(now_ms)
-                self.supervisor.send()
+            if self._packer.handover is None and window.by_dma:
+                if window.has_time_for_chore() or self._is_overdue(now_ms):
+                    self._do_chore(now_ms)
+                self._chore_ms = now_ms
+                self._send()
                 return
-        self.supervisor.send()
-        # A round of chores opens with a read, which would have to wait for DMA.
-        if self._turn or window is None or not window.by_dma or self._is_overdue(now_ms):
-            self._do_chore(now_ms)
+            if self._packer.handover is None and not window.is_open():
+                self._do_chore(now_ms)
+                self._send()
+                return
+        self._send()
+        self._do_chore(now_ms)
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window
@@ -107,15 +130,20 @@ class FrameLoop:
         status.shown = status.shown + 1 & COUNTER_MASK
 
     def _is_overdue(self, now_ms: "Ticks") -> bool:
-        return time.ticks_diff(now_ms, self._round_ms) >= 2 * _CHORE_MS
+        return ticks_diff(now_ms, self._round_ms) >= self._overdue_ms
 
     def _do_chore(self, now_ms: "Ticks") -> None:
+        if self._dimmer.is_due and not self._is_overdue(now_ms):
+            return  # this frame has a new current to take along
+        if self._dimmer.needs_turn:
+            self._packer.give_dimmer_turn()
+            return
         turn = self._turn
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
-        is_late = self._lines and time.ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
+        is_late = self._lines and ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
         self._chore_ms = now_ms
         if not turn:
-            if time.ticks_diff(now_ms, self._round_ms) < _CHORE_MS:
+            if ticks_diff(now_ms, self._round_ms) < _CHORE_MS:
                 return
             self._round_ms = now_ms
         while True:
@@ -126,15 +154,16 @@ class FrameLoop:
                 return
 
     def _ramp(self, now_ms: "Ticks") -> None:
+        self.inputs.look_around()  # which lengthens the next frame, whose chore is short
         self.supervisor.regulate()
         self.light.step(now_ms, self.supervisor.derating)
 
     def _keep_house(self, now_ms: "Ticks") -> None:
-        if time.ticks_diff(now_ms, self.second_ms) >= 1000:
+        if ticks_diff(now_ms, self.second_ms) >= 1000:
             self._end_second(now_ms)
 
     def _end_second(self, now_ms: "Ticks") -> None:
-        status, passed_ms = self.status, time.ticks_diff(now_ms, self.second_ms)
+        status, passed_ms = self.status, ticks_diff(now_ms, self.second_ms)
         frames = status.shown - self._shown_before & COUNTER_MASK
         status.fps = (frames * 1000 + passed_ms // 2) // passed_ms
         self._shown_before, self.second_ms = status.shown, now_ms
@@ -148,4 +177,4 @@ class FrameLoop:
             self.status.problems["save"] = None
         except OSError as error:
             self.status.problems["save"] = "cannot save the settings (%s)" % error
-        self.status.saved_ms = time.ticks_ms()
+        self.status.saved_ms = ticks_ms()

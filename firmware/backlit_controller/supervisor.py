@@ -25,6 +25,7 @@ class Supervisor:
         self, board: "Board", vsync: "Sync | None", status: "Status", light: "Light"
     ) -> None:
         self._packer, self._vsync, self._light = board.panel.packer, vsync, light
+        self._status = status
         entries = board.config["chips"]
         self.watches = [Watch(*pair, status, self._packer) for pair in zip(board.chips, entries)]
         by_pin: dict[int, list[Watch]] = {}
@@ -39,17 +40,24 @@ class Supervisor:
         self._turn, self._next = 0, self.watches[0]
         self._missed_ms = ticks_ms()
         self.derating = FULL
-        bind(self, "send poll regulate _worth_retrying")
+        bind(self, "send poll regulate _look_back _worth_retrying")
 
     def send(self) -> None:
         """Send the packed frame, and again after a bus error."""
+        errors = self._status.bus_errors
+        self._packer.send_frame(self._vsync, self.watches)
+        if self._status.bus_errors != errors or self._stuck:
+            self._look_back()
+
+    def _look_back(self) -> None:
         for attempt in range(_SEND_TRIES):
-            self._packer.send_frame(self._vsync, self.watches)
+            if attempt:
+                self._packer.send_frame(self._vsync, self.watches)
             if not self._worth_retrying():
                 break
             self._note_miss(attempt)
         # Polls see only some of the frames. That does for the status, but not for a shared limit.
-        if self._stuck and self._packer.handover is not None:
+        if self._packer.shares_limit or self._packer.handover is not None:
             for stuck in self._stuck:
                 stuck.note()
 

@@ -7,7 +7,6 @@ from micropython import const
 
 from backlit import bind
 from backlit.chips import FAULT, LOST
-from backlit_controller.boardfile import parts
 from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
@@ -46,6 +45,8 @@ class Watch:
     def __init__(
         self, chip: "Driver", entry: "Section", status: "Status", packer: "Packer"
     ) -> None:
+        from backlit_controller.boardfile import parts  # here, so that it can be unloaded
+
         self.chip = chip
         self._status, self._packer = status, packer
         self.flags = 0  # what the polls of this round of the chain, and of the last, have found
@@ -53,10 +54,10 @@ class Watch:
         self.switched_off = False  # for a failure
         self.failed = False  # to be set up, since its pin last rose
         self.missed_frame = False
-        self.kind = parts.kind(entry)
+        self._fault_level = parts.kind(entry).fault_level
         self._pin = Pin(entry["fault"]) if "fault" in entry else None
         if self._pin:
-            self._pin.init(Pin.IN, None if self.kind.fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
+            self._pin.init(Pin.IN, None if self._fault_level else Pin.PULL_UP)  # type: ignore[arg-type]
         self.pin_active = False
         self.en_pin: EnPin | None = None
         self.stuck = None
@@ -71,8 +72,8 @@ class Watch:
         self.owes_dark_frame = False  # which is all that a muted chip is sent
         self._risen_ms: Ticks | None = None  # while a chip may still be starting
         self._pause(ticks_ms(), 0 if chip.settings.reads else _BLIND_RESTORE_MS)
-        bind(chip, "send poll")
-        bind(self, "send poll _ask _note")
+        bind(chip, "send send_current poll")
+        bind(self, "send send_current poll _ask _note _trust")
         if chip.burst:
             bind(chip.burst, "transfer")
 
@@ -107,8 +108,8 @@ class Watch:
 
     def poll(self, now_ms: "Ticks") -> bool:
         """Whether the chip is to be set up again now."""
-        if self._pin:
-            self.pin_active = self._pin() == self.kind.fault_level
+        if self._pin is not None:
+            self.pin_active = self._pin() == self._fault_level
         if self._state > _ON_TRIAL:
             if self._lost and not self._muted:  # devices that still take frames can overheat
                 self.flags |= self._ask()

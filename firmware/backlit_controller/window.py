@@ -2,7 +2,7 @@
 
 from time import sleep_us, ticks_add, ticks_us
 
-from machine import Pin
+from machine import Pin, idle
 from micropython import const
 
 from backlit import bind
@@ -13,8 +13,10 @@ if False:  # for the type checker
     from backlit.protocols import Sync
 
 _MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
+_BRISK_US = const(3400)  # periods up to this leave little time between frames
 _EARLY_US = const(500)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
+_CHORE_US = const(650)  # the longest that is usual, and the way to the next `wait`
 _UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
 _LOST_US = const(500_000)  # with no interrupt for so long, MicroPython has removed it
 _AGE_MASK = const(0x1FFFFFFF)  # faster than `ticks_diff`, and sums of ages stay small integers
@@ -37,11 +39,12 @@ class Window:
         self.pulses = 0
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
-        bind(self, "is_open is_closing wait pulse")
+        bind(self, "is_open is_closing has_time_for_chore wait pulse _rest_until_open")
         vsync.wait()
         self.ended_us: Any = ticks_us()
         self._sent_us = self.ended_us
         self._watches = vsync.follows or self._room_us > 0
+        self.is_brisk = self._watches and self.period_us < _BRISK_US
         self._arm()
 
     def is_loaded(self) -> bool:
@@ -63,9 +66,17 @@ class Window:
         age_us = ticks_us() - self.ended_us & _AGE_MASK
         return age_us > _EARLY_US and 0 < self._open_us - age_us < _CLOSING_US
 
+    def has_time_for_chore(self) -> bool:
+        """Whether a frame has to wait for a pulse, and could still go after a chore."""
+        age_us = ticks_us() - self.ended_us & _AGE_MASK
+        return (
+            self._open_us <= age_us < self.period_us
+            and age_us < self.period_us + self._open_us - _CHORE_US
+        )
+
     def wait(self) -> None:
         seen = self.pulses
-        if self.is_open():
+        if self.is_open() or (self.is_brisk and self._rest_until_open(seen)):
             return
         age_us = ticks_us() - self.ended_us & _AGE_MASK
         if -_UNWATCHABLE_US < self.period_us - age_us < _UNWATCHABLE_US:
@@ -82,6 +93,14 @@ class Window:
 
     def close(self) -> None:
         self._pin.irq(None)
+
+    def _rest_until_open(self, seen: int) -> bool:
+        """By the interrupt, which cannot overlook a narrow pulse. False if pulses stay away."""
+        while ticks_us() - self.ended_us & _AGE_MASK < 2 * _BRISK_US:
+            if self.pulses != seen:
+                return self.is_open()
+            idle()
+        return False
 
     def _rearm(self) -> None:
         self.ended_us = ticks_add(ticks_us(), -_LOST_US)  # before its age wraps round

@@ -5,7 +5,7 @@ import time
 from machine import Pin
 
 from backlit.ports.rp2_spi_slave import SpiSlave
-from backlit_controller.features.zones import layout_of
+from backlit_controller.features.zones import CHECKS, layout_of
 
 if False:  # for the type checker
     from backlit_controller.protocols import Section
@@ -61,14 +61,14 @@ def _misfit(seen: _Recording, layout: "Section", checked_bytes: int) -> str:
     for at, pair in enumerate(layout["header"].split()):
         if pair != "??" and int(pair, 16) != seen.data[at]:
             return "byte %d is not %s" % (at, pair)
-    parity = 0
-    for byte in seen.data[:checked_bytes]:
-        parity ^= byte
-    return "the XOR check is wrong" if parity and "check" in layout else ""
+    check, at = layout.get("check"), checked_bytes - 1
+    if check and CHECKS[check](seen.data, 0, at) & 255 != seen.data[at]:
+        return "the %s check is wrong" % check.replace("xor", "XOR")
+    return ""
 
 
 def _depth_hint(seen: _Recording, zones: int) -> str:
-    for bits in (16, 12, 8):
+    for bits in (16, 12, 10, 8):
         rest = seen.bits // 8 - _level_bytes(zones, bits)
         if 0 <= rest <= _MOST_FRAMING_BYTES:
             return "The length suits %d zones of %d bits and %d more bytes." % (zones, bits, rest)

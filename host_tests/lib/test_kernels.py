@@ -34,6 +34,7 @@ class TestThumb:
         with emulated.boot(files=PROPERTIES) as pico:
             for name in NAMES:
                 assert pico.exec(f"import {name}; {name}.check(4)") == "held for 4\n"
+            assert "rp2_kernels" in pico.exec("print(level_properties.quickest)")
 
 
 @viper

@@ -130,7 +130,7 @@ def test_every_viper_function_has_calls():
 def test_no_function_is_native():
     """Frozen at an address that four does not divide, one would stop an RP2040 at its call."""
     shipped = [*paths.LIB.rglob("*.py"), *paths.FIRMWARE.rglob("*.py")]
-    marked = re.compile(r"^ *@(micropython\.)?(native|asm_)", re.MULTILINE)
+    marked = re.compile(r"^ *@(micropython\.)?native", re.MULTILINE)
     assert [path.name for path in shipped if marked.search(path.read_text())] == []
 
 

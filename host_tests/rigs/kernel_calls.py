@@ -88,9 +88,10 @@ def encoding(n):
 
 
 def coding(n):
-    made = array("I", range(7))
-    kernel("levels.fill_coding")(made, encoding(n), scale(n), 0xFFF0, n % 3 == 0)
-    return made
+    most, shift, offset, lowest, swap = encoding(n)
+    floor = offset + lowest << shift
+    form = shift, offset << shift, floor, 0 if n % 3 == 0 else floor >> 1, swap
+    return array("I", (1 if n == 8 else scale(n), most, one_of((1, 16)), *form, below(3), 4 * n))
 
 
 def levels(count):
@@ -222,25 +223,22 @@ ARGUMENTS = {
     "frames.sum_codes": lambda n: (octets(n), below(999), n, one_of((0, 8)), one_of((0, 8))),
     "frames.keep_lower": lambda n: (octets(n), octets(n), n),
     "frames.exchange": lambda n: (octets(n), octets(n), n),
-    "levels.fill_coding": lambda n: (
-        colors(7),
-        encoding(n),
-        scale(n),
-        one_of((0xFFF0, 65535)),
-        below(2),
-    ),
-    "levels.encode": lambda n: (
-        words(4 * n + 3),
-        below(3),
-        words(4 * n, 40),
-        levels(40),
-        coding(n),
-        4 * n,
-    ),
+    "levels.encode": lambda n: (words(4 * n + 3), words(4 * n, 40), levels(40), coding(n)),
     "levels.place_words": lambda n: (slots(n), words(n), octets(3 * n), n),
     "levels.place_bytes": lambda n: (slots(n), words(n, 65281), octets(3 * n), n, octets(n)),
     "levels.sum_levels": lambda n: (words(4 * n, 40), below(999), words(40), 4 * n),
-    "levels.look_up": lambda n: (words(n), octets(n), words(256), n),
+    "levels.weigh_pixels": lambda n: (
+        octets(4 * n),
+        words(4 * n + 1),
+        words(4 * n, 32769),
+        array("H", [4 * n, *words(256)]),
+    ),
+    "levels.weigh_twelve": lambda n: (
+        octets(6 * n + 4),
+        words(4 * n + 1),
+        words(4 * n, 32769),
+        array("I", (below(5), 4 * n, one_of((16384, 32767)), n % 2 * 8)),
+    ),
     "levels.weigh": lambda n: (words(n), words(n, 32769), n, below(16385)),
     "cells.generation": lambda n: (octets(5 * n), n, 5),
     "cells.tint_births": lambda n: (octets(n), octets(n), below(256), n),
@@ -318,20 +316,10 @@ ARGUMENTS = {
         array("I", [below(1536), below(1024), between(256, 700), below(99)]),
     ),
     "marks.wane": lambda n: (octets(n), below(256), n),
-    "unpacking.fill_codes": lambda n: (
-        (words(4096), 0, coding(n)) if n == 1 else (words(32), 65024, coding(n))
-    ),
-    "unpacking.pack_codes": lambda n: (
-        words(8 * n + 3),
-        below(3),
-        words(8 * n, 40),
-        words(40),
-        array("H", range(65535, 0, -16)),
-        8 * n,
-    ),
     "text.compose": _compose,
     "text.stamp": _stamp,
-    "unpacking.unpack_twelve": lambda n: (octets(12 * n + 4), words(8 * n + 2), below(5), 8 * n),
+    "unpacking.unpack_bits": lambda n: (octets(2 * n + 6), words(n), below(5), n, one_of((10, 12))),
+    "unpacking.sum_bytes": lambda n: (octets(n), below(256), n),
     "unpacking.unpack_whole": lambda n: (
         octets(2 * n + 4),
         words(n),

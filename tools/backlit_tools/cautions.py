@@ -129,10 +129,12 @@ def _usb(config: Config) -> Iterator[str]:
 
 def _zones(config: Config) -> Iterator[str]:
     layout = config["inputs"].get("zones", {}).get("layout")
-    if isinstance(layout, dict) and (layout["bits"], layout["order"]) == (12, "little"):
+    if isinstance(layout, dict) and layout["bits"] % 8 and layout["order"] == "little":
+        bits, full = layout["bits"], layout["full"]
         yield (
-            "inputs.zones.layout.order: 12-bit levels are always read with their high bits first. "
-            'For levels in two bytes that run to FFFh, give "bits": 16 and "full": 4095'
+            f"inputs.zones.layout.order: {bits}-bit levels are always read with their high bits "
+            f'first. For levels in two bytes that run to {full:X}h, give "bits": 16 and '
+            f'"full": {full}'
         )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
 from backlit_tools.errors import BadInput, Failure
-from bench import drawing, effects, estimate, parts, rigs, setups, usb, zones
+from bench import drawing, effects, estimate, parts, rigs, setups, usb, wall, zones
 from bench.report import Row
 
 PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
@@ -26,6 +26,7 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         parts.longest,
         drawing.drawing,
         effects.effects,
+        wall.wall,
         parts.shows,
         parts.serial,
         usb.usb,

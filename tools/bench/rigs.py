@@ -52,6 +52,10 @@ class Session(ABC):
         """In place of packets: when one is asked for, the writes start on the second USB port."""
         raise NotImplementedError
 
+    def write_usb(self, data: bytes) -> None:
+        """To the second port, from the emulator's own thread."""
+        raise NotImplementedError
+
 
 class Rig(ABC):
     description: str
@@ -102,6 +106,9 @@ class _EmulatedSession(_ReplSession):
         with self.pico.lock:
             self.pico.usb.ports[1].send_every(1e9 / hz, writes)
         yield b""
+
+    def write_usb(self, data: bytes) -> None:
+        self.pico.usb.ports[1].send(data)
 
 
 class Emulator(Rig):

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import boards
+from backlit_tools import boards, paths
 from backlit_tools.boards import Config
 from backlit_tools.link import senders
 
@@ -32,6 +32,23 @@ def chain(
         {"hz": vsync_hz, "follow": follow} if vsync_hz else None,
         inputs,
     )
+
+
+def monitor(chains: int = 2, devices: int = 6, hz: int = 480, usb: bool = False) -> Config:
+    """The bundled monitor with everything on, or one like it of another size, or fed by USB."""
+    board = json.loads((paths.BOARDS / "pico_ape5035_monitor.json").read_text("utf-8"))
+    board["chips"] = [chip | {"devices": devices} for chip in board["chips"][:chains]]
+    panel, rows = board["panel"], 2 * chains * devices
+    zones, first_zones = rows * panel["width"], len(panel["map"])
+    panel["max_ma"] *= zones / first_zones
+    panel["map"] = [panel["map"][at % 192] + at // 192 * 192 for at in range(zones)]
+    panel["gains"] = [panel["gains"][row * panel["height"] // rows] for row in range(rows)]
+    panel["height"], board["vsync"]["hz"] = rows, hz
+    if usb:  # its pictures are darker, for the gamma
+        panel["max_ma"] *= 2 / 3
+        board["inputs"] = {"usb": True}
+        del board["vsync"]["follow"]
+    return checked(board)
 
 
 def single_chips() -> dict[str, Config]:

@@ -5,11 +5,14 @@ from micropython import const
 from backlit_controller import load_module
 
 if False:  # for the type checker
+    from collections.abc import Sequence
+
     from backlit.chips import ChipSettings
     from backlit.chips.contract import DriverClass
     from backlit_controller.protocols import Section
 
 _SOFTWARE_US = const(150)  # what the interpreter adds to each transfer
+_LAUNCH_US = const(90)  # and to one by DMA
 PINS = ("cs", "latch", "en", "enable", "clear", "pwm", "fault")
 _LP586X = (
     "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",
@@ -71,16 +74,25 @@ def bus_kind(entry: "Section") -> str:
     return "spi" if "spi" in entry else "i2c"
 
 
-def frame_us(config: "Section", chips: "list[ChipSettings]") -> float:
-    """How long one frame keeps the buses busy."""
-    total_us = 0.0
-    for entry, chip in zip(config["chips"], chips):
+def frame_us(
+    config: "Section", chips: "list[ChipSettings]", by_dma: "Sequence[object]" = ()
+) -> float:
+    """From the start of a frame's sending to its end. Buses that go `by_dma` overlap the rest."""
+    now_us = 0.0
+    ends_us: dict[str, float] = {}
+    for index, (entry, chip) in enumerate(zip(config["chips"], chips)):
         kind = bus_kind(entry)
         # On rp2, SPI rests for 1.5 clocks after each byte. I2C adds an acknowledge.
         clocks = 9 if kind == "i2c" else 9.5 if config["mcu"].startswith("rp2") else 8
         wire_us = chip.frame_bytes * clocks * 1e6 / entry[kind]["hz"]
-        total_us += wire_us + chip.frame_transfers * _SOFTWARE_US
-    return total_us
+        bus = "%s%d" % (kind, entry[kind]["id"])
+        now_us = max(now_us, ends_us.get(bus, 0))
+        if by_dma and by_dma[index]:
+            now_us += _LAUNCH_US
+            ends_us[bus] = now_us + wire_us
+        else:
+            ends_us[bus] = now_us = now_us + wire_us + chip.frame_transfers * _SOFTWARE_US
+    return max(ends_us.values())
 
 
 def arguments(entry: "Section") -> "Section":

@@ -152,6 +152,13 @@ def _vsync(given: object, chips: "list[Section]", checks: Checks) -> None:
     vsync = section("vsync", given, *KEYS["vsync"])
     if not any([parts.kind(entry).takes_vsync for entry in chips]):
         raise ValueError("vsync: none of these chips has a VSYNC pin; leave it out")
+    hz = vsync.get("hz")
+    if (
+        isinstance(hz, (int, float))
+        and hz >= 300
+        and all(["APE" in each["part"] for each in chips])
+    ):
+        vsync.setdefault("width_us", 100)  # no frame is sent during a pulse, and time is short
     checks.pin("vsync.pin", vsync["pin"], "output")
     if "follow" in vsync:
         checks.pin("vsync.follow", vsync["follow"], "input", to="the VSYNC to follow")

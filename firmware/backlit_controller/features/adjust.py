@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from backlit import bind
 from backlit.checks import choice, flag
 from backlit_controller.features.lines import Line, Wire, wiring_of
 from backlit_controller.light import WHOLE
@@ -79,6 +80,8 @@ class _Adjust(Line):
         self._mean = self._held = -_TOP
         self._count = 0  # of readings since the line last moved
         self._fine_sum = self._fine_count = 0
+        bind(self, "_hold _refine")
+        bind(gauge, "read")
 
     def tend(self, now_ms: "Ticks") -> None:
         self._keep_lit()
@@ -86,8 +89,8 @@ class _Adjust(Line):
         if reading is None:
             return
         noise = self._gauge.noise  # one more variable would put them all on the heap, which is slow
-        self._count = min(_AVERAGED + 1, self._count + 1)
-        moved = abs(reading - self._mean) > _JUMP * noise
+        self._count += self._count <= _AVERAGED
+        moved = not -_JUMP * noise <= reading - self._mean <= _JUMP * noise
         self._mean += (reading - self._mean + self._count // 2) // self._count
         steady = not (self._is_analog or 0 < reading < _TOP)  # which on a PWM line is exact
         if moved or steady or (self._count > _AVERAGED and abs(self._mean - self._held) > noise):

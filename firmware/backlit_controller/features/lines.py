@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from backlit import bind
 from backlit.checks import refuse
 from backlit_controller.light import WHOLE, times
 
@@ -35,13 +36,15 @@ class Line:
         self._light, self.share = light, WHOLE
         self._dark_polls = 0
         light.lines.append(self)
+        bind(self, "_allow _keep_lit")
         self._allow(0)
 
     def _allow(self, share: int) -> None:
         if share != self.share:
             self.share, product = share, WHOLE
             for line in self._light.lines:
-                product = times(product, line.share)
+                if line.share != WHOLE:
+                    product = times(product, line.share)
             self._light.share = product
             self._light.apply()
 

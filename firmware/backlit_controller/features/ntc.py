@@ -5,6 +5,7 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from backlit import bind
 from backlit.checks import number, refuse
 from backlit_controller.features.lines import Line, wiring_of
 from backlit_controller.light import WHOLE
@@ -93,6 +94,8 @@ class _Ntc(Line):
         if not self._fault:
             self._take_aim()
         self._allow(self._aim)
+        bind(self, "_take_aim _share_at _move")
+        bind(self._analog, "of_supply")
 
     def tend(self, now_ms: "Ticks") -> None:
         reading = self._analog.of_supply()
@@ -104,7 +107,7 @@ class _Ntc(Line):
             self._aim = min(self._aim, self.share, _SAFE_SHARE if self._fault else WHOLE)
         else:
             # A reading that was taken as the wire came off is too cool.
-            change = min(reading, self._last) - self._smooth
+            change = (reading if reading < self._last else self._last) - self._smooth
             self._smooth += (change + 7 if change > 0 else change) >> 3  # so that it gets there
             self._last = reading
             self._take_aim()
@@ -112,9 +115,10 @@ class _Ntc(Line):
 
     def _move(self, now_ms: "Ticks") -> None:
         """Down at once. Up by the clock, since slow frames make the polls rarer."""
-        passed_ms = min(max(0, ticks_diff(now_ms, self._tended_ms)), _LONGEST_STEP_MS)
-        self._tended_ms = now_ms
-        self._allow(min(self._aim, self.share + passed_ms * _RISE_PER_MS))
+        passed_ms, self._tended_ms = ticks_diff(now_ms, self._tended_ms), now_ms
+        if self._aim != self.share:
+            rise = min(max(0, passed_ms), _LONGEST_STEP_MS) * _RISE_PER_MS
+            self._allow(min(self._aim, self.share + rise))
 
     def report(self, status: "Section") -> None:
         status["derating"] = round(status["derating"] * self.share / WHOLE, 2)

@@ -6,7 +6,7 @@ from micropython import const
 
 from backlit import bind
 from backlit.checks import choice, integer, refuse
-from backlit.kernels.unpacking import first_difference, xor_bytes
+from backlit.kernels.unpacking import first_difference, sum_bytes, xor_bytes
 from backlit.streams import PRIORITY
 from backlit.streams.levels import SPARE_BYTES, SentLevels
 
@@ -21,6 +21,7 @@ PRESETS = {
         "mode": 2, "header": "55 AA 00 14", "bits": 12, "order": "big", "full": 4095, "tail": 3,
     },
 }  # fmt: skip
+CHECKS = {"xor": xor_bytes, "sum": sum_bytes}
 _ANY_BYTE = "??"
 _NAME = "zones"
 _LOSSES = ("crowded", "short", "stray_clock", "overtaken")
@@ -57,7 +58,7 @@ def _word(value: object) -> object:
 
 
 def _check_layout(where: str, layout: "Section") -> None:
-    choice(where + ".bits", layout["bits"], (8, 12, 16))
+    choice(where + ".bits", layout["bits"], (8, 10, 12, 16))
     integer(where + ".mode", layout.setdefault("mode", 0), 0, 3)
     most = (1 << layout["bits"]) - 1
     integer(where + ".full", layout.setdefault("full", most), 1, most)
@@ -67,7 +68,7 @@ def _check_layout(where: str, layout: "Section") -> None:
         layout.pop("check", None)
     else:
         layout["check"] = _word(layout["check"])
-        choice(where + ".check", layout["check"], ("xor", None))
+        choice(where + ".check", layout["check"], ("xor", "sum", None))
     layout["header"] = " ".join(_header_bytes(where + ".header", layout.get("header", "")))
 
 
@@ -124,13 +125,15 @@ class ZoneSource:
             layout["bits"], layout["order"] == "little", layout["full"]
         )
         bind(arbiter, "claim")
-        bind(self._levels, "load pack")
+        bind(self._levels, "load")
         bind(self, "poll _take")
         pairs = layout["header"].split()
         self._header = bytes([int(pair.replace("?", "0"), 16) for pair in pairs])
         self._mask = bytes([0 if "?" in pair else 255 for pair in pairs])
         size = len(pairs) + self._levels.wire_bytes + ("check" in layout)
-        self._checked_bytes = size if "check" in layout else 0
+        self._start = len(pairs)
+        self._check = CHECKS.get(layout.get("check", ""))
+        self._check_at = size - 1
         size += layout.get("tail", 0)
         self._size, self._least_bits, self._zone_bits = size, 8 * size, layout["bits"]
         self._zones = 8 * self._levels.wire_bytes // layout["bits"]
@@ -169,11 +172,11 @@ class ZoneSource:
         self._slave.close()
 
     def _take(self, data: bytearray) -> None:
-        arbiter, start = self._arbiter, len(self._header)
+        arbiter, start = self._arbiter, self._start
         wrong = first_difference(data, self._header, self._mask, start)
         if wrong < start:
             arbiter.reject(_NAME, "header", wrong)
-        elif self._checked_bytes and xor_bytes(data, 0, self._checked_bytes):
+        elif self._check and self._check(data, 0, self._check_at) & 255 != data[self._check_at]:
             arbiter.reject(_NAME, "check")
         elif arbiter.claim(_NAME, self, PRIORITY):
             self._levels.load(data, start)

@@ -93,7 +93,9 @@ def test_a_bundled_board_has_no_warning_and_few_short_pulses(capsys, name):
     report = json.loads(capsys.readouterr().out)
     # One real board has a part that also comes as a T, which no file can settle.
     assert ["has no ID" in text for text in report["warnings"]] == [True] * (name == "jurokuhachi")
-    assert all((chip["short_levels"] or 0) < 32 for chip in report["chips"])
+    # A strobe's flash has to hold several of the PWM's pulses, so that board keeps the fastest.
+    most = 76 if name == "pico_ape5035_monitor" else 32
+    assert all((chip["short_levels"] or 0) < most for chip in report["chips"])
 
 
 def test_colour_leds_that_would_span_two_lines(check):

@@ -93,7 +93,7 @@ controller._stop()
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_counts_the_modules_that_the_controller_loads(kind, monkeypatch):
     config, counted = KINDS[kind], []
-    monkeypatch.setattr(estimator.code, "heap_bytes", lambda names: counted.append(names) or 0)
+    monkeypatch.setattr(estimator.code, "heap_bytes", lambda names, _: counted.append(names) or 0)
     estimate(config)
     files = {"board.json": json.dumps(config).encode()}
     printed = run_on_micropython(LIST_MODULES, wiring.wire(config), files=files)

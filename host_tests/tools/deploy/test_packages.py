@@ -70,14 +70,20 @@ def test_imports_inside_functions_count_and_the_type_checkers_do_not(tmp_path):
     assert modules.imported_by(source) == {"backlit", "backlit.panel", "backlit.checks"}
 
 
-@pytest.mark.parametrize("controller", [False, True])
-def test_the_manifest_freezes_every_module(controller):
+@pytest.mark.parametrize(("controller", "arch"), [(False, "armv6m"), (True, "xtensawin")])
+def test_the_manifest_freezes_every_module_that_the_processor_can_run(
+    monkeypatch, controller, arch
+):
     frozen = set()
 
-    def package(name, base_path):
-        frozen.update((paths.ROOT / base_path / name).rglob("*.py"))
+    def package(name, files=None, base_path="."):
+        folder = paths.ROOT / base_path / name
+        frozen.update([folder / file for file in files] if files else folder.rglob("*.py"))
 
+    monkeypatch.chdir(paths.ROOT)
+    monkeypatch.setattr("sys.argv", ["makemanifest.py", f"-f-march={arch}"])
     options = SimpleNamespace(defaults=lambda **_: None, controller=controller)
     runpy.run_path(paths.ROOT / "manifest.py", {"package": package, "options": options})
-    everything = set(modules.sources().values())
-    assert frozen == (everything if controller else set(paths.LIB.rglob("*.py")))
+    everything = set(modules.sources().values() if controller else paths.LIB.rglob("*.py"))
+    left_out = {"armv6m": set(), "xtensawin": {"rp2_kernels"}}[arch]
+    assert frozen == {path for path in everything if path.stem not in left_out}

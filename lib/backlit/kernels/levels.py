@@ -4,60 +4,34 @@ import micropython
 
 
 @micropython.viper
-def fill_coding(coding: ptr32, encoding: ptr32, scale: uint, full: int, lifts: int):
-    """Work out `encode`'s constants, from `fill_table`'s. `full` is the level of full light.
+def encode(out: ptr16, sources: ptr16, levels: ptr16, coding: ptr32):
+    """Write the code of each levels[sources[i]]. `coding` holds, in this order:
 
-    A level under the shortest pulse gets that pulse or none, whichever is nearer; or, if it
-    `lifts`, always the pulse.
+    the scale; the steps of full duty, shifted left; the 65536ths by which a full level falls short;
+    that shift plus 16; and, so shifted, the code's offset, the shortest pulse, and the most that
+    stays dark. Then the byte that takes a code's low half; the first word of `out`; and the count,
+    which 4 divides.
     """
-    gain = int(scale * encoding[0] >> 16)
-    gain += (gain * (65536 - full) + (full >> 1)) // full
-    shift = encoding[1]
-    order = 0x100 + 0xFF01 * encoding[4]
-    floor = (encoding[3] + encoding[2] << shift) // gain if gain else 1 << 20
-    # fmt: off
-    coding[0] = gain; coding = ptr32(uint(coding) + 4)
-    coding[0] = shift; coding = ptr32(uint(coding) + 4)
-    coding[0] = encoding[2] << shift; coding = ptr32(uint(coding) + 4)
-    coding[0] = order; coding = ptr32(uint(coding) + 4)
-    coding[0] = floor; coding = ptr32(uint(coding) + 4)
-    coding[0] = 0 if lifts and scale else floor >> 1; coding = ptr32(uint(coding) + 4)
-    coding[0] = encoding[3] * order >> 8
-    # fmt: on
-
-
-@micropython.viper
-def encode(out: ptr16, at: int, sources: ptr16, levels: ptr16, coding: ptr32, count: int):
-    """out[at + i] = the code of levels[sources[i]], for a count that 4 divides."""
-    gain = uint(coding[0])
-    shift = coding[1]
-    bias = (1 << shift - 1) - coding[2]
-    order = coding[3]
-    floor = coding[4]
-    dark = coding[5]
-    lowest = coding[6]
-    out = ptr16(uint(out) + 2 * at)
-    end = uint(out) + 2 * count
+    gain = uint(coding[0]) * coding[1] >> 16
+    gain += (gain * coding[2] >> 15) + 1 >> 1
+    if coding[0] and not gain:
+        gain = uint(1)
+    shift = coding[3]
+    bias = (1 << shift - 1) - coding[4]
+    floor = uint(coding[5])
+    dark = uint(coding[6])
+    order = 0x100 + 0xFF01 * coding[7]  # code * order >> 8 keeps the bytes, or swaps them
+    lowest = (floor + bias >> shift) * order >> 8
+    out = ptr16(uint(out) + 2 * coding[8])
+    end = uint(out) + 2 * coding[9]
     while end - uint(out):
-        # fmt: off
-        at = sources[0]; at = levels[at]
-        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
-        else: out[0] = (gain * at + bias >> shift) * order >> 8
+        light = gain * levels[sources[0]]
+        if light > floor:
+            out[0] = (light + bias >> shift) * order >> 8
+        else:
+            out[0] = lowest if light > dark else uint(0)
         out = ptr16(uint(out) + 2)
-        at = sources[1]; at = levels[at]
-        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
-        else: out[0] = (gain * at + bias >> shift) * order >> 8
-        out = ptr16(uint(out) + 2)
-        at = sources[2]; at = levels[at]
-        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
-        else: out[0] = (gain * at + bias >> shift) * order >> 8
-        out = ptr16(uint(out) + 2)
-        at = sources[3]; at = levels[at]
-        if not floor - at >> 31: out[0] = dark - at >> 31 & lowest
-        else: out[0] = (gain * at + bias >> shift) * order >> 8
-        out = ptr16(uint(out) + 2)
-        # fmt: on
-        sources = ptr16(uint(sources) + 8)
+        sources = ptr16(uint(sources) + 2)
 
 
 @micropython.viper
@@ -98,16 +72,6 @@ def sum_levels(sources: ptr16, total: int, levels: ptr16, count: int) -> int:
 
 
 @micropython.viper
-def look_up(levels: ptr16, pixels: ptr8, curve: ptr16, count: int):
-    """levels[i] = curve[pixels[i]]"""
-    end = uint(pixels) + count
-    while uint(pixels) < end:
-        levels[0] = curve[pixels[0]]
-        levels = ptr16(uint(levels) + 2)
-        pixels = ptr8(uint(pixels) + 1)
-
-
-@micropython.viper
 def weigh(levels: ptr16, gains: ptr16, count: int, bias: int):
     """Multiply each level by its gain, in 32768ths. `bias` of those are added, for rounding."""
     end = uint(levels) + 2 * count
@@ -115,3 +79,46 @@ def weigh(levels: ptr16, gains: ptr16, count: int, bias: int):
         levels[0] = levels[0] * gains[0] + bias >> 15
         levels = ptr16(uint(levels) + 2)
         gains = ptr16(uint(gains) + 2)
+
+
+@micropython.viper
+def weigh_pixels(pixels: ptr8, levels: ptr16, gains: ptr16, curve: ptr16) -> int:
+    """Look each pixel up and weigh it, rounding up. Returns the sum.
+
+    Before its 256 levels, `curve` has the count, which 4 divides.
+    """
+    end = uint(pixels) + curve[0]
+    curve = ptr16(uint(curve) + 2)
+    total = 0
+    while uint(pixels) < end:
+        level = curve[pixels[0]] * gains[0] + 32767 >> 15
+        levels[0] = level
+        total += level
+        pixels = ptr8(uint(pixels) + 1)
+        levels = ptr16(uint(levels) + 2)
+        gains = ptr16(uint(gains) + 2)
+    return total
+
+
+@micropython.viper
+def weigh_twelve(data: ptr8, levels: ptr16, gains: ptr16, plan: ptr32) -> int:
+    """Make bytes AB CD EF into the levels ABC0 and DEF0, and weigh them. Returns the sum.
+
+    `plan` holds the first byte; the count, which 4 divides; the bias; and the bytes from four
+    gains to the next four, or 0 if all have the same four.
+    """
+    data = ptr8(uint(data) + plan[0])
+    bias = plan[2]
+    total = 0
+    for _ in range(plan[1] >> 2):
+        for pair in range(2):
+            first = ((data[0] << 8 | data[1]) & 0xFFF0) * gains[2 * pair] + bias >> 15
+            second = ((data[1] & 15) << 12 | data[2] << 4) * gains[2 * pair + 1] + bias >> 15
+            levels[0] = first
+            levels = ptr16(uint(levels) + 2)
+            levels[0] = second
+            levels = ptr16(uint(levels) + 2)
+            data = ptr8(uint(data) + 3)
+            total += first + second
+        gains = ptr16(uint(gains) + plan[3])
+    return total

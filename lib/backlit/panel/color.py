@@ -50,7 +50,7 @@ class Stripe:
         """Where each code lies in the frame. Only frames of 16-bit levels spend heap on this."""
         return array("H", range(2 * self._start, 2 * self._start + 6 * self.count, 6))
 
-    def pack(self) -> None:
+    def pack(self, _scale: int) -> None:
         frame = self.chip.frame if self.swap_frames is None else self.swap_frames()
         pack_stripe(frame, self._start, self.sources, self._pixels, self.table, self.count)
 

@@ -8,6 +8,7 @@ from time import sleep_us, ticks_diff, ticks_us
 
 from micropython import const
 
+from backlit import bind
 from backlit.chips import await_effect
 from backlit.panel.limit import ONE
 
@@ -22,14 +23,15 @@ if False:  # for the type checker
 _MARGIN_US = const(200)  # from the end of a write to the pulse, for interrupts
 _UNSEEN_SHIFT = const(5)  # a change of 1/32 is not seen, even if it comes a period early
 _NAP_US = const(500)  # callbacks run only between sleeps
+_store = object.__setattr__  # a driver's own takes 75 us
 
 
 class Range:
     """The share of its current, in 65536ths, for which one chip's frames are packed."""
 
     def __init__(self, chip: "Driver") -> None:
-        self._chip, self._sent = chip, False
-        self.share = self._packed_share = ONE
+        self.chip, self._sent = chip, False
+        self.share = self.packed_share = self.sent_share = ONE  # for the tables, and two frames
         self.sender: Any = chip  # or what stands for it
 
     def tune(self, settings: "ChipSettings", may_dim: bool) -> None:
@@ -43,26 +45,27 @@ class Range:
         if steps:
             share = ((share * steps + ONE - 1) // ONE * ONE + steps - 1) // steps
         if scale:  # in the dark any will do
-            self.share = min(ONE, max(self.least, share))
-        self._packed_share = self.share
-        return self.share != before
+            self.share = ONE if share > ONE else share if share > self.least else self.least
+        packed, self.packed_share = self.packed_share, self.share
+        return not self.share == before == packed
 
     def rise(self) -> int:
-        return self._packed_share - self._chip.current_share
+        return self.packed_share - self.chip.current_share
 
     def send(self) -> None:
         """The current falls before the frame takes effect, and rises after it."""
-        rise, before = self.rise(), self._chip.current_share
+        rise, before = self.rise(), self.chip.current_share
         at_once = not self.latched or abs(rise) <= before >> _UNSEEN_SHIFT
-        if rise < 0 and (at_once or 2 * self._packed_share < before - 1):
-            self.send_current()
+        if rise < 0 and (at_once or 2 * self.packed_share < before - 1):
+            self.send_current(self.packed_share)
         self.sender.send()
         if at_once:
-            self.send_current()
+            self.send_current(self.packed_share)
 
-    def send_current(self) -> None:
-        if self.rise():
-            self._chip.current_share, self._sent = self._packed_share, True
+    def send_current(self, share: int) -> None:
+        if share != self.chip.current_share:
+            _store(self.chip, "current_share", share)
+            self._sent = True
             self.sender.send_current(False)
 
     def confirm(self) -> None:
@@ -84,7 +87,10 @@ class Dimmer:
         self._vsync: Any = vsync
         self._caller: Any = None  # its VSYNC, or what stands for that
         self._pulse_ended_us: Any = None
+        self._sent_us: Any = None
         self._period_us = self._write_us = 0
+        self.is_due = self.needs_turn = False  # only a HastyDimmer's ever are
+        bind(self, "_any_waits _address")
 
     def tune(self, settings: "Sequence[ChipSettings]", may_dim: bool) -> None:
         for each, own in zip(self.ranges, settings):
@@ -95,43 +101,60 @@ class Dimmer:
     def choose(self, scale: int) -> bool:
         changed = False
         for each in self.ranges:
-            changed |= each.choose(scale)
+            changed = each.choose(scale) or changed
         return changed
 
-    def is_due(self) -> bool:
-        return self._any_waits(1) or self._any_waits(-1)
+    def take_turn(self) -> bool:
+        return False
 
     def send(
-        self, send_frame: "Callable[[Any, Any], None]", vsync: "Sync | None",
-        senders: "Sequence[Sending]",
-    ) -> None:  # fmt: skip
-        for index in range(len(senders)):
-            self.ranges[index].sender = senders[index]
-        self._caller, self._pulse_ended_us = vsync, None
-        send_frame(None if vsync is None else self, self.ranges)
-        if self._any_waits(1):
+        self, send_frame: "Callable[[Any, Any], None]", vsync: "Any", senders: "Sequence[Sending]"
+    ) -> None:
+        """The controller's `vsync` also has `ended_us`, `period_us` and `steady`."""
+        self._address(vsync, senders)
+        if not (self._any_waits(1) or self._any_waits(-1)):
+            send_frame(self._caller, senders)
+            return
+        send_frame(None if self._caller is None else self, self.ranges)
+        if self._any_waits(1) or self._any_waits(-1):
             await_effect(self._vsync)
+            self._send_currents(-1)
             self._send_currents(1)
         for each in self.ranges:
             each.confirm()
 
+    def _address(self, vsync: "Any", senders: "Sequence[Sending]") -> None:
+        self._caller = vsync
+        if senders[0] is not self.ranges[0].sender:
+            for index in range(len(senders)):
+                self.ranges[index].sender = senders[index]
+
     # While it sends, the Dimmer stands for the VSYNC.
 
     def wait(self) -> None:
-        self._vsync.wait()
-        if self._pulse_ended_us is None:
-            self._pulse_ended_us = ticks_us()
+        self._caller.wait()
+        self._pulse_ended_us = self._sent_us = ticks_us()
+        ended_us = getattr(self._caller, "ended_us", None)  # it may not have had to wait for one
+        if (
+            ended_us is not None
+            and 0 <= ticks_diff(self._sent_us, ended_us) < self._caller.period_us
+        ):
+            self._pulse_ended_us = ended_us
 
     def pulse(self) -> None:
-        if self._any_waits(-1):
-            sent_us = ticks_diff(ticks_us(), self._pulse_ended_us)
-            lead_us = (self._write_us or sent_us) + _MARGIN_US
-            until_us = self._period_us - self._vsync.width_us - lead_us
-            while sent_us < until_us:
-                sleep_us(min(_NAP_US, until_us - sent_us))
-                sent_us = ticks_diff(ticks_us(), self._pulse_ended_us)
+        """A fall that cannot be timed, since the rate is moving, is left until after the pulse."""
+        if not self._period_us:
             self._send_currents(-1)
         self._caller.pulse()
+        if self._any_waits(-1) and getattr(self._caller, "steady", not self._vsync.follows):
+            lead_us = (self._write_us or ticks_diff(ticks_us(), self._sent_us)) + _MARGIN_US
+            period_us = getattr(self._caller, "period_us", self._period_us)
+            self._sleep_until(period_us - self._vsync.width_us - lead_us)
+            self._send_currents(-1)
+
+    def _sleep_until(self, age_us: int) -> None:
+        while (left_us := age_us - ticks_diff(ticks_us(), self._pulse_ended_us)) > 0:
+            sleep_us(min(_NAP_US, left_us))
 
     def _any_waits(self, direction: int) -> bool:
         for each in self.ranges:  # noqa: SIM110 - a generator would allocate
@@ -143,5 +166,5 @@ class Dimmer:
         start_us = ticks_us()
         for each in self.ranges:
             if each.rise() * direction > 0:
-                each.send_current()
-        self._write_us = ticks_diff(ticks_us(), start_us)
+                each.send_current(each.packed_share)
+                self._write_us = ticks_diff(ticks_us(), start_us)

@@ -223,11 +223,12 @@ def _read_gains(path: str) -> object:
 
 
 def gain_table(gains: object, width: int, height: int, depth: int) -> "array[int]":
-    """In 32768ths, for each byte of the panel's buffer."""
+    """In 32768ths, for each byte of the panel's buffer, and then zeros up to a multiple of four."""
     factors = load_gains(gains, width, height)
     if len(factors) != width * height:
         refuse("gains' length", len(factors), "%d, one for each pixel" % (width * height))
     result = array("H", range(len(factors) * depth))
+    result += array("H", [0] * (-len(result) % 4))
     for pixel, factor in enumerate(factors):
         if type(factor) not in (int, float) or not 0 <= factor <= 1:
             number("gains at x %d, y %d" % (pixel % width, pixel // width), factor, 0, 1)

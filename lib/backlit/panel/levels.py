@@ -1,9 +1,11 @@
 """Frames made of 16-bit linear levels, which no table of 256 could carry. Imported if needed."""
 
+import sys
 from array import array
 
 from micropython import const
 
+from backlit import bind
 from backlit.kernels import levels as kernels
 from backlit.panel.runs import WordRun
 
@@ -16,8 +18,21 @@ if False:  # for the type checker
     from backlit.panel.runs import AnyRun
     from backlit.panel.scattered import Run
 
-# LEDs without a pixel read the level after the last, a zero. Kernels work in eights.
-_SPARE = const(8)
+if 4 <= getattr(sys.implementation, "_mpy", 0) >> 10 & 15 <= 8:  # it runs Thumb code
+    from backlit.ports import rp2_kernels as quickest
+else:
+    quickest = kernels  # type: ignore[misc]
+
+# LEDs without a pixel read the level after the last, a zero. Kernels work in fours.
+_SPARE = const(4)
+# In the `coding` of `kernels.encode`.
+_SCALE = const(0)
+_GAIN = const(1)
+
+
+def _in_256ths(light: int, full: int) -> int:
+    """From a sum of levels. Rounded up."""
+    return light + light // full * (65536 - full) + 271 >> 8
 
 
 class Part:
@@ -26,25 +41,39 @@ class Part:
     def __init__(self, run: "AnyRun", levels: bytearray, full: int, lifts: bool) -> None:
         self.run, self._levels, self._full, self._lifts = run, levels, full, lifts
         self._sources, self._count = run.sources, run.count
-        self._coding = array("I", range(7))
+        self._coding = array("I", range(10))
 
     def light(self) -> int:
         light = kernels.sum_levels(self._sources, 0, self._levels, self._count)
-        return light + light // self._full * (65536 - self._full) + 271 >> 8  # rounded up
+        return _in_256ths(light, self._full)
 
-    def _tune(self, scale: int) -> None:
-        kernels.fill_coding(self._coding, self.run.encoding, scale, self._full, self._lifts)
+    def _tune(self, start: int) -> None:
+        """A level under the shortest pulse gets that pulse or none, whichever is nearer; or, if it
+        `lifts`, always the pulse.
+        """
+        coding, encoding = self._coding, self.run.encoding
+        coding[2], coding[3] = 65536 - self._full, encoding[1]
+        coding[4], coding[5] = encoding[2] << encoding[1], encoding[2] + encoding[3] << encoding[1]
+        coding[6] = 0 if self._lifts else coding[5] >> 1
+        coding[7], coding[8], coding[9] = encoding[4], start, self._count
 
-    def _encode(self, out: bytearray, start: int) -> None:
-        kernels.encode(out, start, self._sources, self._levels, self._coding, self._count)
 
-
-class Words(Part):
+class _Words(Part):
     run: WordRun
 
+    def __init__(self, run: WordRun, levels: bytearray, full: int, lifts: bool) -> None:
+        super().__init__(run, levels, full, lifts)
+        self._encode = (quickest if run.chip.settings.big_endian else kernels).encode
+        self._encoding: object = None
+        bind(self, "pack")
+
     def pack(self, scale: int) -> None:
-        self._tune(scale)
-        self._encode(self.run.swap_frames(), self.run.start)
+        run, coding = self.run, self._coding
+        if run.encoding is not self._encoding:
+            self._encoding = run.encoding
+            self._tune(run.start)
+        coding[_SCALE], coding[_GAIN] = scale, run.encoding[0]
+        self._encode(run.swap_frames(), self._sources, self._levels, coding)
 
 
 class _Scattered(Part):
@@ -57,8 +86,9 @@ class _Scattered(Part):
         self._codes, self._slots = bytearray(2 * self._count), run.slots
 
     def pack(self, scale: int) -> None:
-        self._tune(scale)
-        self._encode(self._codes, 0)
+        self._tune(0)  # dithering changes the shortest pulse
+        self._coding[_SCALE], self._coding[_GAIN] = scale, self.run.encoding[0]
+        kernels.encode(self._codes, self._sources, self._levels, self._coding)
         if self.run.dither is not None:
             self.run.dither.coarsen(self._codes, self._count)
         self._place(self.run, self.run.chip)
@@ -76,35 +106,29 @@ class Levels:
     """A level for each byte of a panel's buffer. While a Packer has them, it shows them instead."""
 
     def __init__(
-        self, runs: "Sequence[AnyRun]", panel: "PanelSettings", full: int, lifts: bool,
-        words: "type[Words]" = Words,
-    ) -> None:  # fmt: skip
+        self, runs: "Sequence[AnyRun]", panel: "PanelSettings", full: int, lifts: bool
+    ) -> None:
         """`full` is the level of full light. If it `lifts`, no lit level rounds to black."""
-        self._gains, self._count, self._lifts = panel.gains, panel.buffer_bytes, lifts
+        self._count, self._full = panel.buffer_bytes, full
         self.buffer = buffer = bytearray(2 * (self._count + _SPARE))
         self.parts = [
-            words(run, buffer, full, lifts)
-            if isinstance(run, WordRun)
-            else _Scattered(run, buffer, full, lifts)
+            (_Words if isinstance(run, WordRun) else _Scattered)(run, buffer, full, lifts)  # type: ignore[arg-type]
             for run in runs
         ]
+        self._total: int | None = None  # of the buffer, if the kernel that filled it gives that
+        bind(self, "demand")
 
     def gather(self, pixels: bytearray) -> None:
         """Bring `buffer` up to date, if it is made of the panel's pixels."""
 
-    def apply_gains(self) -> None:
-        if self._gains is not None:
-            kernels.weigh(self.buffer, self._gains, self._count, 32767 if self._lifts else 16384)
-
-    def demand(self) -> int:
+    def demand(self, weight: int) -> int:
+        """`weight` is that of every level, or 0 if they differ."""
+        if weight and self._total is not None:
+            return _in_256ths(self._total, self._full) * weight
         demand = 0
         for part in self.parts:
             demand += part.light() * part.run.weight
         return demand
-
-    def pack(self, scale: int) -> None:
-        for part in self.parts:
-            part.pack(scale)
 
 
 class PixelLevels(Levels):
@@ -112,10 +136,13 @@ class PixelLevels(Levels):
 
     def __init__(self, runs: "Sequence[AnyRun]", panel: "PanelSettings") -> None:
         super().__init__(runs, panel, 65535, True)
-        self._curve = array("H", range(256))
+        assert panel.gains
+        self._gains, self._weigh = panel.gains, quickest.weigh_pixels
+        self._curve = array("H", range(257))
+        self._curve[0], self._curve[1] = len(panel.gains), 0
         for level in range(1, 256):
-            self._curve[level] = max(1, int((level / 255) ** panel.gamma * 65535 + 0.5))
+            self._curve[1 + level] = max(1, int((level / 255) ** panel.gamma * 65535 + 0.5))
+        bind(self, "gather")
 
     def gather(self, pixels: bytearray) -> None:
-        kernels.look_up(self.buffer, pixels, self._curve, self._count)
-        self.apply_gains()
+        self._total = self._weigh(pixels, self.buffer, self._gains, self._curve)

@@ -34,7 +34,7 @@ class Packer:
         self._brightness_now = self._share_now = ONE
         self._share = ONE  # of the highest scale that `max_ma` allows
         self._aside_ma: dict[Driver, tuple[float, float]] = {}  # the most, and the likely
-        self._dimmer = Dimmer(chips, vsync)
+        self.dimmer = Dimmer(chips, vsync)
         self._dither: Dither | None = None
         if panel.dither and min([chip.settings.steps for chip in chips]) < 256:
             from backlit.panel import scattered
@@ -58,7 +58,7 @@ class Packer:
             self.pixel_levels = PixelLevels(self.runs, panel)
         # While these are set, frames are made of them, without the tables.
         self.levels: Levels | None = self.pixel_levels
-        bind(self, "pack demand fill_tables _send_with_currents")
+        bind(self, "pack dim demand fill_tables _settle _recode _send_with_currents")
         self.send_frame: Callable[[Sync | None, Sequence[Sending]], None] = send_frame
         self._claim_chips()
 
@@ -66,10 +66,13 @@ class Packer:
         if self._unsettled:
             self._settle()
         scale, levels = self._brightness_now, self.levels
-        if levels is not None and levels is self.pixel_levels:
+        if levels is self.pixel_levels and levels is not None:
             levels.gather(self._pixels)
         if self._limit.binds:
-            scale = self._limit.scale(self.demand(), scale, self._share_now)
+            scale = self._limit.scale(
+                self.demand() if levels is None else levels.demand(self._one_weight),
+                scale, self._share_now,
+            )  # fmt: skip
             self.limiting = scale < self._brightness_now
             if self.handover is not None:
                 self.handover.note()
@@ -77,13 +80,10 @@ class Packer:
             self._hue.keep(scale)
             if levels is not None:
                 levels.gather(self._hue.shown)
-        if levels is not None:
-            levels.pack(scale)
-            return
-        if scale != self.scale:
+        if levels is None and scale != self.scale:
             self.fill_tables(scale)
-        for run in self.runs:
-            run.pack()
+        for run in self.runs if levels is None else levels.parts:
+            run.pack(scale)
 
     def dim(self, brightness: int, derating: int) -> None:
         """`derating` is part of `brightness`, and also dims what the limit has dimmed."""
@@ -93,7 +93,7 @@ class Packer:
     def demand(self) -> int:
         """The buffer's light at full brightness, as Limit counts it."""
         if self.levels is not None:
-            return self.levels.demand()
+            return self.levels.demand(self._one_weight)
         if self._sums_pixels:
             return sum_pixels(0, self._curve, self._pixels, len(self._pixels))
         return self._demand_of_runs()
@@ -147,10 +147,18 @@ class Packer:
 
             rounding_ma = max(limit.rounding_ma, self._limit.rounding_ma)
             # A dim picture may use only its share of the limit, or it would brighten.
-            in_duty = self._share_now / max([each.share for each in self._dimmer.ranges])
+            in_duty = self._share_now / max([each.share for each in self.dimmer.ranges])
             budget_ma = max_ma if limit.binds else None
             make_room(self._chips, coming, budget_ma, rounding_ma, min(1, in_duty))
         self._tune(coming)
+
+    def hasten(self, dimmer: Dimmer) -> None:
+        self.dimmer = dimmer
+        self._tune([chip.settings for chip in self._chips])
+
+    def give_dimmer_turn(self) -> None:
+        if self.dimmer.take_turn():
+            self._unsettled = True
 
     def release(self) -> None:
         self._owns_chips, self._unsettled = False, True
@@ -176,10 +184,10 @@ class Packer:
         self._unsettled = self._dither is not None
         self._brightness_now, self._share_now = self.brightness, self._share
         needed = self._limit.least_current(self._brightness_now, self._share_now)
-        changed = self._dimmer.choose(needed)
+        changed = self.dimmer.choose(needed)
         if (self._dither is not None and self._dither.follow()) or changed:
             self._recode()
-        if self._dimmer.is_due():
+        if changed:
             self.send_frame = self._send_with_currents
 
     def _recode(self) -> None:
@@ -188,13 +196,10 @@ class Packer:
             shortest = max(shortest, table.recode())
         if self._hue is not None:
             self._hue.tune(shortest, self._in_whole_pulses)
-        self.fill_tables(0)  # the old scale may be too high for a lower current
+        self.scale = -1  # so that the tables are filled again before they are used
 
     def _send_with_currents(self, vsync: "Sync | None", chips: "Sequence[Sending]") -> None:
-        if self._dimmer.is_due():
-            self._dimmer.send(self._send, vsync, chips)
-        else:
-            self._send(vsync, chips)
+        self.dimmer.send(self._send, vsync, chips)
         self.send_frame = self._send
 
     def _claim_chips(self) -> None:
@@ -212,25 +217,31 @@ class Packer:
         stuck_ma = sum([most for most, _ in self._aside_ma.values()])
         limit = Limit(panel, settings, stuck_ma)  # first, since it may refuse
         self._limit = limit
-        bind(limit, "scale")
+        bind(limit, "scale least_current")
         self.limiting = self.limiting and limit.binds
         self.handover: Handover | None = None
         self._send: Callable[[Sync | None, Sequence[Sending]], None] = send_frame
-        if limit.binds and limit.left_ma > 0 and (len(settings) > 1 or settings[0].piecemeal):
+        self.shares_limit = limit.binds and len(settings) > 1
+        at_one_pulse = all([chip.latched for chip in settings])
+        mixes = (len(settings) > 1 and not at_one_pulse) or settings[0].piecemeal
+        if limit.binds and limit.left_ma > 0 and mixes:
             from backlit.panel import handover
 
             self.handover = handover.Handover(self._chips, settings, limit.left_ma)
             self._send = self.handover.send_frame
         self.send_frame, self._unsettled = self._send_with_currents, True
-        self._dimmer.tune(settings, panel.dim_by_current)
+        self.dimmer.tune(settings, panel.dim_by_current)
         self._in_whole_pulses = not any([chip.offset for chip in settings])
         tables: dict[tuple[int, ...], Table] = {}
         for run in self.runs:
             index = self._chips.index(run.chip)
-            gain, current = panel.white[run.color], self._dimmer.ranges[index]
+            gain, current = panel.white[run.color], self.dimmer.ranges[index]
             table = Table(settings[index], gain, current, self._dither)
             table = tables.setdefault(table.likeness, table)
             run.table, run.encoding, run.dither = table.codes, table.encoding, table.dither
             run.weight = limit.weights[index][run.color]
         self._tables = list(tables.values())
+        weights = {run.weight for run in self.runs}
+        shows_all = sum([sum(counts) for counts in panel.in_use]) == panel.buffer_bytes
+        self._one_weight = weights.pop() if shows_all and len(weights) == 1 else 0
         self._recode()

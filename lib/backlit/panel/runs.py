@@ -87,17 +87,18 @@ class WordRun:
             self._spare.append(bytearray(chip.frame))
         bind(self, "pack swap_frames")
 
-    def pack(self) -> None:
+    def pack(self, _scale: int) -> None:
         frame = self.swap_frames()
         pack_words(frame, self.start, self.sources, self._pixels, self.table, self.count)
 
     def swap_frames(self) -> bytearray:
         """Give the chip the frame that is not on the wire, if it has two, and return its frame."""
-        spare = self._spare
-        if spare:
-            frame, spare[0] = spare[0], self.chip.frame
-            _store(self.chip, "frame", frame)
-        return self.chip.frame
+        spare, chip = self._spare, self.chip
+        if not spare:
+            return chip.frame
+        frame, spare[0] = spare[0], chip.frame
+        _store(chip, "frame", frame)
+        return frame
 
 
 def _suits_word_run(chip: "Driver") -> bool:

@@ -42,7 +42,7 @@ class Run:
         self.owed.append(self.count * 158 & 255)  # so that neighbours do not dither in step
         self.count += 1
 
-    def pack(self) -> None:
+    def pack(self, _scale: int) -> None:
         chip = self.chip
         if chip.burst is not None and chip.burst.sender is not None:
             chip.burst.sender.wait()

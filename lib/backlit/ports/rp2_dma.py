@@ -6,6 +6,7 @@ and chip select is low only while the pin's output override says so.
 """
 
 import sys
+from array import array
 
 from machine import mem32
 from micropython import const
@@ -23,14 +24,16 @@ _SPI0_SSPDR = 0x4003C008
 _SSPSR = const(4)  # from SSPDR. Read-only
 _SSPSR_RNE = const(4)
 _DREQ_SPI0_TX = const(16)
+_DMA_CH0_READ_ADDR = 0x50000000
+_DMA_MULTI_CHAN_TRIGGER = 0x50000430
 _DMA_CH0_DBG_CTDREQ = 0x50000800
 _GPIO0_CTRL_SET = 0x40016004
 _GPIO0_CTRL_CLEAR = 0x40017004
-_OUTOVER_LOW = const(0x200)
 _OUTOVER_MASK = b"\x00\x03\x00\x00"
-_SET = const(0)  # in an override. Unpacked, they would move `start`'s variables to the heap
-_CLEAR = const(1)
 _STALL_POLLS = const(2000)  # some milliseconds, in which any working bus moves a byte
+
+
+_len = len  # found sooner here than among the built-ins
 
 
 def attach(spi: "Spi") -> "_Sender | None":
@@ -59,14 +62,18 @@ def attach(spi: "Spi") -> "_Sender | None":
 class _Sender:
     def __init__(self, spi: "Spi", bus: int, channels: "list[Any]") -> None:
         """`channels` are DMA objects, whose stub lacks their attributes."""
-        self.users = 0
+        from backlit.ports.rp2_kernels import launch_dma  # here, since it is only for ARM
+
+        self.users, self._launch = 0, launch_dma
         self._spi = spi
         self._data_register = data = _SPI0_SSPDR + 0x4000 * bus
         self._feed, self._drain, self._release = feed, drain, release = channels
-        self._overrides: dict[Pin, tuple[int, int] | None] = {}  # where to set, and where to clear
-        self._buffer: bytearray | None = None
+        self._plans: dict[Pin, array[int] | None] = {}
+        self._cs: Pin | None = None
+        self._plan: array[int] | None = None  # that chip select's
+        self._buffer: bytearray | None = None  # kept, so that it is not collected on the wire
         self._mask = bytearray(_OUTOVER_MASK)  # unlike a constant, sure to be word-aligned
-        bind(self, "start wait")
+        bind(self, "start wait learn")
         self._stop()  # older firmware lets a transfer run on through a soft reset
         dreq = _DREQ_SPI0_TX + 2 * bus
         feed.config(write=data, ctrl=feed.pack_ctrl(size=0, inc_write=False, treq_sel=dreq))
@@ -85,19 +92,14 @@ class _Sender:
 
     def start(self, cs: "Pin", buffer: bytearray) -> None:
         """Send a buffer, which must not change until `wait()` or the next `start()` returns."""
-        override = self._overrides.get(cs) or self.learn(cs)
-        if not override:
+        if cs is not self._cs:
+            self._plan, self._cs = self.learn(cs), cs
+        if self._plan is None:
             self._write(cs, buffer)
             return
-        feed, drain, count = self._feed, self._drain, len(buffer)
-        self.wait()
-        # Ctrl-C strikes only at a branch, so it cannot come between these lines.
-        self._buffer = feed.read = buffer
-        feed.count = drain.count = count
-        self._release.write = override[_CLEAR]
-        mem32[override[_SET]] = _OUTOVER_LOW
-        drain.active(1)
-        feed.active(1)
+        while not self._launch(self._plan, buffer, _len(buffer)):
+            self.wait()
+        self._buffer = buffer
 
     def wait(self) -> None:
         """Return once the bus is free and chip select is high."""
@@ -131,16 +133,25 @@ class _Sender:
         for channel in (self._feed, self._drain):  # or each may count on what the FIFOs had
             mem32[_DMA_CH0_DBG_CTDREQ + 64 * channel.channel] = 0
 
-    def learn(self, cs: "Pin") -> "tuple[int, int] | None":
+    def learn(self, cs: "Pin") -> "array[int] | None":
         """Call it ahead: left to the first `start`, it could push that frame across a VSYNC."""
-        if cs not in self._overrides:
-            name = repr(cs)
-            self._overrides[cs] = None
-            if name.startswith("Pin(GPIO") and "mode=OUT" in name:
-                offset = 8 * int(name[len("Pin(GPIO") : name.index(",")])
-                self._overrides[cs] = _GPIO0_CTRL_SET + offset, _GPIO0_CTRL_CLEAR + offset
-                cs(1)
-        return self._overrides[cs]
+        if cs not in self._plans:
+            self._plans[cs] = self._plan_for(cs)
+        return self._plans[cs]
+
+    def _plan_for(self, cs: "Pin") -> "array[int] | None":
+        name = repr(cs)
+        if not (name.startswith("Pin(GPIO") and "mode=OUT" in name):
+            return None
+        cs(1)
+        offset = 8 * int(name[len("Pin(GPIO") : name.index(",")])
+        feed, drain, release = self._feed.channel, self._drain.channel, self._release.channel
+        return array(
+            "I",
+            [_DMA_CH0_READ_ADDR + 64 * channel for channel in (feed, drain, release)]
+            + [_GPIO0_CTRL_SET + offset, _GPIO0_CTRL_CLEAR + offset]
+            + [_DMA_MULTI_CHAN_TRIGGER, 1 << feed | 1 << drain],
+        )
 
     def _write(self, cs: "Pin", buffer: bytearray) -> None:
         """For a chip select that is not a plain output, such as a port expander's."""

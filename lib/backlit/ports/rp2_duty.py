@@ -15,6 +15,7 @@ import machine
 import rp2
 from micropython import const
 
+from backlit import bind
 from backlit.ports._median import Median
 from backlit.ports._rp2_pio import claim
 
@@ -68,13 +69,16 @@ class _Meter:
         self._median = Median()
         self._counts = 0  # in the last period
         self._level, self._since_ms = pin(), ticks_ms()
+        self._waiting, self._get, self.noise = self._sm.rx_fifo, self._sm.get, self.noise
+        bind(self, "_take_period")
+        bind(self._median, "add")
         self._restart(_SEARCH_DIVIDER)
 
     def read(self, now_ms: "Ticks") -> "int | None":
-        if self._sm.rx_fifo() < 2:
+        if self._waiting() < 2:
             return self._without_periods(now_ms)
         for _ in range(_WAITING_PERIODS):
-            if self._sm.rx_fifo() > 1:
+            if self._waiting() > 1:
                 self._take_period()
         self._since_ms = now_ms
         if not _LEAST_COUNTS <= self._counts <= _MOST_COUNTS:
@@ -90,7 +94,7 @@ class _Meter:
         rp2.PIO(self._number >> 2).remove_program(self._program)  # type: ignore[arg-type]
 
     def _take_period(self) -> None:
-        self._sm.get(self._pair)
+        self._get(self._pair)
         high = ~self._pair[0]
         self._counts = counts = high + ~self._pair[1]
         if counts >= _LEAST_COUNTS or self._divider == 1:

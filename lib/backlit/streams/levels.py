@@ -1,89 +1,55 @@
-"""A sender's linear levels of 8, 12 or 16 bits, one for each pixel."""
+"""A sender's linear levels of 8, 10, 12 or 16 bits, one for each pixel."""
 
-from micropython import const
+from array import array
 
-from backlit import bind
-from backlit.kernels.unpacking import (
-    fill_codes,
-    pack_codes,
-    stretch,
-    triple,
-    unpack_twelve,
-    unpack_whole,
-)
-from backlit.panel.levels import Levels, Words
+from backlit.kernels.levels import weigh
+from backlit.kernels.unpacking import stretch, triple, unpack_bits, unpack_whole
+from backlit.panel.levels import Levels, quickest
 
 if False:  # for the type checker
     from backlit.panel.packer import Packer
-    from backlit.panel.runs import WordRun
     from backlit.protocols import Bytes
 
-SPARE_BYTES = 11
-_TABLE_PAYS_FROM = 1024  # zones on a chip. Fewer are packed soon enough without its 8 kB
-_STEADY_FRAMES = const(8)  # filling it takes as long as packing several frames
+SPARE_BYTES = 5
 
 
 class SentLevels(Levels):
     def __init__(self, packer: "Packer", bits: int, little: bool, full: int) -> None:
         """`full` is the level that means full light, and `little` puts the low byte first."""
-        panel, runs = packer.panel, packer.runs
-        words: type[Words] = Words
+        panel = packer.panel
         self._zones, self._in_color = panel.width * panel.height, bool(panel.color)
-        self._stretch_from = full if full < (1 << bits) - 1 else 0
-        self._is_plain = not (self._stretch_from or self._in_color or panel.gains)
-        if bits == 12 and self._is_plain and self._zones >= _TABLE_PAYS_FROM * len(runs):
-            words = _TabledWords
         # Rounding to the nearest, after the gains, would switch off part of an even field.
         lifts = panel.gains is not None and not panel.color
-        super().__init__(runs, panel, 0xFFF0 if (bits, full) == (12, 4095) else 65535, lifts, words)
+        in_one_pass = (bits, full) == (12, 4095) and not self._in_color
+        super().__init__(packer.runs, panel, 0xFFF0 if in_one_pass else 65535, lifts)
         self._bits, self._high = bits, int(little and bits == 16)
+        self._stretch_from = 0 if full == (1 << bits) - 1 and not bits & 7 else full
         self._factor = (65535 * 65536 + full // 2) // full
+        self._gains, self._bias = panel.gains, 32767 if lifts else 16384
         self.wire_bytes = (self._zones * bits + 7) // 8
+        if in_one_pass:
+            self._plan = array("I", (0, self._zones + 3 & -4, self._bias, 8 * lifts))
+            self._four_gains = panel.gains or array("H", [32768] * 4)
+            self._weigh = quickest.weigh_twelve
+            self.load = self._load_twelve  # type: ignore[method-assign]
 
     def load(self, data: "Bytes", start: int) -> None:
-        """With 12 bits, `data` has to go on for SPARE_BYTES after the levels."""
+        """`data` has to go on for SPARE_BYTES after the levels."""
         zones = self._zones
-        if self._bits == 12:
-            unpack_twelve(data, self.buffer, start, zones + 7 & -8)
-            self.buffer[2 * zones] = self.buffer[2 * zones + 1] = 0
+        if self._bits & 7:
+            unpack_bits(data, self.buffer, start, zones, self._bits)
         else:
             unpack_whole(data, self.buffer, start, zones, self._bits >> 3, self._high)
-        if not self._is_plain:
-            self._refine()
-
-    def _refine(self) -> None:
         if self._stretch_from:
-            stretch(self.buffer, 16 - self._bits, self._zones, self._stretch_from, self._factor)
+            stretch(self.buffer, 16 - self._bits, zones, self._stretch_from, self._factor)
         if self._in_color:
-            triple(self.buffer, self._zones)
-            self.buffer[6 * self._zones] = self.buffer[6 * self._zones + 1] = 0
-        self.apply_gains()
+            triple(self.buffer, zones)
+        if self._gains is not None:
+            weigh(self.buffer, self._gains, self._count, self._bias)
 
-
-class _TabledWords(Words):
-    """A table of all 4,096 codes packs 12-bit levels in half the time, while it is valid."""
-
-    def __init__(self, run: "WordRun", levels: bytearray, full: int, lifts: bool) -> None:
-        super().__init__(run, levels, full, lifts)
-        self._table = bytearray(2 * 4096)
-        self._scale, self._encoding, self._gain, self._steady = -1, run.encoding, 0, 0
-        bind(self, "pack _look_up")
-
-    def pack(self, scale: int) -> None:
-        run = self.run
-        encoding = run.encoding
-        if scale != self._scale or encoding is not self._encoding or encoding[0] != self._gain:
-            self._scale, self._encoding, self._gain, self._steady = scale, encoding, encoding[0], 0
-        if self._steady < _STEADY_FRAMES:
-            self._pack_without_table(scale)
-        else:
-            self._look_up(run.swap_frames())
-
-    def _pack_without_table(self, scale: int) -> None:
-        Words.pack(self, scale)
-        self._steady += 1
-        if self._steady == _STEADY_FRAMES:
-            fill_codes(self._table, 0, self._coding)
-
-    def _look_up(self, out: bytearray) -> None:
-        pack_codes(out, self.run.start, self._sources, self._levels, self._table, self._count)
+    def _load_twelve(self, data: "Bytes", start: int) -> None:
+        self._plan[0] = start
+        self._total = self._weigh(data, self.buffer, self._four_gains, self._plan)
+        if self._zones & 3:  # it has taken what follows the levels for a few more
+            self._total = None
+            self.buffer[2 * self._zones] = self.buffer[2 * self._zones + 1] = 0

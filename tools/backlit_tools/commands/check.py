@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import boards, cautions, scenes
+from backlit_tools import boards, cautions, refresh, scenes, strobing
 from backlit_tools.deploy import bundle
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         metavar="FILE",
         type=Path,
-        help=f"write the plain file that a board reads, and any clips to {bundle.CLIPS} beside it",
+        help="write the plain file that a board reads, and the scenes' files in folders beside it",
     )
 
 
@@ -47,7 +47,12 @@ def run(args: argparse.Namespace) -> int:
     path, config = boards.load(args.board)
     prepared = scenes.prepare(config)
     heap = estimate(prepared.config, typed_board.names_pico_w(path))
-    warnings = [*cautions.about(path, config), *prepared.warnings]
+    warnings = [
+        *cautions.about(path, config),
+        *refresh.cautions(config),
+        *strobing.cautions(config),
+        *prepared.warnings,
+    ]
     warnings += filter(None, [prepared.excess(), heap.warning()])
     report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
     report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
@@ -98,6 +103,7 @@ def _report(config: boards.Config) -> dict[str, Any]:
         "frame_us": board.frame_us(),
         "highest_hz": board.highest_hz(),
         "vsync_hz": board.vsync and board.vsync.hz(),
+        "follows_hz": refresh.ranges_hz(config),
         "worst_case_ma": None if None in full_ma else sum(filter(None, full_ma)),
     }
 
@@ -109,12 +115,12 @@ def _scenes(config: boards.Config, prepared: scenes.Prepared) -> dict[str, Any]:
         return {}
     notes = dict(prepared.clips)
     for index, entry in enumerate(config["scenes"]):
-        if "font" in entry:
-            zone = f", zone {_zone(prepared.config['time'])}" if "clock" in entry else ""
-            notes[index] = f"{entry['font']} font{zone}"
+        font = [f"{Path(entry['font']).name} font"] if "font" in entry else []
+        zone = [f"zone {_zone(prepared.config['time'])}"] if "clock" in entry else []
+        notes[index] = ", ".join(filter(None, [*font, *zone, notes.get(index)]))
     return {
         "scenes": [
-            {"kind": kind_of(entry), "shows": entry[kind_of(entry)], "note": notes.get(index)}
+            {"kind": kind_of(entry), "shows": entry[kind_of(entry)], "note": notes[index] or None}
             for index, entry in enumerate(config["scenes"])
         ]
     }
@@ -156,6 +162,8 @@ def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
         f"Highest frame rate  {int(report['highest_hz'])} Hz ({report['frame_us']:.0f} us to send)"
         + (f"; VSYNC runs at {vsync_hz:g} Hz" if vsync_hz else "")
     )
+    if follows := refresh.describe(config):
+        yield f"Follows             {follows}"
     yield f"Worst-case current  {_worst_case(report['worst_case_ma'], panel.get('max_ma'))}"
     needed_kb, free_kb = (round(report["heap"][key] / 1000) for key in ("needed", "free"))
     yield f"Heap                about {needed_kb} kB; {report['heap']['on']} has {free_kb}"

@@ -5,8 +5,8 @@ import json
 
 from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
-from backlit_tools.deploy import modules
-from backlit_tools.deploy.crosscompile import compile_module, compile_source
+from backlit_tools.deploy import modules, native
+from backlit_tools.deploy.crosscompile import compile_source
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
@@ -17,7 +17,8 @@ _VOUCHED = "backlit_controller.boardfile.vouched"
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    installed = {f"lib/{path}": code for path, code in compiled(needed(config), arch).items()}
+    library = compiled(needed(config), arch, native.is_wanted(config))
+    installed = {f"lib/{path}": code for path, code in library.items()}
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes
         installed[f"lib/{_VOUCHED.replace('.', '/')}.mpy"] = _vouching_for(text, arch)
@@ -29,15 +30,20 @@ def _vouching_for(text: bytes, arch: str) -> bytes:
     return compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), _VOUCHED, arch)
 
 
-def compiled(names: list[str], arch: str) -> dict[str, bytes]:
-    """The modules' .mpy files, by their paths from a folder on sys.path. Thumb code is for ARM."""
-    return {
-        modules.relative_path(name).removesuffix(".py") + ".mpy": compile_module(
-            modules.sources()[name], arch
-        )
-        for name in names
-        if arch == "armv6m" or b"@micropython.asm_thumb" not in modules.sources()[name].read_bytes()
-    }
+def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, bytes]:
+    """The modules' .mpy files, by their paths from a folder on sys.path.
+
+    Those with Thumb assembly are only for ARM. If `hurried`, the frame path is machine code.
+    """
+    files = {}
+    for name in names:
+        source = modules.sources()[name].read_bytes()
+        if arch == "armv6m" or b"@micropython.asm_thumb" not in source:
+            path = modules.relative_path(name).removesuffix(".py") + ".mpy"
+            files[path] = compile_source(
+                native.marked(name, source) if hurried else source, name, arch
+            )
+    return files
 
 
 def board_file(config: Config) -> bytes:

@@ -61,13 +61,14 @@ class VideoChip:
     def encode(self, levels: Sequence[int]) -> bytes:
         layout = self.layout
         data = bytes.fromhex(layout["header"].replace("?", "0"))
-        if layout["bits"] == 12:
-            digits = "".join(f"{level:03x}" for level in levels)
-            data += bytes.fromhex(digits + "0" * (len(levels) % 2))
+        if layout["bits"] % 8:
+            bits = np.array(levels)[:, None] >> np.arange(layout["bits"])[::-1] & 1
+            data += np.packbits(bits).tobytes()
         else:
             data += b"".join(each.to_bytes(layout["bits"] // 8, layout["order"]) for each in levels)
         if "check" in layout:
-            data += bytes([functools.reduce(operator.xor, data)])
+            fold = {"xor": operator.xor, "sum": operator.add}[layout["check"]]
+            data += bytes([functools.reduce(fold, data) & 255])
         return data + self._tail
 
     def show(self, levels: Sequence[int]) -> None:

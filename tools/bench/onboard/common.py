@@ -95,7 +95,7 @@ def profile(board: "Any", wired: bool, count: int = 2) -> "list[tuple[str, float
     stages = [
         ("sum the light, if limited", lambda: packer.demand()),
         ("fill the table, if the scale moves", lambda: packer.fill_tables(packer.scale)),
-        ("map and table", lambda: packer.runs[0].pack()),
+        ("map and table", lambda: packer.runs[0].pack(0)),
     ]
     if wired:
         stages += [("send", lambda: chip.send()), ("poll one device", lambda: chip.poll())]

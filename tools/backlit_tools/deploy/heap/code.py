@@ -17,7 +17,7 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str
     """What is imported at the tops of files, what features declare, and what made the objects."""
     roots = bundle.roots(config) | set(more)
     roots |= {kind.__module__ for each in objects for kind in type(each).__mro__}
-    roots |= {"backlit.ports.rp2_dma"} if uses_dma else set()
+    roots |= {"backlit.ports.rp2_dma", "backlit.ports.rp2_kernels"} if uses_dma else set()
     if "backlit.chips.ape503x.opens" in roots:
         roots.add("backlit.chips.ape503x.faults")
     if not all(entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]):
@@ -28,7 +28,10 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str
     return modules.closure(roots & modules.sources().keys(), unused, at_once=True)
 
 
-def heap_bytes(names: Collection[str]) -> int:
+def heap_bytes(names: Collection[str], hurried: bool) -> int:
     """By the RP2040's files, for all. Other processors differ only in the few viper kernels."""
-    files_bytes = sum(map(len, bundle.compiled(list(names), "armv6m").values()))
-    return _NAME_TABLES_BYTES + round(_HEAP_PER_FILE_BYTE * files_bytes)
+    plain, real = (
+        sum(map(len, bundle.compiled(list(names), "armv6m", way).values()))
+        for way in (False, hurried)
+    )
+    return _NAME_TABLES_BYTES + round(_HEAP_PER_FILE_BYTE * plain) + real - plain

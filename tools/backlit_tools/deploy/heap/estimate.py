@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from backlit_tools import boards
 from backlit_tools.boards import Config
+from backlit_tools.deploy import native
 from backlit_tools.deploy.heap import code, sizes
 from backlit_tools.deploy.heap.objects import Objects
 
@@ -38,15 +39,18 @@ def estimate(config: Config, has_radio: bool = False) -> Estimate:
     objects = Objects(config)
     from backlit_controller.host import RESERVE_BYTES
 
+    hurried = native.is_wanted(config)
     board, buffers = objects.board(), objects.of_features()
     names = code.loaded(config, sizes.reachable(board + objects.made), bool(objects.dma_frames))
-    running = code.heap_bytes(names) + sizes.total_bytes(board) + buffers
+    running = code.heap_bytes(names, hurried) + sizes.total_bytes(board) + buffers
 
     # The lists of `map` and `gains` stay until the panel has been made from them.
     bare: Config = {key: config[key] for key in ("mcu", "chips", "vsync", "panel") if key in config}
     bare |= {"inputs": {"serial": False}}
     names = code.loaded(bare, sizes.reachable(board), bool(objects.dma_frames), code.ASSEMBLY)
-    least = code.heap_bytes(names) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
+    least = (
+        code.heap_bytes(names, hurried) + sizes.total_bytes(board) + _lists_bytes(config["panel"])
+    )
 
     # The free heap ends up in pieces, so that the last frame needs more than its size.
     panel = config["panel"]

@@ -1,0 +1,99 @@
+"""A Dimmer for frames so quick that waiting for the right moment would cost the next its pulse."""
+
+from micropython import const
+
+from backlit import bind
+from backlit.panel.dimmer import Dimmer
+
+if False:  # for the type checker
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from backlit.chips import ChipSettings
+    from backlit.chips.contract import Driver
+    from backlit.protocols import Sending, Sync
+
+_LONGEST_PERIOD_US = const(4500)
+_LONGEST_TO_FALL_US = const(2500)  # a current falls early for all of a period, and rises late
+
+
+class HastyDimmer(Dimmer):
+    """Its caller is the controller's Window, and gives it a turn while it `needs_turn`.
+
+    Where the range changes, the light is then a range too low for one to three periods.
+    """
+
+    def __init__(self, chips: "list[Driver]", vsync: "Sync | None") -> None:
+        super().__init__(chips, vsync)
+        self._sent_at = 0  # the caller's count of pulses when the last change of range left
+        self._is_waiting = self._has_turn = False
+        bind(self, "choose send take_turn _send_in_haste _note_enough")
+        self._choose = super().choose
+        for each in self.ranges:
+            bind(each, "choose send_current confirm")
+
+    def tune(self, settings: "Sequence[ChipSettings]", may_dim: bool) -> None:
+        super().tune(settings, may_dim)
+        grains = {own.current_steps * own.current_headroom for own in settings}
+        self._grain = grains.pop() if len(grains) == 1 else 0  # steps for all of the brightness
+        self._step, self._enough = -1, -1
+        self._all_latched = all([own.latched for own in settings])
+
+    def choose(self, scale: int) -> bool:
+        """While the present range is enough, another waits for a frame that has time for it."""
+        step = scale * self._grain + 65535 >> 16
+        if self._grain and step == self._step:
+            return False
+        if self._grain and scale <= self._enough and not self._has_turn:
+            self._is_waiting = self.needs_turn = True
+            return False
+        self._step, self._is_waiting, self._has_turn = step, False, False
+        self.is_due = changed = self._choose(scale)
+        self._note_enough()
+        return changed
+
+    def _note_enough(self) -> None:
+        self._enough = 65536
+        for each in self.ranges:
+            if each.share < self._enough:
+                self._enough = each.share
+
+    def send(
+        self, send_frame: "Callable[[Any, Any], None]", vsync: "Any", senders: "Sequence[Sending]"
+    ) -> None:
+        self.is_due = False
+        if self._all_latched and (
+            vsync.period_us <= _LONGEST_TO_FALL_US
+            or (vsync.period_us <= _LONGEST_PERIOD_US and not self._any_waits(-1))
+        ):
+            self._address(vsync, senders)
+            self._send_in_haste(send_frame, senders)
+        else:
+            self._forget_rises()
+            Dimmer.send(self, send_frame, vsync, senders)
+
+    def _forget_rises(self) -> None:
+        for each in self.ranges:
+            each.sent_share = 0
+
+    def take_turn(self) -> bool:
+        """Repeat a write, or raise a current after its pulse. True if `choose` is due again."""
+        self.needs_turn = False
+        for each in self.ranges:
+            if each.sent_share <= each.chip.current_share:
+                each.confirm()
+                continue
+            self.needs_turn = True
+            if self._caller.pulses != self._sent_at:
+                each.send_current(each.sent_share)
+        if self._is_waiting and not self.needs_turn:
+            self._is_waiting, self._has_turn = False, True
+        return self._has_turn
+
+    def _send_in_haste(self, send_frame: "Callable[[Any, Any], None]", senders: "Any") -> None:
+        for each in self.ranges:
+            each.sent_share = each.packed_share
+            if each.sent_share < each.chip.current_share:
+                each.send_current(each.sent_share)
+        send_frame(self._caller, senders)
+        self._sent_at, self.needs_turn = self._caller.pulses, True

@@ -1,0 +1,51 @@
+"""Has the frame path compiled to machine code, for a board whose frames leave no time for bytecode.
+
+That saves a fifth of a frame's time, and takes about 14 kB of heap. The source cannot ask for it:
+other boards need the heap more, and a frozen build would misalign the code.
+"""
+
+import re
+
+from backlit_tools import boards
+from backlit_tools.boards import Config
+
+_FROM_HZ = 300
+# By module. None may hold a loop that waits, since machine code serves no callback and no Ctrl-C.
+FUNCTIONS = {
+    "backlit.chips": "send_frame",
+    "backlit.chips.ape503x": "send poll",
+    "backlit.chips.ape503x.link": "poll",
+    "backlit.panel.levels": "_in_256ths pack demand gather",
+    "backlit.panel.limit": "scale",
+    "backlit.panel.packer": "pack",
+    "backlit.panel.runs": "pack swap_frames",
+    "backlit.ports._median": "add",
+    "backlit.ports.rp2_duty": "read _take_period",
+    "backlit.ports.rp2_dma": "start",
+    "backlit.ports.rp2_spi_slave": "_on_deselect",
+    "backlit.ports.usb_serial": "peek consume _next_buffer _submit_waiting _on_transfer",
+    "backlit.streams.levels": "_load_twelve",
+    "backlit_controller.arbiter": "poll claim finish finish_levels",
+    "backlit_controller.features.usb": "poll _show_in_place",
+    "backlit_controller.features.zones": "poll _take _on_end",
+    "backlit_controller.following": "_on_pulse",
+    "backlit_controller.light": "times on_frame apply",
+    "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore",
+    "backlit_controller.supervisor": "send",
+    "backlit_controller.watch": "send _note",
+    "backlit_controller.window": "is_open has_time_for_chore wait pulse _on_pulse",
+}
+
+
+def is_wanted(config: Config) -> bool:
+    """Only an RP2040 is known to need it, and only two inputs are that fast."""
+    inputs, hz = config["inputs"], config.get("vsync", {}).get("hz") or 0
+    is_fed = "zones" in inputs or bool(inputs.get("usb"))
+    return config["mcu"] == "rp2040" and hz >= _FROM_HZ and is_fed and not boards.uses_wifi(config)
+
+
+def marked(module: str, source: bytes) -> bytes:
+    if module not in FUNCTIONS:
+        return source
+    names = "|".join(FUNCTIONS[module].split()).encode()
+    return re.sub(rb"(?m)^( *)def (%s)\(" % names, rb"\1@micropython.native\n\g<0>", source)
