@@ -72,7 +72,8 @@ class Controller:
         import asyncio
 
         with self:
-            self.step()
+            if self._guard is None:
+                self._share()  # not by way of `step`, since the start needs the stack
             while self._guard:
                 self.step()
                 await asyncio.sleep_ms(0)

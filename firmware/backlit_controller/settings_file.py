@@ -46,6 +46,8 @@ def _read(path: str) -> "tuple[Section, set[str]] | None":
     except (ValueError, LookupError, TypeError, AttributeError):
         values, is_whole = _salvage(data, saved)
     lost = {key for key in DARKEST if not (is_whole or key in values)}
+    if not is_whole and values.get("on") is True:  # what is missing may have dimmed the light
+        values["on"] = _NO_VALUE
     for key in saved:  # the others, from a later version, are kept as they are
         if type(values.get(key)) is float and values[key] % 1 == 0:  # 40.0 is a whole number
             values[key] = int(values[key])

@@ -48,8 +48,10 @@ def test_where_it_cannot_start_the_cause_is_given_and_its_saved_value_is_kept(mo
     assert "too little heap" in board.set(strobe=0.5)["error"]
 
 
-def test_a_damaged_setting_that_dims_leaves_the_panel_off():
-    save(brightness=1, strobe="30%")
+@pytest.mark.parametrize("cut_bytes", [0, 12])
+def test_a_damaged_setting_that_dims_leaves_the_panel_off(cut_bytes):
+    save(brightness=1, idle_level=255, on=True, strobe="30%")
+    SETTINGS.write_text(SETTINGS.read_text()[: -cut_bytes or None])
     board = Board()
     assert not any(board.run(0.3)) and "on is false until" in board.status()["problem"]
     assert board.set(on=True, strobe=1)["problem"] is None and any(board.run(0.3))

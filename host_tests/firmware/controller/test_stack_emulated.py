@@ -122,3 +122,49 @@ def test_a_strobe_that_a_command_starts_leaves_room():
         stack.end_of("the strobe")
     print(stack.free)
     assert stack.free["the strobe"] >= LEAST_FREE_BYTES and not circuit.violations
+
+
+SERVED = """
+import asyncio, gc, time
+from backlit_controller.app import Controller
+controller = Controller()
+async def main():
+    asyncio.create_task(controller.serve())
+    for scene in (0, 1):
+        await asyncio.sleep_ms(0)
+        status = controller.command({"set": {"scene": scene}, "values": {"t": 21.5}})
+        await asyncio.sleep_ms(80)
+    print(controller.command({"notify": "Hi"})["scenes"]["failed"], status["left_out"])
+    await asyncio.sleep_ms(80)
+asyncio.run(main())
+"""
+STEPPED = """
+def steps():
+    controller.step()
+    before = gc.mem_alloc()
+    for _ in range(12):
+        controller.step()
+    return gc.mem_alloc() - before
+print(steps())
+"""
+ABANDONED = """
+controller._guard._left_ms = time.ticks_add(time.ticks_ms(), -10_000)
+time.sleep_ms(1100)
+"""
+
+
+@pytest.mark.ports
+def test_a_program_that_serves_it_has_room_too_and_may_abandon_it():
+    listed = [{"effect": "fire"}, {"template": "{t}"}]
+    config = load(board_file("pico_lp5868t", scenes=listed))
+    circuit, files = wiring.wire(config), bundle.files(config, "armv6m")
+    del files["main.py"]
+    with boot(circuit, files, library=False) as pico:
+        stack = Stack(pico)
+        assert pico.exec(SERVED).split("\n")[-2] == "[] []"
+        stack.end_of("serving")
+        assert pico.exec(STEPPED) == "0\n" and any(circuit.light())
+        pico.exec(ABANDONED)
+        assert not any(circuit.light())
+    print(stack.free)
+    assert stack.free["serving"] >= LEAST_FREE_BYTES

@@ -46,8 +46,22 @@ def test_deploy_warns_before_it_looks_for_the_board(run, tmp_path):
 
 
 def test_gains_can_be_too_many_to_read():
-    assert "will not start" in estimate(setups.chain(60, True, gains=[0.9] * 5760)).warning()
-    assert estimate(setups.chain(60, True, gains=[1] * 5760)).warning() is None
+    assert "will not start" in estimate(setups.chain(54, True, gains=[0.9] * 5184)).warning()
+    assert estimate(setups.chain(54, True, gains=[1] * 5184)).warning() is None
+
+
+@pytest.mark.parametrize("name", ["esp32_ape5035", "pico_lp5868t_wall"])
+def test_the_fullest_bundled_boards_run_whole(name):
+    assert estimate(boards.load(name)[1]).warning() is None
+
+
+def test_night_and_a_strobe_count_only_where_they_are_named():
+    def running_bytes(**keys):
+        return estimate(setups.checked(setups.chain(4, True, 120) | keys)).running_bytes
+
+    night = {"from": "22:00", "to": "06:00", "brightness": 0.1}
+    assert running_bytes(night=night) - running_bytes() > 6000
+    assert running_bytes(controller={"strobe": 0.3}) - running_bytes() > 2000
 
 
 def test_a_time_server_needs_a_pico_w():
@@ -101,4 +115,5 @@ def test_it_counts_the_modules_that_the_controller_loads(kind, monkeypatch):
     # The virtual board has stand-ins for what is particular to a port.
     mocked = ("backlit.ports", "backlit.kernels")
     apart = {"backlit.chips.fields"}  # an APW8739 holds on to it once it is unloaded
+    apart.add("backlit_controller.features.scenes.inks")  # for the checks, which a deploy spares
     assert {name for name in {*loaded} ^ {*counted[0]} if not name.startswith(mocked)} <= apart
