@@ -72,10 +72,11 @@ class Controller:
         import asyncio
 
         with self:
-            if self._guard is None:
-                self._share()  # not by way of `step`, since the start needs the stack
+            guard = self._guard or self._share()
             while self._guard:
-                self.step()
+                with guard:  # as `step` does: asyncio leaves no stack for one more call
+                    guard.arrive()
+                    self._loop.step()  # type: ignore[union-attr]
                 await asyncio.sleep_ms(0)
 
     def close(self) -> None:

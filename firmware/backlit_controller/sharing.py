@@ -6,6 +6,8 @@ import micropython
 from machine import Timer
 from micropython import const
 
+from backlit_controller import commands
+
 if False:  # for the type checker
     from collections.abc import Callable
 
@@ -26,7 +28,7 @@ class Guard:
 
     def __init__(self, host: "Host", fail: "Callable[[BaseException], None]") -> None:
         """`fail` stops the controller."""
-        self._answer, self._fail = host.command, fail
+        self._host, self._fail = host, fail
         self._chores, self._supervisor, self._light = host.chores, host.supervisor, host.light
         watches = self._watches = host.supervisor.watches
         self._polls = len(watches) * max([watch.chip.settings.devices for watch in watches])
@@ -56,7 +58,7 @@ class Guard:
     def command(self, request: "Section") -> "Section":
         was_away, self._is_away = self._is_away, False
         try:
-            answer = self._answer(request)
+            answer = commands.answer(self._host, request)
         except MemoryError:  # no reason to stop the light
             raise
         except BaseException as error:
