@@ -15,6 +15,7 @@ _START_GARBAGE_BYTES = const(16384)
 gc.threshold(_START_GARBAGE_BYTES)
 
 from backlit_controller.boardfile.board import ASSEMBLING, Board, load, unload  # noqa: E402
+from backlit_controller.features import keys_in  # noqa: E402
 from backlit_controller.host import Host  # noqa: E402
 from backlit_controller.loop import FrameLoop  # noqa: E402
 from backlit_controller.settings import Settings  # noqa: E402
@@ -131,7 +132,7 @@ class Controller:
                 time.sleep_ms(_START_RETRY_S * 1000)
         for key in ("map", "gains"):
             config["panel"].pop(key, None)  # Panel has its own, smaller copy
-        self._settings = Settings(_SETTINGS_FILE, config["controller"])
+        self._settings = Settings(_SETTINGS_FILE, config["controller"], keys_in("saved", "setting"))
         self._loop = loop = FrameLoop(host, self._board, self._settings)
         unload(ASSEMBLING)
         host.start_features()

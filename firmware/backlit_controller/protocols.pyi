@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeAlias
 
 from backlit.panel import Panel
 from backlit.protocols import Ticks
+from backlit_controller.boardfile.board import Board as Board
 from backlit_controller.boardfile.checks import Checks as Checks
 from backlit_controller.host import Host as Host
 

@@ -9,6 +9,7 @@ from micropython import const
 from backlit.checks import flag, integer, number
 
 if False:  # for the type checker
+    from collections.abc import Iterable
     from typing import Any
 
     from backlit.protocols import Ticks
@@ -25,26 +26,29 @@ _REFILL_MS = const(60_000)
 
 
 def check(key: str, value: object, where: str) -> None:
+    """A feature checks its own keys, once it starts."""
     if key == "brightness":
         number(where, value, 0, 1)
     elif key == "idle_level":
         integer(where, value, 0, 255)
     elif key == "on":
         flag(where, value)
-    elif value is not None:  # which holds a frame for ever
+    elif key == "hold_s" and value is not None:  # which holds a frame for ever
         number(where, value, 0, 86400)
 
 
 class Settings:
     """Saved values win over the board file's, and those over the defaults."""
 
-    def __init__(self, path: str, from_board: "Section") -> None:
+    def __init__(self, path: str, from_board: "Section", of_features: "Iterable[str]" = ()) -> None:
         from backlit_controller import settings_file  # here, so that it can be unloaded
 
         self._path, self._from_board = path, from_board
         self.defaults = dict(LIVE)
         # What has been set, the keys for which the file has no good value, and what it holds.
-        self._own, self._lost, self._saved, self.unsaved = settings_file.load(path, from_board)
+        self._own, self._lost, self._saved, self.unsaved = settings_file.load(
+            path, list(LIVE) + list(of_features), LIVE | from_board, DARKEST, check
+        )
         self._tried_brightness = self._brightness()  # in the last save
         self._changed_ms = self._refilled_ms = time.ticks_ms()
         self._saves_left = _BURST

@@ -6,58 +6,68 @@ import re
 from micropython import const
 
 from backlit import jsonfile
-from backlit_controller import features
-from backlit_controller.settings import DARKEST, LIVE, check
 
 if False:  # for the type checker
+    from collections.abc import Callable, Iterable
+    from typing import TypeAlias
+
     from backlit_controller.protocols import Section
+
+    Check: TypeAlias = "Callable[[str, object, str], None]"
 
 _ENOENT = const(2)
 _NO_VALUE: object = []
 
 
-def load(path: str, from_board: "Section") -> "tuple[Section, set[str], Section, bool]":
-    """The values in force, the keys that are lost, the file's values, and whether to save again."""
+def load(
+    path: str, keys: "Iterable[str]", unsaved: "Section", darkest: "Iterable[str]", check: "Check"
+) -> "tuple[Section, set[str], Section, bool]":
+    """The values in force, the keys that are lost, the file's values, and whether to save again.
+
+    `unsaved` has what holds where the file says nothing. `darkest` are the keys that dim the light.
+    """
     # FAT removes the old file before it renames, so the new one may be all that is left.
-    old, new = _read(path), _read(path + ".new")
+    old, new = [_read(path + end, keys, darkest, check) for end in ("", ".new")]
     values, lost = old or new or ({}, set())
     saved = dict(values)
     if old and new:  # a save was cut short, and either may have been in force
-        before = LIVE | from_board | saved
+        before = unsaved | saved
         for key, value in new[0].items():
-            if key in lost or (key in DARKEST and value < before[key]):
+            if key in lost or (key in darkest and value < before[key]):
                 values[key] = value
                 lost.discard(key)
     return values, lost, saved, new is not None
 
 
-def _read(path: str) -> "tuple[Section, set[str]] | None":
+def _read(
+    path: str, keys: "Iterable[str]", darkest: "Iterable[str]", check: "Check"
+) -> "tuple[Section, set[str]] | None":
     """The good values and the keys of the rest, or None if there is no such file."""
     try:
         os.stat(path)
     except OSError as error:
         if error.errno == _ENOENT:
             return None
-    saved, data = list(LIVE) + list(features.keys_in("saved", "setting")), b""
+    data = b""
     try:
         data = jsonfile.read_bytes(path)
         stored = jsonfile.parse(data.decode())["settings"]
         values, is_whole = {key.strip().lower(): each for key, each in stored.items()}, True
     except (ValueError, LookupError, TypeError, AttributeError):
-        values, is_whole = _salvage(data, saved)
-    lost = {key for key in DARKEST if not (is_whole or key in values)}
+        values, is_whole = _salvage(data, keys)
+    lost = {key for key in darkest if not (is_whole or key in values)}
     if not is_whole and values.get("on") is True:  # what is missing may have dimmed the light
         values["on"] = _NO_VALUE
-    for key in saved:  # the others, from a later version, are kept as they are
+    for key in keys:  # the others, from a later version, are kept as they are
         if type(values.get(key)) is float and values[key] % 1 == 0:  # 40.0 is a whole number
             values[key] = int(values[key])
-        if key in values and not _is_good(key, values[key]):
+        if key in values and not _is_good(key, values[key], check):
             lost.add(key)
             del values[key]
     return values, lost
 
 
-def _salvage(data: bytes, keys: "list[str]") -> "tuple[Section, bool]":
+def _salvage(data: bytes, keys: "Iterable[str]") -> "tuple[Section, bool]":
     """Each value on its own, and whether the file is seen to hold no other."""
     values, is_whole = {}, data.count(b"}") > 1 and data.rstrip().endswith(b"}")
     letters = bytes([byte if 0 < byte < 128 else 32 for byte in data]).decode().lower()
@@ -89,11 +99,9 @@ def _value(data: bytes) -> object:
         return _NO_VALUE
 
 
-def _is_good(key: str, value: object) -> bool:
-    """A feature checks its own once it starts."""
+def _is_good(key: str, value: object, check: "Check") -> bool:
     try:
-        if key in LIVE:
-            check(key, value, key)
+        check(key, value, key)
     except ValueError:
         return False
     return value != _NO_VALUE

@@ -9,8 +9,7 @@ from backlit_controller.boardfile import parts
 from backlit_controller.boardfile.hardware import Hardware
 
 if False:  # for the type checker
-    from backlit_controller.boardfile.board import Board
-    from backlit_controller.protocols import Section
+    from backlit_controller.protocols import Board, Section
 
 _OFF_MS = const(10)
 

@@ -31,7 +31,7 @@ def stored(**values):
 
 def opened(data, from_board=None):
     FILE.write_bytes(data if isinstance(data, bytes) else data.encode())
-    settings = Settings(str(FILE), from_board or {})
+    settings = Settings(str(FILE), from_board or {}, Texts.SETTINGS)
     settings.adopt(Texts)
     return settings
 

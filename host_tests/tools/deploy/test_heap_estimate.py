@@ -46,8 +46,8 @@ def test_deploy_warns_before_it_looks_for_the_board(run, tmp_path):
 
 
 def test_gains_can_be_too_many_to_read():
-    assert "will not start" in estimate(setups.chain(54, True, gains=[0.9] * 5184)).warning()
-    assert estimate(setups.chain(54, True, gains=[1] * 5184)).warning() is None
+    assert "will not start" in estimate(setups.chain(48, True, gains=[0.9] * 4608)).warning()
+    assert estimate(setups.chain(48, True, gains=[1] * 4608)).warning() is None
 
 
 @pytest.mark.parametrize("name", ["esp32_ape5035", "pico_lp5868t_wall"])

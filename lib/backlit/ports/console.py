@@ -7,34 +7,37 @@ import sys
 
 import micropython
 
+if False:  # for the type checker
+    from backlit.ports.rp2_console import ChunkConsole
+
 _READS_CHUNKS = sys.platform == "rp2"  # ESP32's stdin has no way to before MicroPython 1.28
 
 
-def open_console(chunk_bytes: int) -> "Console":
+def open_console(chunk_bytes: int) -> "Console | ChunkConsole":
     if not _READS_CHUNKS:
         return Console()
     from backlit.ports.rp2_console import ChunkConsole
 
-    return ChunkConsole(chunk_bytes)
+    return ChunkConsole(chunk_bytes, Console)
 
 
 class Console:
     """Reads a byte at a time, since stdin blocks until the last byte asked for."""
 
     def __init__(self) -> None:
-        self._stdin = sys.stdin.buffer
+        self.stdin = sys.stdin.buffer
         poller = select.poll()
-        poller.register(self._stdin, select.POLLIN)
-        self._ready = poller.ipoll  # _ready(0) is empty if nothing waits
-        self._ready(0)  # only the first call allocates
+        poller.register(self.stdin, select.POLLIN)
+        self.ready = poller.ipoll  # ready(0) is empty if nothing waits
+        self.ready(0)  # only the first call allocates
         self._byte = bytearray(1)
         micropython.kbd_intr(-1)
 
     def readinto(self, view: memoryview, count: int) -> int:
         """0 at once if nothing waits; otherwise `count` bytes, or fewer if the sender stops."""
         for got in range(count):
-            for _ in self._ready(0):
-                self._stdin.readinto(self._byte)
+            for _ in self.ready(0):
+                self.stdin.readinto(self._byte)
                 view[got] = self._byte[0]
                 break
             else:

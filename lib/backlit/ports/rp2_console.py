@@ -11,9 +11,8 @@ import os
 from machine import Timer
 from micropython import const
 
-from backlit.ports.console import Console
-
 if False:  # for the type checker
+    from collections.abc import Callable
     from typing import Any
 
 _TICK_MS = const(20)
@@ -22,8 +21,8 @@ _AWAKE_TICKS = const(50)
 _FILLER = const(b"\xfe")
 
 
-class ChunkConsole(Console):
-    def __init__(self, chunk_bytes: int) -> None:
+class ChunkConsole:
+    def __init__(self, chunk_bytes: int, open_plain: "Callable[[], Any]") -> None:
         self._timer = Timer(-1)
         self._filler = io.BytesIO(_FILLER * chunk_bytes)
         self._filling = False
@@ -31,7 +30,8 @@ class ChunkConsole(Console):
         self._ticks = 0  # 1 + the ticks that the read under way has seen
         self._awake_ticks = 0  # until the timer stops, since its calls would delay other frames
         self._on_tick = self._watch  # bound once, since that allocates
-        super().__init__()  # last, since it takes Ctrl-C away
+        self._plain = open_plain()  # last, since it takes Ctrl-C away
+        self._stdin, self._ready = self._plain.stdin, self._plain.ready
 
     def readinto(self, view: memoryview, count: int) -> int:
         for _ in self._ready(0):
@@ -45,9 +45,12 @@ class ChunkConsole(Console):
         self._ticks = 0
         return self._unfill(view, count) if self._filling else count
 
+    def write(self, data: bytes) -> None:
+        self._plain.write(data)
+
     def close(self, unread: bytes = b"") -> None:
         self._timer.deinit()
-        super().close(unread)
+        self._plain.close(unread)
 
     def _wake(self) -> None:
         self._awake_ticks = _AWAKE_TICKS

@@ -5,9 +5,9 @@ import json
 from typing import Any
 
 from backlit_tools import compat
-from backlit_tools.commands import status
+from backlit_tools.commands import status, wording
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.link import control, wording
+from backlit_tools.link import control
 from backlit_tools.terminal import warn
 from backlit_tools.typed import values
 

@@ -8,9 +8,8 @@ from datetime import datetime
 from typing import Any
 
 from backlit_tools import compat
-from backlit_tools.commands import status
+from backlit_tools.commands import status, wording
 from backlit_tools.errors import BadInput
-from backlit_tools.link import wording
 from backlit_tools.typed import hints, values
 
 _LONGEST_NAME = 100

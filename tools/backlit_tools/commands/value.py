@@ -5,9 +5,9 @@ import json
 import re
 
 from backlit_tools import compat
-from backlit_tools.commands import status
+from backlit_tools.commands import status, wording
 from backlit_tools.errors import BadInput, Failure
-from backlit_tools.link import control, wording
+from backlit_tools.link import control
 from backlit_tools.terminal import printable
 
 _USAGE = 'give values as NAME=VALUE, such as outside=21.5 or door="wide open"'

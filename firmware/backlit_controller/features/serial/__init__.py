@@ -39,7 +39,7 @@ def check(config: "Section", checks: "Checks") -> None:
 
 def imports(config: "Section") -> "list[str]":
     has_uart = isinstance(config["inputs"]["serial"], dict)
-    return ["backlit.ports.console"] + ["backlit.ports.uart"] * has_uart
+    return ["backlit.ports.console"] + [__name__ + ".uart", "backlit.ports.uart"] * has_uart
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
@@ -50,21 +50,13 @@ def start(host: "Host") -> "list[Part]":
     serial, status = host.config["inputs"]["serial"], host.status
     lines: list[Part] = []
     if isinstance(serial, dict):
-        try:
-            lines.append(host.with_room(_on_uart, serial, host.frames))
-        except MemoryError:
-            status.left_out.append("inputs.serial")
+        from backlit_controller.features.serial import uart
+
+        lines = uart.start(host)
     if "inputs.usb" in status.left_out:
         status.problems["usb"] = NO_SECOND_PORT
     takes_frames = serial is True or "usb" in status.problems
     return lines + [ConsoleSource(host.frames, _frame(host) if takes_frames else None)]
-
-
-def _on_uart(wiring: "Section", arbiter: "Arbiter") -> "SerialSource":
-    from backlit.ports.uart import Uart
-
-    frame = arbiter.new_frame()  # first, so that a failure leaves no port open
-    return SerialSource(Uart(**wiring), arbiter, frame)
 
 
 def _frame(host: "Host") -> "Frame | None":
