@@ -174,7 +174,7 @@ def test_loading_the_code_leaves_the_free_heap_in_one_piece(tmp_path):
 
 @on_x86_64
 @pytest.mark.parametrize(
-    ("spare", "left_out"), [(45_000, None), (65_000, ["inputs.ddp"]), (90_000, [])]
+    ("spare", "left_out"), [(45_000, None), (56_000, ["inputs.ddp"]), (90_000, [])]
 )
 def test_the_longest_chain_and_ddp_on_a_limited_heap(tmp_path, spare, left_out):
     config = setups.chain(126, True, 60, inputs=DDP)

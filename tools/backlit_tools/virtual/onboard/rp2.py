@@ -3,7 +3,6 @@
 It keeps their timing, but may notice an outside edge late, as `Pin.irq` does.
 """
 
-from backlit.ports._follow import HOLD_STEP_US, LOST_US, least_period_us
 from backlit.ports._watch import Watched
 
 from . import clock, waves
@@ -61,7 +60,10 @@ class _Following(_Single):
     unmaskable = True
 
     def __init__(self, pin: Pin, hz: float, width_us: int, follow: Pin, delay_us: int) -> None:
+        from backlit.ports import _follow  # which only a board that follows has installed
+
         super().__init__(pin, width_us)
+        self._timing = _follow
         self._follow, self._delay_ns = follow, delay_us * 1000
         self._is_asked = self._is_delaying = self._has_seen_edge = False
         self._runs_out_ns = self._rested_ns = self._held_ns = clock.now_ns()
@@ -73,7 +75,7 @@ class _Following(_Single):
 
     def set_hz(self, hz: float) -> None:
         self._period_ns = round(1e9 / hz)
-        self._least_period_ns = 1000 * least_period_us(hz, self._width_us)
+        self._least_period_ns = 1000 * self._timing.least_period_us(hz, self._width_us)
 
     def hold(self, steps: int) -> None:
         clock.spend_ns(max(self._held_ns - clock.now_ns(), 0))
@@ -82,7 +84,7 @@ class _Following(_Single):
 
     def queue_hold(self, steps: int) -> None:
         if clock.now_ns() >= self._held_ns:  # or else the PIO would let a pulse through first
-            self._held_ns = clock.now_ns() + steps * HOLD_STEP_US * 1000
+            self._held_ns = clock.now_ns() + steps * self._timing.HOLD_STEP_US * 1000
 
     def has_seen_edge(self) -> bool:
         seen, self._has_seen_edge = self._has_seen_edge, False
@@ -97,7 +99,9 @@ class _Following(_Single):
     def fire(self) -> None:
         now_ns = clock.now_ns()
         if now_ns >= self._runs_out_ns:
-            self._runs_out_ns += LOST_US * 1000 if self._is_delaying else self._period_ns
+            self._runs_out_ns += (
+                self._timing.LOST_US * 1000 if self._is_delaying else self._period_ns
+            )
             self._is_asked, self._is_delaying = True, False
         free_ns = max(self._rested_ns, self._held_ns)
         if self._is_asked and now_ns >= free_ns:
