@@ -78,11 +78,12 @@ class Supervisor:
                     watch.give_up(now_ms)
 
     def take_next(self, now_ms: "Ticks") -> None:
-        """Turn to the next chip, and work its `en` pin. At 480 Hz `poll` has no time for that."""
+        """Turn to the next chip, and do for it what `poll` has no time for at 480 Hz."""
         self._turn = (self._turn + 1) % len(self.watches)
         self._next = watch = self.watches[self._turn]
         if watch.en_pin is not None:
             watch.en_pin.step(now_ms, not self._packer.brightness, not self._light.share)
+        watch.repeat_current()
 
     def poll(self, now_ms: "Ticks") -> None:
         """Look at the chip whose turn it is, and set it up again if that is due."""

@@ -72,8 +72,8 @@ class Watch:
         self.owes_dark_frame = False  # which is all that a muted chip is sent
         self._risen_ms: Ticks | None = None  # while a chip may still be starting
         self._pause(ticks_ms(), 0 if chip.settings.reads else _BLIND_RESTORE_MS)
-        bind(chip, "send send_current poll")
-        bind(self, "send send_current poll _ask _note _trust")
+        bind(chip, "send send_current repeat_current poll")
+        bind(self, "send send_current repeat_current poll _ask _note _trust")
         if chip.burst:
             bind(chip.burst, "transfer")
 
@@ -106,6 +106,12 @@ class Watch:
         except OSError:
             self.count_error()
 
+    def repeat_current(self) -> None:
+        try:
+            self.chip.repeat_current()
+        except OSError:
+            self.count_error()
+
     def poll(self, now_ms: "Ticks") -> bool:
         """Whether the chip is to be set up again now."""
         if self._pin is not None:
@@ -122,7 +128,7 @@ class Watch:
         self._note(found)
         if found & LOST:
             return self._doubt(now_ms)
-        if self._state or self._relapses or found:
+        if self._state or self._relapses or (found and self.chip.settings.latches_off):
             self._trust(found)
         return False
 

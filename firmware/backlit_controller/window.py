@@ -96,11 +96,11 @@ class Window:
 
     def _rest_until_open(self, seen: int) -> bool:
         """By the interrupt, which cannot overlook a narrow pulse. False if pulses stay away."""
-        while ticks_us() - self.ended_us & _AGE_MASK < 2 * _BRISK_US:
-            if self.pulses != seen:
-                return self.is_open()
+        while self.pulses == seen:
+            if ticks_us() - self.ended_us & _AGE_MASK > 2 * _BRISK_US:
+                return False
             idle()
-        return False
+        return self.is_open()
 
     def _rearm(self) -> None:
         self.ended_us = ticks_add(ticks_us(), -_LOST_US)  # before its age wraps round

@@ -10,14 +10,17 @@ from collections.abc import Callable, Iterable, Iterator
 from multiprocessing import Pool
 
 from backlit_tools.errors import BadInput, Failure
-from bench import drawing, effects, estimate, parts, rigs, setups, usb, wall, zones
+from bench import drawing, effects, estimate, monitor, parts, rigs, setups, usb, wall, zones
 from bench.report import Row
 
 PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
     part.__name__: part
     for part in (
-        estimate.estimate,  # the longest comes first, for the sake of the other jobs
-        zones.zones,
+        monitor.monitor,
+        monitor.one_chain,
+        monitor.usb_chain,
+        monitor.two_chains,
+        estimate.estimate,
         zones.lag,
         parts.packing,
         parts.limit,

@@ -48,6 +48,6 @@ def stage_times(rig: Rig, session: Session) -> list[tuple[str, str]]:
     return [(stage, f"{us:,.1f} us") for stage, us in stages]
 
 
-def allocation_row(what: str, result: dict[str, Any], frames: int, complaints: list[str]) -> Row:
+def allocation_row(what: str, result: dict[str, Any], frames: object, complaints: list[str]) -> Row:
     figure = f"{result['allocated']} bytes allocated in {frames} frames"
     return Row(what, figure, "0", not result["allocated"], complaints)

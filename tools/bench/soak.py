@@ -46,7 +46,7 @@ def _install(folder: Path) -> None:
         for source in root.glob("backlit*/**/*.py"):
             target = folder / source.relative_to(root)
             target.parent.mkdir(parents=True, exist_ok=True)
-            if source.parent.name == "kernels":
+            if "kernels" in (source.parent.name, source.stem.removeprefix("rp2_")):
                 target.write_bytes(source.read_bytes())
             else:
                 target.with_suffix(".mpy").write_bytes(crosscompile.compile_module(source, "x64"))

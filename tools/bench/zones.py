@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 
 from backlit_tools.boards import Config
 from bench import setups
-from bench.measuring import START, allocation_row, cost_each
+from bench.measuring import START
 from bench.report import Row
 from bench.rigs import Rig, Session
 from bench.witness import Witness
 
 _NEEDS_VIDEO = "skipped: it needs the modelled video chip"
 _ZONES = {"zones": {"mosi": 2, "sck": 3, "cs": 4, "layout": "amlogic"}}
-_FOLLOW_PIN = 5
 _READY_PIN = 15  # as in onboard/zones.py
 _SPI_HZ = 12_000_000
-_WARM_UP = 36  # a round of chores at 480 Hz, and the filling of the table of codes
+_WARM_UP = 36
 _STEP = 1 / 16384  # of an APE5035
 _DIMMEST = 5  # of 4095: a lower level is under that chip's shortest pulse
 _LEAD_US = 2000
@@ -49,41 +48,6 @@ def _streaming(rig: Rig, config: Config, frames: int) -> Iterator[tuple[Session,
         witness.begin()
         yield session, witness
         session.run("controller._stop()")
-
-
-def zones(rig: Rig) -> Iterator[Row]:
-    what, frames = "1,536 12-bit zones by SPI at 12 MHz, out at 480 Hz", 100
-    if not rig.twins:
-        yield Row(what, _NEEDS_VIDEO)
-        return
-    config = setups.chain(16, True, vsync_hz=480, follow=_FOLLOW_PIN, inputs=_ZONES)
-    with _streaming(rig, config, frames) as (session, witness):
-        _start_just_ahead(witness, config)
-        result = session.value(f"zones.receive(loop, {_WARM_UP}, {frames}, False)")
-        seen = witness.testify(frames, repeats=True)
-        unpack_us, pack_us = session.value("zones.stages(loop)")
-    if not seen.reads:
-        seen.complaints.append("supervision read nothing")
-    figure = (
-        f"{seen.missed} missed and {seen.torn} torn in {frames}, with {seen.reads} status reads"
-    )
-    yield Row(what, figure, "none", not seen.missed, seen.complaints)
-    yield allocation_row("Zones from SPI to light", result, frames, [])
-    yield Row("Unpacking 12-bit levels", cost_each(rig, unpack_us / 1536, "zone"))
-    yield Row("Packing linear levels", cost_each(rig, pack_us / 1536, "channel"))
-
-
-def _start_just_ahead(witness: Witness, config: Config) -> None:
-    """At a chance phase, the board might lock to the video chip only in the middle of the run."""
-    video = witness.circuit.video
-    assert video
-
-    def on_pulse(level: int) -> None:
-        if level:
-            video.start(0.95e9 / video.hz)
-
-    with witness.lock:
-        witness.circuit.watch(config["vsync"]["pin"], on_pulse)
 
 
 def lag(rig: Rig) -> Iterator[Row]:

@@ -12,7 +12,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 _SOFTWARE_US = const(150)  # what the interpreter adds to each transfer
-_LAUNCH_US = const(90)  # and to one by DMA
+_LAUNCH_US = const(75)  # and to one by DMA
 PINS = ("cs", "latch", "en", "enable", "clear", "pwm", "fault")
 _LP586X = (
     "LP5860", "LP5861", "LP5862", "LP5864", "LP5866", "LP5868",

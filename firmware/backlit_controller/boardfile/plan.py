@@ -5,8 +5,9 @@ from backlit.checks import flag, integer, refuse
 from backlit.panel import PanelSettings
 from backlit.panel.layout import load_gains, load_map
 from backlit.panel.limit import Limit
+from backlit.panel.runs import DMA_MAX_BYTES, DMA_MIN_BYTES
 from backlit_controller import features
-from backlit_controller.boardfile import parts, schema
+from backlit_controller.boardfile import mcus, parts, schema
 
 if False:  # for the type checker
     from typing import Any
@@ -39,17 +40,25 @@ class Plan:
         self.panel = self._check_panel()
         _refuse_dark(self.config, self.chips, self.panel)
         self._keep_stored_share()
+        self.by_dma = [self._goes_by_dma(*pair) for pair in zip(self.config["chips"], self.chips)]
         hz = self.vsync and self.vsync.hz()
         if hz and hz > self.highest_hz():
             allowed = "at most %d: a frame takes %d us to send"
             refuse("vsync.hz", hz, allowed % (self.highest_hz(), self.frame_us()))
 
     def frame_us(self) -> float:
-        return parts.frame_us(self.config, self.chips)
+        return parts.frame_us(self.config, self.chips, self.by_dma)
 
     def highest_hz(self) -> float:
         """A frame has to fit between two VSYNC pulses."""
         return 1e6 / (self.frame_us() + (self.vsync.width_us if self.vsync else 0))
+
+    def _goes_by_dma(self, entry: "Section", chip: "ChipSettings") -> bool:
+        """What a Panel will decide. Only an APE503x's frame can be long enough."""
+        is_able = mcus.named(self.config["mcu"]).spi_dma and self.config["panel"].get("dma", True)
+        is_pulsed = self.vsync and not self.vsync.hz()
+        pays = "APE" in entry["part"] and DMA_MIN_BYTES <= chip.frame_bytes <= DMA_MAX_BYTES
+        return bool(is_able and pays and not is_pulsed)
 
     def _check_vsync(self) -> "VSync | None":
         if "vsync" not in self.config:

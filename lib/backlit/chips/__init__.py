@@ -147,6 +147,9 @@ class Chip:
     def send_current(self, again: bool) -> None:
         pass  # right for a chip whose current a Panel cannot lower
 
+    def repeat_current(self) -> None:
+        pass  # right for a chip whose polls read it back
+
     def poll(self) -> int:
         return 0
 

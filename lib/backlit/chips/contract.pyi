@@ -44,6 +44,9 @@ class Driver(Protocol):
     def send(self) -> None:
         """Send the frame, without regard to VSYNC and without allocating."""
 
+    def repeat_current(self) -> None:
+        """Called once before each poll: write a new share again, if no poll reads it back."""
+
     def send_current(self, again: bool) -> None:
         """Write `current_share`, without allocating. `again` follows, to make sure of it."""
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import boards, cautions, refresh, scenes, strobing
+from backlit_tools import boards, cautions, refresh, scenes, speed, strobing
 from backlit_tools.deploy import bundle
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput
@@ -53,8 +53,9 @@ def run(args: argparse.Namespace) -> int:
         *strobing.cautions(config),
         *prepared.warnings,
     ]
-    warnings += filter(None, [prepared.excess(), heap.warning()])
-    report = _report(config) | _scenes(config, prepared) | {"warnings": warnings}
+    rate, report = speed.of(config), _report(config) | _scenes(config, prepared)
+    warnings += filter(None, [prepared.excess(), heap.warning(), rate.warning(report["vsync_hz"])])
+    report |= {"highest_hz": rate.highest_hz, "highest_set_by": rate.set_by, "warnings": warnings}
     report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
     if args.output:
         write_plain(args.output, bundle.board_file(prepared.config), path)
@@ -101,7 +102,6 @@ def _report(config: boards.Config) -> dict[str, Any]:
         "wiring": [{"gpio": pin, "to": target} for pin, target in sorted(wiring(config))],
         "chips": chips,
         "frame_us": board.frame_us(),
-        "highest_hz": board.highest_hz(),
         "vsync_hz": board.vsync and board.vsync.hz(),
         "follows_hz": refresh.ranges_hz(config),
         "worst_case_ma": None if None in full_ma else sum(filter(None, full_ma)),
@@ -159,7 +159,8 @@ def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
     yield f"\nPanel               {panel['width']} x {panel['height']}, {colors}"
     yield f"Channels            {in_use} of {channels} in use"
     yield (
-        f"Highest frame rate  {int(report['highest_hz'])} Hz ({report['frame_us']:.0f} us to send)"
+        f"Highest frame rate  {int(report['highest_hz'])} Hz, set by {report['highest_set_by']} "
+        f"({report['frame_us']:.0f} us to send)"
         + (f"; VSYNC runs at {vsync_hz:g} Hz" if vsync_hz else "")
     )
     if follows := refresh.describe(config):

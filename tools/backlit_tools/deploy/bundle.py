@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-from backlit_tools import boards, compat, paths
+from backlit_tools import boards, compat, paths, speed
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules, native
 from backlit_tools.deploy.crosscompile import compile_source
@@ -17,7 +17,7 @@ _VOUCHED = "backlit_controller.boardfile.vouched"
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    library = compiled(needed(config), arch, native.is_wanted(config))
+    library = compiled(needed(config), arch, speed.needs_machine_code(config))
     installed = {f"lib/{path}": code for path, code in library.items()}
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes

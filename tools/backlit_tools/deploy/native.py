@@ -1,20 +1,16 @@
 """Has the frame path compiled to machine code, for a board whose frames leave no time for bytecode.
 
-That saves a fifth of a frame's time, and takes about 14 kB of heap. The source cannot ask for it:
+That saves a fifth of a frame's time, and takes about 20 kB of heap. The source cannot ask for it:
 other boards need the heap more, and a frozen build would misalign the code.
 """
 
 import re
 
-from backlit_tools import boards
-from backlit_tools.boards import Config
-
-_FROM_HZ = 300
 # By module. None may hold a loop that waits, since machine code serves no callback and no Ctrl-C.
 FUNCTIONS = {
     "backlit.chips": "send_frame",
     "backlit.chips.ape503x": "send poll",
-    "backlit.chips.ape503x.link": "poll",
+    "backlit.chips.ape503x.link": "put poll",
     "backlit.panel.levels": "_in_256ths pack demand gather",
     "backlit.panel.limit": "scale",
     "backlit.panel.packer": "pack",
@@ -32,16 +28,9 @@ FUNCTIONS = {
     "backlit_controller.light": "times on_frame apply",
     "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore",
     "backlit_controller.supervisor": "send",
-    "backlit_controller.watch": "send _note",
+    "backlit_controller.watch": "send poll _note",
     "backlit_controller.window": "is_open has_time_for_chore wait pulse _on_pulse",
 }
-
-
-def is_wanted(config: Config) -> bool:
-    """Only an RP2040 is known to need it, and only two inputs are that fast."""
-    inputs, hz = config["inputs"], config.get("vsync", {}).get("hz") or 0
-    is_fed = "zones" in inputs or bool(inputs.get("usb"))
-    return config["mcu"] == "rp2040" and hz >= _FROM_HZ and is_fed and not boards.uses_wifi(config)
 
 
 def marked(module: str, source: bytes) -> bytes:

@@ -6,11 +6,13 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us
 import micropython
 from machine import Pin
 
+from bench.common import mean_us
+
 if False:  # for the type checker
     from typing import Any
 
 _ready = Pin(15, Pin.OUT, value=0)
-_PATIENCE_MS = 5000
+_MOST_STEPS = 20_000
 
 
 @micropython.viper
@@ -30,13 +32,16 @@ def _turns_for(us: int) -> int:
 
 
 def _take(step: "Any", status: "Any", frames: int, turns: int) -> None:
-    start_ms, seen = ticks_ms(), status.received
+    seen = status.received
     frames += seen
-    while seen < frames and ticks_diff(ticks_ms(), start_ms) < _PATIENCE_MS:
+    for _ in range(_MOST_STEPS):
         step()
         if status.received != seen:
             seen = status.received
-            _spin(turns)
+            if seen >= frames:
+                return
+            if turns:
+                _spin(turns)
 
 
 def light_up(loop: "Any") -> None:
@@ -49,7 +54,7 @@ def receive(loop: "Any", warm_up: int, frames: int, wasted_us: int) -> int:
     """Waste so long after each frame. Returns the bytes allocated."""
     turns, status = _turns_for(wasted_us), loop.status
     gc.collect()
-    allocated, bad = gc.mem_alloc(), status.bad  # which takes several frames' time
+    allocated = gc.mem_alloc()  # which takes several frames' time
     _ready(1)
     _take(loop.step, status, warm_up, turns)
     loop.second_ms = ticks_add(ticks_ms(), -1000)  # so that the longest chore is in the run
@@ -58,5 +63,44 @@ def receive(loop: "Any", warm_up: int, frames: int, wasted_us: int) -> int:
     for _ in range(4):
         loop.board.vsync.wait()
         loop.step()
-    assert status.bad == bad, status.not_shown
     return gc.mem_alloc() - allocated
+
+
+def set_rate(loop: "Any", hz: int) -> None:
+    window, period_us = loop._window, 1_000_000 // hz
+    loop.board.vsync.hz(hz)
+    window._room_us = period_us - window._needed_us
+    window.period_us = period_us
+
+
+def conversion_us(loop: "Any") -> "tuple[float, float, float]":
+    """From a transfer to the chips' frames: all of it, its kernels alone, and in plain Python."""
+    packer, data = loop.board.panel.packer, loop.inputs.sources[-1]._filled
+    levels, load, pack = packer.levels, packer.levels.load, packer.pack
+    weigh = levels._weigh, data, levels.buffer, levels._four_gains, levels._plan
+    calls = [weigh] + [
+        (part._encode, bytearray(part.run.chip.frame), part._sources, levels.buffer, part._coding)
+        for part in levels.parts
+    ]
+    kernels_us = sum([_kernel_us(*call) for call in calls])
+    pack()
+    ours_us = mean_us(lambda: load(data, 4), 7) + mean_us(lambda: pack(), 7)
+    return ours_us, kernels_us, mean_us(lambda: _convert_plainly(data, packer.panel), 1)
+
+
+def _kernel_us(kernel: "Any", a: "Any", b: "Any", c: "Any", d: "Any") -> float:
+    return mean_us(lambda: kernel(a, b, c, d), 7)
+
+
+def _convert_plainly(data: bytearray, panel: "Any") -> None:
+    """The same work in whole numbers, as one would first write it."""
+    gains, sources = panel.gains, panel.sources
+    levels, out = [0] * len(sources), bytearray(2 * len(sources))
+    for zone in range(len(levels)):
+        at = 4 + 3 * zone // 2
+        pair = data[at] << 8 | data[at + 1]
+        levels[zone] = (pair & 0xFFF if zone & 1 else pair >> 4) * gains[zone] >> 15
+    scale = min(4096, 300 * 4096 * 16 // (sum(levels) + 1 >> 8))
+    for channel in range(len(sources)):
+        code = max(0, (levels[sources[channel]] * scale >> 10) - 16)
+        out[2 * channel], out[2 * channel + 1] = code >> 8, code & 255

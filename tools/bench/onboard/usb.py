@@ -1,39 +1,13 @@
 """Runs the real controller while the host streams frames to its second USB port."""
 
-import gc
 import sys
-from time import ticks_add, ticks_diff, ticks_ms, ticks_us
+from time import ticks_diff, ticks_us
 
 if False:  # for the type checker
     from typing import Any
 
 _START = b"\x06"
-_MOST_STEPS = 5000
 _EMPTY_POLLS = 200
-
-
-def _step_until(loop: "Any", received: int) -> None:
-    status = loop.status
-    for _ in range(_MOST_STEPS):
-        if status.received >= received:
-            return
-        loop.step()
-    raise AssertionError("the frames did not arrive")
-
-
-def to_light(loop: "Any", warm_up: int, frames: int) -> dict:
-    before = loop.status.received
-    gc.collect()
-    allocated = gc.mem_alloc()  # which takes several frames' time, so it comes before the first
-    sys.stdout.buffer.write(_START)
-    _step_until(loop, before + warm_up)
-    loop.second_ms = ticks_add(ticks_ms(), 20 - 1000)  # so that the longest chore is in the run
-    dropped = loop.status.dropped
-    _step_until(loop, before + warm_up + frames)
-    allocated = gc.mem_alloc() - allocated
-    loop.board.vsync.wait()
-    loop.board.vsync.wait()
-    return {"allocated": allocated, "dropped": loop.status.dropped - dropped}
 
 
 def _spin(poll: "Any", status: "Any", received: int, most: int) -> "tuple[int, int]":

@@ -5,8 +5,6 @@ from time import ticks_add, ticks_diff, ticks_ms
 
 from machine import Pin
 
-from bench.common import await_bus, mean_us
-
 if False:  # for the type checker
     from typing import Any
 
@@ -37,11 +35,3 @@ def receive(loop: "Any", warm_up: int, frames: int, busy: bool) -> dict:
     allocated = gc.mem_alloc() - before
     loop.board.vsync.wait()
     return {"allocated": allocated}
-
-
-def stages(loop: "Any") -> "tuple[float, float]":
-    """Microseconds to unpack a transfer's levels, and to pack them."""
-    packer = loop.board.panel.packer
-    levels, data = packer.levels, loop.inputs.sources[1]._filled
-    await_bus(loop.board)
-    return mean_us(lambda: levels.load(data, 4), 7), mean_us(lambda: packer.pack(), 7)

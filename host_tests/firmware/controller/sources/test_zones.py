@@ -262,7 +262,7 @@ def test_sim_plays_through_the_video_chip():
     ("change", "words"),
     [
         ({"layout": "sony"}, '"amlogic", or an object'),
-        ({"layout": {"bits": 10}}, "layout.bits"),
+        ({"layout": {"bits": 11}}, "layout.bits"),
         ({"layout": {"bits": 8, "mode": 4}}, "layout.mode"),
         ({"layout": {"bits": 8, "full": 256}}, "layout.full"),
         ({"layout": {"bits": 8, "header": "55 A"}}, "pairs of hex digits"),

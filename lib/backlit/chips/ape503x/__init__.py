@@ -118,6 +118,11 @@ class APE503x(Chip):
         if again and self._opens is None:  # so no owner is known to poll it
             self._read_back_hdr()
 
+    def repeat_current(self) -> None:
+        if self.upkeep.hdr_repeats and not self.off:
+            self.upkeep.hdr_repeats -= 1
+            self._write_hdr()
+
     def _read_back_hdr(self) -> None:
         for device in range(self.settings.devices * self.settings.reads):
             if self.chain.peek(self._hdr_ctrl, device) != self.upkeep.hdr:
@@ -252,9 +257,6 @@ class APE503x(Chip):
         if self.off:
             return LOST
         upkeep = self.upkeep
-        if upkeep.hdr_repeats:
-            upkeep.hdr_repeats -= 1
-            self._write_hdr()
         upkeep.polls = (upkeep.polls + 1) % self.settings.channels
         device = upkeep.polls % self.settings.devices
         bits = upkeep.fault_bits(device, upkeep.polls // self.settings.devices)

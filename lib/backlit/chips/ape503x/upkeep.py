@@ -20,7 +20,7 @@ class Upkeep:
     def __init__(self, chip: "Driver", chain: "Chain") -> None:
         self._chip, self._chain = chip, chain
         self.polls = -1  # which tells whose turn it is
-        self.hdr_repeats = 0  # polls that are still to write HDR_CTRL, which none reads
+        self.hdr_repeats = 0  # writes of HDR_CTRL that are still to come, since no poll reads it
         self.control = 0  # GLOBAL_CTRL, as the devices should have it unless the chip is `dark`
         self.off_control = 0  # the same, with the outputs off
         self._protection: int | None = None  # the fault and decay settings last written blind

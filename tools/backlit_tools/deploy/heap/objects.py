@@ -1,6 +1,6 @@
 """Builds what a controller keeps on its heap: the real drivers, panel and frames, on no bus."""
 
-from collections.abc import Iterator
+import itertools
 from typing import Any
 
 from backlit_tools import boards
@@ -12,7 +12,8 @@ _UNWIRED = object()  # in place of a pin
 
 class Objects:
     def __init__(self, config: Config) -> None:
-        self._config, self._vsync = config, boards.plan(config).vsync
+        plan = boards.plan(config)
+        self._config, self._vsync = config, plan.vsync
         from backlit.panel import Panel
         from backlit_controller.boardfile import parts
 
@@ -20,7 +21,7 @@ class Objects:
         options = parts.panel_arguments(config)
         self._panel = Panel(self._chips, _drawing=False, **options | {"dma": False})
         self.made: list[object] = [self._vsync]
-        self.dma_frames = list(self._dma_frames())
+        self.dma_frames = [chip.frame for chip in itertools.compress(self._chips, plan.by_dma)]
 
     def board(self) -> list[object]:
         """What it cannot run without."""
@@ -54,13 +55,3 @@ class Objects:
         if kind.takes_vsync:
             arguments["vsync"] = self._vsync
         return kind.driver()(None, **arguments)
-
-    def _dma_frames(self) -> Iterator[bytearray]:
-        from backlit.panel.runs import DMA_MAX_BYTES, DMA_MIN_BYTES
-
-        config, is_pulsed = self._config, self._vsync and not self._vsync.hz()
-        if boards.mcu(config).spi_dma and config["panel"].get("dma", True) and not is_pulsed:
-            for chip in self._chips:
-                pays = DMA_MIN_BYTES <= len(chip.frame) <= DMA_MAX_BYTES
-                if chip.burst and chip.settings.steps > 255 and pays:
-                    yield chip.frame
