@@ -16,11 +16,10 @@ if False:  # for the type checker
 _OFF_LEVELS = {"en": 0, "enable": 1}
 # How the names of modules end that only the start needs. A feature may use the last two.
 _FOR_THE_START = (
-    "backlit.jsonfile panel.layout .fields .settings_file network.radio network.wifi_file"
-    " boardfile.plan boardfile.schema boardfile.checks boardfile.mcus boardfile.vouched"
-    " .checking .starting"
+    ".jsonfile .layout .fields .settings_file .radio .wifi_file .plan .schema boardfile.checks"
+    " .mcus .vouched .checking .starting"
 )
-ASSEMBLING = " boardfile.assembly boardfile.hardware boardfile.parts"
+ASSEMBLING = " .assembly .hardware .parts"
 
 
 def load(path: str) -> "Section":

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from backlit_controller.features.scenes import player
+from backlit_controller.features.scenes import stage
 from backlit_tools import boards, cli
 from backlit_tools.commands import status
 from backlit_tools.link import control, senders
@@ -101,7 +101,7 @@ def test_a_scenes_setting_without_scenes_gives_the_cause(monkeypatch):
         raise MemoryError
 
     assert Board().set(text="hi") == {"error": 'text: the deployed board file has no "scenes"'}
-    monkeypatch.setattr(player, "Stage", no_room)
+    monkeypatch.setattr(stage.Stage, "__init__", no_room)
     board = Board(board_file("pico_lp5868t_scenes"))
     for name, value in (("text", "hi"), ("scene", 0)):
         error = board.set(**{name: value})["error"]

@@ -11,7 +11,7 @@ from backlit_tools.link import connection, control
 from backlit_tools.link.connection import NoAnswer
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.scenes import Matrix, matrix
-from rigs.support import Sim, board_file
+from rigs.support import Sim, board_file, eventually
 
 SCENES = [{"template": "{outside}°"}]
 
@@ -124,4 +124,4 @@ def test_the_longest_texts_in_any_alphabet_reach_micropython_whole(capsys):
         assert cli.main(["value", f"outside={text[:64]}", "rain=0.3", *port]) == 0
         assert json.loads(capsys.readouterr().out)["values"] == {"outside": text[:64], "rain": 0.3}
         assert cli.main(["notify", text, *port]) == 0
-        assert sim.status()["scenes"]["notice"] == text
+        assert eventually(lambda: sim.status()["scenes"]["notice"], 10) == text

@@ -7,6 +7,8 @@ import time
 
 from micropython import const
 
+from backlit_controller import load_module
+
 if False:  # for the type checker
     import socket
     from collections.abc import Iterator
@@ -19,6 +21,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
 _PROTOCOLS = ("ddp", "e131", "artnet")
+_PARSERS = ("DdpParser", "E131Parser", "ArtNetParser")
 _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _BUDGET_ROUNDS = const(128)
 _TICK_MS = const(25)
@@ -53,17 +56,10 @@ def start(host: "Host") -> "list[Part]":
 
 
 def _parser(name: str, options: "Section", frame: "Frame", arbiter: "Arbiter") -> "Any":
+    kind = getattr(load_module("backlit.streams." + name), _PARSERS[_PROTOCOLS.index(name)])
     if name == "ddp":
-        from backlit.streams.ddp import DdpParser
-
-        return DdpParser(frame, arbiter)
-    if name == "e131":
-        from backlit.streams.e131 import E131Parser
-
-        return E131Parser(frame, arbiter, options["universe"], options["slots"])
-    from backlit.streams.artnet import ArtNetParser
-
-    return ArtNetParser(frame, arbiter, options["universe"], options["slots"])
+        return kind(frame, arbiter)
+    return kind(frame, arbiter, options["universe"], options["slots"])
 
 
 def _queue_limit() -> int:
