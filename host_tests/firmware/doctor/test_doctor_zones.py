@@ -47,6 +47,13 @@ def test_a_wrong_check_is_found(bench):
     assert "XOR check is wrong" in bench.found("zone layout", None)
 
 
+def test_a_sum_is_told_from_an_xor(bench):
+    really = {"mode": 0, "header": "01", "bits": 10, "order": "big", "full": 999, "check": "sum"}
+    assert examine(bench, really, really).healthy
+    examine(bench, really | {"check": "xor"}, really)
+    assert "XOR check is wrong" in bench.found("zone layout", None)
+
+
 def test_silence_is_a_problem_that_does_not_stop_the_walk(bench):
     examine(bench, "amlogic", sends=False)
     assert bench.problems == [(None, "zone transfers")]

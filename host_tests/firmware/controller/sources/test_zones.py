@@ -28,7 +28,9 @@ LAYOUTS = {
         "order": "little",
         "full": 4095,
     },
-    "ten_bits": {"bits": 12, "full": 1023},
+    "ten_in_twelve": {"bits": 12, "full": 1023},
+    "ten_bits": {"header": "A5", "bits": 10, "check": "sum"},
+    "twelve_summed": {"bits": 12, "check": "Sum"},
 }
 
 
@@ -76,7 +78,7 @@ def test_each_layout_gives_linear_light(name):
 
 
 def test_a_level_above_full_is_full():
-    board = Board(config_with(LAYOUTS["ten_bits"], width=3), brightness=0.5)
+    board = Board(config_with(LAYOUTS["ten_in_twelve"], width=3), brightness=0.5)
     assert shown(board, [1023, 1024, 4095])[:3] == pytest.approx([0.5] * 3, abs=APE_STEP)
 
 
@@ -88,7 +90,24 @@ def test_every_chip_shows_a_level_within_one_of_its_steps(kind):
     assert shown(board, levels) == pytest.approx(levels / 4095, abs=1 / chip.steps)
 
 
-def test_all_4096_levels_of_a_long_chain_are_the_same_with_the_table_as_without():
+def test_ten_bits_and_a_sum_as_written_out_by_hand():
+    board = Board(config_with(LAYOUTS["ten_bits"], width=5))
+    board.circuit.video.send(bytes.fromhex("A5 FF C0 08 01 55 AA 80 EC"))
+    wanted = np.array([0x3FF, 0, 0x200, 0x155, 0x2AA]) / 1023
+    assert board.run(0.05)[:5] == pytest.approx(wanted, abs=APE_STEP)
+
+
+@pytest.mark.parametrize("width", [189, 190, 191, 192])
+def test_what_follows_the_levels_does_not_count_against_the_limit(width):
+    board = Board(config_with(width=width, max_ma=100))
+    video = board.circuit.video
+    video.send(video.encode([4095] * 10 + [0] * (width - 10))[:-3] + b"\xff" * 3)
+    light = board.run(0.05)
+    assert min(light[:10]) > 0.95 * 100 / 10 / board.twin.channel_ma()[0] - 0.02
+    assert not any(light[10:])
+
+
+def test_all_4096_levels_are_right_at_any_brightness():
     config = config_with(width=1056)
     config["chips"] = [config["chips"][0] | {"devices": 11}]
     board = Board(config)
@@ -96,7 +115,7 @@ def test_all_4096_levels_of_a_long_chain_are_the_same_with_the_table_as_without(
         levels = np.arange(start, start + 1056).clip(max=4095)
         board.set(brightness=brightness)
         at_first = shown(board, levels)
-        assert list(at_first) == board.run(0.15)
+        assert list(at_first) == board.run(0.05)
         wanted = levels / 4095 * brightness
         lit = wanted >= 17 * APE_STEP
         assert at_first[lit] == pytest.approx(wanted[lit], abs=APE_STEP)
@@ -148,6 +167,8 @@ def flipped(data, at):
         ("amlogic", lambda data: (flipped(data, 3),), "header"),
         ("rockchip", lambda data: (flipped(data, 0),), "header"),
         ("rockchip", lambda data: (flipped(data, 77),), "check"),
+        ("ten_bits", lambda data: (flipped(data, 77),), "check"),
+        ("ten_bits", lambda data: (flipped(data, len(data) - 1),), "check"),
         ("rockchip", lambda data: (flipped(data, len(data) - 1),), "check"),
     ],
 )
