@@ -82,11 +82,15 @@ def test_every_command_line_is_one_that_the_command_takes(page):
     ("name", "board"),
     [
         ("reference/board-file.md", "pico_lp5868t"),
-        ("reference/controller.md", "pico_lp5868t"),
+        ("reference/controller.md", "pico_lp5868t_scenes"),
         ("reference/streams.md", "pico_ape5035"),
         ("reference/lines.md", "pico_ape5035"),
         ("reference/zones.md", "pico_ape5035"),
+        ("reference/scenes.md", "pico_lp5868t"),
+        ("reference/fonts.md", "pico_lp5868t"),
         ("guides/scenes.md", "pico_lp5868t"),
+        ("guides/refresh.md", "pico_ape5035"),
+        ("guides/strobe.md", "pico_ape5035"),
     ],
 )
 def test_a_pages_keys_are_valid_in_a_board_file(name, board, tmp_path, capsys):
@@ -113,9 +117,16 @@ def test_the_table_of_bundled_boards_is_what_they_hold():
 
 
 def test_the_status_has_the_keys_that_are_listed():
-    with Sim("pico_lp5868t_scenes") as sim:
-        status = sim.status()
-    assert code_words(first_cells(section("reference/controller.md", "Status"))) == set(status)
+    with Sim("pico_lp5868t_wall") as sim:
+        display = sim.status()
+    with Sim("pico_ape5035_zones") as sim:
+        assert cli.main(["set", "strobe=0.5", "--port", sim.listening["serial"]]) == 0
+        backlight = sim.status()
+    text = section("reference/controller.md", "Status")
+    keys = code_words(first_cells(text.partition("\n### ")[0]))
+    assert keys == {*display, *backlight}
+    within = {*display["scenes"], *display["night"], *backlight["strobe"], *backlight["chips"][0]}
+    assert within <= set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
 
 
 def test_every_fault_and_every_cause_is_listed():

@@ -139,6 +139,7 @@ def test_the_backlight_guide_ends_with_the_video_boards_zones(open_guide, flash)
     for command in ("check", "sim", "doctor", "deploy", "status"):
         reader.types(command)
     assert json.loads(flash.files["board.json"])["name"] == "My backlight"
+    eventually(lambda: reader.sim.status()["received"] > 45)  # until the light has risen
     light = reader.final_light()
     assert light.max() > 0.5 and np.median(light) < 0.2  # a moon in the night
 

@@ -17,7 +17,7 @@ from backlit.clip import Clip
 from backlit.colors import PALETTES
 from backlit.displays import ColorDisplay, MonoDisplay
 from backlit.effects import NAMES, Effect, Pattern
-from backlit.fonts import tiny
+from backlit.fonts import Font
 from backlit.panel import Panel
 from backlit.scroll import Scroll
 from backlit.vsync import VSync
@@ -42,7 +42,6 @@ OBJECTS = {
     "addressed": (AP4201,),
     "cascade": (AP4201Cascade,),
     "panel": (Panel,),
-    "font": (tiny,),
     "scroll": (Scroll,),
     "effect": (Effect,),
     "pattern": (Pattern,),
@@ -52,7 +51,7 @@ OBJECTS = {
     "controller": (Controller,),
 }
 MODULES = ("panel", "vsync", "scroll", "colors", "effects", "displays", "clip")
-NOT_FOR_USERS = {"PanelSettings", "split", "Controller.status"}
+NOT_FOR_USERS = {"PanelSettings", "split", "Controller.status", "Reel", "Clip.frame"}
 # Settings that are kept per channel, or that depend on the part or its pins.
 NEEDS_MORE = {
     "ape503x": ("channel_on", "delay", "feedback"),
@@ -125,10 +124,19 @@ def test_every_listed_call_has_that_signature(family):
                 assert real == arguments or added, (kind, name)
 
 
+def test_the_fonts_page_has_those_calls():
+    listed = entries("reference/fonts.md")
+    assert len(listed) >= 3
+    for owner, name, arguments in listed:
+        assert has(Font, name) if owner else name == "Font"
+        if arguments:
+            assert arguments_of(getattr(Font, name) if owner else Font) == arguments
+
+
 def test_every_public_name_is_listed():
     listed = entries(LIBRARY)
     missing = set(defined_in_the_modules()) - {name for owner, name, _ in listed if not owner}
-    for owner in {owner for owner, _, _ in listed} - {None, "chip", "font"}:
+    for owner in {owner for owner, _, _ in listed} - {None, "chip"}:
         names = {name for each, name, _ in listed if each == owner}
         for kind in OBJECTS[owner]:
             own = [each for each in kind.__mro__ if each.__module__ == kind.__module__]

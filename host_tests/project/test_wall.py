@@ -45,12 +45,13 @@ def test_the_guide_ends_with_the_readers_script(open_guide, flash):  # noqa: F81
     assert [name for name in flash.files if "_scripts" in name] == ["backlit_scripts/rain.mpy"]
     drawn = reader.sim.status()["scenes"]["drawn"]
     eventually(lambda: reader.sim.status()["scenes"]["drawn"] > drawn + 40)
-    green = picture(reader.final_light())[7, :, 1]
-    assert (green > green.max() / 2).tolist() == [True] * 9 + [False] * 15
 
     before = dict(flash.files)  # converting the board's own file leaves its scenes' files alone
     assert cli.main(["deploy", "--port", reader.sim.listening["serial"]]) == 0
     assert {name for name in before if name.startswith("backlit_")} < set(flash.files)
+
+    green = picture(reader.final_light())[7, :, 1]
+    assert (green > green.max() / 2).tolist() == [True] * 9 + [False] * 15
 
 
 def test_the_guide_is_wired_as_the_bundled_board(open_guide):  # noqa: F811
