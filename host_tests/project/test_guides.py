@@ -9,6 +9,7 @@ import contextlib
 import json
 import re
 import shlex
+import time
 from pathlib import Path
 
 import numpy as np
@@ -139,7 +140,8 @@ def test_the_backlight_guide_ends_with_the_video_boards_zones(open_guide, flash)
     for command in ("check", "sim", "doctor", "deploy", "status"):
         reader.types(command)
     assert json.loads(flash.files["board.json"])["name"] == "My backlight"
-    eventually(lambda: reader.sim.status()["received"] > 45)  # until the light has risen
+    # The light rises over 30 frames, for which questions without a pause would leave no time.
+    eventually(lambda: time.sleep(0.5) or reader.sim.status()["received"] > 45, seconds=60)
     light = reader.final_light()
     assert light.max() > 0.5 and np.median(light) < 0.2  # a moon in the night
 
