@@ -19,6 +19,12 @@ from backlit_tools.errors import BadInput
 
 _WORDS = ("text", "clock", "template")
 _YEAR_OF_MINUTES = range(29_000_000, 29_530_000, 9_000)  # with each weekday, month, AM and PM
+_LEAST_ROWS = 5  # in which a letter can be read
+_ICON_SIDE = 9  # a usual one's, with its gap
+_NO_AM_PM = (
+    "the panel has no room for AM and PM beside a clock that stands still, so they are left out; "
+    'with "font": "small" it scrolls, and has them'
+)
 
 
 @dataclass(frozen=True)
@@ -178,6 +184,9 @@ def _add_fonts(prepared: Prepared) -> None:
         if _has_own_font(entry):
             lines = 1 + next((entry[key] for key in _WORDS if key in entry), "").count("\n")
             rows = ((config["panel"]["height"] + 1) // lines - 1) // entry.get("scale", 1)
+            if "clock" in entry and "px" not in entry:
+                with _at(f"{where}.font"):
+                    rows = _rows_to_stand_still(entry, rows, config["panel"])
             groups.setdefault((entry["font"], entry.pop("px", None), rows), []).append(
                 (where, entry)
             )
@@ -195,6 +204,27 @@ def _add_fonts(prepared: Prepared) -> None:
             notes.append(lettering.lack(where, _letters(entry), made.letters))
             entry["font"] = _carry(prepared, path, made.content, "font")
         prepared.warnings.extend(filter(None, notes))
+
+
+def _rows_to_stand_still(entry: Config, most: int, panel: Config) -> int:
+    """The height of a clock's own font. `most` if no legible size would stand still."""
+    from backlit_controller.features.scenes.clock import widest
+    from backlit_controller.features.scenes.lines import Lines
+    from backlit_tools.fonts.convert import convert
+    from backlit_tools.fonts.pages import Held
+
+    width, height, taken = panel["width"], panel["height"], _ICON_SIDE * ("icon" in entry)
+    rows, sample = most, widest(entry["clock"])
+    while rows >= _LEAST_ROWS:
+        made = convert(Path(entry["font"]), _letters(entry), None, rows)
+        if made.height > rows:  # it has no smaller size
+            break
+        lines = Lines(entry | {"font": Held(made.content), "scale": entry.get("scale", 1)})
+        rooms = ((width - taken, height), (width, height - taken))
+        if any(lines.fit(sample, *room) > 0 for room in rooms):
+            return rows
+        rows = made.height - 1
+    return most
 
 
 def _add_pictures(prepared: Prepared, room_bytes: int) -> None:
@@ -273,7 +303,22 @@ def _try_layouts(prepared: Prepared) -> None:
                     Path(here[role]).write_bytes(prepared.files[entry[role]])
             words = Clock(entry, unset) if key == "clock" else _letters(entry)
             with closing(Sign(panel, here, words)) as sign:
-                prepared.warnings.extend(f"{where}: {each}" for each in _misfits(sign, entry, size))
+                misfits = list(_misfits(sign, entry, size))
+                if sign.scrolls and key == "clock" and (brief := _without_am_pm(entry, size)):
+                    entry |= brief
+                    with closing(Sign(panel, here | brief, Clock(entry, unset))) as still:
+                        misfits = [_NO_AM_PM, *_misfits(still, entry, size)]
+            prepared.warnings.extend(f"{where}: {each}" for each in misfits)
+
+
+def _without_am_pm(entry: Config, panel: Config) -> Config | None:
+    """The keys of a clock whose numbers alone can stand still, unless its letters were chosen."""
+    from backlit_controller.features.scenes.checking import suits_digits
+
+    brief = {"clock": re.sub(r"\s*%p", "", entry["clock"]).strip()}
+    if "font" in entry or "%p" not in entry["clock"] or "%" not in brief["clock"]:
+        return None
+    return brief | {"font": "digits"} if suits_digits("clock", entry | brief, panel) else None
 
 
 def _misfits(sign: Any, entry: Config, panel: Config) -> Iterator[str]:

@@ -14,7 +14,16 @@ from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.support import run_on_micropython
 
 SETTINGS = Path("backlit_settings.json")
-FOR_DISPLAYS = ("scenes", "fonts", "night", "timekeeping", "effects", "scroll", "sharing")
+FOR_DISPLAYS = (
+    "scenes",
+    "fonts",
+    "night",
+    "timekeeping",
+    "effects",
+    "scroll",
+    "sharing",
+    "dead_man",
+)
 
 
 def save(**settings):

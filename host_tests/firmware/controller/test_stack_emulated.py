@@ -148,7 +148,7 @@ def steps():
 print(steps())
 """
 ABANDONED = """
-controller._guard._left_ms = time.ticks_add(time.ticks_ms(), -10_000)
+controller._guard._dead_man.left_ms = time.ticks_add(time.ticks_ms(), -10_000)
 time.sleep_ms(1100)
 """
 

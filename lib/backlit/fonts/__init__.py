@@ -76,6 +76,7 @@ class Font:
         self.column_bytes = self.height + 7 >> 3
         self._strip = bytearray(32 * self.column_bytes)
         self._state = array("I", [0] * 5)
+        self._measured, self._size = "", (0, 0, 0)
 
     def width(self, string: str) -> int:
         """In pixels, with no gap after the last character."""
@@ -86,10 +87,13 @@ class Font:
         return self.measure(string)[1:]
 
     def measure(self, string: str) -> "tuple[int, int, int]":
-        """`width` and `inked` in one pass."""
-        width = self.width(string)
-        rows = [row for row in range(self.height) if self._strip[row >> 3] >> (row & 7) & 1]
-        return (width, rows[0], rows[-1] + 1 - rows[0]) if rows else (width, 0, 0)
+        """`width` and `inked` in one pass. The last is remembered, since a file is slow."""
+        if string != self._measured:
+            width = self.width(string)
+            rows = [row for row in range(self.height) if self._strip[row >> 3] >> (row & 7) & 1]
+            self._size = (width, rows[0], rows[-1] + 1 - rows[0]) if rows else (width, 0, 0)
+            self._measured = string
+        return self._size
 
     def line(self, string: str) -> "Text":
         """For `Scroll`, which is also installed without this module."""

@@ -13,7 +13,7 @@ import serial
 
 from backlit_tools import boards, paths, scenes
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle
+from backlit_tools.deploy import bundle, modules, scripts
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
 from backlit_tools.media import player
@@ -22,9 +22,10 @@ from backlit_tools.terminal import warn
 from backlit_tools.virtual import wiring
 from backlit_tools.virtual.eye import Eye
 from backlit_tools.virtual.interpreter import Interpreter
+from backlit_tools.virtual.onboard import link
 from backlit_tools.virtual.process import BoardProcess
 from backlit_tools.virtual.recorder import Recorder
-from backlit_tools.virtual.script import link_into
+from backlit_tools.virtual.script import link_into, with_timed_loops
 from backlit_tools.virtual.shared_port import SharedPort
 
 if TYPE_CHECKING:
@@ -53,10 +54,16 @@ def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> N
     config, clips = _as_deployed(config)
     for path, content in clips.items():
         (folder / path).parent.mkdir(exist_ok=True)
-        (folder / path).write_bytes(content)
+        is_script = path.startswith(scripts.FOLDER)
+        (folder / path).write_bytes(with_timed_loops(content) if is_script else content)
     (folder / "board.json").write_bytes(bundle.board_file(config))
     if script is None:
         (folder / "main.py").write_bytes((paths.FIRMWARE / "main.py").read_bytes())
+        if "scenes" in config:
+            fonts = {name for name in modules.sources() if name.startswith("backlit.fonts.")}
+            (folder / link.MISSING_FILE).write_text(
+                " ".join(fonts.difference(bundle.needed(config)))
+            )
     else:
         link_into(folder, script.resolve())
 

@@ -14,6 +14,7 @@ SETTINGS = {"scene": AUTO, "text": None}
 MOST_LETTERS = 1000
 MOST_VALUES, NAME_LETTERS, VALUE_LETTERS = 32, 24, 64
 MOST_NOTICES, NOTICE_LETTERS = 8, 200
+HUNG = "backlit: a scene's script does not return, so the LEDs are dark; mend it and deploy again"
 
 
 def check(config: "Section", checks: "Checks") -> None:
@@ -67,8 +68,17 @@ def start(host: "Host") -> "list[Part]":
             __import__(name)
         except Exception:
             pass  # what needs it fails too, and says why
-    for path in starting.script_files(host.config):
-        from backlit_controller.features.scenes.script import load
+    paths = starting.script_files(host.config)
+    if not paths:
+        return starting.parts(host, None)
+    from backlit_controller import dead_man
+    from backlit_controller.features.scenes.script import load
 
-        load(path)
-    return starting.parts(host)
+    watcher = dead_man.of(host)
+    watcher.leave(HUNG)
+    try:
+        for path in paths:
+            load(path)
+        return starting.parts(host, watcher)
+    finally:
+        watcher.arrive()

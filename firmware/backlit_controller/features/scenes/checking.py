@@ -203,7 +203,7 @@ def _lettering(where: str, entry: "Section", config: "Section", checks: "Checks"
             fill(entry["template"], {})
         except ValueError as error:
             raise ValueError(where + str(error))
-    has_digits = "clock" in entry and _suits_digits(where + "clock", entry, panel)
+    has_digits = "clock" in entry and suits_digits(where + "clock", entry, panel)
     font = entry.get("font")
     if isinstance(font, str) and font.rpartition(".")[2].lower() in _FONT_FILES and "." in font:
         integer(where + "px", entry.get("px", 8), 1, 255)
@@ -233,7 +233,7 @@ def _lettering(where: str, entry: "Section", config: "Section", checks: "Checks"
         raise ValueError(message % (where, font, scale * _FONT_ROWS[font], at, panel["height"]))
 
 
-def _suits_digits(where: str, entry: "Section", panel: "Section") -> bool:
+def suits_digits(where: str, entry: "Section", panel: "Section") -> bool:
     """Whether a clock is all numbers, which can stand still on the panel."""
     from backlit_controller.features.scenes.clock import widest
     from backlit_controller.features.scenes.digits import MARKS, Digits

@@ -14,7 +14,8 @@ _WIDEST_MINUTE = const(29_967_179)  # Wed 23 Dec 2026, 12:59: no field is short 
 
 def widest(form: str) -> str:
     """What a clock is laid out for, so that it stays put. No month's name is wider than "Mov"."""
-    return spell(form, _WIDEST_MINUTE, 59).replace("Dec", "Mov")
+    text = spell(form, _WIDEST_MINUTE, 59).replace("Dec", "Mov")
+    return text.replace("1", "0")  # which in a user's font may be narrow
 
 
 class Clock:

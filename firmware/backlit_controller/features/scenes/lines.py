@@ -53,11 +53,11 @@ class Lines:
     def _measure(self, font: "Any", lines: "list[str]") -> "tuple[int, int, list[int]]":
         """The first inked row, how many there are, and each line's width. Digits always count."""
         if self._measured[0] != (font, lines):  # a long text from a file takes a second
-            sizes = [font.measure(line) for line in lines + ["0"]]
+            sizes = [font.measure(line) for line in ["0"] + lines]
             inked = [size for size in sizes if size[2]] or sizes
             top = min([size[1] for size in inked])
             rows = max([size[1] + size[2] for size in inked]) - top
-            self._measured = (font, lines), (top, rows, [size[0] for size in sizes[:-1]])
+            self._measured = (font, lines), (top, rows, [size[0] for size in sizes[1:]])
         return self._measured[1]
 
     def write(self, text: str) -> None:

@@ -5,7 +5,7 @@ import time
 from machine import Pin
 from micropython import const
 
-from backlit_controller.features.scenes import AUTO
+from backlit_controller.features.scenes import AUTO, HUNG
 from backlit_controller.features.scenes.playlist import Playlist
 from backlit_controller.features.scenes.stage import Stage
 from backlit_controller.light import DARK, IDLE
@@ -13,6 +13,7 @@ from backlit_controller.status import COUNTER_MASK
 
 if False:  # for the type checker
     from backlit.protocols import Ticks
+    from backlit_controller.dead_man import DeadMan
     from backlit_controller.features.scenes.notices import Notices
     from backlit_controller.features.scenes.values import Values
     from backlit_controller.protocols import Host, Section
@@ -27,9 +28,10 @@ class Player:
 
     def __init__(
         self, host: "Host", playlist: Playlist, stage: Stage, values: "Values | None",
-        notices: "Notices | None",
+        notices: "Notices | None", dead_man: "DeadMan | None",
     ) -> None:  # fmt: skip
-        self._light, self._status = host.light, host.status
+        """`dead_man` is for a board with scripts."""
+        self._light, self._status, self._dead_man = host.light, host.status, dead_man
         self._alphabets = host.config.get("alphabets", [])
         self._playlist, self._stage, self._values, self._notices = playlist, stage, values, notices
         self.hold_for_night = playlist.hold
@@ -54,10 +56,16 @@ class Player:
         elif time.ticks_diff(now_ms, self._due_ms) < 0:
             return
         passed_ms = time.ticks_diff(now_ms, self._drawn_ms)
-        if not (notices and notices.waiting):
-            self._stage.draw(passed_ms)
-        elif not notices.draw(passed_ms):
-            self._stage.draw(0)
+        if self._dead_man:
+            self._dead_man.leave(HUNG)
+        try:
+            if not (notices and notices.waiting):
+                self._stage.draw(passed_ms)
+            elif not notices.draw(passed_ms):
+                self._stage.draw(0)
+        finally:
+            if self._dead_man:
+                self._dead_man.arrive()
         light.changed = True
         self._count_frame(now_ms)
 

@@ -101,7 +101,8 @@ class Sign:
         """What still fits keeps its font and place."""
         face, height = self.face, self.face.height
         self._text, self._painted_x = text, None
-        face.write(text)
+        if self._sample or not self.scrolls:
+            face.write(text)
         if not self._sample and (self.scrolls or face.width > self._room or face.height != height):
             self._arrange()
 

@@ -3,6 +3,7 @@
 from backlit_controller.features.scenes import kind_of
 
 if False:  # for the type checker
+    from backlit_controller.dead_man import DeadMan
     from backlit_controller.protocols import Host, Part, Section
 
 _HERE = "backlit_controller.features.scenes."
@@ -63,6 +64,8 @@ def imports(config: "Section") -> "list[str]":
             fonts.update([entry["font"]] if "font" in entry else ("small", "tiny"))
             own += {"clock": ["clock"], "template": ["values"]}.get(kind, [])
             own += ["icon"] * ("icon" in entry)
+    if "script" in own:
+        names.append("backlit_controller.dead_man")
     if fonts or "icons" in config or "notices" in config:
         names += _lettering(config, fonts) + notice_imports(config)
     own += ["notices"] * (config["panel"]["height"] >= _LEAST_ROWS)
@@ -74,7 +77,7 @@ def script_files(config: "Section") -> "list[str]":
     return [path for path in paths if "." in path]
 
 
-def parts(host: "Host") -> "list[Part]":
+def parts(host: "Host", dead_man: "DeadMan | None") -> "list[Part]":
     from backlit_controller.features.scenes.player import Button, Player
     from backlit_controller.features.scenes.playlist import Playlist
     from backlit_controller.features.scenes.stage import Stage
@@ -97,6 +100,6 @@ def parts(host: "Host") -> "list[Part]":
         made.append(notices)
     if "next" in config["controller"]:
         made.append(Button(config["controller"]["next"], playlist, settings))
-    made.append(Player(host, playlist, stage, values, notices))
+    made.append(Player(host, playlist, stage, values, notices, dead_man))
     host.light.has_painter = True
     return made

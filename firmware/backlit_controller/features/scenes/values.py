@@ -16,6 +16,7 @@ if False:  # for the type checker
 _TICK_MS = const(100)  # ages count these, which stay small integers for three years
 _NAME_CHARACTERS = const("abcdefghijklmnopqrstuvwxyz0123456789_-")
 _DASHES = const("--")
+_PLACES = const(("", ".0f", ".1f", ".2f", ".3f", ".4f", ".5f", ".6f"))
 
 
 def check_name(where: str, name: object) -> None:
@@ -34,7 +35,7 @@ def fill(form: str, values: "Section") -> str:
             continue
         at = form.find("}", mark) + 1
         name, _, places = form[mark + 1 : at - 1].partition(":")
-        if not at or (places and places[:1] + places[1:].lstrip("0123456") + "." != ".f."):
+        if not at or places not in _PLACES:
             refuse("template", form[mark : at or None], "{name}, {name:.1f}, or {{ for a brace")
         check_name("template", name)
         text += _spelt(values.get(name, _DASHES), places)

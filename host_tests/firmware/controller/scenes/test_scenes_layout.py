@@ -7,15 +7,16 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFont
 
 from backlit.effects import NAMES
-from backlit.fonts import small, tiny
+from backlit.fonts import Font, small, tiny
 from backlit_controller.features.scenes.playlist import Playlist
 from backlit_controller.features.scenes.stage import Stage
 from backlit_controller.features.scenes.values import Values
 from backlit_tools import boards, scenes
 from backlit_tools.errors import BadInput
+from rigs import fonts
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.support import board_file
 
@@ -138,6 +139,49 @@ def test_a_clock_with_an_icon_stands_still_too_or_says_that_the_icon_has_no_room
     reds = (picture == RED[:3]).all(axis=2).sum()
     is_left_out = any("icon is left out" in warning for warning in show.made.warnings)
     assert (reds, is_left_out) == ((0, True) if width <= 12 and height == 8 else (64, False))
+
+
+@pytest.mark.parametrize(("width", "height"), SIZES)
+def test_a_twelve_hour_clock_stands_still_too_or_says_that_am_and_pm_have_no_room(width, height):
+    show = Show([{"clock": "%-I:%M %p"}], width, height)
+    noon = show.at(12, 58)
+    assert noon.any() and np.array_equal(noon, show.after(1700))
+    assert np.array_equal(noon, show.at(0, 58)) == any("AM and PM" in w for w in show.made.warnings)
+    assert bool(show.made.warnings) == (width < 32 and (width, height) != (24, 24))
+
+
+@pytest.mark.parametrize(("width", "height"), [(16, 16), (32, 16), (32, 32)])
+def test_a_clock_in_an_outline_font_takes_the_largest_size_that_stands_still(width, height):
+    Path("mine.ttf").write_bytes(ImageFont.load_default().font_bytes)
+    show = Show([{"clock": "%H:%M", "font": "mine.ttf"}], width, height)
+    picture = show.at(20, 48)
+    assert np.array_equal(picture, show.after(1700))
+    _, _, wide, tall = box(white(picture))
+    assert max(wide / width, tall / height) >= 0.8
+
+
+def test_a_clock_is_laid_out_for_wide_digits_though_its_font_s_one_is_narrow():
+    shapes = {each: ["#" if each in "1:" else "####"] * 5 for each in "0123456789:-"}
+    Path("mine.bdf").write_bytes(fonts.bdf(shapes))
+    show = Show([{"clock": "%H:%M", "font": "mine.bdf"}], 18, 12)
+    show.at(11, 11)
+    assert white(show.at(20, 48)).sum() == 4 * 20
+
+
+def test_a_clock_that_is_given_a_font_keeps_its_am_and_pm():
+    made = Show([{"clock": "%-I:%M %p", "font": "small"}], 16, 16).made
+    assert made.config["scenes"][0]["clock"] == "%-I:%M %p" and not made.warnings
+
+
+def test_a_text_in_a_file_s_font_is_read_once_to_measure_and_once_to_set_it(monkeypatch):
+    Path("mine.bdf").write_text(BDF)
+    show, passes = Show([{"template": "{a}", "font": "mine.bdf"}]), []
+    show.values.change({"values": {"a": "雨" * 20}})
+    show.after()
+    real = Font.compose
+    monkeypatch.setattr(Font, "compose", lambda *given: passes.append(given[1]) or real(*given))
+    show.values.change({"values": {"a": "雪" * 20}})
+    assert show.after(500).any() and passes.count("雪" * 20) == 2
 
 
 @pytest.mark.parametrize("form", ["%-I:%M", "%-I:%M %p", "%a %H:%M"])
@@ -305,7 +349,7 @@ def test_alphabets_come_from_the_texts_and_from_the_board_file():
         ({"text": "a", "only_held": True}, "scenes: each is only_held"),
         ({"template": "{a"}, "scenes[0].template: '{a' is not allowed; use {name}"),
         ({"template": "{a:>9}"}, "{name:.1f}"),
-        ({"template": "{a:.99f}"}, "{name:.1f}"),
+        ({"template": "{a:.66f}"}, "{name:.1f}"),
         ({"template": "{a.b}"}, "scenes[0].template: 'a.b' is not allowed; use a name"),
     ],
 )

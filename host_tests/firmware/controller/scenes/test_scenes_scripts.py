@@ -1,17 +1,23 @@
 """The user's own code in a playlist: checked, carried, run and kept in its place."""
 
+import contextlib
 import importlib
+import subprocess
 import sys
 from pathlib import Path
 
+import micropython
 import pytest
 
 from backlit_controller.features.scenes import script
 from backlit_tools import boards, cli
 from backlit_tools.deploy import bundle, scripts
+from backlit_tools.virtual import simulation, wiring
+from backlit_tools.virtual.process import BoardProcess
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.scenes import deployed, prepared, save
 from rigs.support import Sim, eventually, run_on_micropython
+from rigs.support import micropython as real_micropython
 
 pytestmark = pytest.mark.slow
 
@@ -94,6 +100,26 @@ def test_one_that_raises_is_skipped_and_the_status_gives_its_file_and_line(sourc
     assert failure["scene"] == 0 and failure["why"].startswith(why) and board.shows("Hi")
 
 
+WAITING = "import time\nfrom backlit.effects import Pattern\nclass Slow(Pattern):\n"
+
+
+@pytest.mark.parametrize(
+    "head", ["import time\n" + DRAW + "    panel.fill(255)\n", WAITING + " def paint(self, ms):\n"]
+)
+def test_one_that_hangs_is_darkened_and_can_be_interrupted(head, monkeypatch, capsys):
+    source = head + "    time.sleep_ms(12_000 * (5000 < ms < 9000))\n"
+    board = deployed([written(source), {"text": "Hi"}], 18, 5)
+    interrupts, lights = [], []
+    monkeypatch.setattr(micropython, "kbd_intr", interrupts.append, raising=False)
+    timer = sys.modules["machine"].Timer(-1)
+    timer.init(period=4000, callback=lambda _: lights.append(any(board.circuit.light())))
+    board.skip(4.5)
+    timer.deinit()
+    assert lights == [True, True, True, False] and interrupts == [3, -1]
+    assert "script does not return" in capsys.readouterr().out
+    assert any(board.run(1.5)) and board.status()["faults"] == []
+
+
 @pytest.mark.parametrize("key", ["script", "effect"])
 def test_a_pattern_goes_into_a_playlist_as_easily(key):
     written(PATTERN, "my stripes.py")
@@ -162,3 +188,18 @@ def test_sim_runs_scripts_and_patterns_on_micropython():
         light = sim.stop()["light"]
     assert failure["why"].startswith("broken.py, line 1: NameError")
     assert [at for at, level in enumerate(light) if level] == [2]
+
+
+def test_in_sim_an_endless_loop_is_darkened_as_on_a_board():
+    source = DRAW + "    panel.fill(255)\n    while ms > 200:\n        pass\n"
+    config = boards.load(save([written(source) | {"fade_s": 0}]))[1]
+    Path("flash").mkdir()
+    simulation.prepare_flash(Path("flash"), config)
+    circuit, lit = wiring.wire(config), []
+    board = BoardProcess(
+        circuit, real_micropython(), Path("flash"), output=subprocess.DEVNULL, paced=False,
+        on_tick=lambda: lit.append(any(circuit.light())),
+    )  # fmt: skip
+    with contextlib.closing(board):
+        eventually(lambda: circuit.now_ns > 11.5e9, 120)
+    assert any(lit) and not lit[-1] and board.error is None

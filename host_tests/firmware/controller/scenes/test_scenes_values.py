@@ -10,9 +10,11 @@ from PIL import Image
 from backlit.fonts import small
 from backlit_controller.features.scenes import MOST_NOTICES, MOST_VALUES
 from backlit_controller.features.scenes.values import fill
+from backlit_tools.link import control
 from rigs.clips import flat_clip
 from rigs.controller import flash_fixture  # noqa: F401
-from rigs.scenes import deployed
+from rigs.scenes import deployed, save
+from rigs.support import Sim, eventually
 
 pytestmark = pytest.mark.slow
 
@@ -160,3 +162,13 @@ def test_the_night_holds_its_scene_and_gives_the_users_back():
     assert board.status()["scenes"]["index"] == 0
     board.command(set={"night": False})
     assert board.shows("B")
+
+
+@pytest.mark.parametrize(("alphabets", "lit"), [(["cyrillic"], 11), (["greek"], 20)])
+def test_sim_has_only_the_alphabets_that_a_deploy_would_install(alphabets, lit):
+    """Г has 11 pixels, and the box that stands for it 20."""
+    entry = {"template": "{a}", "font": "small", "fade_s": 0}
+    with Sim(save([entry], alphabets=alphabets)) as sim:
+        status = control.ask_board(sim.listening["serial"], {"values": {"a": "Г"}})
+        eventually(lambda: sim.status()["scenes"]["drawn"] > status["scenes"]["drawn"] + 20)
+        assert sum(level > 0 for level in sim.stop()["light"]) == lit

@@ -1,6 +1,8 @@
 """Starts a program on the virtual board, and tells the host how it is doing."""
 
+import builtins
 import json
+import os
 import sys
 import time
 
@@ -91,6 +93,24 @@ def _connect(link_fd: int, serial_fd: int) -> None:
     failure.tell_host = _tell_host
 
 
+class _NotInstalled:
+    def __getattr__(self, name: str) -> None:
+        raise ImportError(name)
+
+
+def _as_deployed() -> None:
+    """A scene's script has timed loops, and only the board file's alphabets are there."""
+    files = os.listdir()
+    if "backlit_scripts" in files:
+        from .stdlib import busy
+
+        builtins._loop_pass = busy.Loops()  # type: ignore[attr-defined]
+    if link.MISSING_FILE in files:
+        with open(link.MISSING_FILE) as file:
+            for name in file.read().split():
+                sys.modules[name] = _NotInstalled()  # type: ignore[assignment]
+
+
 def _run(program: str, scope: dict) -> None:
     try:
         with open(program) as file:
@@ -118,10 +138,12 @@ def main(mcu: str, link_fd: int, serial_fd: int, script: "str | None", power_on_
         program.follow(objects)
         # It may be the run's last.
         reporter.before_fresh_report = (unawaited.judge_now, program.judge_now)
-    elif sys.implementation.name == "micropython":
-        sys.modules["time"] = board_time
     else:
-        time.sleep = clock.sleep
+        _as_deployed()
+        if sys.implementation.name == "micropython":
+            sys.modules["time"] = board_time
+        else:
+            time.sleep = clock.sleep
     sys.path.insert(0, "")
     clock.alarms.append(reporter)
     _run(script or "main.py", scope)

@@ -10,6 +10,7 @@ if False:  # for the type checker
 DRIVE, PULL, INPUT, WAVE, REPORT, READ, SPI, I2C_WRITE, I2C_READ, ADC, WATCH, TICK = range(12)
 VIDEO_DUE, VIDEO_TAKE = 20, 21
 DUTY = 30
+MISSING_FILE = "not_installed.txt"  # on the flash: modules that a deploy would leave out
 HEADER = "<qqqqBI"  # time in ns, the three numbers, the operation, the count of bytes
 ANSWER = "<q"
 # What the host can wish for in its answer to a TICK, as bits.
