@@ -7,7 +7,8 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
-from backlit.fonts import Text
+from backlit.fonts import Font, Text
+from backlit_tools.fonts.pages import Held
 
 # Five rows each, of which the last is below the baseline.
 SHAPES = {
@@ -21,6 +22,10 @@ SHAPES = {
 
 def line(text, shapes=SHAPES):
     return [".".join(rows) for rows in zip(*(shapes[letter] for letter in text), strict=True)]
+
+
+def font_of(converted):
+    return Font(Held(converted.content))
 
 
 def shown(font, text):

@@ -2,16 +2,14 @@
 
 import copy
 import re
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
-from backlit_tools import boards, compat, timezones
+from backlit_tools import boards, compat, layouts, timezones
 from backlit_tools.boards import Config
 from backlit_tools.deploy import bundle, lettering, scripts
 from backlit_tools.deploy.flash import digest
@@ -19,12 +17,6 @@ from backlit_tools.errors import BadInput
 
 _WORDS = ("text", "clock", "template")
 _YEAR_OF_MINUTES = range(29_000_000, 29_530_000, 9_000)  # with each weekday, month, AM and PM
-_LEAST_ROWS = 5  # in which a letter can be read
-_ICON_SIDE = 9  # a usual one's, with its gap
-_NO_AM_PM = (
-    "the panel has no room for AM and PM beside a clock that stands still, so they are left out; "
-    'with "font": "small" it scrolls, and has them'
-)
 
 
 @dataclass(frozen=True)
@@ -186,7 +178,7 @@ def _add_fonts(prepared: Prepared) -> None:
             rows = ((config["panel"]["height"] + 1) // lines - 1) // entry.get("scale", 1)
             if "clock" in entry and "px" not in entry:
                 with _at(f"{where}.font"):
-                    rows = _rows_to_stand_still(entry, rows, config["panel"])
+                    rows = layouts.clock_rows(entry, _letters(entry), rows, config["panel"])
             groups.setdefault((entry["font"], entry.pop("px", None), rows), []).append(
                 (where, entry)
             )
@@ -204,27 +196,6 @@ def _add_fonts(prepared: Prepared) -> None:
             notes.append(lettering.lack(where, _letters(entry), made.letters))
             entry["font"] = _carry(prepared, path, made.content, "font")
         prepared.warnings.extend(filter(None, notes))
-
-
-def _rows_to_stand_still(entry: Config, most: int, panel: Config) -> int:
-    """The height of a clock's own font. `most` if no legible size would stand still."""
-    from backlit_controller.features.scenes.clock import widest
-    from backlit_controller.features.scenes.lines import Lines
-    from backlit_tools.fonts.convert import convert
-    from backlit_tools.fonts.pages import Held
-
-    width, height, taken = panel["width"], panel["height"], _ICON_SIDE * ("icon" in entry)
-    rows, sample = most, widest(entry["clock"])
-    while rows >= _LEAST_ROWS:
-        made = convert(Path(entry["font"]), _letters(entry), None, rows)
-        if made.height > rows:  # it has no smaller size
-            break
-        lines = Lines(entry | {"font": Held(made.content), "scale": entry.get("scale", 1)})
-        rooms = ((width - taken, height), (width, height - taken))
-        if any(lines.fit(sample, *room) > 0 for room in rooms):
-            return rows
-        rows = made.height - 1
-    return most
 
 
 def _add_pictures(prepared: Prepared, room_bytes: int) -> None:
@@ -287,47 +258,6 @@ def _clip(path: Path, panel: Config, room_bytes: int, is_behind: bool, **options
 
 
 def _try_layouts(prepared: Prepared) -> None:
-    """Has the board's own code lay out each text, and warns of what does not fit."""
-    from backlit_controller.features.scenes.clock import Clock
-    from backlit_controller.features.scenes.sign import Sign
-
-    size = prepared.config["panel"]
-    panel = SimpleNamespace(**size, buffer=bytearray(3 * size["width"] * size["height"]))
-    unset = [SimpleNamespace(local_minute=None, second=0)]
-    with tempfile.TemporaryDirectory() as folder:
-        for where, key, entry in _lettered(prepared.config):
-            here = dict(entry)
-            for role in ("icon", "font"):
-                if entry.get(role) in prepared.files:
-                    here[role] = str(Path(folder, Path(entry[role]).name))
-                    Path(here[role]).write_bytes(prepared.files[entry[role]])
-            words = Clock(entry, unset) if key == "clock" else _letters(entry)
-            with closing(Sign(panel, here, words)) as sign:
-                misfits = list(_misfits(sign, entry, size))
-                if sign.scrolls and key == "clock" and (brief := _without_am_pm(entry, size)):
-                    entry |= brief
-                    with closing(Sign(panel, here | brief, Clock(entry, unset))) as still:
-                        misfits = [_NO_AM_PM, *_misfits(still, entry, size)]
-            prepared.warnings.extend(f"{where}: {each}" for each in misfits)
-
-
-def _without_am_pm(entry: Config, panel: Config) -> Config | None:
-    """The keys of a clock whose numbers alone can stand still, unless its letters were chosen."""
-    from backlit_controller.features.scenes.checking import suits_digits
-
-    brief = {"clock": re.sub(r"\s*%p", "", entry["clock"]).strip()}
-    if "font" in entry or "%p" not in entry["clock"] or "%" not in brief["clock"]:
-        return None
-    return brief | {"font": "digits"} if suits_digits("clock", entry | brief, panel) else None
-
-
-def _misfits(sign: Any, entry: Config, panel: Config) -> Iterator[str]:
-    if sign.face.height > panel["height"]:
-        yield (
-            f"its letters need {sign.face.height} rows, and the panel has {panel['height']}, so "
-            "they are cut off; give it a smaller font, px or scale"
-        )
-    elif getattr(sign.face, "is_joined", False):
-        yield f"its lines do not fit in {panel['height']} rows, so they are shown as one"
-    if "icon" in entry and not sign.icon:
-        yield "the panel has no room for both the clock and its icon, so the icon is left out"
+    for where, _, entry in _lettered(prepared.config):
+        misfits = layouts.settle(entry, _letters(entry), prepared.config["panel"], prepared.files)
+        prepared.warnings.extend(f"{where}: {each}" for each in misfits)

@@ -15,7 +15,7 @@ from backlit_tools.errors import BadInput
 from backlit_tools.fonts import convert as converting
 from backlit_tools.fonts import pages
 from backlit_tools.fonts.convert import convert
-from rigs.fonts import SHAPES, bdf, kanji, line, outlined, shown
+from rigs.fonts import SHAPES, bdf, font_of, kanji, line, outlined, shown
 
 ALL = "".join(SHAPES)
 SMOOTH = ImageFont.load_default(10).font_bytes  # Aileron, which comes with Pillow
@@ -85,16 +85,16 @@ def test_a_bdf_as_editors_save_it_gives_the_same_file(change):
 )  # fmt: skip
 def test_a_bdf_is_read_in_its_own_character_set(charset, letter, code):
     made = converted(bdf({letter: SHAPES["雨"]}, charset, lambda _: code))
-    assert made.letters == {letter, " "} and shown(made.font(), letter) == SHAPES["雨"]
+    assert made.letters == {letter, " "} and shown(font_of(made), letter) == SHAPES["雨"]
 
 
 def test_wide_forms_and_plain_quotes_stand_in_for_letters_that_a_font_lacks():
-    font = converted(bdf({"\uff21": SHAPES["A"], "'": SHAPES["j"]})).font()
+    font = font_of(converted(bdf({"\uff21": SHAPES["A"], "'": SHAPES["j"]})))
     assert shown(font, "A\u2019") == line("Aj")
 
 
 def test_a_letter_that_hangs_over_is_whole_at_the_start_and_overlaps_later():
-    font = converted(bdf({"j": ["..#", "..#", "###"]}, left=-2)).font()
+    font = font_of(converted(bdf({"j": ["..#", "..#", "###"]}, left=-2)))
     assert shown(font, "jj") == ["..#.#", "..#.#", "#####"]
 
 
@@ -108,9 +108,9 @@ def test_a_pixel_font_is_crisp_at_its_own_size_and_at_twice_that(kind, design):
     made = converted(content := outlined(kind, **design), rows=32)
     assert (made.px, made.note) == (design["px"], None)
     indent = "." * ("shift" in design)
-    assert shown(made.font(), ALL) == [indent + row for row in line(ALL)]
+    assert shown(font_of(made), ALL) == [indent + row for row in line(ALL)]
     doubled = ["".join(2 * pixel for pixel in indent + row) for row in line(ALL) for _ in "12"]
-    twice = shown(converted(content, px=2 * made.px).font(), ALL)
+    twice = shown(font_of(converted(content, px=2 * made.px)), ALL)
     assert [row.rstrip(".") for row in twice] == [row.rstrip(".") for row in doubled]
     assert f"crisp only at multiples of {made.px} px" in converted(content, px=made.px + 1).note
 
@@ -127,12 +127,12 @@ def test_a_smooth_font_is_drawn_as_pillow_draws_it():
     lit = {
         (x, y) for x in range(mask.size[0]) for y in range(mask.size[1]) if mask.getpixel((x, y))
     }
-    rows = [row for row in shown(made.font(), "g") if "#" in row]
+    rows = [row for row in shown(font_of(made), "g") if "#" in row]
     left = min(row.index("#") for row in rows)
     assert {
         (x - left, y) for y, row in enumerate(rows) for x, c in enumerate(row) if c == "#"
     } == lit
-    (cap_top, cap_rows), (top, tall) = made.font().inked("R"), made.font().inked("g")
+    (cap_top, cap_rows), (top, tall) = font_of(made).inked("R"), font_of(made).inked("g")
     assert cap_top < top and cap_top + cap_rows < top + tall
 
 
@@ -140,7 +140,7 @@ def test_a_smooth_font_is_drawn_as_pillow_draws_it():
 def test_a_smooth_font_gets_the_largest_size_that_fits(rows):
     made = converted(SMOOTH, "12:30", rows=rows)
     assert made.height <= rows < converted(SMOOTH, "12:30", px=made.px + 1).height
-    assert converted(SMOOTH, "12:30", rows=rows, whole=True).font().inked("Ajgy")[1] <= rows
+    assert font_of(converted(SMOOTH, "12:30", rows=rows, whole=True)).inked("Ajgy")[1] <= rows
 
 
 def test_decomposed_letters_give_the_same_file():
@@ -219,7 +219,7 @@ def test_any_damage_is_a_message_or_a_usable_font(content):
         for _ in range(3):
             damaged[dice.randrange(len(damaged))] = dice.choice(b"\0\xff\x7f09- \n")
         try:
-            converted(damaged, px=8).font().width(ALL)
+            font_of(converted(damaged, px=8)).width(ALL)
         except BadInput:
             refusals += 1
     assert refusals > 3

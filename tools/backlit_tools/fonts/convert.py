@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from backlit_tools.errors import BadInput
 from backlit_tools.fonts import pages
@@ -48,12 +47,6 @@ class Converted:
         size = f" at {self.px} px" if self.px else ""
         kilobytes = len(self.content) / 1024
         return f"{len(self.letters)} letters{size}, {self.height} rows, {kilobytes:.1f} kB"
-
-    def font(self) -> Any:
-        """The board's own `Font`, to measure with."""
-        from backlit.fonts import Font
-
-        return Font(pages.Held(self.content))
 
 
 def convert(
