@@ -38,7 +38,7 @@ class Host:
         self.parts: list[Part] = []
         self.running: dict[str, Sequence[Part]] = {}  # the features' parts, by feature
         self.command_owners, self.setting_keys = features.keys_in("command"), list(LIVE)
-        self.chores: list[Callable[[Ticks], None]] = []  # each fits between two frames
+        self.chores: list[Callable[[Ticks], bool | None]] = []  # each fits between two frames
         self._network: Wifi | None = None
         self._reserve: list[bytearray] = []
 

@@ -148,7 +148,8 @@ class FrameLoop:
             self._round_ms = now_ms
         while True:
             self._turn = (turn + 1) % len(self.chores)
-            self.chores[turn](now_ms)
+            if self.chores[turn](now_ms):  # it has more to do, a piece in each turn
+                self._turn = turn
             turn = self._turn
             if not (turn and is_late):
                 return

@@ -45,8 +45,8 @@ class Source(Protocol):
         """Bring what is waiting to `host.frames`, in 20 ms at most. Called at every step."""
 
 class Hooks(Source, Protocol):
-    def tend(self, now_ms: Ticks) -> None:
-        """A chore, called every 20 ms between two frames."""
+    def tend(self, now_ms: Ticks) -> bool | None:
+        """A chore, called every 20 ms between two frames. With True it gets the next turn too."""
 
     def check(self, changes: Section) -> None:
         """Raise ValueError for what it cannot take now. `changes` has "set"'s keys and commands."""

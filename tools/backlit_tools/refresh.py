@@ -83,10 +83,8 @@ def _on_dpll(chip: Any) -> bool:
 
 
 def _dpll_rates_hz(config: Config) -> list[int]:
-    from backlit.chips.ape503x.fields import dpll_rates_hz
-
     chips, top_hz = [chip for _, _, chip in _chains(config)], _top_hz(config)
-    shared = set.intersection(*(set(dpll_rates_hz(chip.part)) for chip in chips))
+    shared = set.intersection(*(set(chip.part.DPLL_HZ) for chip in chips))
     if not all(map(_on_dpll, chips)):
         top_hz = min(top_hz, _OSCILLATOR_HZ[1])
     return sorted(hz for hz in shared if hz * (1 - _DPLL_SHARE) <= top_hz)

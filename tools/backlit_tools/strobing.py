@@ -1,5 +1,6 @@
 """What `backlit check` says of a board file's strobe."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,8 @@ def cautions(config: Config) -> Iterator[str]:
     from backlit.chips.ape503x import mprt
     from backlit_controller.features import strobe
 
+    if plan.vsync.hz() < strobe.LEAST_HZ:
+        yield f"strobe: it stays paused under {strobe.LEAST_HZ} Hz, and vsync.hz is less"
     settings = strobe.SETTINGS | config["controller"]
     lit, start, sweep = (settings[key] for key in ("strobe", "strobe_start", "strobe_sweep"))
     if not strobe.depths_of(plan.panel, plan.chips):
@@ -62,4 +65,7 @@ def _ceiling(index: int, chip: Any) -> str:
         return f"chips[{index}] lacks the setting peak_current"
     if mprt.top_code(chip) * chip.part.DAC_MA / 1023 < chip.top_ma - 0.1:
         return f"peak_current needs MISO and vsync_detect on chips[{index}]"
-    return f"a flash can have no more than {chip.top_ma} mA"
+    whole = math.ceil(100 * chip.sink_ma / chip.top_ma) / 100
+    return (
+        f"a flash can have no more than {chip.top_ma} mA; strobe {whole:g} or more keeps all of it"
+    )

@@ -1,6 +1,6 @@
 """Measures a followed VSYNC: its rate, whether that is steady, and whether it is there at all."""
 
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms, ticks_us
 
 from micropython import const
 
@@ -71,6 +71,9 @@ class _Meter:
             count = intervals - self._intervals & 0xFFFF
             if self._judge(count, ended_us - self._ended_us & _AGE_MASK, now_ms):
                 self._intervals, self._ended_us = intervals, ended_us
+        # A strobe would leave the panel dark until the late pulse came.
+        if window.steady and ticks_us() - ended_us & _AGE_MASK > self._overdue_us:
+            self._on_move(now_ms)
 
     def _judge(self, count: int, span_us: int, now_ms: "Ticks") -> bool:
         """False if it takes another pulse to tell a new rate from an interrupt that came late."""
@@ -113,4 +116,5 @@ class _Meter:
 
     def _expect(self, period_us: int) -> None:
         self._doubt_us = (period_us >> _DRIFT_SHIFT) + _JITTER_US
+        self._overdue_us = period_us + (period_us >> 2) + self._doubt_us
         self._window.expect(period_us, self._doubt_us)

@@ -1,6 +1,6 @@
 """Lights the panel for only part of each frame, band after band, for clear motion."""
 
-from time import ticks_diff, ticks_ms
+from time import sleep_us, ticks_diff, ticks_ms, ticks_us
 
 from micropython import const
 
@@ -11,7 +11,7 @@ if False:  # for the type checker
     from collections.abc import Sequence
     from typing import Any
 
-    from backlit.chips.ape503x.mprt import Mprt
+    from backlit.chips.ape503x.mprt import Mprt, Shape
     from backlit.panel import PanelSettings
     from backlit.protocols import Ticks
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
@@ -22,6 +22,9 @@ LEAST_HZ = 50  # slower flashes are seen as flicker
 _LEAST_LIT = 0.05
 _LONGEST_PERIOD_US = const(20_100)  # 50 Hz, and what an interrupt may add to its measure
 _DEVICE_BYTES = const(80)  # of the heap
+_LONGEST_TURN_MS = const(20)  # for which a change may keep the other chores waiting
+_NAP_US = const(50)
+_AGE_MASK = const(0x1FFFFFFF)
 
 
 def check_setting(key: str, value: object, where: str) -> None:
@@ -90,7 +93,9 @@ class _Strobe:
         self._chains: list[Mprt] = []
         self._pause: str | None = None
         self._window: Any = host.window
-        self._sweeps, self._stepped_ms, self._turn = False, ticks_ms(), 0
+        self._sweeps = self._takes_rate = self._has_turn = False
+        self._moving = self._refreshed = self._judged_us = 0  # the first two are chains
+        self._turn_ms = ticks_ms()
         self._obstacle = _obstacle(host.config)
         if self._obstacle:
             if self._settings["strobe"] != 1:
@@ -105,7 +110,7 @@ class _Strobe:
             self._chains.append(mprt.Mprt(chip, own))
             first += count
         self._count = len(chips)
-        bind(self, "_step")
+        bind(self, "_step _why_pause")
         self._aim()
         if self._settings["strobe"] != 1:
             for chain in self._chains:
@@ -121,32 +126,26 @@ class _Strobe:
         elif "strobe" in changes:
             self._host.status.problems["strobe"] = None
 
-    def tend(self, now_ms: "Ticks") -> None:
-        if not self._chains:
-            return
-        self._pause = None if self._window.steady else "moving"
-        if self._window.period_us > _LONGEST_PERIOD_US:
-            self._pause = "slow"
-        if self._pause and self._is_gated():
-            self._stop()
-        elif not 0 <= ticks_diff(now_ms, self._stepped_ms) <= self._window.period_us // 1000:
-            self._stepped_ms = now_ms
-            self._step()
+    def tend(self, now_ms: "Ticks") -> bool:
+        if not self._has_turn:  # or else no other chore has run, and so the rate is as it was
+            if not self._chains:
+                return False
+            self._pause, self._turn_ms = self._why_pause(), now_ms
+            if self._pause and self._is_gated():
+                self._stop()
+        self._has_turn = self._step() and ticks_diff(ticks_ms(), self._turn_ms) < _LONGEST_TURN_MS
+        return self._has_turn
 
     def report(self, status: "Section") -> None:
         if not self._chains:
             return
-        lit, start, sweep = [round(share, 3) for share in self._chains[0].shares()]
         lights = [chain.light() for chain in self._chains]
         is_on = self._settings["strobe"] != 1
-        status["strobe"] = {
-            "state": ("paused" if self._pause else "on") if is_on else "off",
-            "why": self._pause if is_on else None,
-            "lit": lit,
-            "start": start,
-            "sweep": sweep if self._sweeps else None,
-            "light": round(max(lights), 3),
-        }
+        rests = all([chain.is_at_rest(self._pause is None) for chain in self._chains])
+        status["strobe"] = entry = self._figures(self._chains[0].shape, max(lights))
+        entry["state"] = ("paused" if self._pause else "on") if is_on else "off"
+        entry["why"] = self._pause if is_on else None
+        entry["goal"] = None if rests else self._figures(self._shape, self._share)
         if status["current_ma"]:  # the Panel knows nothing of the strobe
             status["current_ma"] = round(status["current_ma"] * max(lights), 1)
         for entry, light in zip(status["chips"], lights):
@@ -157,11 +156,32 @@ class _Strobe:
         """Every chain keeps the same share of its light, so that the picture stays even."""
         settings = self._settings
         sweep = settings["strobe_sweep"] if self._sweeps else 0
-        shape = self._mprt.shape_of(settings["strobe"], settings["strobe_start"], sweep)
+        self._shape = self._mprt.shape_of(settings["strobe"], settings["strobe_start"], sweep)
         chips: list[Any] = self._host.board.chips
-        share = min([self._mprt.most_light(chip.settings, shape.lit) for chip in chips])
+        self._share = min([self._mprt.most_light(chip.settings, self._shape.lit) for chip in chips])
         for chain in self._chains:
-            chain.aim(shape, share)
+            chain.aim(self._shape, self._share)
+
+    def _figures(self, shape: "Shape", light: float) -> "Section":
+        frame = self._mprt.FRAME
+        return {
+            "lit": round(shape.lit / frame, 3),
+            "start": round(shape.first / frame, 3),
+            "sweep": round((shape.last - shape.first) / frame, 3) if self._sweeps else None,
+            "light": round(light, 3),
+        }
+
+    def _why_pause(self) -> "str | None":
+        period_us = self._window.period_us
+        if period_us > _LONGEST_PERIOD_US:
+            return "slow"
+        if not self._window.steady:
+            return "moving"
+        if abs(period_us - self._judged_us) > period_us >> 8:
+            self._judged_us, self._takes_rate = period_us, True
+            for chip in self._host.board.chips:
+                self._takes_rate &= self._mprt.takes_period(chip.settings, period_us)
+        return None if self._takes_rate else "unlocked"
 
     def _is_gated(self) -> bool:
         for chain in self._chains:  # noqa: SIM110 - a generator would allocate
@@ -170,20 +190,26 @@ class _Strobe:
         return False
 
     def _stop(self) -> None:
-        """Between two frames, so that each band gets one frame's light from each."""
+        """Between two frames, or when the next is due, so that each band gets one frame's light."""
         for chain in self._chains:
             chain.prepare_pause()
-        assert self._host.board.vsync
-        self._host.board.vsync.wait()
+        window, pulses = self._window, self._window.pulses
+        while (
+            window.pulses == pulses and ticks_us() - window.ended_us & _AGE_MASK < window.period_us
+        ):
+            sleep_us(_NAP_US)
         for turn in range(2 * self._count):  # one may be lost
             self._chains[turn % self._count].pause()
-        self._stepped_ms = ticks_ms()
 
-    def _step(self) -> None:
-        """At rest it makes one short write, for which even a frame at 480 Hz leaves time."""
-        moves = False
-        for chain in self._chains:
-            moves |= chain.step(self._pause is None)
-        if not moves:
-            self._turn = (self._turn + 1) % self._count
-            self._chains[self._turn].refresh()
+    def _step(self) -> bool:
+        """A piece of one chain's step, or else one short write. True unless it is that write."""
+        may_strobe, index = self._pause is None, self._moving
+        while index < self._count:
+            chain = self._chains[index]
+            if not chain.is_at_rest(may_strobe):
+                self._moving = index + (not chain.step(may_strobe, self._window.period_us))
+                return True
+            index += 1
+        self._moving, self._refreshed = 0, (self._refreshed + 1) % self._count
+        self._chains[self._refreshed].refresh()
+        return False

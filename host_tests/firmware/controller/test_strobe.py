@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,7 @@ def test_the_light_sweeps_down_both_chains_and_peak_current_wins_it_back():
     assert board.circuit.light() == near([1] * 384, 0.003)
     assert board.status()["strobe"] == {
         "state": "on", "why": None, "lit": 0.4, "start": 0.15, "sweep": 0.3, "light": near(1),
+        "goal": None,
     }  # fmt: skip
 
 
@@ -76,10 +78,9 @@ def test_a_chain_that_takes_its_farthest_device_first_sweeps_the_same_way():
 def test_changes_while_the_picture_runs_give_no_flash_and_no_blink(hz, mprt_waits):
     board = Monitor(monitor({"hz": hz}), mprt_waits=mprt_waits)
     board.run(0.1)
-    seconds = 1.6 if hz == 50 else 0.8
     for change in ({"strobe": 0.4}, {"strobe_start": 0.35, "strobe_sweep": 0}, {"strobe": 1}):
         assert board.set(**change)["settings"].items() >= change.items()
-        assert_even(board.record(seconds))
+        assert_even(board.record(1.6 if hz == 50 else 1.8))
         assert board.frames[-1] == near([SET_MA] * 4, 0.04)
     assert board.windows() == [None] * 4 and board.most_ma < SET_MA + 0.001
     assert board.status()["restores"] == 0
@@ -233,6 +234,66 @@ def test_the_pause_itself_is_no_flash_even_if_its_message_is_lost(mprt_waits):
 
 
 @slow
+@pytest.mark.parametrize(("old_hz", "new_hz"), [(50, 165), (165, 50), (120, 165)])
+def test_a_jump_of_the_rate_adds_no_more_than_the_charge_of_the_frame_before(old_hz, new_hz):
+    config = monitor(FOLLOW, current_ma=20, panel={"max_ma": 3840})  # 10 mA a string
+    board = strobing_monitor(config, input_hz=old_hz, strobe=0.7, strobe_start=0)
+    board.record(0.05)
+    assert all(board.gated)
+    board.circuit._waves[INPUT].period_ns = 1e9 / new_hz
+    board.run(0.15)
+    frames_ma, periods_ms = np.array(board.frames).max(axis=1), np.array(board.periods_ms)
+    for first in range(1, len(periods_ms)):
+        excess = np.cumsum((frames_ma[first:] - 10) * periods_ms[first:])
+        assert excess.max() <= 10 * periods_ms[first - 1]
+    assert periods_ms[frames_ma > 10.3].sum() < 25 and not board.gated[-1]
+
+
+@slow
+@pytest.mark.parametrize("later_s", [0, 0.007, 0.014])
+def test_a_signal_that_stops_pauses_it_before_the_boards_own_pulses_begin(later_s):
+    board = strobing_monitor(monitor(FOLLOW), input_hz=165, strobe=0.7, strobe_start=0)
+    board.run(later_s)
+    assert all(board.windows())
+    del board.circuit._waves[INPUT]
+    frames = board.record(0.2)
+    assert frames.min() > 0.5 * SET_MA and frames.max() < 1.01 * SET_MA
+
+
+@slow
+@pytest.mark.parametrize(("top_hz", "taken_hz", "other_hz"), [(480, 120, 100), (165, 230, 300)])
+def test_it_pauses_at_a_steady_rate_that_the_chips_cannot_follow(top_hz, taken_hz, other_hz):
+    board = Monitor(monitor({"follow": INPUT, "hz": top_hz}), input_hz=taken_hz, strobe=0.7)
+    for twin in board.twins:
+        twin.violate = lambda words: None
+    board.feed(other_hz)
+    board.record(0.9)
+    assert not any(board.gated) and "chips cannot follow" in describe(board.status())
+    board.feed(taken_hz)
+    board.run(0.9)
+    assert all(board.windows())
+
+
+def test_the_answer_to_a_change_says_where_it_leads():
+    words = describe(Monitor().set(strobe=0.3))
+    assert "changing to be lit for 30% of each frame, from 10% at the top to 70%" in words
+    assert "75% of the light" in words
+
+
+def test_a_change_makes_at_most_four_transfers_in_a_chore():
+    board, transfers = Monitor(), []
+    board.set(strobe=0.9)
+    for pin in (17, 13):
+        board.circuit.watch(pin, lambda level: level and transfers.append(level))
+    for _ in range(200):
+        time.sleep_ms(2)
+        board.part("_Strobe").tend(time.ticks_ms())
+        assert len(transfers) <= 4
+        transfers.clear()
+    assert board.twin.chain[0].mprt_share() == near(0.9)
+
+
+@slow
 def test_it_never_runs_under_50_hz():
     board = Monitor(monitor(FOLLOW), input_hz=48, strobe=0.3)
     frames = board.record(1.2)[3:]
@@ -310,6 +371,8 @@ def test_a_new_current_from_a_program_ends_in_a_strobe_at_that_current():
         (monitor(peak_current=False), {}, "40% of the light is left, since chips[0] lacks"),
         (monitor(reads=False), {}, "needs MISO"),
         (monitor(current_ma=20), {}, "60% of the light"),
+        (monitor(current_ma=20), {}, "strobe 0.67 or more keeps all of it"),
+        (monitor({"follow": INPUT, "hz": 48}), {}, "stays paused"),
         (monitor(pwm_hz=1440), {}, "4.8 PWM pulses"),
     ],
 )
@@ -329,7 +392,8 @@ def run(steady, ticks):
     for _ in range(ticks):
         time.sleep_ms(20)
         micropython.heap_lock()
-        part.tend(time.ticks_ms())
+        while part.tend(time.ticks_ms()):
+            pass
         micropython.heap_unlock()
     print(controller.status()["strobe"]["lit"])
 run(True, 40)

@@ -12,6 +12,7 @@ class _Part:
     LOWEST_CODE = 33
     COUNTER_STEPS = 256
     RATED_MA: "tuple[float, ...]" = (20, 30)
+    DPLL_HZ: "tuple[int, ...]" = (50, 60, 120, 144, 165, 240, 480)
     DUAL_CH = 0
 
     IDAC_CH = 0x60

@@ -12,6 +12,7 @@ class _Part:
     LOWEST_CODE = 66
     COUNTER_STEPS = 2048
     RATED_MA: "tuple[float, ...]" = (DAC_MA,)
+    DPLL_HZ: "tuple[int, ...]" = (50, 60, 120, 144, 165, 240, 480, 960)
     DUAL_CH = 0x4000
 
     IDAC_CH = 0x28

@@ -11,7 +11,11 @@ from backlit_tools.terminal import printable, printable_lines
 
 _NEXT_LINE = "\n" + " " * 14
 _TIME_SOURCES = {"pc": "a PC", "ntp": "NTP", "rtc": "the board's RTC"}
-_PAUSES = {"moving": "while the rate is moving", "slow": "while the rate is under 50 Hz"}
+_PAUSES = {
+    "moving": "while the rate is moving",
+    "slow": "while the rate is under 50 Hz",
+    "unlocked": "while the rate is one that the chips cannot follow",
+}
 _CLOCKS = {"oscillator": "on its oscillator, which needs no lock", "hsync": "clocked by HSYNC"}
 _LOCKS = {True: "DPLL locked", False: "DPLL NOT locked", None: "on its DPLL, lock unknown"}
 _SENSOR_FAULTS = {"ntc_open": "open", "ntc_short": "shorted"}
@@ -80,14 +84,16 @@ def describe_settings(status: dict[str, Any]) -> str:
 def describe_strobe(status: dict[str, Any]) -> str | None:
     if not (strobe := status.get("strobe")) or strobe["state"] == "off":
         return None
-    light = f"{strobe['light']:.0%} of the light"
+    shown = strobe["goal"] or strobe
+    light = f"{shown['light']:.0%} of the light"
     if strobe["state"] == "paused":
         return f"paused {_PAUSES.get(strobe['why'], '')}; {light}"
-    start, sweep = strobe["start"], strobe["sweep"]
+    start, sweep = shown["start"], shown["sweep"]
     when = f"all together at {start:.0%}"
     if sweep:
         when = f"from {start:.0%} at the top to {start + sweep:.0%} at the bottom"
-    return f"lit for {strobe['lit']:.0%} of each frame, {when}; {light}"
+    lit = "changing to be lit" if strobe["goal"] else "lit"
+    return f"{lit} for {shown['lit']:.0%} of each frame, {when}; {light}"
 
 
 def _vsync(status: dict[str, Any]) -> str | None:

@@ -18,7 +18,6 @@ _WORKED_OUT = ("clock", "peak_current", "global_duty")
 _FIXED = ("reads", "farthest_first")
 _SHARE_STEP = 0.0009775171  # 1 / 1023, rounded down so that a half rounds up
 _CLOCKS = ("auto", "oscillator", "dpll")
-_DPLL_HZ = (50, 60, 120, 144, 165, 240, 480)
 
 # GLOBAL_CTRL
 _GFB_ON = const(0x800)
@@ -28,10 +27,6 @@ _GFB_CTRL_EN = const(0x500)  # one bit for each of the two above
 
 def names(part: "Part") -> "tuple[str, ...]":
     return tuple(_table(part)) + _PER_CHANNEL + _WORKED_OUT
-
-
-def dpll_rates_hz(part: "Part") -> "tuple[int, ...]":
-    return _DPLL_HZ + (960,) * (part.NAME == "APE5039")
 
 
 def make_block(words: "list[int]", each: int) -> "list[bytes]":
@@ -88,17 +83,16 @@ class Editor:
     def choose_clock(self, asked: object, vsync_hz: "float | None", follows: bool) -> None:
         part, ctrl = self._part, self._registers[self._part.CTRL]
         clocks = _CLOCKS + ("hsync",) * (part.NAME == "APE5035")
-        dpll_hz = dpll_rates_hz(part)
         clock, hz = clocks[choice("clock", asked, clocks)], vsync_hz
         if hz:
             if follows and clock == "auto" and hz <= 240:  # only the oscillator takes a moving rate
                 clock = "oscillator"
-            near = [rate for rate in dpll_hz if abs(hz - rate) <= rate * 0.03001]
+            near = [rate for rate in part.DPLL_HZ if abs(hz - rate) <= rate * 0.03001]
             if near and clock != "oscillator":
                 clock, hz = "dpll" if clock == "auto" else clock, near[0]
             elif clock == "dpll" or not 40 <= hz <= 240:
                 allowed = "40 to 240 on the oscillator, or within 3 %% of one of %s on the DPLL"
-                refuse("vsync hz", hz, allowed % (dpll_hz,))
+                refuse("vsync hz", hz, allowed % (part.DPLL_HZ,))
             # With fewer than three PWM periods in a frame the chip picks a rate of its own.
             pwm_hz = 23040 >> ((ctrl & reg.PWM_FREQ_SEL) >> 12)
             if pwm_hz < 3 * hz:

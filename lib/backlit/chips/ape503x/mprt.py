@@ -3,10 +3,12 @@
 The current times the lit share never passes the chain's set current, so a Panel's `max_ma` and the
 chip's mean rating hold without knowing of the strobe. The datasheets do not say whether MPRT's
 registers act at once or at VSYNC. So the windows move in small steps, a frame or more apart, the
-current allows for both the old and the new, and what a step lowers is read back first.
+current allows for both the old and the new, and what a step lowers is read back first. A step
+comes in pieces, each short enough to go between two frames.
 """
 
 from struct import pack_into
+from time import ticks_diff, ticks_us
 
 from micropython import const
 
@@ -26,7 +28,16 @@ _STEP = const(32)  # a step changes the light by one part in so many, at most
 _READS_GDAC = const(1)
 _READS_ACTIVE = const(2)
 _READS_CTRL = const(4)
-_DEVICES_AT_ONCE = const(16)  # that are read back in one turn
+_LAID_AT_ONCE = const(3)  # devices, in one piece
+_SHORTEST_PERIOD_US = const(4040)  # the oscillator's 240 Hz, and 3 %
+
+# A step's pieces, in their order.
+_PLAN = const(0)
+_WEIGH = const(1)
+_LAY_OUT = const(2)
+_SEND_WINDOWS = const(3)
+_SEND_CURRENT = const(4)
+_CONFIRM = const(5)
 
 
 def obstacle(settings: "Settings") -> "str | None":
@@ -51,6 +62,16 @@ def top_code(settings: "Settings") -> int:
 def most_light(settings: "Settings", lit: int) -> float:
     """The share of its light that a chain keeps in a window of so many counts."""
     return min(1, top_code(settings) * lit / FRAME / settings.registers[settings.part.GDAC])
+
+
+def takes_period(settings: "Settings", period_us: int) -> bool:
+    """At other rates nothing says how long the chip makes a window."""
+    if not settings.registers[settings.part.CTRL] & reg.CLK_SEL1:
+        return period_us >= _SHORTEST_PERIOD_US
+    for hz in settings.part.DPLL_HZ:  # noqa: SIM110 - a generator would allocate
+        if -31_000 < period_us * hz - 1_000_000 < 31_000:
+            return True
+    return False
 
 
 def _copy(settings: "Settings") -> "Settings":
@@ -115,11 +136,12 @@ class Mprt:
         self._goal, self._share, self._may_strobe = WHOLE_FRAME, 1.0, False
         self._unread = 0  # devices that have yet to show the last step
         self._reads = 0  # the registers that they are asked for
+        self._piece, self._laid, self._sent_us = _PLAN, 0, ticks_us()
         self._follow(chip.settings)
         self._upkeep.mprt = self
         self._upkeep.settings = self._in_force
         bind(chip.chain, "peek")
-        bind(self, "step refresh pause _send _is_up _has_step")
+        bind(self, "step is_at_rest refresh pause _send _is_up _confirm _has_step _enter")
 
     def in_force(self, settings: "Settings") -> "Settings":
         """What Upkeep is to write for the chip's settings, so that a restore keeps the strobe."""
@@ -140,21 +162,18 @@ class Mprt:
         self.prepare_pause()
         self.pause()
 
-    def shares(self) -> "list[float]":
-        """Of a frame: the windows' length, the first one's start, and the sweep."""
-        shape = self.shape
-        return [counts / FRAME for counts in (shape.lit, shape.first, shape.last - shape.first)]
-
     def light(self) -> float:
         """The share of the set current that flows on average."""
-        return self._code * self.shape.lit / FRAME / self._settings.registers[self._part.GDAC]
+        return self._code * self._lit / FRAME / self._settings.registers[self._part.GDAC]
 
     def prepare_pause(self) -> None:
         """`pause` has to follow. It then takes only one transfer."""
         self.shape.take(WHOLE_FRAME)
         self._next.take(WHOLE_FRAME)
         self._span, self._rests = FRAME, False
-        self._enter(self._light // FRAME)
+        self._coming_code, self._piece = self._light // FRAME, _CONFIRM
+        self._choose_reads()
+        self._enter()
         size = 2 * (self._part.CTRL + 1 - self._part.GDAC)
         for device in range(len(self._lots)):
             at = HEADER_BYTES + size * device
@@ -164,28 +183,44 @@ class Mprt:
     def pause(self) -> None:
         """Light the whole frame, at the same mean. It may be called again, as one may be lost."""
         self._send(self._opening)
+        self._sent_us = ticks_us()
 
     def is_gated(self) -> bool:
         """Whether MPRT is on, or will be at the next step."""
-        return self.shape.lit < FRAME or self._next.lit < FRAME
+        return self._lit < FRAME or self.shape.lit < FRAME or self._next.lit < FRAME
 
-    def step(self, may_strobe: bool) -> bool:
-        """Call it no more than once a frame. False if there was nothing left to do."""
-        if self._rests and not self._unread and may_strobe == self._may_strobe:
-            return False
-        try:
-            if self._unread:
-                self._confirm()
-            elif self._suits:
-                self._may_strobe = may_strobe
-                self._move(self._goal if may_strobe else WHOLE_FRAME)
-        except OSError:
-            pass  # the step is still unread, and polls find a chain that is out of reach
-        return True
+    def is_at_rest(self, may_strobe: bool) -> bool:
+        return self._rests and not self._piece and may_strobe == self._may_strobe
+
+    def step(self, may_strobe: bool, period_us: int) -> bool:
+        """Do the next piece of a step. True if another can follow at once."""
+        piece = self._piece
+        if piece == _CONFIRM:
+            return self._confirm()
+        if piece == _LAY_OUT:
+            start = self._laid
+            self._laid = min(start + _LAID_AT_ONCE, len(self._lots))
+            self._lay_out_windows(start, self._laid)
+            self._piece += self._laid == len(self._lots)
+        elif piece == _SEND_WINDOWS:
+            if 0 <= ticks_diff(ticks_us(), self._sent_us) < period_us:
+                return False
+            self._send(self._windows)
+            self._send(self._windows)  # one may be lost
+            self._choose_reads()
+            self._piece = _SEND_CURRENT
+        elif piece == _SEND_CURRENT:
+            self._send_current()
+        elif piece == _WEIGH:
+            self._weigh()
+        elif self._suits:
+            self._may_strobe = may_strobe
+            self._plan(self._goal if may_strobe else WHOLE_FRAME)
+        return self._suits
 
     def refresh(self) -> None:
-        """Write the windows again, since polls do not reach them. Call it only at rest."""
-        if self.shape.lit < FRAME:
+        """Write the windows again, since polls do not reach them."""
+        if self._rests and not self._piece and self.shape.lit < FRAME:
             self._send(self._windows)
 
     def _follow(self, settings: "Settings") -> None:
@@ -197,7 +232,8 @@ class Mprt:
         self.shape.take(WHOLE_FRAME)
         self._next.take(WHOLE_FRAME)
         self.aim(self._goal, self._share)
-        self._lay_out_windows()
+        self._piece, self._unread = _PLAN, 0
+        self._lay_out_windows(0, len(self._lots))
         if self._suits:
             del own.registers[part.MPRT_CTRL_1], own.registers[part.MPRT_CTRL_2]
             own.blocks[part.MPRT_CTRL_1] = self._lots  # type: ignore[assignment]
@@ -230,69 +266,85 @@ class Mprt:
         except OSError:
             pass  # polls find a chain that is out of reach
 
-    def _move(self, goal: Shape) -> None:
+    def _plan(self, goal: Shape) -> None:
         """The windows are worked out a step ahead, so that the current can make room for them."""
-        before, shape = self._span, self.shape
-        was_gated, light = shape.lit < FRAME, self._light
-        shape.take(self._next)
+        self._span_before = self._span
+        self.shape.take(self._next)
         self._span = self._next.approach(goal)
-        span = max(before, self._span)
-        step = light // _STEP + 1
+        self._piece, self._laid = _WEIGH, 0
+
+    def _weigh(self) -> None:
+        goal, light = self._goal if self._may_strobe else WHOLE_FRAME, self._light
+        span, step = max(self._span_before, self._span), light // _STEP + 1
         self._light = min(
             max(light - step, min(self._goal_light, light + step)), self._top * span
         )  # fmt: skip
-        self._rests = (
-            before == self._span == goal.lit and self._light == light and self._is_at(goal)
-        )
-        self._enter(self._light // span)
-        self._lay_out_windows()
-        for _ in range(2 * self._is_up()):  # one may be lost
-            self._chain.transfer(self._windows)
-            if was_gated != (shape.lit < FRAME):
-                self._chain.put(self._part.CTRL, self._upkeep.ctrl)
-            self._chain.put(self._part.GDAC, self._code)
-        self._confirm()
+        self._rests = self._span_before == self._span == goal.lit and self._light == light
+        self._rests = self._rests and self._is_at(goal)
+        self._coming_code, self._piece = self._light // span, _LAY_OUT
+
+    def _send_current(self) -> None:
+        """In one piece with `_enter`, since a poll between the two would find a wrong current."""
+        ctrl, self._piece = self._upkeep.ctrl, _CONFIRM
+        self._enter()
+        try:
+            for _ in range(2 * self._is_up()):  # one may be lost
+                if ctrl != self._upkeep.ctrl:
+                    self._chain.put(self._part.CTRL, self._upkeep.ctrl)
+                self._chain.put(self._part.GDAC, self._code)
+        except OSError:
+            pass  # the step is still unread, and polls find a chain that is out of reach
+        self._sent_us = ticks_us()
 
     def _is_at(self, goal: Shape) -> bool:
         shape = self.shape
         return shape.lit == goal.lit and shape.first == goal.first and shape.last == goal.last
 
-    def _enter(self, code: int) -> None:
-        """Polls and restores go by it from now on."""
-        registers, part, upkeep = self._in_force.registers, self._part, self._upkeep
-        gate = reg.MPRT_EN * (self.shape.lit < FRAME)
-        if not self._unread:
-            self._reads = 0
-        # What is raised and lost leaves a device dimmer, and the next step or a poll mends that.
-        if code < self._code or self._rests:
-            self._reads |= _READS_GDAC
+    def _choose_reads(self) -> None:
+        """What is raised and lost leaves a device dimmer, and the next step or a poll mends it."""
+        reads = self._reads if self._unread else 0
+        if self._coming_code < self._code or self._rests:
+            reads |= _READS_GDAC
         if self.shape.lit < self._lit or self._rests:
-            self._reads |= _READS_ACTIVE
-        if gate != upkeep.ctrl & reg.MPRT_EN:
-            self._reads |= _READS_CTRL
-        self._lit = self.shape.lit
-        registers[part.GDAC] = self._code = max(1, code)
-        registers[part.CTRL] = registers[part.CTRL] & ~reg.MPRT_EN | gate
-        upkeep.ctrl = upkeep.ctrl & ~reg.MPRT_EN | gate
-        self._chain.has_kept = False
-        self._unread = len(self._lots) if self._reads and self._settings.reads else 0
+            reads |= _READS_ACTIVE
+        if (self.shape.lit < FRAME) != (self._lit < FRAME):
+            reads |= _READS_CTRL
+        self._reads = reads
+        self._unread = len(self._lots) if reads and self._settings.reads else 0
 
-    def _lay_out_windows(self) -> None:
+    def _enter(self) -> None:
+        """Polls and restores go by it from now on."""
+        registers, ctrl = self._in_force.registers, self._part.CTRL
+        if (self.shape.lit < FRAME) != (self._lit < FRAME):
+            registers[ctrl] ^= reg.MPRT_EN
+            self._upkeep.ctrl = self._upkeep.ctrl & ~reg.MPRT_EN | registers[ctrl] & reg.MPRT_EN
+        self._lit = self.shape.lit
+        registers[self._part.GDAC] = self._code = self._coming_code or 1
+        self._chain.has_kept = False
+
+    def _lay_out_windows(self, start: int, end: int) -> None:
         lit, first = self.shape.lit, self.shape.first
         sweep = self.shape.last - first
-        for device in range(len(self._lots)):
+        for device in range(start, end):
             blank = first + (sweep * self._places[device] + _BOTTOM // 2) // _BOTTOM
             pack_into(
                 ">HH", self._lots[device], 0, blank if blank + lit < FRAME else FRAME - lit, lit
             )
 
-    def _confirm(self) -> None:
-        for _ in range(min(self._unread, _DEVICES_AT_ONCE)):
-            device = self._unread - 1
-            if self._is_up() and not self._has_step(device):
-                self._doubt(device)
-                return
-            self._unread = device
+    def _confirm(self) -> bool:
+        """One device."""
+        if self._unread:
+            try:
+                if self._is_up() and not self._has_step(self._unread - 1):
+                    self._doubt(self._unread - 1)
+                    return False
+            except OSError:
+                return False
+            self._unread -= 1
+        if self._unread:
+            return True
+        self._piece = _PLAN
+        return False
 
     def _has_step(self, device: int) -> bool:
         if self._reads & _READS_GDAC and self._chain.peek(self._part.GDAC, device) != self._code:

@@ -16,6 +16,7 @@ if False:  # for the type checker
         LOWEST_CODE: int
         COUNTER_STEPS: int  # of a feedback counter
         RATED_MA: tuple[float, ...]  # continuous, then peak if there is such a rating
+        DPLL_HZ: tuple[int, ...]  # it locks within 3 % of each
         DUAL_CH: int  # its bit in GLOBAL_CTRL, or 0
         DEFAULTS: dict[int, int]  # what the driver writes unless told otherwise
 

@@ -3,7 +3,7 @@
 import { byId, element, setText } from "./dom.js";
 
 const MOST_TICKS = 6;
-const PAUSES = { moving: "the rate is moving", slow: "the rate is under 50 Hz" };
+const PAUSES = { moving: "the rate is moving", slow: "the rate is under 50 Hz", unlocked: "the chips cannot follow this rate" };
 
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 const time = (us) => (us < 1000 ? `${Math.round(us)} µs` : `${Number((us / 1000).toPrecision(3))} ms`);

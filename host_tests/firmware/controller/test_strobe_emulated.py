@@ -1,0 +1,39 @@
+"""The bundled monitor's strobe, with a Pico's real heap and timing."""
+
+import pytest
+
+from backlit_tools import boards
+from backlit_tools.virtual import wiring
+from rigs.emulated import boot, needs_emulator
+
+pytestmark = [*needs_emulator, pytest.mark.ports]
+
+
+TIME_PIECES = """
+from time import ticks_diff, ticks_us
+from machine import SPI, Pin
+from backlit.chips.ape5035 import APE5035
+from backlit.chips.ape503x import mprt
+from backlit.vsync import VSync
+spi = SPI(0, 24_000_000, sck=Pin(18), mosi=Pin(19), miso=Pin(16))
+chip = APE5035(
+    spi, Pin(17), current_ma=12, devices=6, en=Pin(20), vsync=VSync(22, 480), peak_current=True
+)
+chain = mprt.Mprt(chip, [band / 5 for band in range(6)])
+chain.aim(mprt.shape_of(0.94, 0.02, 0.02), 1)
+def time_pieces():
+    while not chain.is_at_rest(True):
+        start_us = ticks_us()
+        chain.step(True, 0)
+        print(ticks_diff(ticks_us(), start_us))
+time_pieces()
+"""
+
+
+def test_each_piece_of_a_change_fits_between_two_frames_at_480_hz():
+    circuit = wiring.wire(boards.load("pico_ape5035_monitor")[1])
+    with boot(circuit) as pico:
+        printed = pico.exec(TIME_PIECES)
+    assert circuit.twins[0].chain[5].mprt_share() == pytest.approx(0.94, abs=0.001)
+    *usual_us, switching_on_us = sorted(map(int, printed.split()))
+    assert max(usual_us) < 500 and switching_on_us < 650
