@@ -18,8 +18,9 @@ from backlit.chips.ape503x.link import HEADER_BYTES, is_id
 
 if False:  # for the type checker
     from collections.abc import Sequence
+    from typing import Any
 
-    from backlit.chips.ape503x import APE503x
+    from backlit.chips.ape503x.link import Chain
     from backlit.chips.ape503x.settings import Settings
 
 FRAME = 1023  # in MPRT's counts
@@ -125,9 +126,10 @@ class Mprt:
     Only the constructor and `aim` allocate.
     """
 
-    def __init__(self, chip: "APE503x", depths: "Sequence[float]") -> None:
+    def __init__(self, chip: "Any", depths: "Sequence[float]") -> None:
         """`depths` says where each device's band lies, from 0 at the top to 1."""
-        self._chip, self._chain, self._upkeep = chip, chip.chain, chip.upkeep
+        self._chip, self._upkeep = chip, chip.upkeep
+        self._chain: Chain = chip.chain
         self._part, self._places = chip.PART, [int(depth * _BOTTOM + 0.5) for depth in depths]
         self._windows = chip.chain.broadcast(chip.PART.MPRT_CTRL_1, 2)
         starts = [HEADER_BYTES + 4 * self._turn_of(device) for device in range(len(depths))]
