@@ -20,6 +20,8 @@ if False:  # for the type checker
 
 _CHORE_MS = const(20)  # how often each chore comes round
 _HASTY_US = const(4500)  # as in haste.py
+_BRISK_MS = const(4)
+_STARVED_MS = const(100)
 _SLOW_STEP_MS = const(5)
 _NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
 
@@ -62,6 +64,7 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
+        self._has_gap = False  # this is the first step since a frame
         # A round that has to be forced on brisk frames may cost one of them its pulse.
         self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
@@ -71,7 +74,10 @@ class FrameLoop:
             self.supervisor.send,
         )
         self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
-        bind(self, "step _rest _show _count_frame _is_overdue _do_chore")
+        bind(
+            self,
+            "step _rest _may_do_chore _show _count_frame _is_overdue _do_chore _yields_to_dimmer",
+        )
         bind(self.light, "on_frame step apply wake")
 
     def step(self) -> None:
@@ -81,6 +87,7 @@ class FrameLoop:
             self.light.on_frame(now_ms)
             self._show(now_ms)
             self._count_frame()
+            self._has_gap = True
         else:
             self._rest(ticks_ms())
 
@@ -90,10 +97,19 @@ class FrameLoop:
             self.light.changed and not 0 <= ticks_diff(now_ms, self._fresh_ms) < _NEXT_FRAME_MS
         ):
             self._show(now_ms)
-        elif window is None or not window.is_closing() or self._is_overdue(now_ms):
+        elif self._may_do_chore(now_ms):
             self._do_chore(now_ms)
+        self._has_gap = False
         self._chore_ms = now_ms
         idle()
+
+    def _may_do_chore(self, now_ms: "Ticks") -> bool:
+        window = self._window
+        if window is None:
+            return True
+        if window.is_brisk and 0 <= ticks_diff(now_ms, self._fresh_ms) < _BRISK_MS:
+            return self._has_gap  # a later one would begin just as the next frame comes
+        return not window.is_closing() or self._is_overdue(now_ms)
 
     def close(self) -> None:
         if self._window:
@@ -103,22 +119,24 @@ class FrameLoop:
         window = self._window
         self.light.changed = False
         self._pack()  # while DMA may still be sending the last frame
-        if window is not None:
-            # A Handover, and the count of dark frames, rely on each frame's taking effect.
-            window.once = self._packer.handover is not None or self.light.state == FADING
-            # A chore fills a wait. But it may send a chip's frame, out of a Handover's order.
-            if self._packer.handover is None and window.by_dma:
-                if window.has_time_for_chore() or self._is_overdue(now_ms):
-                    self._do_chore(now_ms)
-                self._chore_ms = now_ms
-                self._send()
-                return
-            if self._packer.handover is None and not window.is_open():
+        if window is None or self._packer.handover is not None:
+            if window is not None:
+                window.once = True  # a Handover relies on each frame's taking effect
+            self._send()
+            self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
+            return
+        window.once = self.light.state == FADING  # and so does the count of dark frames
+        if window.by_dma:  # after the frame, a chore would have to wait for the bus
+            if window.has_time_for_chore() or self._is_overdue(now_ms):
                 self._do_chore(now_ms)
-                self._send()
-                return
-        self._send()
-        self._do_chore(now_ms)
+            self._chore_ms = now_ms
+            self._send()
+        elif window.is_open():
+            self._send()
+            self._do_chore(now_ms)
+        else:
+            self._do_chore(now_ms)  # which fills the wait
+            self._send()
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window
@@ -133,10 +151,7 @@ class FrameLoop:
         return ticks_diff(now_ms, self._round_ms) >= self._overdue_ms
 
     def _do_chore(self, now_ms: "Ticks") -> None:
-        if self._dimmer.is_due and not self._is_overdue(now_ms):
-            return  # this frame has a new current to take along
-        if self._dimmer.needs_turn:
-            self._packer.give_dimmer_turn()
+        if (self._dimmer.has_turn or self._dimmer.needs_turn) and self._yields_to_dimmer(now_ms):
             return
         turn = self._turn
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
@@ -153,6 +168,15 @@ class FrameLoop:
             turn = self._turn
             if not (turn and is_late):
                 return
+
+    def _yields_to_dimmer(self, now_ms: "Ticks") -> bool:
+        """A change of the current's range takes a chore's place, but never for long."""
+        if ticks_diff(now_ms, self._round_ms) >= _STARVED_MS:
+            return False
+        if not self._dimmer.has_turn and self._dimmer.take_turn():
+            self._packer.unsettle()
+            self.light.changed = True  # so that a frame follows, even without a sender
+        return True
 
     def _ramp(self, now_ms: "Ticks") -> None:
         self.inputs.look_around()  # which lengthens the next frame, whose chore is short

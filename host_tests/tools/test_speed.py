@@ -54,7 +54,7 @@ def test_only_a_fast_board_of_ape503xs_has_a_narrow_pulse():
             setups.checked(config | {"vsync": config["vsync"] | more})
         ).vsync.width_us
 
-    assert [width_us(240), width_us(480), width_us(480, width_us=300)] == [250, 100, 300]
+    assert [width_us(240), width_us(480), width_us(480, width_us=300)] == [250, 50, 300]
 
 
 @pytest.mark.parametrize("module", native.FUNCTIONS)

@@ -92,10 +92,7 @@ def running(rig: Rig, config: Config) -> Iterator[Run]:
         # What is printed while the board is off the bus is lost, so wait until it is back.
         session.run(f"from bench import stream\n{START}\nimport time; time.sleep_ms(100)")
         session.run("stream.light_up(loop)")
-        run = Run(config, session, stream)
-        run.light(2, [0])  # the first frame that is overtaken allocates its trace
-        run.allocated = 0
-        yield run
+        yield Run(config, session, stream)
         session.run("controller._stop()")
 
 

@@ -158,7 +158,7 @@ def _vsync(given: object, chips: "list[Section]", checks: Checks) -> None:
         and hz >= 300
         and all(["APE" in each["part"] for each in chips])
     ):
-        vsync.setdefault("width_us", 100)  # no frame is sent during a pulse, and time is short
+        vsync.setdefault("width_us", 50)  # no frame is sent during a pulse, and time is short
     checks.pin("vsync.pin", vsync["pin"], "output")
     if "follow" in vsync:
         checks.pin("vsync.follow", vsync["follow"], "input", to="the VSYNC to follow")

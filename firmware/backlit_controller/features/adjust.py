@@ -80,14 +80,21 @@ class _Adjust(Line):
         self._mean = self._held = -_TOP
         self._count = 0  # of readings since the line last moved
         self._fine_sum = self._fine_count = 0
-        bind(self, "_hold _refine")
+        self._reading: int | None = None  # between its two turns
+        bind(self, "_follow _hold _refine")
         bind(gauge, "read")
 
-    def tend(self, now_ms: "Ticks") -> None:
-        self._keep_lit()
-        reading = self._gauge.read(now_ms)
+    def tend(self, now_ms: "Ticks") -> bool:
+        """In two turns, since one would be too long for the fastest frames."""
+        reading, self._reading = self._reading, None
         if reading is None:
-            return
+            self._keep_lit()
+            self._reading = self._gauge.read(now_ms)
+            return self._reading is not None
+        self._follow(reading)
+        return False
+
+    def _follow(self, reading: int) -> None:
         noise = self._gauge.noise  # one more variable would put them all on the heap, which is slow
         self._count += self._count <= _AVERAGED
         moved = not -_JUMP * noise <= reading - self._mean <= _JUMP * noise

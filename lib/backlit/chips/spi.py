@@ -35,7 +35,9 @@ class SpiDevice:
 
     def transfer(self, data: "Bytes", reply: "bytearray | None" = None) -> None:
         """Chip select is released whatever happens."""
-        if senders and self.spi in senders:
+        if self.sender is not None:
+            self.sender.wait()
+        elif senders and self.spi in senders:
             senders[self.spi].wait()
         try:
             _selecting[0] = True

@@ -1,14 +1,14 @@
 """Pixels in, channels out: map, gamma, brightness and the current limit."""
 
 import framebuf
-from micropython import const
 
 from backlit import bind
-from backlit.checks import assign, choice, flag, integer, number, refuse
+from backlit.checks import assign, integer, number, refuse
 from backlit.panel.limit import ONE
 from backlit.panel.packer import Packer
 
 if False:  # for the type checker
+    from array import array
     from collections.abc import Sequence
     from typing import Any
 
@@ -19,8 +19,6 @@ _FIXED = (
     "width", "height", "color", "serpentine", "rotate", "flip_x", "flip_y", "tile", "map", "gamma",
     "white", "max_ma", "dither", "dma", "limit_first", "gains", "dim_by_current",
 )  # fmt: skip
-_MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
-_ORDERS = const((None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR"))
 _SEQUENCES = (tuple, list)  # written in place, the pair would be allocated at each call
 _int = int  # found sooner here than among the built-ins
 
@@ -182,44 +180,27 @@ class PanelSettings:
     `channels` has each chip's count. Channels are numbered across all the chips.
     """
 
-    def __init__(
-        self, channels: "Sequence[int]", width: int, height: int, *, color: object = None,
-        gamma: object = 2.2, white: object = None, max_ma: object = None, dither: object = False,
-        dma: object = False, limit_first: object = True, gains: object = None,
-        dim_by_current: object = True, **wiring: object,
-    ) -> None:  # fmt: skip
-        # Here, so that the controller can unload it.
-        from backlit.panel.layout import count_in_use, gain_table, sources
+    color: "str | None"
+    depth: int
+    width: int
+    height: int
+    buffer_bytes: int
+    channels: int
+    gamma: float
+    dither: bool
+    dma: bool
+    limit_first: bool
+    dim_by_current: bool
+    white: "list[float]"
+    gains: "array[int] | None"
+    max_ma: "float | None"
+    sources: "array[int]"
+    in_use: "list[list[int]]"  # for each chip, its channels that show each colour
 
-        order = color.upper() if type(color) is str else color
-        self.color = _ORDERS[choice("color", order, _ORDERS)]
-        self.depth = depth = 3 if color else 1
-        self.width = integer("width", width, 1, _MAX_BYTES // depth)
-        self.height = integer("height", height, 1, _MAX_BYTES // depth // width)
-        self.buffer_bytes = width * height * depth
-        self.gamma = number("gamma", gamma, 0.1, 5)
-        self.dither, self.dma = flag("dither", dither), flag("dma", dma)
-        self.limit_first = flag("limit_first", limit_first)
-        self.dim_by_current = flag("dim_by_current", dim_by_current)
-        self.white: list[float] = [1] * depth
-        if white is not None:
-            if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
-                refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
-            self.white = [number("white", gain, 0, 1) for gain in white]
-        self.gains = None if gains is None else gain_table(gains, width, height, depth)
-        self.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
-        self._channels = sum(channels)
-        leds = (
-            integer("chips' channels", self._channels // depth * depth, depth, _MAX_BYTES) // depth
-        )
-        self.sources = sources(leds, width, height, **wiring)
+    def __init__(self, channels: "Sequence[int]", width: int, height: int, **rest: object) -> None:
+        from backlit.panel.layout import fill_in  # here, so that the controller can unload it
 
-        self.in_use: list[list[int]] = []  # for each chip, its channels that show each colour
-        first, gapless_bytes = 0, self.buffer_bytes if wiring.get("map") is None else 0
-        for count in channels:
-            own = range(first, first + count)
-            self.in_use.append(count_in_use(self.source, own, depth, gapless_bytes))
-            first += count
+        fill_in(self, channels, width, height, **rest)
 
     def ink(self, color: "Any") -> int:
         """A colour as a pixel holds it: 0xRRGGBB, or in one byte the brightest of the three."""
@@ -239,7 +220,7 @@ class PanelSettings:
         )
 
     def position(self, channel: int) -> "tuple[int, int] | None":
-        source = self.source(integer("channel", channel, 0, self._channels - 1))
+        source = self.source(integer("channel", channel, 0, self.channels - 1))
         if source is None:
             return None
         y, x = divmod(source // self.depth, self.width)

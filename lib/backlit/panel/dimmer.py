@@ -89,7 +89,7 @@ class Dimmer:
         self._pulse_ended_us: Any = None
         self._sent_us: Any = None
         self._period_us = self._write_us = 0
-        self.is_due = self.needs_turn = False  # only a HastyDimmer's ever are
+        self.needs_turn = self.has_turn = False  # only a HastyDimmer does
         bind(self, "_any_waits _address")
 
     def tune(self, settings: "Sequence[ChipSettings]", may_dim: bool) -> None:

@@ -26,9 +26,8 @@ class HastyDimmer(Dimmer):
     def __init__(self, chips: "list[Driver]", vsync: "Sync | None") -> None:
         super().__init__(chips, vsync)
         self._sent_at = 0  # the caller's count of pulses when the last change of range left
-        self._is_waiting = self._has_turn = False
-        bind(self, "choose send take_turn _send_in_haste _note_enough")
-        self._choose = super().choose
+        self._is_waiting = self._owes = False  # to choose another range; and a write
+        bind(self, "choose _choose_ranges send take_turn _send_in_haste")
         for each in self.ranges:
             bind(each, "choose send_current confirm")
 
@@ -41,27 +40,28 @@ class HastyDimmer(Dimmer):
 
     def choose(self, scale: int) -> bool:
         """While the present range is enough, another waits for a frame that has time for it."""
-        step = scale * self._grain + 65535 >> 16
-        if self._grain and step == self._step:
+        has_turn, self.has_turn = self.has_turn, False
+        if self._grain and scale * self._grain + 65535 >> 16 == self._step:
             return False
-        if self._grain and scale <= self._enough and not self._has_turn:
+        if self._grain and scale <= self._enough and not has_turn:
             self._is_waiting = self.needs_turn = True
             return False
-        self._step, self._is_waiting, self._has_turn = step, False, False
-        self.is_due = changed = self._choose(scale)
-        self._note_enough()
-        return changed
+        self._step, self._is_waiting = scale * self._grain + 65535 >> 16, False
+        self.has_turn = self._choose_ranges(scale)  # which lasts until that frame has gone
+        return self.has_turn
 
-    def _note_enough(self) -> None:
-        self._enough = 65536
+    def _choose_ranges(self, scale: int) -> bool:
+        changed, self._enough = False, 65536
         for each in self.ranges:
+            changed = each.choose(scale) or changed
             if each.share < self._enough:
                 self._enough = each.share
+        return changed
 
     def send(
         self, send_frame: "Callable[[Any, Any], None]", vsync: "Any", senders: "Sequence[Sending]"
     ) -> None:
-        self.is_due = False
+        self.has_turn = False
         if self._all_latched and (
             vsync.period_us <= _LONGEST_TO_FALL_US
             or (vsync.period_us <= _LONGEST_PERIOD_US and not self._any_waits(-1))
@@ -78,17 +78,19 @@ class HastyDimmer(Dimmer):
 
     def take_turn(self) -> bool:
         """Repeat a write, or raise a current after its pulse. True if `choose` is due again."""
-        self.needs_turn = False
+        if self._is_waiting and not self._owes:
+            self._is_waiting, self.needs_turn, self.has_turn = False, False, True
+            return True
+        self._owes = False
         for each in self.ranges:
             if each.sent_share <= each.chip.current_share:
                 each.confirm()
                 continue
-            self.needs_turn = True
+            self._owes = True
             if self._caller.pulses != self._sent_at:
                 each.send_current(each.sent_share)
-        if self._is_waiting and not self.needs_turn:
-            self._is_waiting, self._has_turn = False, True
-        return self._has_turn
+        self.needs_turn = self._owes or self._is_waiting
+        return False
 
     def _send_in_haste(self, send_frame: "Callable[[Any, Any], None]", senders: "Any") -> None:
         for each in self.ranges:
@@ -96,4 +98,4 @@ class HastyDimmer(Dimmer):
             if each.sent_share < each.chip.current_share:
                 each.send_current(each.sent_share)
         send_frame(self._caller, senders)
-        self._sent_at, self.needs_turn = self._caller.pulses, True
+        self._sent_at, self._owes, self.needs_turn = self._caller.pulses, True, True

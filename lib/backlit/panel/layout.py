@@ -1,15 +1,59 @@
-"""Which pixel each LED shows, and with what gain: from the wiring, a map and a table of gains.
+"""Checks a Panel's arguments, and works out which pixel each LED shows, and with what gain.
 
 Only the making of a Panel needs it.
 """
 
 from array import array
 
+from micropython import const
+
 from backlit.checks import choice, flag, integer, number, refuse
 
 if False:  # for the type checker
     from collections.abc import Callable, Sequence
     from typing import Any
+
+    from backlit.panel import PanelSettings
+
+_MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
+_ORDERS = const((None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR"))
+
+
+def fill_in(
+    panel: "PanelSettings", channels: "Sequence[int]", width: int, height: int, *,
+    color: object = None, gamma: object = 2.2,
+    white: object = None, max_ma: object = None, dither: object = False,
+    dma: object = False, limit_first: object = True, gains: object = None,
+    dim_by_current: object = True, **wiring: object,
+) -> None:  # fmt: skip
+    """Check a Panel's arguments."""
+    order = color.upper() if type(color) is str else color
+    panel.color = _ORDERS[choice("color", order, _ORDERS)]
+    panel.depth = depth = 3 if color else 1
+    panel.width = integer("width", width, 1, _MAX_BYTES // depth)
+    panel.height = integer("height", height, 1, _MAX_BYTES // depth // width)
+    panel.buffer_bytes = width * height * depth
+    panel.gamma = number("gamma", gamma, 0.1, 5)
+    panel.dither, panel.dma = flag("dither", dither), flag("dma", dma)
+    panel.limit_first = flag("limit_first", limit_first)
+    panel.dim_by_current = flag("dim_by_current", dim_by_current)
+    panel.white = [1] * depth
+    if white is not None:
+        if not (color and isinstance(white, (list, tuple)) and len(white) == 3):
+            refuse("white", white, "[red, green, blue], each 0 to 1, on a colour panel")
+        panel.white = [number("white", gain, 0, 1) for gain in white]
+    panel.gains = None if gains is None else gain_table(gains, width, height, depth)
+    panel.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
+    panel.channels = sum(channels)
+    leds = integer("chips' channels", panel.channels // depth * depth, depth, _MAX_BYTES) // depth
+    panel.sources = sources(leds, width, height, **wiring)
+
+    panel.in_use = []
+    first, gapless_bytes = 0, panel.buffer_bytes if wiring.get("map") is None else 0
+    for count in channels:
+        own = range(first, first + count)
+        panel.in_use.append(count_in_use(panel.source, own, depth, gapless_bytes))
+        first += count
 
 
 class _Grid:

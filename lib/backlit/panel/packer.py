@@ -156,9 +156,8 @@ class Packer:
         self.dimmer = dimmer
         self._tune([chip.settings for chip in self._chips])
 
-    def give_dimmer_turn(self) -> None:
-        if self.dimmer.take_turn():
-            self._unsettled = True
+    def unsettle(self) -> None:
+        self._unsettled = True
 
     def release(self) -> None:
         self._owns_chips, self._unsettled = False, True

@@ -47,7 +47,7 @@ class Table:
         self.encoding = array("I", (0,) + form)  # as `fill_table` takes it
         self.codes = bytearray(512)
         self._whole_pulse = int((chip.offset + 1 << 36) / chip.steps / chip.most_duty)
-        bind(self, "fill")
+        bind(self, "fill recode")
 
     def recode(self) -> int:
         """Follow the current and the dithering. Returns the shortest pulse, as `Hue` counts it."""

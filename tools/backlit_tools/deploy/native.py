@@ -9,11 +9,13 @@ import re
 # By module. None may hold a loop that waits, since machine code serves no callback and no Ctrl-C.
 FUNCTIONS = {
     "backlit.chips": "send_frame",
-    "backlit.chips.ape503x": "send poll",
+    "backlit.chips.ape503x": "send send_current poll",
     "backlit.chips.ape503x.link": "put poll",
+    "backlit.panel.dimmer": "send_current",
+    "backlit.panel.haste": "choose _choose_ranges send _send_in_haste",
     "backlit.panel.levels": "_in_256ths pack demand gather",
     "backlit.panel.limit": "scale",
-    "backlit.panel.packer": "pack",
+    "backlit.panel.packer": "pack _settle",
     "backlit.panel.runs": "pack swap_frames",
     "backlit.ports._median": "add",
     "backlit.ports.rp2_duty": "read _take_period",

@@ -48,6 +48,7 @@ def light_up(loop: "Any") -> None:
     """Sleep through the soft start, which would take the emulator minutes with frames."""
     while loop.light.share < 65536 or loop.supervisor.is_waking():
         loop.step()
+    loop.status.note("bench", "overtaken")  # the first frame ever to be dropped allocates its trace
 
 
 def receive(loop: "Any", warm_up: int, frames: int, wasted_us: int) -> int:
