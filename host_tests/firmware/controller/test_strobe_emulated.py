@@ -1,12 +1,36 @@
 """The bundled monitor's strobe, with a Pico's real heap and timing."""
 
 import pytest
+import serial
 
 from backlit_tools import boards
+from backlit_tools.deploy import bundle
+from backlit_tools.link import control
 from backlit_tools.virtual import wiring
-from rigs.emulated import boot, needs_emulator
+from rigs.emulated import boot, needs_emulator, wait_until
 
 pytestmark = [*needs_emulator, pytest.mark.ports]
+
+
+def test_the_bundled_monitor_has_the_heap_to_start_a_strobe_and_answer():
+    config = boards.load("pico_ape5035_monitor")[1]
+    circuit = wiring.wire(config)
+    circuit.video.hz = 60  # which needs the same heap, and far less of the emulator
+    circuit.video.show_ramp()
+
+    def ask(request):
+        with serial.Serial(pico.port) as port:
+            return control.ask(port, request, timeout_s=900)
+
+    with boot(circuit, bundle.files(config, "armv6m"), library=False) as pico:
+        wait_until(pico, lambda: any(circuit.light()), 10)
+        answer = ask({"set": {"strobe": 0.97}})
+        assert "error" not in answer
+        wait_until(pico, lambda: circuit.twins[1].chain[5].mprt_share() < 1, 2)
+        status = [ask({}) for _ in range(3)][-1]
+    print("free heap:", status["free_heap"])
+    assert (status["strobe"]["state"], status["problem"], status["left_out"]) == ("on", None, [])
+    assert status["free_heap"] > 6144 and status["restores"] == 0 and not circuit.violations
 
 
 TIME_PIECES = """
