@@ -47,7 +47,7 @@ class FrameLoop:
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
         self._window = _window(board)
-        if self._window and self._window.period_us <= _HASTY_US:
+        if self._window and self._window.watches and self._window.period_us <= _HASTY_US:
             from backlit.panel.haste import HastyDimmer
 
             self._packer.hasten(HastyDimmer(board.chips, board.vsync))

@@ -43,13 +43,13 @@ class Window:
         vsync.wait()
         self.ended_us: Any = ticks_us()
         self._sent_us = self.ended_us
-        self._watches = vsync.follows or self._room_us > 0
-        self.is_brisk = self._watches and self.period_us < _BRISK_US
+        self.watches = vsync.follows or self._room_us > 0
+        self.is_brisk = self.watches and self.period_us < _BRISK_US
         self._arm()
 
     def is_loaded(self) -> bool:
         """Whether a frame is known to be waiting in the chips for its pulse."""
-        return self.sent_at == self.pulses and self._watches
+        return self.sent_at == self.pulses and self.watches
 
     def is_open(self) -> bool:
         if self.once and self.is_loaded():
@@ -107,7 +107,7 @@ class Window:
         self._arm()
 
     def _arm(self) -> None:
-        if self._watches:
+        if self.watches:
             try:
                 self._pin.irq(self._on_pulse, Pin.IRQ_FALLING, hard=True)
             except TypeError:  # ESP32

@@ -80,3 +80,18 @@ def test_a_chain_that_is_lost_in_a_fade_comes_back_no_brighter_than_asked(hz):
     board.go(0.1, 1)
     board.assert_settled()
     assert board.status()["restores"]
+
+
+def test_a_rise_is_whole_and_chores_go_on_where_a_frame_fills_the_period():
+    config = monitor({"hz": 240}, panel={"height": 8})
+    chip = config["chips"][0]
+    config["chips"] = [chip | {"devices": 4, "spi": chip["spi"] | {"hz": 2_000_000}}]
+    board = Monitor(config)
+    board.set(brightness=0.05)
+    board.run(1.2)
+    board.set(brightness=1)
+    board.run(0.1)
+    chain = board.loop.board.chips[0]
+    polls = chain.upkeep.polls
+    board.run(0.1)
+    assert chain.upkeep.polls >= polls + 3 and min(board.circuit.twins[0].dimming()) == 1

@@ -39,13 +39,18 @@ class Range:
         self.least = settings.least_current_share if may_dim else ONE
         self._headroom, self.latched = settings.current_headroom, settings.latched
 
-    def choose(self, scale: int) -> bool:
-        """Take the least share that can give `scale`. True if it is another."""
-        before, share, steps = self.share, scale * self._headroom, self.steps
+    def share_for(self, scale: int) -> int:
+        """The least that can give `scale`. In the dark any will do."""
+        share, steps = scale * self._headroom, self.steps
         if steps:
             share = ((share * steps + ONE - 1) // ONE * ONE + steps - 1) // steps
-        if scale:  # in the dark any will do
-            self.share = ONE if share > ONE else share if share > self.least else self.least
+        if not scale:
+            return self.share
+        return ONE if share > ONE else share if share > self.least else self.least
+
+    def choose(self, scale: int) -> bool:
+        """True if the share is another."""
+        before, self.share = self.share, self.share_for(scale)
         packed, self.packed_share = self.packed_share, self.share
         return not self.share == before == packed
 

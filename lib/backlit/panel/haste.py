@@ -20,16 +20,17 @@ _LONGEST_TO_FALL_US = const(2500)  # a current falls early for all of a period, 
 class HastyDimmer(Dimmer):
     """Its caller is the controller's Window, and gives it a turn while it `needs_turn`.
 
-    Where the range changes, the light is then a range too low for one to three periods.
+    Where the range changes, the light is then a range too low for one to four periods.
     """
 
     def __init__(self, chips: "list[Driver]", vsync: "Sync | None") -> None:
         super().__init__(chips, vsync)
         self._sent_at = 0  # the caller's count of pulses when the last change of range left
         self._is_waiting = self._owes = False  # to choose another range; and a write
-        bind(self, "choose _choose_ranges send take_turn _send_in_haste")
+        self._wanted, self._is_lowered = 0, False  # its scale; and its current has been written
+        bind(self, "choose _choose_ranges send take_turn _lowers_ahead _send_in_haste")
         for each in self.ranges:
-            bind(each, "choose send_current confirm")
+            bind(each, "share_for choose send_current confirm")
 
     def tune(self, settings: "Sequence[ChipSettings]", may_dim: bool) -> None:
         super().tune(settings, may_dim)
@@ -44,14 +45,14 @@ class HastyDimmer(Dimmer):
         if self._grain and scale * self._grain + 65535 >> 16 == self._step:
             return False
         if self._grain and scale <= self._enough and not has_turn:
-            self._is_waiting = self.needs_turn = True
+            self._wanted, self._is_waiting, self.needs_turn = scale, True, True
             return False
         self._step, self._is_waiting = scale * self._grain + 65535 >> 16, False
         self.has_turn = self._choose_ranges(scale)  # which lasts until that frame has gone
         return self.has_turn
 
     def _choose_ranges(self, scale: int) -> bool:
-        changed, self._enough = False, 65536
+        changed, self._is_lowered, self._enough = self._is_lowered, False, 65536
         for each in self.ranges:
             changed = each.choose(scale) or changed
             if each.share < self._enough:
@@ -79,6 +80,8 @@ class HastyDimmer(Dimmer):
     def take_turn(self) -> bool:
         """Repeat a write, or raise a current after its pulse. True if `choose` is due again."""
         if self._is_waiting and not self._owes:
+            if self._lowers_ahead():
+                return False
             self._is_waiting, self.needs_turn, self.has_turn = False, False, True
             return True
         self._owes = False
@@ -91,6 +94,19 @@ class HastyDimmer(Dimmer):
                 each.send_current(each.sent_share)
         self.needs_turn = self._owes or self._is_waiting
         return False
+
+    def _lowers_ahead(self) -> bool:
+        """One quick frame has no time both to change its range and to write to several chips."""
+        if self._is_lowered or len(self.ranges) == 1 or not self._all_latched:
+            return False
+        if self._caller.period_us > _LONGEST_TO_FALL_US:
+            return False
+        for each in self.ranges:
+            share = each.share_for(self._wanted)
+            if share < each.chip.current_share:
+                each.sent_share, self._is_lowered, self._step = share, True, -1
+                each.send_current(share)
+        return self._is_lowered
 
     def _send_in_haste(self, send_frame: "Callable[[Any, Any], None]", senders: "Any") -> None:
         for each in self.ranges:
