@@ -64,7 +64,7 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
-        self._has_gap = False  # this is the first step since a frame
+        self._has_gap = False  # there has been no rest since the last frame
         # A round that has to be forced on brisk frames may cost one of them its pulse.
         self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
@@ -127,7 +127,7 @@ class FrameLoop:
             return
         window.once = self.light.state == FADING  # and so does the count of dark frames
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
-            if window.has_time_for_chore() or self._is_overdue(now_ms):
+            if window.has_time_for_chore() or (self._has_gap and self._is_overdue(now_ms)):
                 self._do_chore(now_ms)
             self._chore_ms = now_ms
             self._send()

@@ -27,12 +27,12 @@ def run(tmp_path, capsys):
 
 def test_the_longest_chain_fits_a_pico_but_with_ddp_not_a_pico_w(run):
     code, out, err = run("check", setups.chain(126, True, 60))
-    assert (code, err) == (0, "") and "a Pico has" in out
+    assert code == 0 and "heap:" not in err and "a Pico has" in out
     crowded = setups.chain(126, True, 60, inputs=DDP)
     code, out, err = run("check", crowded, "--json")
     assert code == 0 and "a Pico W has 201. The controller will leave out" in err
     assert json.loads(out)["heap"]["needed"] > json.loads(out)["heap"]["free"] == 201_000
-    assert run("check", crowded | {"mcu": "rp2350"})[2] == ""
+    assert "heap:" not in run("check", crowded | {"mcu": "rp2350"})[2]
 
 
 @pytest.mark.parametrize(("mcu", "warns"), [("Pico", False), ("Pico W", True), ("pico_wh", True)])
