@@ -13,6 +13,8 @@ from backlit_controller.supervisor import Supervisor
 from backlit_controller.window import Window
 
 if False:  # for the type checker
+    from typing import Any
+
     from backlit.protocols import Ticks
     from backlit_controller.boardfile.board import Board
     from backlit_controller.host import Host
@@ -20,8 +22,8 @@ if False:  # for the type checker
 
 _CHORE_MS = const(20)  # how often each chore comes round
 _HASTY_US = const(4500)  # as in haste.py
-_BRISK_MS = const(4)
-_STARVED_MS = const(100)
+_BRISK_MS = const(4)  # so soon after a frame, a brisk sender's next one is near
+_STARVED_MS = const(100)  # a round this old goes before the dimmer
 _SLOW_STEP_MS = const(5)
 _NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
 
@@ -68,11 +70,8 @@ class FrameLoop:
         # A round that has to be forced on brisk frames may cost one of them its pulse.
         self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
-        self._dimmer, self._pack, self._send = (
-            self._packer.dimmer,
-            self._packer.pack,
-            self.supervisor.send,
-        )
+        self._dimmer: Any = self._packer.dimmer
+        self._pack, self._send = self._packer.pack, self.supervisor.send
         self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
         bind(
             self,
@@ -179,7 +178,7 @@ class FrameLoop:
         return True
 
     def _ramp(self, now_ms: "Ticks") -> None:
-        self.inputs.look_around()  # which lengthens the next frame, whose chore is short
+        self.inputs.look_around()  # here, since the next frame's chore is a short one
         self.supervisor.regulate()
         self.light.step(now_ms, self.supervisor.derating)
 

@@ -109,9 +109,6 @@ class Dimmer:
             changed = each.choose(scale) or changed
         return changed
 
-    def take_turn(self) -> bool:
-        return False
-
     def send(
         self, send_frame: "Callable[[Any, Any], None]", vsync: "Any", senders: "Sequence[Sending]"
     ) -> None:

@@ -43,6 +43,7 @@ class HastyDimmer(Dimmer):
         """While the present range is enough, another waits for a frame that has time for it."""
         has_turn, self.has_turn = self.has_turn, False
         if self._grain and scale * self._grain + 65535 >> 16 == self._step:
+            self._is_waiting = False
             return False
         if self._grain and scale <= self._enough and not has_turn:
             self._wanted, self._is_waiting, self.needs_turn = scale, True, True
