@@ -2,6 +2,9 @@
 
 import gc
 
+from machine import unique_id
+
+from backlit import __version__
 from backlit.checks import refuse, refuse_unknown
 from backlit_controller import faults, features, settings
 from backlit_controller.light import FULL, STREAM
@@ -89,6 +92,8 @@ def _report(host: "Host") -> "Section":
     current_ma = panel.current_ma()
     return {
         "name": host.config["name"],
+        "id": unique_id().hex(),
+        "version": __version__,
         "state": light.state,
         "source": status.source if light.state == STREAM else None,
         "fps": status.fps,

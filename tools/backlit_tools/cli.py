@@ -5,8 +5,8 @@ import importlib
 import io
 import os
 import sys
-from importlib.metadata import version
 
+from backlit_tools import paths
 from backlit_tools.errors import Failure
 from backlit_tools.terminal import printable_lines
 
@@ -32,7 +32,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="backlit", description="LED backlight and matrix firmware for MicroPython."
     )
-    parser.add_argument("--version", action="version", version=f"backlit {version('backlit')}")
+    parser.add_argument("--version", action="version", version=f"backlit {paths.version()}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

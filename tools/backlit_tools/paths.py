@@ -1,6 +1,7 @@
 """Where the library, the firmware and the boards are: inside the wheel, or in the checkout."""
 
 import re
+import runpy
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -10,6 +11,11 @@ ROOT = _BUNDLE if _BUNDLE.is_dir() else _PACKAGE.parents[1]
 LIB = ROOT / "lib"
 FIRMWARE = ROOT / "firmware"
 BOARDS = ROOT / "boards"
+
+
+def version() -> str:
+    """backlit's, which stands in the library so that a board knows it too."""
+    return runpy.run_path(str(LIB / "backlit/__init__.py"))["__version__"]
 
 
 def is_com_name(name: str) -> bool:

@@ -172,7 +172,9 @@ def test_real_micropython_finds_the_same(bench):
 def test_the_command_rehearses_on_the_virtual_board():
     result = backlit("doctor", "esp32s3_lp5868t", "--virtual", "--json")
     assert result.returncode == 0, result.stderr
-    assert json.loads(result.stdout)["healthy"]
+    report = json.loads(result.stdout)
+    assert report["healthy"] and report["id"] == b"virtual0".hex()
+    assert backlit("--version").stdout == f"backlit {report['version']}\n"
     assert "No problem found" in result.stderr
 
 

@@ -41,6 +41,7 @@ def test_it_examines_a_deployed_board_and_starts_its_program_again(tmp_path):
         result = backlit("doctor", "--port", pico.port, "--json")
         assert result.returncode == 1 and result.stdout, result.stderr
         report = json.loads(result.stdout)
+        assert len(bytes.fromhex(report["id"])) == 8
         results = {finding["check"]: finding["result"] for finding in report["findings"]}
         assert results.pop("open LEDs") == "failed"
         assert results.pop("broadcast order") == "not checkable"

@@ -6,6 +6,7 @@ import time
 
 from micropython import const
 
+from backlit import __version__
 from backlit.streams import LATE_SYNC_MS, PRIORITY, STRAGGLER_MS, TAKEN, Frame
 
 if False:  # for the type checker
@@ -25,8 +26,6 @@ _RGBW = const(3)
 _GREY = const(4)
 _SIXTEEN_BITS = const(4)
 _PUSH_TIMEOUT_MS = const(4000)
-
-FIRMWARE_VERSION = "0.2.0"
 
 
 class DdpParser:
@@ -63,7 +62,7 @@ class DdpParser:
     def reply(self, query: bytes, name: str, width: int) -> bytes:
         frame = self._plain
         if query[3] == _STATUS:
-            text = json.dumps({"status": {"man": "backlit", "mod": name, "ver": FIRMWARE_VERSION}})
+            text = json.dumps({"status": {"man": "backlit", "mod": name, "ver": __version__}})
         else:  # xLights takes the number of pixels from `ports`, and `backlit play` reads `panel`
             port = {"port": 0, "ts": 0, "l": frame.pixels, "ss": 0}
             panel = {"width": width, "height": frame.pixels // width, "color": frame.depth == 3}

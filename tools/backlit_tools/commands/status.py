@@ -66,6 +66,8 @@ def describe(status: dict[str, Any]) -> str:
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
         "address": status["address"],
+        "id": status.get("id"),
+        "version": status.get("version"),
         "problem": _NEXT_LINE.join(filter(None, [status["problem"], *scene_problems(status)])),
     }
     lines = [printable_lines(f"  {key:<12}{row}") for key, row in rows.items() if row]

@@ -1,7 +1,6 @@
 """Writes the lists that mip installs from: `python -m backlit_tools.deploy.packages`."""
 
 import json
-import tomllib
 
 from backlit_tools import compat, paths
 from backlit_tools.deploy import fonts, modules
@@ -42,10 +41,9 @@ def effects() -> list[str]:
 
 
 def _package(names: list[str], lib: str) -> str:
-    project = tomllib.loads((paths.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     files = sorted(map(modules.relative_path, names))
     urls = ",\n".join(f"    {json.dumps([file, f'{lib}/{file}'])}" for file in files)
-    return f'{{\n  "version": "{project["version"]}",\n  "urls": [\n{urls}\n  ]\n}}\n'
+    return f'{{\n  "version": "{paths.version()}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from backlit_tools import boards
+from backlit_tools import boards, paths
 from backlit_tools.boards import Config
 
 Event = dict[str, Any]
@@ -26,6 +26,7 @@ class Report:
         self.findings: list[Event] = []
         self.leds: list[Event] = []
         self.complete = False
+        self.id: str | None = None  # the microcontroller's own
         self._faults: dict[str, list[Event]] = defaultdict(list)
         self._heading = ""
 
@@ -68,6 +69,8 @@ class Report:
         return {
             "format": 1,
             "board": self._config["name"],
+            "id": self.id,
+            "version": paths.version(),
             "healthy": self.healthy,
             "findings": self.findings,
             "leds": self.leds,

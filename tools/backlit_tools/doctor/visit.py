@@ -10,6 +10,7 @@ from backlit_tools.errors import Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable
 from backlit_tools.virtual import host, wiring
+from backlit_tools.virtual.onboard import machine
 
 _OUTSIDE_PULSE_NS = 50_000
 
@@ -27,6 +28,7 @@ def real_board(port: str, config: Config | None, say: Callable[[str], None]) -> 
         say(f"{printable(config['name'])}, on {port}: {board}")
         report = Report(config, say)
         try:
+            report.id = repl.value("__import__('machine').unique_id().hex()")
             remote.examine(repl, config, arch, report)
         except KeyboardInterrupt:
             # No restart: whoever stops a test does not want the controller to light the panel.
@@ -49,5 +51,6 @@ def virtual_board(config: Config, say: Callable[[str], None]) -> Report:
         circuit.wave(vsync["follow"], 1e9 / vsync.get("hz", 60), _OUTSIDE_PULSE_NS)
     from backlit_doctor.run import run
 
+    report.id = machine.unique_id().hex()
     run(config, report.fitted(), report.take)
     return report

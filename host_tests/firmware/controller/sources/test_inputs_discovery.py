@@ -4,7 +4,6 @@ import copy
 import json
 import select
 import struct
-import tomllib
 
 import pytest
 
@@ -32,7 +31,7 @@ def answer(rig, query):
 
 
 def test_xlights_finds_the_controller_and_its_size():
-    version = tomllib.loads((paths.ROOT / "pyproject.toml").read_text())["project"]["version"]
+    version = paths.version()
     with Rig(DDP, 96) as rig:
         status = answer(rig, DDP_STATUS_QUERY)
         assert status == {"status": {"man": "backlit", "mod": "Wall é", "ver": version}}
