@@ -29,6 +29,7 @@ def test_wifi_arrives_unprinted_and_stays(board, deploy, tmp_path):
         '"hunter2"',
         '{"format": 1, "ssid": "a", "pasword": "hunter2"}',
         '{"ssid": "a", "password": 2hunter2}',
+        '{"ssid": "a", "web_password": ["hunter2"]}',
         '{"ssid": "a", "hunter2": 1, "hunter2": 2}',
     ],
 )
@@ -54,3 +55,11 @@ def test_a_typed_wifi_file_arrives_clean(board, deploy, tmp_path):
     assert deploy("pico_apw8739", "--wifi", tmp_path / "w").code == 0
     secrets = {"format": 1, "ssid": "007", "password": "1234//5678"}
     assert json.loads(board.files["wifi.json"]) == secrets
+
+
+def test_the_other_passwords_arrive_unprinted(board, deploy, tmp_path):
+    secrets = {"ssid": "a", "web_password": "hunter2", "mqtt_user": "b", "mqtt_password": "hunter2"}
+    (tmp_path / "w").write_text(json.dumps(secrets))
+    result = deploy("pico_apw8739", "--wifi", tmp_path / "w")
+    assert result.code == 0 and "hunter2" not in result.out + result.err
+    assert json.loads(board.files["wifi.json"]) == secrets | {"format": 1, "password": ""}

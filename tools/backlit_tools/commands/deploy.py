@@ -11,11 +11,11 @@ from backlit_tools.commands.status import ask, scene_problems
 from backlit_tools.deploy import bundle, scripts, startup, stored, target, update
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.deploy.heap.estimate import estimate
-from backlit_tools.errors import BadInput, Failure
+from backlit_tools.errors import Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable, warn
 from backlit_tools.typed import board as typed_board
-from backlit_tools.typed import syntax, wifi
+from backlit_tools.typed import wifi
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     loaded = None if args.board is None else boards.load(args.board)
-    secrets = {} if args.wifi is None else {update.WIFI_FILE: _read_wifi(args.wifi)}
+    secrets = {} if args.wifi is None else {update.WIFI_FILE: wifi.read_option(args.wifi)}
     prepared = None
     if loaded:
         prepared = _prepare(loaded[1], args.port)
@@ -140,14 +140,3 @@ def _carry_out(flash: Flash, plan: update.Plan) -> None:
         raise Failure(f"interrupted. {advice}") from None
     except Failure as failure:
         raise Failure(f"{failure}. {advice}") from None
-
-
-def _read_wifi(path: str) -> bytes:
-    """No message may quote the file, nor the argument unless it is one: it may be the password."""
-    try:
-        return wifi.plain(syntax.read_text(Path(path)), path)
-    except ValueError as error:
-        unread = f"no such file, or unreadable; it holds {wifi.SHAPE}"
-        raise BadInput(
-            f"--wifi: {unread if str(error).startswith('cannot read') else error}"
-        ) from None

@@ -17,6 +17,7 @@ from backlit_tools.commands.status import scene_problems
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import sources
 from backlit_tools.terminal import printable
+from backlit_tools.typed import wifi
 from backlit_tools.virtual import interpreter, lines
 from backlit_tools.virtual.recorder import Recorder
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--record", type=Path, metavar="OUT.gif", help="write the light that the twins gave")
     add("--run", dest="script", type=Path, metavar="SCRIPT", help="run this in place of main.py")
     add("--vsync", metavar="RATES", help="drive the followed pin: 144, 40-165 or 165,60,off")
+    add("--wifi", metavar="FILE", help="the board's wifi.json, for its passwords")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--page-port", type=int, default=0, metavar="N", help="the live view's port (a free one)")
     runner = parser.add_mutually_exclusive_group().add_argument
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _, config = boards.load(args.board)
     _check(args)
+    secrets = None if args.wifi is None else wifi.read_option(args.wifi)
     steps = None if args.vsync is None else lines.read_rates(args.vsync)
     if steps and "follow" not in config.get("vsync", {}):
         raise BadInput('--vsync needs a board file whose "vsync" has a pin to "follow"')
@@ -61,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     output = sys.stderr if args.json else None
     recorder = Recorder(config) if args.record else None
     with (
-        contextlib.closing(Simulation(config, runner, args.script, output)) as simulation,
+        contextlib.closing(Simulation(config, runner, args.script, output, secrets)) as simulation,
         contextlib.closing(LiveView(simulation, args.page_port)) as view,
     ):
         if args.emulate and not args.script:

@@ -2,13 +2,15 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
-from backlit_controller.network.wifi_file import SHAPE
+from backlit_controller.network.wifi_file import SECRETS, SHAPE
+from backlit_tools.errors import BadInput
 from backlit_tools.typed import syntax
 
-_KEYS = ("format", "ssid", "password", "country")
-_LENGTHS = {"ssid": (1, 32), "password": (0, 64)}
+_KEYS = ("format", "ssid", "password", "country", *SECRETS)
+_LENGTHS = {"ssid": (1, 32), "password": (0, 64)} | dict.fromkeys(SECRETS, (0, 128))
 
 
 def plain(text: str, name: str, is_stored: bool = False) -> bytes:
@@ -21,15 +23,20 @@ def plain(text: str, name: str, is_stored: bool = False) -> bytes:
     given = {key.strip().lower(): value for key, value in members if not syntax.is_note(key)}
     has_unknown = bool(given.keys() - set(_KEYS))
     is_misspelt = has_unknown and not given.keys() & {"password", "format"}
-    secrets: dict[str, Any] = {"format": 1, "ssid": None, "password": ""} | given
-    is_quoted = type(secrets["ssid"]) is type(secrets["password"]) is str
+    secrets: dict[str, Any] = {"format": 1} | given
+    if given.keys() & {"ssid", "password"} or not given.keys() & set(SECRETS):
+        secrets = {"format": 1, "ssid": None, "password": ""} | given
+    is_quoted = type(secrets.get("ssid", "")) is type(secrets.get("password", "")) is str
     if is_misspelt or not is_quoted or secrets["format"] not in (1, "1"):
         raise ValueError(f"{name} must hold {SHAPE}, with both in quotes")
     if has_unknown and not is_stored:
         raise ValueError(f"{name} has an unknown key. Known: {', '.join(_KEYS)}")
-    for key, (shortest, longest) in _LENGTHS.items():
-        if not shortest <= len(secrets[key].encode(errors="replace")) <= longest:
-            raise ValueError(f"{key} in {name} must be text of {shortest} to {longest} bytes")
+    for key in sorted(secrets.keys() & _LENGTHS.keys()):
+        (shortest, longest), value = _LENGTHS[key], secrets[key]
+        if type(value) is not str or not shortest <= len(value.encode(errors="replace")) <= longest:
+            raise ValueError(
+                f"{key} in {name} must be text of {shortest} to {longest} bytes, in quotes"
+            )
     country = secrets.pop("country", "")
     if isinstance(country, str) and re.fullmatch(r"\s*([A-Za-z]{2})?\s*", country):
         country = country.strip().upper().replace("UK", "GB")
@@ -38,3 +45,14 @@ def plain(text: str, name: str, is_stored: bool = False) -> bytes:
     if country != "":
         secrets["country"] = country
     return json.dumps(secrets | {"format": 1}, ensure_ascii=False).encode(errors="replace")
+
+
+def read_option(path: str) -> bytes:
+    """That of `--wifi`. The argument may be a password, so it is quoted only if it is a file."""
+    try:
+        return plain(syntax.read_text(Path(path)), path)
+    except ValueError as error:
+        unread = f"no such file, or unreadable; it holds {SHAPE}"
+        raise BadInput(
+            f"--wifi: {unread if str(error).startswith('cannot read') else error}"
+        ) from None

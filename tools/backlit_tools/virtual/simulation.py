@@ -14,6 +14,7 @@ import serial
 from backlit_tools import boards, paths, scenes
 from backlit_tools.boards import Config
 from backlit_tools.deploy import bundle, modules, scripts
+from backlit_tools.deploy.update import WIFI_FILE
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
 from backlit_tools.media import player
@@ -69,7 +70,10 @@ def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> N
 
 
 class Simulation:
-    """Hold `board.lock` to read or change `circuit`. No interpreter means the emulator."""
+    """Hold `board.lock` to read or change `circuit`. No interpreter means the emulator.
+
+    `wifi` is the content of the board's wifi.json.
+    """
 
     def __init__(
         self,
@@ -77,6 +81,7 @@ class Simulation:
         interpreter: Interpreter | None,
         script: Path | None = None,
         output: IO[Any] | None = None,
+        wifi: bytes | None = None,
     ) -> None:
         self.config = config
         self.circuit, self.lines = wiring.wire_with_lines(config)
@@ -100,6 +105,9 @@ class Simulation:
         else:
             flash = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="backlit")))
             prepare_flash(flash, config, script)
+            if wifi:
+                (flash / WIFI_FILE).unlink(missing_ok=True)  # a link to one beside the script
+                (flash / WIFI_FILE).write_bytes(wifi)
             name = script.resolve().name if script else None
             self.board = BoardProcess(
                 self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output,

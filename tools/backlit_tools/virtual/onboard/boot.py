@@ -105,6 +105,13 @@ def _as_deployed() -> None:
         from .stdlib import busy
 
         builtins._loop_pass = busy.Loops()  # type: ignore[attr-defined]
+    if "wifi.json" in files:  # the one file that the firmware looks for at the root
+        open_on_pc = open
+
+        def open_on_board(path: "Any", *arguments: "Any", **options: "Any") -> "Any":
+            return open_on_pc(path[1:] if path == "/wifi.json" else path, *arguments, **options)
+
+        builtins.open = open_on_board
     if link.MISSING_FILE in files:
         with open(link.MISSING_FILE) as file:
             for name in file.read().split():
