@@ -2,8 +2,6 @@
 
 import gc
 
-from machine import unique_id
-
 from backlit import __version__
 from backlit.checks import refuse, refuse_unknown
 from backlit_controller import faults, features, settings
@@ -88,6 +86,8 @@ def _need(host: "Host", name: str, key: str) -> "Feature":
 
 
 def _report(host: "Host") -> "Section":
+    from machine import unique_id  # here, since a PC imports this module too
+
     status, light, panel = host.status, host.light, host.board.panel
     current_ma = panel.current_ma()
     return {
