@@ -261,7 +261,7 @@ def test_a_corrupted_hdr_level_is_read_back_or_mended_by_the_next_poll(is_polled
     bench.panel.brightness(0.01)
     bench.panel.show()
     if is_polled:
-        bench.chip.poll()
+        bench.chip.repeat_current()  # which the controller calls with each poll
     assert bench.light() == pytest.approx([0.01] * 192, rel=0.01) and sum(writes) == 3
 
 

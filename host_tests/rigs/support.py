@@ -1,6 +1,7 @@
 """What the tests share: real MicroPython, `backlit sim`, and the command line."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -75,6 +76,7 @@ class Sim:
         if isinstance(board, dict):
             board = Path(self._folder.name, "board.json")
             board.write_text(json.dumps(self._board))
+            shutil.copytree(paths.BOARDS / "wall", board.parent / "wall")
         command = [*BACKLIT, "sim", str(board), "--json", *map(str, self._arguments)]
         self._process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         self.listening = json.loads(self._process.stdout.readline())

@@ -177,8 +177,8 @@ def test_check_refuses_a_broken_file_with_one_line(tmp_path, capsys, data, expec
 def test_check_prints_wiring_channels_rate_and_current(capsys):
     assert cli.main(["check", "pico_ape5035"]) == 0
     out = capsys.readouterr().out
-    # 384 sinks at code 337 of 29.637 uA; 780 bytes at 24 MHz and 9.5 clocks, plus 400 us
-    for expected in ("GPIO17  APE5035 xCS", "384 of 384", "3835 mA", "1410 Hz"):
+    # 384 sinks at code 337 of 29.637 uA; the console brings them in at about 80 kB a second
+    for expected in ("GPIO17  APE5035 xCS", "384 of 384", "3835 mA", "207 Hz, set by the input"):
         assert expected in out
     assert cli.main(["check", "pico_ape503"]) == 2
     assert "pico_ape5035" in capsys.readouterr().err

@@ -25,7 +25,7 @@ import binascii, micropython, time
 def run(serial, locked_frames):
     longest_ms = 0
     def status(_):
-        return [counts.bad, longest_ms]
+        return {{"counts": [counts.bad, longest_ms]}}
     host = bare_host({{"serial": serial}}, {PIXELS}, answer=status)
     counts, inputs = host.status, host.frames
     print("listening")
@@ -123,7 +123,7 @@ def test_a_stalled_read_ends_soon_and_loses_nothing(pico):
     sender.expect_frame("tpm2", light)
     sender.send(b"noise\x03\r\x01 and more\r\x03", 0.25)
     sender.send(command("{}"))
-    assert "interrupted" not in sender.expect("backlit [1, ")
+    assert "interrupted" not in sender.expect('backlit {"counts": [1, ')
     assert 40 <= int(sender.expect("]")) <= 100  # emulated time, so load cannot move it
     sender.send(b"", 0.12)
     sender.send(b"\x03")
@@ -158,7 +158,7 @@ def test_a_uart_carries_the_frames_and_the_console_still_answers(pico):
     pico.uart_write(1, tpm2(EVERY_BYTE))
     sender.expect_frame("tpm2", EVERY_BYTE)
     sender.send(command("{}"))
-    sender.expect("backlit [0, ")
+    sender.expect('backlit {"counts": [0, ')
     sender.send(b"", 0.12)
     sender.send(b"\x03")
     sender.expect("interrupted")
