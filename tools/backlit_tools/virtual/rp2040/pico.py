@@ -254,6 +254,8 @@ class EmulatedPico:
     def _on_tick(self) -> None:
         self._tick.schedule(_TICK_NS)
         self._pins.refresh()
+        if self._radio_bus:
+            self.network.tick(self.now_ns)
         if self.now_ns >= self._slice_end_ns:
             self._cpu.stop()
 
