@@ -18,7 +18,7 @@ def answer(host: "Host", request: "Section") -> "Section":
         if not isinstance(request, dict):
             refuse("command", request, 'an object, such as {"set": {"brightness": 0.5}}')
         if request:
-            _obey(host, request)
+            obey(host, request)
     except (ValueError, OSError) as error:
         return {"error": str(error)}
     # To collect takes a Pico 19 ms, which a value every second would show as a stutter.
@@ -33,8 +33,8 @@ def answer(host: "Host", request: "Section") -> "Section":
     return status
 
 
-def _obey(host: "Host", request: "Section") -> None:
-    """All is checked first, so that a refusal changes nothing."""
+def obey(host: "Host", request: "Section") -> None:
+    """Without the status, which takes far longer. A refusal raises, and has changed nothing."""
     given = request.get("set") or {}
     if not isinstance(given, dict):
         raise ValueError("set: give an object of settings")

@@ -66,7 +66,9 @@ class Line(Protocol):
 class Asker(Protocol):
     """A UDP socket, for one question and its answer."""
 
-    def ask(self, packet: bytes, peer: Any) -> None: ...
+    def ask(self, packet: bytes, peer: Any, is_group: bool) -> None:
+        """A group's answer comes from one of its members, and starts as the question does."""
+
     def take(self) -> bytes | None:
         """The next datagram from that peer, if one has come."""
 

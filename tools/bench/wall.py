@@ -43,7 +43,7 @@ def wall(rig: Rig) -> Iterator[Row]:
         result = session.value(f"wall.play(loop, player, {_SKIPPED_MS}, {_FRAMES})")
         if session.witness:
             complaints += _complaints(session.witness)
-        complaints += session.value("list(player._playlist.failures.values())")
+        complaints += session.value("list(player.playlist.failures.values())")
         session.run("controller._stop()")
     fps, allocated = 1e6 * _FRAMES / result["took_us"], result["allocated"]
     yield Row(

@@ -1,5 +1,7 @@
 """The means of checking a board file: an object's keys, and handing each pin out once."""
 
+import re
+
 from backlit.checks import choice, refuse, refuse_unknown
 from backlit_controller.boardfile import mcus
 
@@ -32,6 +34,15 @@ def one_of(where: str, value: object, names: "list[str] | tuple[str, ...]") -> s
         if isinstance(value, str) and value.strip().replace("-", "").lower() == name.lower():
             return name
     return names[choice(where, value, names)]
+
+
+def is_server(server: object) -> bool:
+    """A name or an IPv4 address, perhaps with a port."""
+    if not isinstance(server, str) or len(server) > 253:
+        return False
+    host, colon, port = server.partition(":")
+    labels = [len(label) < 64 and re.match("^[-A-Za-z0-9]+$", label) for label in host.split(".")]
+    return all(labels) and (not colon or (port.isdigit() and 0 < int(port) < 65536))
 
 
 class Checks:

@@ -33,6 +33,7 @@ FEATURES = (
         True,
     ),
     ("night", "night set.night", False),
+    ("mqtt", "mqtt*", True),
     ("watchdog", "controller.watchdog_s", False),
 )
 

@@ -16,7 +16,7 @@ PINS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso",
     "scl", "sda", "rx", "tx", "pin", "follow", "knob", "up", "down", "next",
 )  # fmt: skip
-_TEXTS = ("name", "part", "mcu", "header", "zone", "ntp", "from", "to")
+_TEXTS = ("name", "part", "mcu", "header", "zone", "ntp", "from", "to", "mqtt", "host", "topic")
 # "102030" is no decimal colour.
 _TEXTS_IN_SCENES = ("text", "clock", "template", "clip", "script", "icon", "color", "palette")
 _TABLES = ("map", "gains")  # lists or files' names, which `tables` reads

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import sys
 import tempfile
 import threading
@@ -39,7 +40,7 @@ _LATCH_NS = 100_000_000  # two periods of the slowest VSYNC
 
 
 def _as_deployed(config: Config) -> tuple[Config, dict[str, bytes]]:
-    """The board file and its clips. A virtual board asks no time server beyond this PC."""
+    """The board file and its clips. A virtual board asks no server beyond this PC."""
     prepared = scenes.prepare(config)
     if excess := prepared.excess():
         raise BadInput(excess)
@@ -47,6 +48,12 @@ def _as_deployed(config: Config) -> tuple[Config, dict[str, bytes]]:
         warn(warning)
     if not prepared.config.get("time", {}).get("ntp", "127.").startswith("127."):
         del prepared.config["time"]["ntp"]
+    if mqtt := prepared.config.get("mqtt"):
+        if mqtt["host"] == "localhost":
+            mqtt["host"] = "127.0.0.1"
+        if not re.fullmatch(r"127(\.\d+){3}", mqtt["host"]):
+            warn('MQTT is left out: a virtual board reaches only a broker at "127.0.0.1"')
+            del prepared.config["mqtt"]
     return prepared.config, prepared.files
 
 

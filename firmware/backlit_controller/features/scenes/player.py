@@ -33,7 +33,7 @@ class Player:
         """`dead_man` is for a board with scripts."""
         self._light, self._status, self._dead_man = host.light, host.status, dead_man
         self._alphabets = host.config.get("alphabets", [])
-        self._playlist, self._stage, self._values, self._notices = playlist, stage, values, notices
+        self.playlist, self._stage, self._values, self._notices = playlist, stage, values, notices
         self.hold_for_night = playlist.hold
         self._received = self._drawn = self._drawn_before = self._fps = 0
         self._is_playing = False
@@ -76,19 +76,19 @@ class Player:
             self._notices.close()
 
     def check(self, changes: "Section") -> None:
-        self._playlist.check(changes)
+        self.playlist.check(changes)
         if "values" in changes and not self._values:
             raise ValueError("values: the board file has no template or script among its scenes")
         if "notify" in changes and not self._notices:
             raise ValueError("notify: text needs a panel of 5 rows")
 
     def change(self, changes: "Section") -> None:
-        self._playlist.follow(changes)
+        self.playlist.follow(changes)
         if "text" in changes:
             self._stage.rewrite_text()
 
     def report(self, status: "Section") -> None:
-        report = self._playlist.report() | {"drawn": self._drawn, "alphabets": self._alphabets}
+        report = self.playlist.report() | {"drawn": self._drawn, "alphabets": self._alphabets}
         report["notices"], report["notice"] = 0, None
         if self._notices:
             self._notices.add_to(report)

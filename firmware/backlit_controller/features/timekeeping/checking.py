@@ -3,6 +3,7 @@
 import re
 
 from backlit.checks import integer, refuse
+from backlit_controller.boardfile.checks import is_server
 from backlit_controller.features.timekeeping.calendar import Zone
 
 if False:  # for the type checker
@@ -23,7 +24,7 @@ def check(config: "Section", checks: "Checks") -> None:
     for at in range(0, len(until), 2):
         integer("time.until[%d]" % at, until[at], until[at - 2] + 1 if at else 0, (1 << 30) - 1)
         integer("time.until[%d]" % (at + 1), until[at + 1], -1440, 1440)
-    if "ntp" in time and not _is_server(time["ntp"]):
+    if "ntp" in time and not is_server(time["ntp"]):
         refuse("time.ntp", time["ntp"], "a server's name or IPv4 address, in quotes")
 
 
@@ -40,11 +41,3 @@ def _is_zone(zone: object) -> bool:
         return bool(Zone(zone))
     except ValueError:
         return bool(re.match("^[A-Za-z][-+A-Za-z0-9_/ ]*$", zone))
-
-
-def _is_server(server: object) -> bool:
-    if not isinstance(server, str) or len(server) > 253:
-        return False
-    host, colon, port = server.partition(":")
-    labels = [len(label) < 64 and re.match("^[-A-Za-z0-9]+$", label) for label in host.split(".")]
-    return all(labels) and (not colon or (port.isdigit() and 0 < int(port) < 65536))

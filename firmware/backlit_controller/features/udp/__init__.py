@@ -76,11 +76,13 @@ class _Listener:
         self.name, self.parser = name, parser
         self.credits = _MOST_CREDITS
         self.asked_peer: object = None
+        self.nonce = b""
         self.answer: bytes | None = None
         self.use(udp)
 
-    def ask(self, packet: bytes, peer: "Any") -> None:
+    def ask(self, packet: bytes, peer: "Any", is_group: bool) -> None:
         self.asked_peer, self.answer = peer, None
+        self.nonce = packet[:2] if is_group else b""
         self.udp.sendto(packet, peer)
 
     def take(self) -> "bytes | None":
@@ -88,7 +90,7 @@ class _Listener:
         return answer
 
     def release(self) -> None:
-        pass  # an answer that comes late is still no frame
+        self.nonce = b""  # but the peer stays, since an answer that comes late is still no frame
 
     def use(self, udp: "socket.socket") -> None:
         poller: Any = select.poll()
@@ -181,7 +183,7 @@ class UdpSource:
             if not packet and sys.platform == "esp32":  # which takes that as closed, for good
                 self._reopen(listener)
                 return self._arbiter.reject(listener.name, "malformed", 0)
-            if peer == listener.asked_peer:
+            if peer == listener.asked_peer or (listener.nonce and packet[:2] == listener.nonce):
                 listener.answer = packet
                 return None
             # A sender is its address without the port: some use one socket per universe.

@@ -10,7 +10,7 @@ import pytest
 
 from backlit_controller.features.timekeeping import calendar as dates
 from backlit_controller.features.timekeeping.calendar import Zone
-from backlit_controller.network import dns, ntp
+from backlit_controller.network import dns
 from backlit_tools import timezones
 from backlit_tools.virtual.onboard import network, rtc
 from rigs.controller import flash_fixture  # noqa: F401
@@ -183,7 +183,7 @@ def test_an_answer_that_is_not_good_leaves_the_clock_alone(server, flaw):
 
 def test_a_name_is_looked_up_without_waiting(server, monkeypatch):
     monkeypatch.setattr(network.WLAN, "ifconfig", lambda _: ("127.0.0.1", "", "", "127.0.0.1"))
-    monkeypatch.setattr(ntp, "DNS_PORT", server.port)
+    monkeypatch.setattr(dns, "DNS_PORT", server.port)
     board = clock(ntp=f"time.invalid:{server.port}")
     assert server.heard()[2:] == b"\1\0\0\1\0\0\0\0\0\0\4time\7invalid\0\0\1\0\1"
     server.reply(dns_answer(server.asked, [(5, b"\1a\xc0\x11"), (1, b"\x7f\0\0\1")]))
@@ -211,5 +211,5 @@ def test_it_waits_for_wifi(server):
 
 @pytest.mark.parametrize("host", ["time.invalid", "192.0.2.1"])
 def test_a_virtual_board_opens_no_socket_for_a_server_beyond_loopback(host, monkeypatch):
-    monkeypatch.setattr(ntp, "socket", None)  # any use of it would end the test
+    monkeypatch.setattr(dns, "socket", None)  # any use of it would end the test
     assert clock(ntp=host).status()["time"]["problem"].startswith(f"NTP server {host}: ")

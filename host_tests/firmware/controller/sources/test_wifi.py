@@ -10,7 +10,7 @@ import network
 import pytest
 
 from backlit_controller import network as wifi
-from backlit_controller.network import ntp
+from backlit_controller.network import dns, ntp
 from rigs.inputs import ARTNET, DDP, E131, Rig
 from rigs.packets import artnet
 
@@ -129,8 +129,8 @@ def test_ntp_borrows_an_inputs_socket_when_none_is_free(monkeypatch):
         server.bind(("127.0.0.1", 0))
         server.settimeout(5)
         port = server.getsockname()[1]
-        monkeypatch.setattr(ntp, "_OwnSocket", none_free)
-        monkeypatch.setattr(ntp, "DNS_PORT", port)
+        monkeypatch.setattr(dns, "_OwnSocket", none_free)
+        monkeypatch.setattr(dns, "DNS_PORT", port)
         monkeypatch.setattr(network.WLAN, "ifconfig", lambda _: ("127.0.0.1", "", "", "127.0.0.1"))
         client = ntp.Ntp(f"time.invalid:{port}", keeper, rig.host.network())
         client.tend(time.ticks_ms())

@@ -1,0 +1,60 @@
+"""MQTT under `backlit sim`, on real MicroPython and on CPython."""
+
+import json
+
+import pytest
+
+from rigs.broker import Broker
+from rigs.support import Sim, backlit, board_file, eventually, micropython
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("interpreter", [[], ["--cpython"]])
+def test_the_wall_display_logs_in_obeys_and_comes_back(tmp_path, interpreter):
+    def tell(leaf, payload):
+        before = len(client.all("hall/answer"))
+        client.publish("hall/" + leaf, payload)
+        return json.loads(eventually(lambda: client.all("hall/answer")[before:])[0])
+
+    micropython()
+    login, wifi = ("wänd", 'p"ä ss'), tmp_path / "wifi.json"
+    wifi.write_text(json.dumps({"mqtt_user": login[0], "mqtt_password": login[1]}))
+    scenes = [{"text": "Hi", "name": 'A "b" \\ é'}, {"template": "{t}"}]
+    with Broker(tmp_path, login) as broker:
+        board = board_file(
+            "pico_lp5868t", scenes=scenes, mqtt=broker.section | {"host": "localhost"}
+        )
+        with Sim(board, "--wifi", wifi, *interpreter) as sim:
+            client = broker.client()
+            eventually(lambda: client.last("hall/availability") == "online")
+            assert tell("light", {"state": "ON", "brightness": 77, "effect": 'A "b" \\ é'}) == {}
+            assert tell("text", 'Grüße "💡"') == tell("value/t", "21.5") == {}
+            wanted = {"brightness": 77, "effect": 'A "b" \\ é', "text": 'Grüße "💡"'}
+            assert wanted.items() <= client.state().items()
+            assert tell("command", {})["values"] == sim.status()["values"] == {"t": 21.5}
+
+            assert tell("command", {"set": {"text": "💡!"}}) == {}  # escaped, as a pair
+            assert client.state()["text"] in ("💡!", "??!")
+            for payload in (
+                b"\xff",
+                '{"set": {"on": false',
+                '{"set":' + "[" * 900 + "]" * 900 + "}",
+            ):
+                assert tell("command", payload)["error"]
+            assert "2048 bytes" in tell("notify", "x" * 30_000)["error"]
+
+            broker.stop()
+            eventually(lambda: "MQTT broker" in (sim.status()["problem"] or ""))
+            client = broker.start().client()
+            eventually(lambda: client.last("hall/availability") == "online")
+            assert client.state()["state"] == "ON" and sim.status()["problem"] is None
+        eventually(lambda: client.last("hall/availability") == "offline")
+
+
+def test_sim_leaves_out_a_broker_that_is_not_on_this_pc(tmp_path):
+    path = tmp_path / "b.json"
+    path.write_text(json.dumps(board_file("pico_lp5868t", mqtt={"host": "broker.invalid"})))
+    done = backlit("sim", path, "--json", "--seconds", 0.2)
+    assert done.returncode == 0 and "MQTT is left out" in done.stderr
+    assert "mqtt" not in json.loads(done.stdout.splitlines()[-1])["status"]
