@@ -5,6 +5,7 @@ import time
 
 from backlit.chips.ape503x import registers as reg
 from backlit.chips.ape503x.link import EACH_ITS_OWN, SAME_TO_ALL, is_id, word_at
+from backlit.chips.ape503x.starting import set_mode
 from backlit.chips.ape5035 import APE5035
 from backlit.chips.ape5039 import APE5039
 from backlit_doctor.examiner import REPORT_IT, Examiner
@@ -30,7 +31,7 @@ _RESET_VALUES = {
         0x63: 0x07FF, 0x71: 0x0887, 0x73: 0x0001, 0x74: 0x03FF, 0x75: 0x07CF, 0x77: 0x0001,
     },
 }  # fmt: skip
-_LONGEST_CHAIN = 126
+LONGEST_CHAIN = 126
 _OUTPUTS_OFF = reg.GCURON_CTRL_EN | 0x0C  # GLOBAL_CTRL, with its decay time as after a reset
 # Test words go to the delay registers, which cannot light anything.
 _MARK = 0x02D3
@@ -38,15 +39,16 @@ _PATTERN = [0x155, 0x2AA, 0x3FF, 0x000, 0x201, 0x1FE]
 # The settings that describe the wiring or the LED supply. The rest could brighten the walk or hide
 # a fault, and go back to their defaults.
 _KEPT = (
-    "reads farthest_first sdo fault_pin clock update vsync_edge short_level_v headroom_v "
-    "channel_on feedback fb1_manual fb2_manual fb1_ua fb2_ua fb_up_us fb_up_factor"
+    "reads farthest_first spi_mode padding sdo fault_pin clock update vsync_edge short_level_v "
+    "headroom_v channel_on feedback fb1_manual fb2_manual fb1_ua fb2_ua fb_up_us fb_up_factor"
 )
+_SEARCH = "It may need another `padding`, which `backlit doctor --framing` finds."
 _LOCK_MS = 2000
 _RESET_MS = 1000  # as long as the driver waits for power good
 _POLL_MS = 5
 
 
-def _find(reply: bytearray, wanted: "Callable[[int], bool]") -> int:
+def find(reply: bytearray, wanted: "Callable[[int], bool]") -> int:
     """The bit at which a wanted word starts, or 0."""
     for index in range(4, len(reply) - 2):
         if 0 < reply[index + 1] < 0xFF:
@@ -66,12 +68,18 @@ class Checks(Examiner):
         "Replace the string. If it looks sound, the supply is too high for it at this low current:"
         " lower the supply, or raise short_level_v."
     )
+    _reach = LONGEST_CHAIN + 2  # the words within which an answer is looked for
 
     def __init__(self, board: "Hardware", index: int, emit: "Emit") -> None:
         super().__init__(board, index, emit)
         self._part, settings = _PARTS[self.entry["part"]], self.settings
         self._id, self._delay = self._part.ASICID, self._part.DEL_CH
         self._addresses = range(1, 1 + self.entry.get("devices", 1))
+        self._driver_padding = settings.get("padding", len(self._addresses))
+        self._padding = settings.get(
+            "padding", LONGEST_CHAIN
+        )  # it may be longer than it is said to
+        self._reach = max(self._reach, self._driver_padding + 2)
         self._read_bit = 0
         self._awake = False
 
@@ -95,14 +103,14 @@ class Checks(Examiner):
 
     def _write(
         self, register: int, words: "list[int]", address: int = SAME_TO_ALL,
-        count: int = 0, padding: int = _LONGEST_CHAIN,
+        count: int = 0, padding: "int | None" = None,
     ) -> None:  # fmt: skip
         header = struct.pack(">BBH", 0x80 | address, count or len(words), register)
         data = b"".join([struct.pack(">H", word) for word in words])
-        self.transfer(header + data + bytes(2 * padding))
+        self.transfer(header + data + bytes(2 * (self._padding if padding is None else padding)))
 
     def _ask(self, register: int, count: int, address: int) -> bytearray:
-        padding = self._read_bit // 16 or _LONGEST_CHAIN + 2
+        padding = self._read_bit // 16 or self._reach
         header = struct.pack(">BBH", 0x80 | address, count, 0x8000 | register)
         return self.transfer(header + bytes(2 * (count + padding)))
 
@@ -142,10 +150,19 @@ class Checks(Examiner):
         self._awake = True
 
     def wake(self) -> None:
+        if "spi_mode" in self.settings:
+            set_mode(self.bus, self.settings["spi_mode"])
         self._power_up()
-        answered = self.reads and _find(self._ask(self._id, 1, 1), is_id)
+        answered = self.reads and find(self._ask(self._id, 1, 1), is_id)
+        if answered and not self._locate():
+            self._padding = self._driver_padding  # it may count the words
+        is_deaf = answered and not self._locate()
         if not self._reset() and answered and not self._read_bit:  # it is not the wiring, then
-            self._report_reset(0)
+            if is_deaf and not self._is_other_part():
+                detail = "it answers, but ignores a write with a padding of %d" % self._padding
+                self.assumption("write padding", False, detail, _SEARCH, harmless=False)
+            elif not is_deaf:
+                self._report_reset(0)
 
     def rest(self) -> None:
         if self._awake:
@@ -175,13 +192,13 @@ class Checks(Examiner):
     def _locate(self) -> int:
         self._read_bit = 0
         self._write(self._delay, [_MARK])
-        return _find(self._ask(self._delay, 1, 1), lambda word: word == _MARK)
+        return find(self._ask(self._delay, 1, 1), lambda word: word == _MARK)
 
     def _is_other_part(self) -> str:
         self._read_bit = 0
         other = next(part for part in _PARTS.values() if part is not self._part)
         time.sleep_ms(other.POWER_ON_MS)  # it may still be starting
-        found = _find(self._ask(other.ASICID, 1, 1), is_id)
+        found = find(self._ask(other.ASICID, 1, 1), is_id)
         return "It answers like an %s: correct `part`." % other.NAME if found else ""
 
     def _presence(self) -> bool:
@@ -212,7 +229,7 @@ class Checks(Examiner):
         silent = [address for address in self._addresses if not self._answers(address)]
         if silent:
             bit, self._read_bit = self._read_bit, 0
-            moved = _find(self._ask(self._delay, 1, silent[0]), lambda word: word == _MARK)
+            moved = find(self._ask(self._delay, 1, silent[0]), lambda word: word == _MARK)
             if moved and moved != bit:
                 detail = "bit %d for device 1, but %d for device %d" % (bit, moved, silent[0])
                 advice = "The driver needs one place for all. " + REPORT_IT
@@ -220,15 +237,15 @@ class Checks(Examiner):
             detail = "%d of %d answer; silent: %s" % (found - len(silent), found, _name(silent))
             advice = "Check the supply, EN and SDI of device %d, or correct `devices`." % silent[0]
             return self.check("chain length", False, detail, advice)
-        while found < _LONGEST_CHAIN and self._answers(found + 1):
+        while found < LONGEST_CHAIN and self._answers(found + 1):
             found += 1
         detail = "%d found, %d in the board file" % (found, expected)
         if not self.check("chain length", found == expected, detail, "Correct `devices`."):
             return False
         # The driver clocks only this far.
-        within = self._read_bit <= 16 * (found + 3)
+        within = self._read_bit <= 16 * (max(found, self._driver_padding) + 3)
         detail = "every device's answer starts at bit %d" % self._read_bit
-        advice = "That is later than the driver looks. " + REPORT_IT
+        advice = "That is later than the driver looks. " + _SEARCH
         return self.assumption("read offset", within, detail, advice, harmless=False)
 
     def _garbled(self) -> "list[int]":
@@ -242,11 +259,11 @@ class Checks(Examiner):
             advice = self.clock_advice(lambda: not self._garbled()) or self.wiring()
             return self.check("read-back", False, "wrong from " + _name(wrong), advice)
         self.check("read-back", True, "every device returns what was written")
-        self._write(self._delay, [_MARK], last, padding=last)
+        self._write(self._delay, [_MARK], last, padding=self._driver_padding)
         marked = [at for at in self._addresses if self._read(self._delay, at) == [_MARK]]
-        detail = "a write to the last device, with a zero word for each, reached "
+        detail = "a write to the last device, with a padding of %d, reached " % self._driver_padding
         detail += _name(marked) if marked else "none"
-        return self.assumption("write padding", marked == [last], detail, REPORT_IT, harmless=False)
+        return self.assumption("write padding", marked == [last], detail, _SEARCH, harmless=False)
 
     def _broadcast_order(self) -> None:
         devices = len(self._addresses)
@@ -254,7 +271,7 @@ class Checks(Examiner):
             self.cannot_check("broadcast order", "needs two devices, and does not matter with one")
             return
         sent = list(range(1, 1 + 2 * devices))
-        self._write(self._delay, sent, EACH_ITS_OWN, 2, devices)
+        self._write(self._delay, sent, EACH_ITS_OWN, 2, self._driver_padding)
         found = [self._read(self._delay, address, 2) for address in self._addresses]
         nearest = [sent[at : at + 2] for at in range(0, len(sent), 2)]
         shared_out = found in (nearest, nearest[::-1])

@@ -12,7 +12,7 @@ if False:  # for the type checker
     from backlit_doctor.protocols import Emit, Event
 
 REPORT_IT = "Please report this, with the output of `backlit doctor --json`."
-_SLOW_HZ = 1_000_000
+SLOW_HZ = 1_000_000
 
 
 class Findings:
@@ -103,9 +103,9 @@ class Examiner(Findings):
     def clock_advice(self, works: "Callable[[], object]") -> str:
         """After a failure on SPI: what to do, if `works()` holds at a slow clock."""
         hz = self.entry["spi"]["hz"] if "spi" in self.entry else 0
-        if hz <= _SLOW_HZ:
+        if hz <= SLOW_HZ:
             return ""
-        self.bus.init(baudrate=_SLOW_HZ)
+        self.bus.init(baudrate=SLOW_HZ)
         try:
             return "It works at 1 MHz: lower spi.hz, or shorten the wires." if works() else ""
         finally:

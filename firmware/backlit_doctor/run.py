@@ -47,18 +47,18 @@ def run(config: "Section", fitted: "list[Runs]", emit: "Emit") -> None:
         for examiner in examiners:
             if examiner.healthy:
                 _attempt(examiner, examiner.examine)
-            _darken(examiner)
+            darken(examiner)
 
         emit({"phase": "walk"})
         for examiner, runs in zip(examiners, fitted):
             if examiner.healthy and (vsync.healthy or not parts.kind(examiner.entry).takes_vsync):
                 _attempt(examiner, walk, examiner, runs, config["panel"].get("max_ma"))
-                _darken(examiner)
+                darken(examiner)
             else:
                 examiner.cannot_check("LEDs", "not lit, since a check in the dark failed")
     finally:
         for examiner in examiners:
-            _darken(examiner, last=True)
+            darken(examiner, last=True)
         board.deinit()
     emit({"phase": "done"})
 
@@ -78,7 +78,7 @@ def _attempt(findings: Findings, step: "Callable[..., None]", *arguments: object
         findings.check("steady contact", False, "the checks were cut short: %s" % error, advice)
 
 
-def _darken(examiner: "Examiner", last: bool = False) -> None:
+def darken(examiner: "Examiner", last: bool = False) -> None:
     """The last time, not even Ctrl-C stops it."""
     for _ in range(_DARKEN_TRIES):
         try:

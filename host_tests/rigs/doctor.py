@@ -4,6 +4,7 @@ import json
 
 from backlit_doctor.run import run
 from backlit_tools import boards
+from backlit_tools.doctor import visit
 from backlit_tools.doctor.report import Report
 from backlit_tools.virtual import host, wiring
 from backlit_tools.virtual.onboard import link
@@ -26,6 +27,11 @@ TRIED_ON_PURPOSE = ("I2C burst runs into 300h", "register written in standby")
 
 def without(entry, key):
     return {name: value for name, value in entry.items() if name != key}
+
+
+def examined(config, say):
+    visit.examine(visit.Virtual(config), report := Report(config, say))
+    return report
 
 
 class Bench:

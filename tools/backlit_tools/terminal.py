@@ -19,3 +19,15 @@ def printable_lines(text: object) -> str:
 
 def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+def ask(prompt: str) -> str | None:
+    """The next line of standard input, or None at its end. The prompt keeps off standard output."""
+    print(prompt, end="", file=sys.stderr, flush=True)
+    try:
+        line = sys.stdin.readline() if sys.stdin else ""
+    except UnicodeDecodeError:
+        return "\ufffd"
+    if not (line and sys.stdin.isatty()):
+        print(file=sys.stderr)
+    return line.lstrip("\ufeff").strip() if line else None

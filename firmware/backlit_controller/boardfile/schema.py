@@ -119,6 +119,10 @@ def _share_buses(chips: "list[Section]") -> None:
                 if bus.get(role, other.get(role)) != other.get(role, bus.get(role)):
                     allowed = "%d, as %s has on this bus" % (other[role], other_where)
                     refuse(where + kind + "." + role, bus[role], allowed)
+            modes = [each.get("settings", {}).get("spi_mode", 0) for each in (entry, other_entry)]
+            if modes[0] != modes[1]:
+                allowed = "%r, as %s has on this bus, or another bus" % (modes[1], other_where)
+                refuse(where + "settings.spi_mode", modes[0], allowed)
             address = entry.get("address", 0)
             same_kind = parts.kind(entry) is parts.kind(other_entry)
             if same_kind and entry["part"] == "APW8739":

@@ -14,12 +14,12 @@ from backlit_controller.boardfile.plan import Plan, read
 from backlit_controller.features import ntc as thermistor
 from backlit_tools import cautions, paths
 from backlit_tools.deploy import bundle, crosscompile, target
-from backlit_tools.doctor import visit
 from backlit_tools.errors import Failure
 from backlit_tools.virtual import host, wiring
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.onboard import network
 from rigs.controller import Board, flash_fixture  # noqa: F401
+from rigs.doctor import examined
 
 ZONES = {"mosi": 10, "sck": 11, "cs": 12, "layout": "amlogic"}
 
@@ -57,7 +57,7 @@ def test_the_controller_lights_a_frame_with_every_kind_of_vsync(mcu, vsync):
 def test_the_doctor_finds_a_sound_board_healthy(mcu):
     lines = []
     data = board_for(mcu, panel={"width": 2, "height": 2})
-    assert visit.virtual_board(Plan(data).config, lines.append).healthy, lines
+    assert examined(Plan(data).config, lines.append).healthy, lines
 
 
 @pytest.mark.parametrize("mcu", ["rp2350", "esp32", "esp32c6"])
@@ -70,7 +70,7 @@ def test_the_doctor_finds_a_board_that_follows_a_vsync_healthy(monkeypatch, mcu)
     lines, wire = [], wiring.wire
     monkeypatch.setattr(wiring, "wire", wire_with_a_leader)
     data = board_for(mcu, vsync={"follow": 4}, panel={"width": 2, "height": 2})
-    assert visit.virtual_board(Plan(data).config, lines.append).healthy, lines
+    assert examined(Plan(data).config, lines.append).healthy, lines
     assert "60.0 Hz" in "".join(lines)
 
 

@@ -5,10 +5,22 @@ import json
 import pytest
 
 from backlit_tools import boards
-from backlit_tools.doctor import visit
 from backlit_tools.doctor.report import Report
 from backlit_tools.virtual import wiring
-from rigs.doctor import APE, APE39, APW, CASCADE, LP, LP_SPI, NO_MISO, SCI, VSYNC, Bench, without
+from rigs.doctor import (
+    APE,
+    APE39,
+    APW,
+    CASCADE,
+    LP,
+    LP_SPI,
+    NO_MISO,
+    SCI,
+    VSYNC,
+    Bench,
+    examined,
+    without,
+)
 from rigs.support import backlit, board_file, run_on_micropython
 
 pytestmark = pytest.mark.slow
@@ -58,7 +70,7 @@ def test_a_sound_virtual_board_that_follows_passes_at_every_rate(tmp_path, name,
     board["vsync"] |= {"follow": follow, "hz": hz}
     board["chips"][0]["settings"].pop("pwm_hz", None)
     (tmp_path / "board.json").write_text(json.dumps(board))
-    report = visit.virtual_board(boards.load(tmp_path / "board.json")[1], lambda _: None)
+    report = examined(boards.load(tmp_path / "board.json")[1], lambda _: None)
     results = {finding["check"]: finding["result"] for finding in report.findings}
     assert report.healthy and results["outside VSYNC"] == "ok"
     assert (results.get("DPLL lock") == "ok") == (hz > 240)

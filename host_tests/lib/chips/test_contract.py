@@ -86,7 +86,10 @@ def test_bad_input_is_refused_before_any_write(bench):
 def test_assigning_a_setting_or_an_argument_is_refused_with_advice(bench, name):
     chip = bench.chip
     arguments = set(inspect.signature(type(chip)).parameters) - set(dir(chip))
-    fixed = {"ape": {"reads", "farthest_first"}, "lp_": {"lines", "sinks", "bits", "reads"}}
+    fixed = {
+        "ape": {"reads", "farthest_first", "spi_mode", "padding"},
+        "lp_": {"lines", "sinks", "bits", "reads"},
+    }
     for argument in arguments | fixed.get(name[:3], set()):
         with pytest.raises(AttributeError, match=rf"write {type(chip).__name__}\({argument}="):
             setattr(chip, argument, 1)

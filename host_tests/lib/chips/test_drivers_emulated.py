@@ -104,3 +104,21 @@ def test_a_poll_costs_the_same_whether_or_not_devices_have_different_open_leds()
         differing_us, _, allocated = map(int, pico.exec("polls(16)").split())
     assert differing_us < alike_us + 15 and not allocated
     assert examining_us < 3000
+
+
+def test_an_ape503x_in_another_framing_gets_its_frames_by_dma():
+    circuit = Circuit()
+    APE503xTwin(circuit, "APE5035", bus=0, cs=17, devices=3, spi_mode=3, padding=7)
+    with boot(circuit) as pico:
+        pico.exec(
+            "from machine import SPI, Pin\n"
+            "from backlit.chips.ape5035 import APE5035\n"
+            "from backlit.panel import Panel\n"
+            "spi = SPI(0, 24_000_000, sck=18, mosi=19, miso=16)\n"
+            "chip = APE5035(spi, Pin(17), current_ma=10, devices=3, spi_mode=3, padding=7)\n"
+            "panel = Panel(chip, 288, 1, dma=True)\n"
+            "for x in (5, 6, 287):\n panel.fill(0); panel.pixel(x, 0, 255); panel.show()\n"
+            "chip.burst.sender.wait(); assert chip.poll() == 0"
+        )
+        assert [channel for channel, duty in enumerate(circuit.light()) if duty] == [287]
+    assert circuit.violations == []

@@ -1,13 +1,17 @@
 """`backlit doctor`: test new hardware, first with the LEDs dark and then at low current."""
 
 import argparse
+import contextlib
 import json
 import sys
 
 from backlit_tools import boards
-from backlit_tools.doctor import visit
+from backlit_tools.doctor import framing, visit
+from backlit_tools.doctor.report import Report
+from backlit_tools.doctor.visit import Say, Visit
 from backlit_tools.errors import BadInput
 from backlit_tools.link import connection
+from backlit_tools.terminal import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,21 +23,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     connection.add_port_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object at the end")
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument(
+        "--framing",
+        action="store_true",
+        help="search for an APE503x chain's SPI mode and padding, with the LED supply off",
+    )
     parser.add_argument("--virtual", action="store_true", help="rehearse on the virtual board")
+    parser.add_argument(
+        "--really", metavar="OTHER", help="with --virtual: build it as this other board file says"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     def say(line: str) -> None:  # under --json someone must still be told when to watch
         print(line, file=sys.stderr if args.json else sys.stdout, flush=True)
 
-    if args.virtual and (args.board is None or args.port):
-        raise BadInput("--virtual needs BOARD, and takes no --port")
-    config = None if args.board is None else boards.load(args.board)[1]
-    if config and args.virtual:
-        report = visit.virtual_board(config, say)
-    else:
-        report = visit.real_board(connection.find_port(args.port), config, say)
+    with _reach(args, say) as board:
+        report = Report(board.config, say)
+        report.id = board.id
+        (_search if args.framing else _examine)(board, report, say)
     say(f"\n{report.verdict()}")
     if args.json:
         print(json.dumps(report.as_json()))
     return 0 if report.healthy else 1
+
+
+def _reach(args: argparse.Namespace, say: Say) -> contextlib.AbstractContextManager[Visit]:
+    if args.virtual and (args.board is None or args.port):
+        raise BadInput("--virtual needs BOARD, and takes no --port")
+    if args.really and not args.virtual:
+        raise BadInput("--really needs --virtual")
+    config = None if args.board is None else boards.load(args.board)[1]
+    if not (config and args.virtual):
+        return visit.real(connection.find_port(args.port), config, say)
+    really = boards.load(args.really)[1] if args.really else None
+    say(f"{printable(config['name'])}, on the virtual board")
+    return contextlib.nullcontext(visit.Virtual(config, really))
+
+
+def _examine(board: Visit, report: Report, say: Say) -> None:
+    visit.examine(board, report)
+    if silent := framing.silent_chains(board.config, report):
+        say("\nIf the wiring is sound, the chain may need another SPI mode or padding.")
+        if sys.stdin and sys.stdin.isatty() and framing.is_supply_off(say):
+            framing.search(board, silent, report, say)
+        else:
+            say("`backlit doctor BOARD --framing` searches for them.")
+
+
+def _search(board: Visit, report: Report, say: Say) -> None:
+    if not (chains := framing.chains(board.config)):
+        raise BadInput("--framing is for an APE5035 or APE5039, and this board has neither")
+    if not framing.is_supply_off(say):
+        raise BadInput("nothing was searched, since the LED supply may be on")
+    framing.search(board, chains, report, say)

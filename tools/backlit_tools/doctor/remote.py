@@ -13,7 +13,7 @@ from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import bundle, modules
 from backlit_tools.deploy.crosscompile import compile_module
-from backlit_tools.doctor.report import Event, Report
+from backlit_tools.doctor.report import Event
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link.connection import BoardError, NoAnswer, Repl
 
@@ -66,13 +66,15 @@ def deployed_config(repl: Repl) -> Config:
             raise BadInput(str(error).replace(str(path), f"the board's {path.name}")) from None
 
 
-def files(config: Config, arch: str) -> dict[str, bytes]:
+def files(config: Config, arch: str, extra: str = "") -> dict[str, bytes]:
     """The checks for this board's chips, and the library code that they use, by import path."""
     compat.install()
     from backlit_controller.boardfile import parts
 
     names = {"__init__", "run", "examiner", "walk", *(["vsync"] if "vsync" in config else [])}
     names |= {parts.kind(entry).family for entry in config["chips"]}
+    names |= {"framing"} if "ape503x" in names else set()
+    names |= {extra} if extra else set()
     names |= config["inputs"].keys() & {"zones"}
     names |= {"lines"} if _lines(config) else set()
     sources = [paths.FIRMWARE / "backlit_doctor" / f"{name}.py" for name in sorted(names)]
@@ -87,22 +89,35 @@ def _lines(config: Config) -> Config:
     return {key: controller[key] for key in ("enable", "adjust", "ntc") if key in controller}
 
 
-def examine(repl: Repl, config: Config, arch: str, report: Report) -> None:
-    wiring: Config = {key: config[key] for key in ("chips", "vsync") if key in config}
+def essentials(config: Config) -> Config:
+    """All that the checks need of a board file. A map or scenes would only fill the heap."""
+    wiring: Config = {key: config[key] for key in ("mcu", "chips", "vsync") if key in config}
     wiring["panel"] = {key: config["panel"].get(key) for key in ("max_ma", "width", "height")}
     wiring["inputs"] = {key: config["inputs"][key] for key in config["inputs"].keys() & {"zones"}}
     wiring["controller"] = _lines(config)
-    source = (
-        "from backlit_doctor.run import run\n"
-        f"run({wiring!r}, {report.fitted()!r}, lambda e: print({_MARK.decode()!r} + json.dumps(e)))"
-    )
-    contents = files(config, arch)
-    try:
-        _load(repl, contents)
-        _stream(repl, source, report.take)
-    except (KeyboardInterrupt, BrokenPipeError):
-        repl.soft_reset()
-        raise
+    return wiring
+
+
+class Remote:
+    def __init__(self, repl: Repl, config: Config) -> None:
+        self._repl, self.config = repl, config
+        self.id, self.may_restart = "", True
+
+    def load(self, arch: str, extra: str) -> None:
+        self.id = self._repl.value("__import__('machine').unique_id().hex()")
+        _load(self._repl, files(self.config, arch, extra))
+
+    def call(self, function: str, *arguments: object, take: Callable[[Event], None]) -> None:
+        module, name = function.split(".")
+        emit = f"lambda e: print({_MARK.decode()!r} + json.dumps(e))"
+        source = f"from backlit_doctor.{module} import {name}\n{name}(*{arguments!r} + ({emit},))"
+        _stream(self._repl, source, take)
+
+    def leave(self) -> None:
+        if self.may_restart:
+            self._repl.restart()
+        else:
+            self._repl.soft_reset()
 
 
 def _load(repl: Repl, contents: dict[str, bytes]) -> None:

@@ -11,7 +11,11 @@ from backlit_tools.boards import Config
 
 Event = dict[str, Any]
 
-_PHASES = {"dark": "With the LEDs dark", "walk": "At low current"}
+_PHASES = {
+    "dark": "With the LEDs dark",
+    "walk": "At low current",
+    "search": "With the LED supply off",
+}
 _MOST_LISTED = 40
 _INDENT = 19
 
@@ -25,6 +29,7 @@ class Report:
             self._starts.append(self._starts[-1] + chip.channels)
         self.findings: list[Event] = []
         self.leds: list[Event] = []
+        self.framings: list[Event] = []  # what a search has found
         self.complete = False
         self.id: str | None = None  # the microcontroller's own
         self._faults: dict[str, list[Event]] = defaultdict(list)
@@ -60,6 +65,8 @@ class Report:
                 self._line(chip, "", note)
             case {"fault": kind, "chip": chip, "channels": channels}:
                 self._faults[kind] += [self._led(chip, channel, kind) for channel in channels]
+            case {"settings": settings, "chip": chip}:
+                self.framings.append({"chip": chip, "settings": settings})
             case {"walked": _}:
                 self._conclude(event)
             case _:
@@ -74,7 +81,7 @@ class Report:
             "healthy": self.healthy,
             "findings": self.findings,
             "leds": self.leds,
-        }
+        } | ({"framings": self.framings} if self.framings else {})
 
     def verdict(self) -> str:
         problems = sum(finding["problem"] for finding in self.findings)

@@ -1,22 +1,38 @@
-"""One run of the checks, from reaching the board to leaving it."""
+"""Reaches a board, real or virtual, for the doctor's code to run on, and leaves it again."""
 
-from collections.abc import Callable
+import contextlib
+import importlib
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 from backlit_tools.boards import Config
 from backlit_tools.deploy import target
 from backlit_tools.doctor import remote
-from backlit_tools.doctor.report import Report
-from backlit_tools.errors import Failure
+from backlit_tools.doctor.report import Event, Report
+from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import connection
 from backlit_tools.terminal import printable
 from backlit_tools.virtual import host, wiring
+from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.onboard import machine
+
+Say = Callable[[str], None]
 
 _OUTSIDE_PULSE_NS = 50_000
 
 
-def real_board(port: str, config: Config | None, say: Callable[[str], None]) -> Report:
-    """Without `config`, the board file that is deployed there is used."""
+class Visit(Protocol):
+    config: Config
+    id: str  # the microcontroller's own
+    may_restart: bool  # afterwards, which lets a deployed controller light the panel
+
+    def call(self, function: str, *arguments: object, take: Callable[[Event], None]) -> None:
+        """Run a function of backlit_doctor, such as "run.run". `take` gets its events."""
+
+
+@contextlib.contextmanager
+def real(port: str, config: Config | None, say: Say, needs: str = "") -> Iterator[Visit]:
+    """Without `config`, the deployed board file is used. `needs` is one more module to load."""
     with connection.raw_repl(port) as repl:
         try:
             board = target.identify(repl)
@@ -26,31 +42,42 @@ def real_board(port: str, config: Config | None, say: Callable[[str], None]) -> 
             repl.restart()
             raise
         say(f"{printable(config['name'])}, on {port}: {board}")
-        report = Report(config, say)
+        visit = remote.Remote(repl, config)
         try:
-            report.id = repl.value("__import__('machine').unique_id().hex()")
-            remote.examine(repl, config, arch, report)
+            visit.load(arch, needs)
+            yield visit
+        except BrokenPipeError:
+            repl.soft_reset()
+            raise
         except KeyboardInterrupt:
             # No restart: whoever stops a test does not want the controller to light the panel.
+            repl.soft_reset()
             raise Failure("interrupted. The board stays stopped until it is reset") from None
-        except connection.BoardError:
-            repl.restart()
+        except (connection.BoardError, BadInput):
+            visit.leave()
             raise
-        repl.restart()
-    return report
+        visit.leave()
 
 
-def virtual_board(config: Config, say: Callable[[str], None]) -> Report:
-    say(f"{printable(config['name'])}, on the virtual board")
-    report = Report(config, say)
-    circuit = wiring.wire(config)
-    host.attach(circuit, config["mcu"])
-    if circuit.video:
-        circuit.video.show_ramp()
-    elif "follow" in (vsync := config.get("vsync", {})):  # a sound board has its source switched on
-        circuit.wave(vsync["follow"], 1e9 / vsync.get("hz", 60), _OUTSIDE_PULSE_NS)
-    from backlit_doctor.run import run
+class Virtual:
+    """The twins are those of `really`, if that is given, and so may differ from `config`."""
 
-    report.id = machine.unique_id().hex()
-    run(config, report.fitted(), report.take)
-    return report
+    may_restart = True
+
+    def __init__(self, config: Config, really: Config | Circuit | None = None) -> None:
+        self.config = config
+        self.circuit = really if isinstance(really, Circuit) else wiring.wire(really or config)
+        host.attach(self.circuit, config["mcu"])
+        self.id = machine.unique_id().hex()
+        if self.circuit.video:
+            self.circuit.video.show_ramp()
+        elif "follow" in (vsync := config.get("vsync", {})):  # a sound board has its source on
+            self.circuit.wave(vsync["follow"], 1e9 / vsync.get("hz", 60), _OUTSIDE_PULSE_NS)
+
+    def call(self, function: str, *arguments: object, take: Callable[[Event], None]) -> None:
+        module, name = function.split(".")
+        getattr(importlib.import_module(f"backlit_doctor.{module}"), name)(*arguments, take)
+
+
+def examine(visit: Visit, report: Report) -> None:
+    visit.call("run.run", remote.essentials(visit.config), report.fitted(), take=report.take)

@@ -18,6 +18,7 @@ _PIN_KEYS = (
     "cs", "latch", "en", "enable", "clear", "pwm", "fault", "sck", "mosi", "miso", "sda", "scl",
     "rx", "tx", "pin", "follow", "knob", "up", "down", "next",
 )  # fmt: skip
+_FRAMING_KEYS = ("spi_mode", "padding", "farthest_first")
 _NO_PINS = ("panel", "settings")
 
 
@@ -42,6 +43,8 @@ def wire_with_lines(config: Config) -> tuple[Circuit, Lines]:
         elif part == "APW8739":
             APW8739Twin(circuit, **wiring)
         elif part.startswith("APE"):
+            settings = entry.get("settings", {})
+            wiring |= {key: settings[key] for key in _FRAMING_KEYS if key in settings}
             APE503xTwin(circuit, part, vsync=vsync, fb_wired=True, **wiring)
         else:
             sinks = entry.get("settings", {}).get("sinks", 18)

@@ -1,7 +1,7 @@
 """The driver of the APE5035 and APE5039: a daisy chain of 1 to 126 devices on SPI.
 
 `settings` says what the registers should hold, `upkeep` brings the devices to that, and `link`
-carries the messages. `fields`, `opens`, `faults` and `diagnostics` are imported when needed.
+carries the messages. The other modules are imported when needed.
 """
 
 import time
@@ -29,13 +29,11 @@ _OFF = const(0)
 _ON_WITH_NEXT_FRAME = const(1)  # the duties in the devices are not fit to be seen
 _ON = const(2)
 
-_POWER_GOOD_MS = const(1000)
-_BLIND_RESET_MS = const(10)
 _HOT_BITS = reg.STAT_OTW | reg.STAT_OV_TEMP
 
 
 class APE503x(Chip):
-    ARGUMENTS = "spi cs devices reads farthest_first tend_opens"
+    ARGUMENTS = "spi cs devices reads farthest_first spi_mode padding tend_opens"
     PART: "Part"
     settings: Settings
 
@@ -55,7 +53,7 @@ class APE503x(Chip):
         check_pins(vsync, cs=cs, en=en)
         given = dict(settings, current_ma=current_ma, devices=devices)
         checked = Settings(part, vsync, given, tend_opens)
-        chain = Chain(spi, cs, part, devices, checked.tends_opens)
+        chain = Chain(spi, cs, part, devices, checked.padding, checked.tends_opens)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
         self.burst = self.chain = chain
         self._farthest_first = checked.farthest_first
@@ -175,42 +173,21 @@ class APE503x(Chip):
 
     def reset(self) -> None:
         """Start the chain afresh with the present settings. It is dark until the next show."""
-        part, chain = self.PART, self.chain
+        from backlit.chips.ape503x import starting
+
         self._free_frame()
         if self.owner:  # or a rise of current would light its last picture again
             self.fill(0)
         if self.en:
             self.en.init(self.en.OUT, value=1)
-        time.sleep_ms(part.POWER_ON_MS)
+        time.sleep_ms(self.PART.POWER_ON_MS)
         self.off = self.restarted = False
         self._outputs, self._unwritten = _OFF, True
-        for _ in range(2):
-            chain.put(part.CTRL, reg.SW_RESET)
-            time.sleep_ms(1)
-        if self.settings.reads:
-            self._await_power_good()
-            self._farthest_first = chain.takes_farthest_first()
-        else:
-            time.sleep_ms(_BLIND_RESET_MS)
+        self._farthest_first = starting.reset(self.chain, self.settings)
         self.restore()
         if self.settings.follows_duty:  # the duties are now 0
             self._outputs, self._unwritten = _ON, True
             self.restore()
-
-    def _await_power_good(self) -> None:
-        part, chain, device, pause_ms = self.PART, self.chain, 0, 1
-        while True:
-            # Devices that share MISO need their open-drain SDO before the first read.
-            chain.put(part.IO_CTRL, self.settings.registers[part.IO_CTRL])
-            chain.find_answers()
-            while chain.answers(device) and chain.read(part.STATUS, 1, device)[0] & reg.POWER_GOOD:
-                device += 1
-                if device == self.settings.devices:
-                    return
-            if pause_ms > _POWER_GOOD_MS:
-                raise chain.error(device, "reports no power")
-            time.sleep_ms(pause_ms)
-            pause_ms *= 2
 
     def restore(self) -> None:
         if self.off:

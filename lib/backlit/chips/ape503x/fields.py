@@ -15,7 +15,7 @@ if False:  # for the type checker
 
 _PER_CHANNEL = ("channel_ma", "channel_on", "delay", "feedback")
 _WORKED_OUT = ("clock", "peak_current", "global_duty")
-_FIXED = ("reads", "farthest_first")
+_FIXED = ("reads", "farthest_first", "spi_mode", "padding")
 _SHARE_STEP = 0.0009775171  # 1 / 1023, rounded down so that a half rounds up
 _CLOCKS = ("auto", "oscillator", "dpll")
 

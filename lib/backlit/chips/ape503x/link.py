@@ -1,4 +1,4 @@
-"""The APE503x's daisy chain. A message is a command, a register, data, and a word per device."""
+"""The APE503x's daisy chain. A message is a command, a register, data, and then padding."""
 
 from micropython import const
 
@@ -14,10 +14,6 @@ EACH_ITS_OWN = const(0x7F)
 _READ = const(0x8000)
 HEADER_BYTES = const(4)
 _sum = sum  # found sooner here than among the built-ins
-
-
-def message_bytes(words: int, devices: int) -> int:
-    return HEADER_BYTES + 2 * (words + devices)
 
 
 def block_word(block: "list[bytes]", device: int, index: int) -> int:
@@ -40,10 +36,12 @@ class Chain(SpiDevice):
 
     has_kept: bool  # settings that were found right, for as long as that holds
 
-    def __init__(self, spi: "Spi", cs: "Pin", part: "Part", devices: int, opens: bool) -> None:
-        """With `opens`, a poll reads on to the end of OPENLED."""
+    def __init__(
+        self, spi: "Spi", cs: "Pin", part: "Part", devices: int, padding: int, opens: bool
+    ) -> None:
+        """`padding` counts zero words. With `opens`, a poll reads on to the end of OPENLED."""
         super().__init__(spi, cs)
-        self._part, self._devices = part, devices
+        self._part, self._devices, self._padding = part, devices, padding
         self._read_bit = 0  # where an answer starts on MISO
         self._command = self._message(SAME_TO_ALL, 0, 1, 1)
         self._peek = self._question(0, 0, 1)
@@ -170,14 +168,6 @@ class Chain(SpiDevice):
                symptom if self.answers(device) else "does not answer")
         )  # fmt: skip
 
-    def takes_farthest_first(self) -> bool:
-        """One word to each device shows which end takes the first. Call it while dark."""
-        probe = self.broadcast(self._part.GBRI, 1)
-        probe[HEADER_BYTES + 2 * self._devices - 1] = 1
-        for _ in range(2):  # one may be lost
-            self.transfer(probe)
-        return self._devices > 1 and self.read(self._part.GBRI, 1, 0) == [1]
-
     def _make_replies(self) -> None:
         part, self._reply, self.has_kept = self._part, bytearray(len(self._query)), False
         self._gdac = self._view(part.GDAC, part.GDAC + 1)
@@ -194,9 +184,11 @@ class Chain(SpiDevice):
         return memoryview(self._reply)[(bit >> 3) + 2 * register : (bit + 7 >> 3) + 2 * end]
 
     def _message(self, address: int, register: int, count: int, words: int) -> bytearray:
-        message = bytearray(message_bytes(words, self._devices))
+        message = bytearray(HEADER_BYTES + 2 * (words + self._padding))
         message[:HEADER_BYTES] = bytes((_START | address, count, register >> 8, register & 0xFF))
         return message
 
     def _question(self, device: int, register: int, count: int) -> bytearray:
-        return self._message(device + 1, _READ | register, count, count + 2)
+        # However little a write needs, an answer may take a word to pass each device.
+        words = count + 2 + max(0, self._devices - self._padding)
+        return self._message(device + 1, _READ | register, count, words)

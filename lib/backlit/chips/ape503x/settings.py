@@ -3,7 +3,7 @@
 from backlit.checks import choice, flag, integer, number, refuse
 from backlit.chips import ChipSettings
 from backlit.chips.ape503x import registers as reg
-from backlit.chips.ape503x.link import message_bytes
+from backlit.chips.ape503x.link import HEADER_BYTES
 
 if False:  # for the type checker
     from backlit.chips.ape503x.registers import Part
@@ -14,6 +14,7 @@ class Settings(ChipSettings):
     big_endian = True
     current_headroom = 2  # so the upper half of the brightness never relies on `hdr_level`
     sink_ma: float
+    spi_mode: "int | None" = None  # the bus stays as it was made
 
     def __init__(
         self, part: "Part", vsync: "Sync | None", given: "dict[str, object]",
@@ -23,9 +24,12 @@ class Settings(ChipSettings):
         self.devices = integer("devices", given.pop("devices", 1), 1, 126)
         self.reads = flag("reads", given.pop("reads", True))
         self.farthest_first = flag("farthest_first", given.pop("farthest_first", False))
+        self.padding = integer("padding", given.pop("padding", self.devices), 0, 255)
+        if "spi_mode" in given:
+            self.spi_mode = integer("spi_mode", given.pop("spi_mode"), 0, 3)
         self.start_ms = (part.POWER_ON_MS, 2 * part.POWER_ON_MS)
         self.channels = self.devices * part.OUTPUTS
-        self.frame_bytes = message_bytes(self.channels, self.devices)
+        self.frame_bytes = HEADER_BYTES + 2 * (self.channels + self.padding)
         self.registers = dict(part.DEFAULTS)
         self.tends_opens = tend_opens and self.reads
         if self.tends_opens:  # in place of the chip's own retries, which pump the supply

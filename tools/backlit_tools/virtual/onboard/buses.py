@@ -28,13 +28,17 @@ class SPI:
         return "SPI(%d, baudrate=%d)" % (self._bus, self._hz)
 
     def init(
-        self, baudrate: int = 0, *, polarity: int = 0, phase: int = 0, bits: int = 8,
+        self, baudrate: int = 0, *, polarity: int = -1, phase: int = -1, bits: int = 8,
         firstbit: int = MSB, **pins: "Any",
     ) -> None:  # fmt: skip
+        """What is left out stays as it is."""
         check_bus("spi", self._bus, pins)
         if bits != 8 or firstbit == SPI.LSB:
             raise NotImplementedError("SPI other than 8 bits, MSB first, is not modelled")
-        self._mode = polarity << 1 | phase
+        if polarity >= 0:
+            self._mode = polarity << 1 | self._mode & 1
+        if phase >= 0:
+            self._mode = self._mode & 2 | phase
         if baudrate:
             self._hz: int = link.mcu.spi_hz(baudrate)
 

@@ -14,6 +14,11 @@ only while the fault is being seen. `live_status` picks the second reading, for 
 MPRT's times are shares of the last VSYNC period, counted from the rising edge, and a device stays
 dark from its window's end to the next edge. `light` gives the mean, and `lit_spans_ns` the times.
 Nor do the datasheets say when a write to MPRT acts: at once, or with `mprt_waits` at the next edge.
+
+The framing is a guess, so there is a choice. `spi_mode` is the mode that the chain needs: in any
+other its bits slip by one, and it obeys whatever they then spell. `read_model` is the delay through
+each device, which a write's padding has to cover. With `padding`, a write counts only if exactly
+that many words follow its data, as in one long shift register.
 """
 
 import struct
@@ -33,6 +38,9 @@ READ_MODELS: dict[str, Callable[[int], int]] = {
     "aligned": lambda n: 16 * (3 + n // 16),
     "bit": lambda n: 32 + n,
 }
+# A device that holds a whole header before it passes anything on. It needs two words of padding.
+SLOW_READ_MODELS: dict[str, Callable[[int], int]] = {"header": lambda n: 16 * (2 + 2 * n)}
+_DELAY_BITS = {"word": 16, "aligned": 1, "bit": 1, "header": 32}  # through each device
 
 _MAX_SCL_HZ = 26_000_000
 _CS_HIGH_NS = 200
@@ -42,16 +50,26 @@ _CONTINUOUS_MS = 100  # the datasheet does not say how long a peak may last
 _SAME_DATA, _DIFFERENT_DATA = 0x00, 0x7F
 
 
+def _slipped(message: bytearray, bits: int) -> bytes:
+    if not bits:
+        return bytes(message)
+    sent = int.from_bytes(message, "big")
+    taken = sent >> 1 if bits < 0 else sent << 1
+    return taken.to_bytes(len(message) + 1, "big")[1:]
+
+
 class APE503xTwin(Twin):
     def __init__(
         self, circuit: Circuit, part: str, *, bus: int, cs: int, devices: int = 1,
         en: int | None = None, vsync: int | None = None, fault: int | None = None,
         hdr: int | None = None, miso: bool = True, read_model: str = "word",
         farthest_first: bool = False, fb_wired: bool = False, live_status: bool = False,
+        spi_mode: int = 0, padding: int | None = None,
     ) -> None:  # fmt: skip
         self.map = PARTS[part]
         super().__init__(circuit, part, devices, self.map.channels)
         self.torn_frames = 0  # frames whose transfer a latching VSYNC edge fell into
+        self.spi_mode, self.padding = spi_mode, padding
         self.fb_wired = fb_wired
         self.live_status = live_status
         self.mprt_waits = False
@@ -68,8 +86,9 @@ class APE503xTwin(Twin):
         groups = [self.chain] if fb_wired else [[device] for device in self.chain]
         self._supplies = [Supply(self, group) for group in groups]
         self._miso, self._farthest_first = miso, farthest_first
-        self._read_bit = READ_MODELS[read_model](devices)
-        self._delay_bits = 16 if read_model == "word" else 1  # through each device
+        self._read_bit = (READ_MODELS | SLOW_READ_MODELS)[read_model](devices)
+        self._delay_bits = _DELAY_BITS[read_model]
+        self._slip = 0  # of this message's bits: 1 if they are taken early, -1 if late
         self._enabled = en is None or bool(circuit.level(en))
         self._enabled_ns = 0
         self._linked = devices
@@ -266,7 +285,7 @@ class APE503xTwin(Twin):
         if level:
             message, self._message, self._deselected_ns = self._message, None, now_ns
             if message is not None and len(message) >= 4:
-                self._execute(bytes(message))
+                self._execute(_slipped(message, self._slip))
             return
         if now_ns - self._deselected_ns < _CS_HIGH_NS:
             self.violate(f"xCS was high for less than {_CS_HIGH_NS} ns")
@@ -288,7 +307,7 @@ class APE503xTwin(Twin):
             self._check_start(hz, mode)
         start = len(message)
         message += data
-        if len(message) < 4 or not message[2] & 0x80:
+        if self._slip or len(message) < 4 or not message[2] & 0x80:
             return None
         if self._answer is None:
             self._answer = self._read(bytes(message[:4]))
@@ -299,8 +318,9 @@ class APE503xTwin(Twin):
     def _check_start(self, hz: int, mode: int) -> None:
         if hz > _MAX_SCL_HZ:
             self.violate(f"SCL at {hz} Hz is above 26 MHz")
-        if mode:
-            self.violate(f"SPI mode {mode}; the chip needs mode 0")
+        self._slip = 0 if mode == self.spi_mode else -1 if mode & 1 else 1
+        if self._slip:
+            self.violate(f"SPI mode {mode}; the chip needs mode {self.spi_mode}")
         if not self._enabled:
             if not 0 < self._enabled_ns > self.circuit.now_ns - _AFTER_EN_FELL_NS:
                 self.violate("a command while EN is low")
@@ -338,6 +358,14 @@ class APE503xTwin(Twin):
         stream = int.from_bytes(header + words, "big") << -bits % 8
         return bytes(4) + stream.to_bytes((bits + 7) // 8, "big")[4:]
 
+    def _reached(self, padding_bytes: int) -> list[Device]:
+        """Only the padding pushes the last word on to the farther devices."""
+        if self.padding is None:
+            return self._listeners[: 1 + 8 * padding_bytes // self._delay_bits]
+        if padding_bytes > 2 * self.padding:  # with fewer it was cut short
+            self.violate(f"more than {self.padding} words of padding")
+        return self._listeners if padding_bytes == 2 * self.padding else []
+
     def _execute(self, message: bytes) -> None:
         parsed = None if message[2] & 0x80 else self._parse(message)
         if not parsed:
@@ -348,8 +376,9 @@ class APE503xTwin(Twin):
             return
         if any(message[end:]):
             self.violate("more data than the command's count")
-        # Only the padding pushes the last word on to the farther devices.
-        reached = self._listeners[: 1 + 8 * (len(message) - end) // self._delay_bits]
+        reached = self._reached(len(message) - end)
+        if not reached and self.padding is not None:
+            return
         is_frame = register == 0 and count == self.channels_each
         if is_frame and max(message[4:end:2]) >> self.map.duty_bits - 8:
             self.violate("reserved bits set in a brightness register")
