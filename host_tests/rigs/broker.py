@@ -33,6 +33,7 @@ class Broker:
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}", "log_dest none"]
+        lines.append("set_tcp_nodelay true")
         if login:
             passwords = Path(folder, "passwords")
             subprocess.run(
@@ -110,12 +111,10 @@ def broker_fixture(tmp_path):
 class Display(Matrix):
     """A controller in this process, whose time passes only while a test waits for something."""
 
-    def __init__(self, mqtt, scenes=SCENES, before=None, **keys):
+    def __init__(self, mqtt, scenes=SCENES, **keys):
         config = prepared(scenes, 8, 5, mqtt=mqtt, **keys).config
         super().__init__(matrix([], 8, 5), start=False)
         Path("board.json").write_text(json.dumps(config))
-        if before:
-            before(self.circuit)
         self.controller._start()
 
     def until(self, condition):

@@ -2,6 +2,7 @@
 
 from backlit.checks import integer, refuse
 from backlit_controller.boardfile.checks import is_server
+from backlit_controller.network.dns import is_address
 
 if False:  # for the type checker
     from backlit_controller.protocols import Checks, Section
@@ -35,7 +36,8 @@ def _check_broker(mqtt: "Section") -> None:
     scheme, _, server = typed.rstrip("/").rpartition("://")
     host, _, port = server.partition(":")
     host = host.rstrip(".")
-    if not is_server(host + ":" + port if port else host):
+    is_mistyped = not (host.strip("0123456789.") or is_address(host))
+    if is_mistyped or not is_server(host + ":" + port if port else host):
         raise ValueError("mqtt.host: give the broker's name or IPv4 address, in quotes")
     mqtt["host"] = host
     integer("mqtt.port", mqtt.setdefault("port", int(port or _PLAIN_PORT)), 1, 65535)

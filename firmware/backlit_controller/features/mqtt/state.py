@@ -26,6 +26,7 @@ class State:
         self._glanced_ms = self._read_ms = ticks_ms()
         self._flags = 0  # that the chips have shown since the last reading
         self._signs: object = None
+        self._faults: set[str] = set()  # the chips' kinds
         self._brightness: object = None
         self.is_new = False
         self.refresh()
@@ -77,6 +78,9 @@ class State:
         if self._now.get(key, self) != value:
             self._now[key], self.is_new = value, True
 
+    def _signs_now(self) -> object:
+        return self._flags, [sorted(found) for found in self._host.status.findings.values()]
+
     def _read(self) -> None:
         host, status = self._host, self._host.status
         readings: Section = {"derating": 1, "temperature_c": None}
@@ -91,9 +95,8 @@ class State:
         for index in sorted(self._playlist.failures) if self._playlist else ():
             causes.append("scene %d is skipped" % index)
         # To read the chips' faults holds up a frame, so only when there is a sign of a change.
-        signs = [self._flags] + [sorted(found) for found in status.findings.values()]
-        if signs != self._signs:
+        if self._signs != self._signs_now():
             faults = host.command({"set": {}})["faults"]
             self._faults = {fault["kind"] for fault in faults if fault["chip"] is not None}
-        self._signs, self._flags = signs, 0
+        self._signs, self._flags = self._signs_now(), 0
         self._note("problem", "; ".join(filter(None, sorted(self._faults) + causes)) or None)
