@@ -17,7 +17,7 @@ quick: .venv/dev
 test: .venv/dev $(if $(shell command -v qemu-xtensa-static),$(OLDER_COMPILERS))
 	$(BIN)/python -m pytest -n auto
 
-test-ports: .venv/dev .venv/rp2350js
+test-ports: .venv/dev .venv/rp2350js .venv/home-assistant
 	$(BIN)/python -m pytest -n auto --dist loadfile -m ports
 
 lint: .venv/dev
@@ -60,6 +60,15 @@ soak: .venv/base
 	  npm install --prefix $@ --silent --no-save --no-package-lock --ignore-scripts --no-audit \
 	    rp2350js@2.0.1 || { rm -rf $@; exit 1; }; \
 	else echo "The RP2350's tests need Node.js and npm, and will be skipped."; fi
+
+# Home Assistant needs a newer Python than backlit does, and about 1 GB.
+.venv/home-assistant: | .venv/base
+	@if python3.14 -m venv $@ 2>/dev/null || { rm -rf $@; command -v micromamba >/dev/null \
+	  && micromamba create --quiet --yes --prefix $(abspath $@) -c conda-forge python=3.14 pip; }; then \
+	  echo "Adding Home Assistant to .venv"; \
+	  $@/bin/python -m pip install --quiet --disable-pip-version-check \
+	    homeassistant==2026.12.4 paho-mqtt==2.1.0 aiohasupervisor || { rm -rf $@; exit 1; }; \
+	else rm -rf $@; echo "Home Assistant's tests need Python 3.14 or micromamba, and will be skipped."; fi
 
 .venv/mpy-cross/%/installed: | .venv/base
 	@$(PIP) --upgrade --no-deps --target $(@D) 'mpy-cross==$*.*'

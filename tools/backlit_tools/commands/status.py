@@ -66,6 +66,7 @@ def describe(status: dict[str, Any]) -> str:
         "free heap": "unknown" if status["free_heap"] is None else f"{status['free_heap']} bytes",
         "settings": describe_settings(status),
         "address": status["address"],
+        "mqtt": _mqtt(status),
         "id": status.get("id"),
         "version": status.get("version"),
         "problem": _NEXT_LINE.join(filter(None, [status["problem"], *scene_problems(status)])),
@@ -112,6 +113,13 @@ def _chains(status: dict[str, Any]) -> Iterator[str]:
                 words.append(f"FB1 {chip['fb1_ua']:g} uA, FB2 {chip['fb2_ua']:g} uA")
             words.append(_CLOCKS.get(chip["clock"]) or _LOCKS[chip["locked"]])
             yield f"chip {index}: {'; '.join(words)}"
+
+
+def _mqtt(status: dict[str, Any]) -> str | None:
+    if not (mqtt := status.get("mqtt")):
+        return None
+    line = f"{'connected' if mqtt['connected'] else 'not connected'}, under {mqtt['topic']}"
+    return line + (f"; {mqtt['refused']} refused. The last: {mqtt['why']}" if mqtt["why"] else "")
 
 
 def _night(status: dict[str, Any]) -> str | None:

@@ -4,14 +4,36 @@ import json
 
 import pytest
 
-from rigs.broker import Broker
-from rigs.support import Sim, backlit, board_file, eventually, micropython
+from backlit_tools import boards
+from backlit_tools.deploy import bundle
+from backlit_tools.virtual import wiring
+from rigs.broker import Broker, broker_fixture  # noqa: F401
+from rigs.support import Sim, backlit, board_file, eventually, micropython, run_on_micropython
 
 pytestmark = pytest.mark.slow
+AT_REST = """
+import micropython, time
+from backlit_controller.app import Controller
+controller = Controller()
+loop = controller._start()
+bridge = controller._host.running["mqtt"][0]
+while not (bridge._greeted > 2 and bridge._link.is_free() and not bridge._link._is_asking):
+    loop.step()
+
+def rounds():
+    now_ms = time.ticks_ms()
+    before = micropython.mem_total()
+    for _ in range(100):
+        now_ms = time.ticks_add(now_ms, 20)
+        bridge.tend(now_ms)
+    print("taken", micropython.mem_total() - before)
+rounds()
+controller.close()
+"""
 
 
 @pytest.mark.parametrize("interpreter", [[], ["--cpython"]])
-def test_the_wall_display_logs_in_obeys_and_comes_back(tmp_path, interpreter):
+def test_a_display_logs_in_obeys_and_comes_back(tmp_path, interpreter):
     def tell(leaf, payload):
         before = len(client.all("hall/answer"))
         client.publish("hall/" + leaf, payload)
@@ -58,3 +80,13 @@ def test_sim_leaves_out_a_broker_that_is_not_on_this_pc(tmp_path):
     done = backlit("sim", path, "--json", "--seconds", 0.2)
     assert done.returncode == 0 and "MQTT is left out" in done.stderr
     assert "mqtt" not in json.loads(done.stdout.splitlines()[-1])["status"]
+
+
+def test_a_connection_at_rest_never_touches_the_heap(broker, tmp_path):
+    path = tmp_path / "b.json"
+    path.write_text(
+        json.dumps(board_file("pico_lp5868t", scenes=[{"text": "Hi"}], mqtt=broker.section))
+    )
+    config = boards.load(path)[1]
+    files = {"board.json": bundle.board_file(config)}
+    assert "taken 0" in run_on_micropython(AT_REST, wiring.wire(config), files=files)

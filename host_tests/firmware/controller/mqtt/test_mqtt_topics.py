@@ -6,6 +6,7 @@ import os
 import pytest
 
 from backlit_controller import faults
+from backlit_tools.commands.status import describe
 from backlit_tools.virtual.onboard import network
 from rigs.broker import Display, broker_fixture  # noqa: F401
 from rigs.controller import flash_fixture  # noqa: F401
@@ -154,6 +155,7 @@ def test_a_refusal_says_why_changes_nothing_and_keeps_the_connection(board):
     after = board.status()
     assert (after["settings"], after["values"]) == (before["settings"], {})
     assert after["mqtt"]["refused"] == len(REFUSED) and "64 letters" in after["mqtt"]["why"]
+    assert f"connected, under hall; {len(REFUSED)} refused. The last: t: 'x" in describe(after)
     assert board.client.all("hall/availability") == ["online"] and sorted(os.listdir()) == files
 
 
