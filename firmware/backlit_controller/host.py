@@ -99,6 +99,9 @@ class Host:
     def command(self, request: "Section") -> "Section":
         return commands.answer(self, request)
 
+    def obey(self, request: "Section") -> None:
+        commands.obey(self, request)
+
     def network(self) -> "Wifi":
         """The one link. Raises ValueError, with a message for the user, if there can be none."""
         if self._network is None:

@@ -47,6 +47,7 @@ def is_server(server: object) -> bool:
 
 class Checks:
     section, one_of = staticmethod(section), staticmethod(one_of)
+    is_server = staticmethod(is_server)
 
     def __init__(self, mcu: str) -> None:
         self.mcu = mcus.named(mcu)

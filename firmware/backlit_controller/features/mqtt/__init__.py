@@ -22,6 +22,11 @@ def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
 
 
 def start(host: "Host") -> "list[Part]":
-    from backlit_controller.features.mqtt import starting
+    try:
+        host.network()  # first, since a board without Wi-Fi has no `socket` to import
+        from backlit_controller.features.mqtt import starting
 
-    return starting.parts(host)
+        return starting.parts(host)
+    except ValueError as error:
+        host.status.problems["mqtt"] = "MQTT is off: %s" % error
+        return []

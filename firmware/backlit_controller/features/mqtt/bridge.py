@@ -6,7 +6,6 @@ from time import ticks_diff, ticks_ms
 from micropython import const
 
 from backlit.checks import choice, number
-from backlit_controller import commands
 from backlit_controller.features.mqtt.link import MOST_BYTES, publication
 from backlit_controller.status import COUNTER_MASK
 
@@ -51,22 +50,29 @@ class Bridge:
     ) -> None:
         self._host, self._link, self._state, self._topic = host, link, state, topic + "/"
         self._greeting, self._greeted = greeting, 0
-        self._answer: Section | None = None  # which is yet to be published
+        self._answer = ""  # which is yet to be published
         self._counts: dict[str, int] = {}  # of this second's messages, by kind
         self._counted_ms = ticks_ms()
         self._refused, self._refusal = 0, ""
 
     def tend(self, now_ms: "Ticks") -> None:
+        """Apart from `_work`, whose variables have to go on the heap."""
+        link = self._link
+        if link.has_work(now_ms) or (link.is_up and (self._state.watch(now_ms) or self._answer)):
+            self._work(now_ms)
+
+    def _work(self, now_ms: "Ticks") -> None:
         link = self._link
         try:
-            link.tend(now_ms)
-            began_ms = ticks_ms()
-            while ticks_diff(ticks_ms(), began_ms) < _BUDGET_MS and (message := link.take()):
+            link.work(now_ms)
+            while message := link.take():
                 self._hear(message[0], message[1], message[2])
+                if ticks_diff(ticks_ms(), now_ms) >= _BUDGET_MS:
+                    break
             if not link.is_up:
-                self._greeted, self._answer = 0, None
+                self._greeted, self._answer = 0, ""
                 return
-            self._state.watch(now_ms)
+            self._state.update(now_ms)
             if link.is_free():
                 self._speak()
         except (OSError, ValueError, MemoryError) as error:
@@ -97,9 +103,9 @@ class Bridge:
             self._greeted += 1
         # Every message is answered. That also acknowledges it at once, where lwIP would take up to
         # 250 ms, for which the broker would hold the next one back.
-        if self._answer is not None:
-            answer, self._answer = self._answer, None
-            data += publication(topic + "answer", json.dumps(answer), False)
+        if self._answer:
+            answer, self._answer = self._answer, ""
+            data += publication(topic + "answer", answer, False)
         if data:
             self._link.send(data)
 
@@ -111,7 +117,7 @@ class Bridge:
             self._counted_ms = ticks_ms()
             self._counts.clear()
         self._counts[kind] = count = self._counts.get(kind, 0) + 1
-        answer: Section = {}
+        answer = ""
         try:
             if payload is None:
                 raise ValueError("a message may have %d bytes, with its topic" % MOST_BYTES)
@@ -120,16 +126,15 @@ class Bridge:
             if is_retained and kind != "value":  # it was obeyed when it was new, or is too old
                 return
             if kind == "command" and payload and not _object(payload.decode()):
-                answer = self._host.command({})
+                answer = json.dumps(self._host.command({}))
             elif request := self._request(kind, name, payload.decode(), is_retained):
-                commands.obey(self._host, request)
-                self._state.glance()
+                self._host.obey(request)
         except Exception as error:  # whatever a message holds, it is no reason to stop the light
             self._refused = self._refused + 1 & COUNTER_MASK
             why = "the message is not UTF-8" if isinstance(error, UnicodeError) else str(error)
             self._refusal = why or "too little heap"
-            answer = {"error": self._refusal}
-        self._answer = answer or self._answer or {}
+            answer = json.dumps({"error": self._refusal})
+        self._answer = answer or self._answer or "{}"
 
     def _request(self, kind: str, name: str, text: str, is_retained: bool) -> "Section | None":
         if kind == "value":

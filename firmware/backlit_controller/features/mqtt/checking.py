@@ -1,8 +1,6 @@
 """Checks a board file's "mqtt". No message quotes the host, which may hold a password."""
 
 from backlit.checks import integer, refuse
-from backlit_controller.boardfile.checks import is_server
-from backlit_controller.network.dns import is_address
 
 if False:  # for the type checker
     from backlit_controller.protocols import Checks, Section
@@ -19,7 +17,7 @@ def check(config: "Section", checks: "Checks") -> None:
     if isinstance(given, dict) and any(["user" in key or "pass" in key for key in given]):
         raise ValueError(_SECRETS)
     config["mqtt"] = mqtt = checks.section("mqtt", given, "host", "port topic discovery")
-    _check_broker(mqtt)
+    _check_broker(mqtt, checks)
     if "topic" in mqtt:
         mqtt["topic"] = _topic("mqtt.topic", mqtt["topic"])
     if mqtt.get("discovery", True) is True:
@@ -28,7 +26,7 @@ def check(config: "Section", checks: "Checks") -> None:
         mqtt["discovery"] = _topic("mqtt.discovery", mqtt["discovery"])
 
 
-def _check_broker(mqtt: "Section") -> None:
+def _check_broker(mqtt: "Section", checks: "Checks") -> None:
     """It may be written as a URL, such as mqtt://broker:1883."""
     typed = mqtt["host"].strip().lower() if isinstance(mqtt["host"], str) else ""
     if "@" in typed:
@@ -36,8 +34,9 @@ def _check_broker(mqtt: "Section") -> None:
     scheme, _, server = typed.rstrip("/").rpartition("://")
     host, _, port = server.partition(":")
     host = host.rstrip(".")
-    is_mistyped = not (host.strip("0123456789.") or is_address(host))
-    if is_mistyped or not is_server(host + ":" + port if port else host):
+    numbers = [int(part) for part in host.split(".") if part.isdigit()]
+    is_mistyped = len(numbers) > host.count(".") and (len(numbers) != 4 or max(numbers) > 255)
+    if is_mistyped or not checks.is_server(host + ":" + port if port else host):
         raise ValueError("mqtt.host: give the broker's name or IPv4 address, in quotes")
     mqtt["host"] = host
     integer("mqtt.port", mqtt.setdefault("port", int(port or _PLAIN_PORT)), 1, 65535)

@@ -60,6 +60,8 @@ class Link:
         self._given, self._wifi, self._problems, self._login = given, wifi, problems, login
         self._query = Query(wifi, 0)
         self._tcp: Any = None
+        self._poller: Any = None
+        self._ready: Any = None
         self._retry_ms = _FIRST_RETRY_MS
         self.close()
 
@@ -82,19 +84,25 @@ class Link:
         self._wait_ms, self._retry_ms = self._retry_ms, min(2 * self._retry_ms, _LAST_RETRY_MS)
         self._problems["mqtt"] = "MQTT broker %(host)s:%(port)d: " % self._given + cause
 
-    def tend(self, now_ms: "Ticks") -> None:
-        """Give whatever it raises to `fail`."""
-        is_due = ticks_diff(now_ms, self._since_ms) >= self._wait_ms
+    def has_work(self, now_ms: "Ticks") -> bool:
         if not self._wifi.is_up:
             self.close()
-        elif not self._tcp:
+            return False
+        for _ in self._ready(0) if self._ready else ():
+            return True
+        return len(self._in) > 1 or ticks_diff(now_ms, self._since_ms) >= self._wait_ms
+
+    def work(self, now_ms: "Ticks") -> None:
+        """Give whatever it raises to `fail`."""
+        is_due = ticks_diff(now_ms, self._since_ms) >= self._wait_ms
+        if not self._tcp:
             if is_due and (address := self._query.look_up(self._given["host"])):
                 self._connect(address)
         elif is_due and self._is_asking:
             raise ValueError("no answer")
         else:
-            if is_due or self._unheard > _WINDOW_BYTES:
-                self._ping()
+            if is_due:
+                self.send(self._out[self._sent :], True)
             for _, events in self._ready(0):
                 if events & ~select.POLLOUT:
                     self._read()
@@ -104,9 +112,12 @@ class Link:
     def is_free(self) -> bool:
         return self.is_up and not self._out and self._unheard <= _WINDOW_BYTES
 
-    def send(self, data: bytes) -> None:
-        self._out, self._sent = data, 0
+    def send(self, data: bytes, pings: bool = False) -> None:
         self._unheard += len(data) + _PACKET_BYTES
+        if (pings or self._unheard > _WINDOW_BYTES) and not self._is_asking:
+            data += _PINGREQ
+            self._wait(_ANSWER_MS, True)
+        self._out, self._sent = data, 0
         self._poller.modify(self._tcp, select.POLLIN | select.POLLOUT)
 
     def take(self) -> "tuple[str, bytes | None, bool] | None":
@@ -157,11 +168,6 @@ class Link:
     def _wait(self, wait_ms: int, is_asking: bool) -> None:
         self._since_ms, self._wait_ms, self._is_asking = ticks_ms(), wait_ms, is_asking
 
-    def _ping(self) -> None:
-        if not self._is_asking:
-            self._wait(_ANSWER_MS, True)
-            self.send(self._out[self._sent :] + _PINGREQ)
-
     def _connect(self, address: str) -> None:
         peer = self._query.peer(address, self._given["port"])
         self._tcp = tcp = socket.socket()
@@ -171,12 +177,11 @@ class Link:
         except OSError as error:
             if error.errno != errno.EINPROGRESS:
                 raise
-        poller: Any = select.poll()
+        self._poller = poller = select.poll()
         poller.register(tcp)
-        self._poller = poller
         self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
-        self.send(self._login)
         self._wait(_ANSWER_MS, True)
+        self.send(self._login)
 
     def _read(self) -> None:
         if len(self._in) > MOST_BYTES + 4:  # a whole message is still waiting

@@ -25,19 +25,15 @@ def parts(host: "Host") -> "list[Part]":
 
     config, board_id = host.config, unique_id().hex()
     given, topic = config["mqtt"], _topic(config, board_id)
-    try:
-        wifi = host.network()
-        user, password = wifi_file.secret("mqtt_user"), wifi_file.secret("mqtt_password")
-        if password and not user:
-            raise ValueError('%s has an "mqtt_password" but no "mqtt_user"' % wifi_file.PATH)
-    except ValueError as error:
-        host.status.problems["mqtt"] = "MQTT is off: %s" % error
-        return []
+    user, password = wifi_file.secret("mqtt_user"), wifi_file.secret("mqtt_password")
+    if password and not user:
+        raise ValueError('%s has an "mqtt_password" but no "mqtt_user"' % wifi_file.PATH)
     scenes = config["scenes"] if "scenes" in host.running else []
     greeting = [_subscription(topic, given["discovery"])]
     if given["discovery"]:
         greeting.append(_announcement(config, scenes, host.board.panel, board_id))
-    link = Link(given, wifi, host.status.problems, _login(board_id, topic, user, password))
+    login = _login(board_id, topic, user, password)
+    link = Link(given, host.network(), host.status.problems, login)
     return [Bridge(host, link, State(host, _effects(scenes)), topic, greeting)]
 
 
@@ -110,8 +106,8 @@ def _announcement(
 def _components(
     config: "Section", scenes: "list[Section]", panel: "Panel", topic: str
 ) -> "dict[str, tuple[str, Section | None]]":
-    light = {"name": None, "schema": "json", "cmd_t": topic + "/light"}
-    light = light | {"sup_clrm": ["brightness"], "flash": False, "transition": False}
+    light: Section = {"name": None, "schema": "json", "cmd_t": topic + "/light"}
+    light.update(sup_clrm=["brightness"], flash=False, transition=False)
     if scenes:
         effects = _effects(scenes)
         light.update(effect=True, fx_list=effects[-1:] + effects[:-1])

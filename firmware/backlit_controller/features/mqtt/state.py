@@ -27,9 +27,8 @@ class State:
         self._flags = 0  # that the chips have shown since the last reading
         self._signs: object = None
         self._faults: set[str] = set()  # the chips' kinds
-        self._brightness: object = None
-        self.is_new = False
         self.refresh()
+        self._glance()
 
     def refresh(self) -> None:
         """Look at everything, and have it published."""
@@ -42,32 +41,37 @@ class State:
             return not light.brightness()
         return light.state == DARK and light.settings["idle_level"] > 0
 
-    def watch(self, now_ms: "Ticks") -> None:
-        """It allocates only for a change or a reading."""
-        if self._is_stale or not 0 <= ticks_diff(now_ms, self._read_ms) < _READING_MS:
+    def watch(self, now_ms: "Ticks") -> bool:
+        """Whether there is something to read or to publish. It never allocates."""
+        if not 0 <= ticks_diff(now_ms, self._glanced_ms) < _GLANCE_MS:
+            self._glanced_ms = now_ms
+            self._glance()
+        return self.is_new or ticks_diff(now_ms, self._read_ms) >= _READING_MS
+
+    def update(self, now_ms: "Ticks") -> None:
+        if self._is_stale or ticks_diff(now_ms, self._read_ms) >= _READING_MS:
             self._read_ms, self._is_stale = now_ms, False
             self._read()
-            self.glance()
-        elif not 0 <= ticks_diff(now_ms, self._glanced_ms) < _GLANCE_MS:
-            self._glanced_ms = now_ms
-            self.glance()
+        self._glance()
 
-    def glance(self) -> None:
-        settings, playlist = self._light.settings, self._playlist
+    def _glance(self) -> None:
+        settings = self._light.settings
         self._note("state", "ON" if settings["on"] and not self.is_unlit() else "OFF")
-        if (brightness := settings["brightness"]) != self._brightness:
-            self._brightness = brightness
-            self._note("brightness", max(round(255 * brightness), int(brightness > 0)))
-        if playlist:
+        self._note("brightness", settings["brightness"])
+        if playlist := self._playlist:
             self._note("effect", self.effects[-1 if playlist.held is None else playlist.held])
             if playlist.text_index >= 0:
                 self._note("text", playlist.text(playlist.text_index))
+        self._note_flags()
+
+    def _note_flags(self) -> None:
         for watch in self._host.supervisor.watches:
             self._flags |= watch.flags << 1 | watch.pin_active
 
     def spell(self) -> str:
         self.is_new = False
         state = dict(self._now)
+        state["brightness"] = max(round(255 * state["brightness"]), int(state["brightness"] > 0))
         for key in ("text", "problem"):
             if state.get(key):  # MicroPython's JSON leaves halves of letters, which are no UTF-8
                 letters = state[key][:_MOST_LETTERS]

@@ -3,7 +3,6 @@
 import re
 
 from backlit.checks import integer, refuse
-from backlit_controller.boardfile.checks import is_server
 from backlit_controller.features.timekeeping.calendar import Zone
 
 if False:  # for the type checker
@@ -24,7 +23,7 @@ def check(config: "Section", checks: "Checks") -> None:
     for at in range(0, len(until), 2):
         integer("time.until[%d]" % at, until[at], until[at - 2] + 1 if at else 0, (1 << 30) - 1)
         integer("time.until[%d]" % (at + 1), until[at + 1], -1440, 1440)
-    if "ntp" in time and not is_server(time["ntp"]):
+    if "ntp" in time and not checks.is_server(time["ntp"]):
         refuse("time.ntp", time["ntp"], "a server's name or IPv4 address, in quotes")
 
 

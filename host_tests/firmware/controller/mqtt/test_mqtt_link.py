@@ -3,6 +3,7 @@
 import json
 import select
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -77,6 +78,13 @@ def test_a_login_that_cannot_be_sent_leaves_the_rest_running(broker, monkeypatch
     board = Display(broker.section)
     assert max(board.run(0.3)) > 0
     assert "MQTT is off" in board.problem() and "s3cret" not in board.problem()
+
+
+def test_a_board_without_wifi_runs_on_and_says_so(broker, monkeypatch):
+    monkeypatch.setitem(sys.modules, "backlit_controller.features.mqtt.link", None)  # no `socket`
+    monkeypatch.delattr(network, "WLAN")
+    board = Display(broker.section)
+    assert max(board.run(0.3)) > 0 and board.problem() == "MQTT is off: this board has no Wi-Fi"
 
 
 def test_a_broker_that_says_nothing_costs_no_frame_and_is_given_up(scripted):
