@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 
 import pytest
 
 from backlit_controller import faults
+from backlit_tools import paths
 from backlit_tools.commands.status import describe
 from backlit_tools.virtual.onboard import network
 from rigs.broker import Display, broker_fixture  # noqa: F401
@@ -40,6 +42,13 @@ def test_the_light_the_text_a_value_and_a_notice_reach_the_panel(board):
     board.tell("light", "off"), board.tell("text", "")
     assert max(board.run(0.05)) == 0
     board.publishes(state="OFF", brightness=51, effect="Hello", text="Hi")
+
+
+def test_the_guides_messages_are_taken(board):
+    guide = (paths.ROOT / "docs/guides/home-assistant.md").read_text("utf-8")
+    for leaf, message in re.findall(r"-t backlit/hall/(\S+) -m '?(.*?)'?\n", guide):
+        assert board.tell(leaf, message) == {}
+    assert (board.status()["values"], board.status()["scenes"]["notices"]) == ({"outside": 21.5}, 2)
 
 
 def test_a_value_is_a_number_only_if_it_shows_as_it_was_sent(board):
@@ -170,7 +179,7 @@ def test_a_flood_of_values_is_cut_short_and_leaves_the_light_to_its_owner(board)
 
 def test_a_dragged_slider_is_saved_once(board, monkeypatch):
     saves, rename = [], os.rename
-    monkeypatch.setattr(os, "rename", lambda *paths: saves.append(rename(*paths)))
+    monkeypatch.setattr(os, "rename", lambda *names: saves.append(rename(*names)))
     for level in range(255, 0, -5):
         board.tell("light", {"brightness": level}), board.run(0.06)
     board.skip(2), board.skip(1)
