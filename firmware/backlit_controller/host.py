@@ -108,7 +108,7 @@ class Host:
             try:
                 from backlit_controller.network import Wifi
 
-                self._network = Wifi()
+                self._network = Wifi(self.config)
             except (OSError, RuntimeError) as error:
                 raise ValueError(str(error))
         return self._network

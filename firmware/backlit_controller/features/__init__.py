@@ -34,6 +34,7 @@ FEATURES = (
     ),
     ("night", "night set.night", False),
     ("mqtt", "mqtt*", True),
+    ("web", "web*", True),
     ("watchdog", "controller.watchdog_s", False),
 )
 

@@ -39,12 +39,12 @@ _CAUSE_OF = {
 
 
 class Wifi:
-    def __init__(self) -> None:
+    def __init__(self, config: "Section") -> None:
         """Raises ValueError, with a message for the user, if there is no way to a network."""
         from backlit_controller.network import radio  # here, so that it can be unloaded
 
         self._hints = [""] * len(_CAUSES)
-        self._station, self._secrets, self._ways = radio.start(self._hints)
+        self._station, self._secrets, self._ways = radio.start(self._hints, config)
         self._way = self._best_way = 0  # the one being tried, and the last that worked
         self._causes = bytearray(len(self._ways))  # why each failed last
         self._tried_ms: Ticks | None = None

@@ -7,8 +7,12 @@ from backlit_controller.network import NOT_FOUND, NOT_LET_IN, wifi_file
 if False:  # for the type checker
     from typing import Any
 
+    from backlit_controller.protocols import Section
 
-def start(hints: "list[str]") -> "tuple[Any, tuple[str, str, str | None] | None, list[dict]]":
+
+def start(
+    hints: "list[str]", config: "Section"
+) -> "tuple[Any, tuple[str, str, str | None] | None, list[dict]]":
     """The station, the secrets, and the ways to join, as options of `connect`.
 
     It adds to the `hints` for each cause of failure.
@@ -33,6 +37,8 @@ def start(hints: "list[str]") -> "tuple[Any, tuple[str, str, str | None] | None,
         elif secrets[1]:
             for cause in (NOT_FOUND, NOT_LET_IN):
                 hints[cause] += "; WPA3 needs MicroPython 1.25"
+    if "web" in config:
+        network.hostname(config["web"]["name"])  # for NAME.local; read as the radio starts
     station.active(True)
     station.config(pm=station.PM_NONE)  # a dozing radio delivers in bursts
     return station, secrets, ways

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from backlit_tools import boards, cautions, refresh, scenes, speed, strobing
-from backlit_tools.deploy import bundle
+from backlit_tools.deploy import bundle, web
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput
 from backlit_tools.terminal import printable, warn
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     report["heap"] = {"needed": heap.needed_bytes, "free": heap.free_bytes, "on": heap.board}
     if args.output:
         write_plain(args.output, bundle.board_file(prepared.config), path)
-        for name, content in prepared.files.items():
+        for name, content in (prepared.files | web.files(config)).items():
             (args.output.parent / name).parent.mkdir(exist_ok=True)
             (args.output.parent / name).write_bytes(content)
     print(json.dumps(report) if args.json else "\n".join(_lines(report, config)), flush=True)

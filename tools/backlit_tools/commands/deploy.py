@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from backlit_tools import boards, cautions, scenes
 from backlit_tools.commands.status import ask, scene_problems
-from backlit_tools.deploy import bundle, scripts, startup, stored, target, update
+from backlit_tools.deploy import bundle, scripts, startup, stored, target, update, web
 from backlit_tools.deploy.flash import Flash
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import Failure
@@ -59,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
         repl.restart()
     status = startup.await_status(port)
     print(f"running: {printable(status['name'] or args.board or 'backlit')}")
+    if "web" in status:
+        print(f"page: {printable(status['web'])}")
     for problem in filter(None, [status["problem"], *scene_problems(status)]):
         warn(problem)
     if "time" in config:
@@ -84,6 +86,7 @@ def _plan(
         for name in (update.WIFI_FILE, update.SETTINGS_FILE):
             if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
                 originals[name], converted[name] = both
+        secrets = _with_password(flash, prepared.config, secrets, Path(folder))
     config = prepared.config
     arch = board.arch_for(config["mcu"])
     files = (
@@ -94,6 +97,25 @@ def _plan(
     if any(path.startswith(scripts.FOLDER) for path in spared):
         spared |= flash.sizes(scripts.FOLDER).keys()  # they are compiled, and import each other
     return config, files, update.plan(flash, files, originals, spared)
+
+
+def _with_password(
+    flash: Flash, config: boards.Config, secrets: dict[str, bytes], folder: Path
+) -> dict[str, bytes]:
+    """A new one is shown before it is written, so that a deploy that is cut short hides none."""
+    given = secrets.get(update.WIFI_FILE)
+    if not given and "web" not in config:
+        return {}
+    try:
+        own = stored.wifi_file(flash, folder)
+    except ValueError:
+        if not given:  # it may still hold the network's password
+            return {}
+        own = None
+    content, password = web.completed(config, given, own)
+    if password:
+        print(f"the page's password, which is shown only this once: {password}", flush=True)
+    return {update.WIFI_FILE: content} if content else {}
 
 
 def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     notice = _notice(args)
-    answer = status.ask(args.port, {"notify": notice})
+    answer = status.send(args, {"notify": notice})
     if "notices" not in answer.get("scenes", ()):
         raise Failure(control.OTHER_VERSION)
     print(json.dumps(answer) if args.json else _describe(answer), flush=True)

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     if not (pairs or args.clear_faults):
         raise BadInput(_USAGE)
     changes = {name: _checked(name, text) for name, text in pairs.items()}
-    answer = status.ask(args.port, {"set": changes, "clear_faults": args.clear_faults})
+    answer = status.send(args, {"set": changes, "clear_faults": args.clear_faults})
     print(json.dumps(answer) if args.json else _describe(answer), flush=True)
     if "text" in changes:
         wording.warn_of_boxes("text", str(changes["text"]), answer)

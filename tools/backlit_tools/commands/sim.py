@@ -14,6 +14,7 @@ from typing import Any
 
 from backlit_tools import boards
 from backlit_tools.commands.status import scene_problems
+from backlit_tools.deploy import web
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import sources
 from backlit_tools.terminal import printable
@@ -42,6 +43,7 @@ def run(args: argparse.Namespace) -> int:
     _, config = boards.load(args.board)
     _check(args)
     secrets = None if args.wifi is None else wifi.read_option(args.wifi)
+    secrets, password = (None, "") if args.emulate else web.completed(config, secrets, None)
     steps = None if args.vsync is None else lines.read_rates(args.vsync)
     if steps and "follow" not in config.get("vsync", {}):
         raise BadInput('--vsync needs a board file whose "vsync" has a pin to "follow"')
@@ -78,6 +80,8 @@ def run(args: argparse.Namespace) -> int:
             signal.signal(number, lambda *_: stop.set())
         if source:
             simulation.play(source, loop=args.seconds is not None)
+        if password:
+            print(f"The board's page has the password {password} for this run.", file=sys.stderr)
         _announce(args, simulation, view.url, endless=not source or source.live)
         # Someone at a terminal will want to look at what a finished program has drawn.
         linger = args.seconds is not None or (sys.stdout.isatty() and not args.json)
@@ -129,6 +133,8 @@ def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: boo
         print(json.dumps(where), flush=True)
         return
     print(printable(simulation.config["name"]))
+    if "web" in where:
+        where["web"] = f"http://127.0.0.1:{where['web']}/"
     for name, place in where.items():
         print(f"  {name:<12}{f'127.0.0.1:{place}' if isinstance(place, int) else place}")
     if args.seconds is None and endless:

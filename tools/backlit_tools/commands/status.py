@@ -5,9 +5,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from backlit_tools.link import causes, connection, control
+from backlit_tools.link import causes, connection, control, http
 from backlit_tools.link.shapes import shape_of
 from backlit_tools.terminal import printable, printable_lines
+from backlit_tools.typed import wifi
 
 _NEXT_LINE = "\n" + " " * 14
 _TIME_SOURCES = {"pc": "a PC", "ntp": "NTP", "rtc": "the board's RTC"}
@@ -22,18 +23,35 @@ _SENSOR_FAULTS = {"ntc_open": "open", "ntc_short": "shorted"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    connection.add_port_argument(parser)
+    parser.add_argument(
+        "--port",
+        help="the board's serial port (default: that of the only board on USB), or its page, as in "
+        "http://hall.local",
+    )
+    parser.add_argument(
+        "--wifi",
+        metavar="FILE",
+        help=f"a wifi.json with the page's password (or set {http.VARIABLE}, or type it)",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> int:
-    status = ask(args.port, {})
+    status = send(args, {})
     print(json.dumps(status) if args.json else describe(status))
     return 0
 
 
 def ask(port_name: str | None, request: dict[str, Any]) -> dict[str, Any]:
     return control.ask_board(connection.find_port(port_name), request)
+
+
+def send(args: argparse.Namespace, request: dict[str, Any]) -> dict[str, Any]:
+    """By the serial line or by HTTP, as `--port` says."""
+    if not http.is_url(args.port or ""):
+        return ask(args.port, request)
+    secrets = json.loads(wifi.read_option(args.wifi)) if args.wifi else {}
+    return http.ask_board(args.port, request, secrets.get("web_password", ""))
 
 
 def describe(status: dict[str, Any]) -> str:
@@ -67,6 +85,7 @@ def describe(status: dict[str, Any]) -> str:
         "settings": describe_settings(status),
         "address": status["address"],
         "mqtt": _mqtt(status),
+        "page": status.get("web"),
         "id": status.get("id"),
         "version": status.get("version"),
         "problem": _NEXT_LINE.join(filter(None, [status["problem"], *scene_problems(status)])),

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     values = dict(map(_pair, args.values))
-    answer = status.ask(args.port, {"values": values})
+    answer = status.send(args, {"values": values})
     if "values" not in answer:
         raise Failure(control.OTHER_VERSION)
     lines = [printable(f"{name} {value}") for name, value in sorted(answer["values"].items())]

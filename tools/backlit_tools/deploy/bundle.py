@@ -5,7 +5,7 @@ import json
 
 from backlit_tools import boards, compat, paths, speed
 from backlit_tools.boards import Config
-from backlit_tools.deploy import modules, native
+from backlit_tools.deploy import modules, native, web
 from backlit_tools.deploy.crosscompile import compile_source
 from backlit_tools.errors import BadInput
 
@@ -22,7 +22,11 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes
         installed[f"lib/{_VOUCHED.replace('.', '/')}.mpy"] = _vouching_for(text, arch)
-    return installed | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+    return (
+        installed
+        | web.files(config)
+        | {BOARD_FILE: text, MAIN: (paths.FIRMWARE / MAIN).read_bytes()}
+    )
 
 
 def _vouching_for(text: bytes, arch: str) -> bytes:

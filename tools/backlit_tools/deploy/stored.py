@@ -71,6 +71,16 @@ def converted(flash: Flash, name: str, folder: Path) -> tuple[bytes, bytes] | No
     return (copy.read_bytes(), plain) if plain else None
 
 
+def wifi_file(flash: Flash, folder: Path) -> bytes | None:
+    """The board's wifi.json, made plain. Raises ValueError if it has one that cannot be read."""
+    if flash.size(WIFI_FILE) is None:
+        return None
+    try:
+        return wifi.plain(syntax.read_text(_fetch(flash, WIFI_FILE, folder)), WIFI_FILE, True)
+    except RecursionError:
+        raise ValueError(f"{WIFI_FILE} is nested too deeply") from None
+
+
 def _fetch(flash: Flash, name: str, folder: Path) -> Path:
     size = flash.size(name)
     if size is None:

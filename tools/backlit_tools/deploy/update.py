@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from backlit_tools.deploy import modules, scripts
+from backlit_tools.deploy import modules, scripts, web
 from backlit_tools.deploy.bundle import BOARD_FILE, CLIPS, MAIN
 from backlit_tools.deploy.flash import PARTIAL, Flash, digest
 from backlit_tools.errors import Failure
@@ -25,6 +25,7 @@ _INLINE_BYTES = 512  # littlefs may keep a file up to this size in its folder's 
 # Where a user may have added a module: under a public name, beside the library's public ones.
 _OPEN_TO_USERS = re.compile(r"lib/backlit/(?!kernels/|ports/|streams/|panel/)(?!(.*/)?_[^_])")
 _CLIP_NAME = re.compile(CLIPS + r"[\w-]*-[0-9a-f]{8}\.(clip|font)")
+_OUR_FOLDERS = (CLIPS, scripts.FOLDER, web.FOLDER)
 _SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
 
 
@@ -51,7 +52,9 @@ def plan(
     `originals` are the board's files of which `files` has a conversion. They are never absent,
     since the next deploy would need them. `spared` are its scenes' files that are still in use.
     """
-    sizes = flash.sizes() | flash.sizes("lib/") | flash.sizes(CLIPS) | flash.sizes(scripts.FOLDER)
+    sizes = flash.sizes()
+    for folder in ("lib/", *_OUR_FOLDERS):
+        sizes |= flash.sizes(folder)
     for package in modules.PACKAGES:
         sizes |= flash.sizes(f"lib/{package}/", deep=True)
     recorded = _read_record(flash, sizes)
@@ -138,7 +141,7 @@ def _stale(sizes: dict[str, int], wanted: set[str], recorded: dict[str, str]) ->
     ours = {path for path in sizes if path in recorded or _is_our_module(path, sizes)}
     stale = ours - wanted
     # Their folders go too once empty: one would be imported in place of a module of its name.
-    inside = (CLIPS, scripts.FOLDER, *(f"lib/{package}/" for package in modules.PACKAGES))
+    inside = (*_OUR_FOLDERS, *(f"lib/{package}/" for package in modules.PACKAGES))
     folders = {path for path in sizes if path.endswith("/") and path.startswith(inside)}
     staying = _folders([*wanted, *(path for path in sizes.keys() - stale if path[-1] != "/")])
     # An __init__.py goes last, so that after a cut the rest are still known as its package's.

@@ -8,7 +8,14 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-_OURS = ("board.json", "backlit", "backlit_controller", "backlit_clips", "backlit_scripts")
+_OURS = (
+    "board.json",
+    "backlit",
+    "backlit_controller",
+    "backlit_clips",
+    "backlit_scripts",
+    "backlit_web",
+)
 _MOST_NEIGHBOURS = 500  # the script may lie in a home folder
 
 

@@ -14,7 +14,7 @@ import serial
 
 from backlit_tools import boards, paths, scenes
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle, modules, scripts
+from backlit_tools.deploy import bundle, modules, scripts, web
 from backlit_tools.deploy.update import WIFI_FILE
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import control, senders
@@ -60,7 +60,9 @@ def _as_deployed(config: Config) -> tuple[Config, dict[str, bytes]]:
 def prepare_flash(folder: Path, config: Config, script: Path | None = None) -> None:
     """Lay out the board's files. A user's script brings its neighbours, which it may import."""
     config, clips = _as_deployed(config)
-    for path, content in clips.items():
+    if config.get("web", {}).get("port", 0) in range(1, 1024):  # which a PC keeps for its own
+        config = config | {"web": config["web"] | {"port": 0}}
+    for path, content in (clips | web.files(config)).items():
         (folder / path).parent.mkdir(exist_ok=True)
         is_script = path.startswith(scripts.FOLDER)
         (folder / path).write_bytes(with_timed_loops(content) if is_script else content)

@@ -8,6 +8,7 @@ from micropython import const
 from backlit import bind
 from backlit.streams import PRIORITY
 from backlit.streams.serial import CHUNK_BYTES, SerialParser
+from backlit_controller.commands import spell
 
 if False:  # for the type checker
     from typing import AnyStr
@@ -23,7 +24,6 @@ _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _QUIET_MS = const(100)  # silence that ends a packet
 _MOST_PIECES = const(64)  # of one command: enough for 1,000 letters, however they are escaped
 _LINE_BYTES = const(4096)  # which have to fit beside a line's frame
-_PIECE_BYTES = const(512)  # of an answer
 _DOUBT_MS = const(500)
 _HELD_KEY_MS = const(300)
 _HELD_KEY_BYTES = const(200)  # more within that time is a dim frame on a slow line
@@ -69,19 +69,6 @@ def _frame(host: "Host") -> "Frame | None":
     except MemoryError:
         host.status.left_out.append("inputs.serial")
         return None
-
-
-def _spell(answer: "Section") -> "list[str]":
-    """Its line in pieces, since a full heap has no gap for a whole status."""
-    pieces, comma = ["backlit {"], ""
-    for key, value in answer.items():
-        item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
-        if len(pieces[-1]) + len(item) > _PIECE_BYTES:
-            pieces.append(item)
-        else:
-            pieces[-1] += item
-    pieces[-1] += "}\n"
-    return pieces
 
 
 class SerialSource:
@@ -149,7 +136,7 @@ class SerialSource:
             whole, answer = self._join(request)
             if whole is not None:
                 answer = self._arbiter.command(whole)
-            for piece in _spell(answer):
+            for piece in spell(answer, "backlit "):
                 self._line.write(piece.encode())
         except MemoryError:  # no reason to stop the light
             self._pieces.clear()

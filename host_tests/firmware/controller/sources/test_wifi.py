@@ -57,7 +57,7 @@ def join(tmp_path, monkeypatch):
         monkeypatch.setattr(radio, "sys", SimpleNamespace(platform=platform))
         monkeypatch.setattr(network, "WLAN", lambda _: station)
         monkeypatch.setattr(network, "country", station.calls.append, raising=False)
-        return wifi.Wifi(), station
+        return wifi.Wifi({}), station
 
     return join
 

@@ -8,6 +8,7 @@ STAT_IDLE, STAT_CONNECTING, STAT_GOT_IP = 0, 1, 3
 
 _in_range = True
 _joined = True
+_name = "virtual"
 _asked = False  # to join, by the firmware
 
 
@@ -26,6 +27,12 @@ def restore() -> None:
     """It comes back. Firmware that has called `connect` must do so again, as the worst case."""
     global _in_range, _joined
     _in_range, _joined = True, not _asked
+
+
+def hostname(name: "str | None" = None) -> str:
+    global _name
+    _name = name or _name
+    return _name
 
 
 class WLAN:

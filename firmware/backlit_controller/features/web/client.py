@@ -1,0 +1,126 @@
+"""One connection, which never waits: a request comes in, and its answer goes out, in pieces."""
+
+import select
+import socket
+from errno import EAGAIN
+from time import ticks_ms
+
+from micropython import const
+
+from backlit_controller.features.web import Refusal
+
+if False:  # for the type checker
+    from collections.abc import Callable
+    from typing import Any
+
+    from backlit.protocols import Ticks
+
+_MOST_HEAD_BYTES = const(2048)
+_MOST_BODY_BYTES = const(8192)  # 1,000 letters, each escaped
+_READ_BYTES = const(1024)
+_WRITE_BYTES = const(1600)  # two of a Pico W's segments, which are acknowledged at once
+_TCP = const(6)
+_HEAD = const(
+    "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nCache-Control: no-store\r\n"
+    "X-Content-Type-Options: nosniff\r\n%s%s\r\n"
+)
+
+
+def watch(sock: "Any") -> "Callable[[int], Any]":
+    """Its result has an item if the socket can be read."""
+    poller: Any = select.poll()
+    poller.register(sock, select.POLLIN)
+    return getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
+
+
+class Client:
+    def __init__(self, sock: "Any", peer: "Any") -> None:
+        sock.setblocking(False)
+        # Or the end of an answer would wait until the phone has acknowledged its start.
+        if no_delay := getattr(socket, "TCP_NODELAY", 0):
+            sock.setsockopt(_TCP, no_delay, 1)
+        self._socket, self._ready = sock, watch(sock)
+        self.address = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])
+        self.since_ms = ticks_ms()  # when it began to wait, or was let in
+        self.turn_ms: Ticks | None = None  # when its password will be looked at
+        self.proof = b""  # the header with which it has shown the right one
+        self.is_admitted = self.is_last = self.is_sending = False
+        self.data = self.head = self._lowered = self._out = self.method = self.target = b""
+        self.body_bytes = 0
+        self._pieces: list[bytes] = []
+        self._file: Any = None
+
+    def receive(self) -> bool:
+        for _ in self._ready(0):
+            chunk = self._socket.recv(_READ_BYTES)
+            if not chunk:
+                raise OSError
+            self.data += chunk
+            return True
+        return False
+
+    def take_head(self) -> bool:
+        """False until it is whole. Then `data` is what has come of the body."""
+        if self.data == self.head:  # the page asks for the same many times a second
+            self.data = b""
+            return True
+        end = self.data.find(b"\r\n\r\n", 0, _MOST_HEAD_BYTES) + 4
+        if end < 4:
+            if len(self.data) >= _MOST_HEAD_BYTES:
+                raise Refusal("431 Too Large", "the headers may have %d bytes" % _MOST_HEAD_BYTES)
+            return False
+        self.head, self.data = self.data[:end], self.data[end:]
+        self._lowered = self.head.lower()
+        words = self.head[: self.head.find(b"\r")].split()
+        length = self.header(b"content-length") or b"0"
+        if len(words) != 3 or not length.isdigit():
+            raise Refusal("400 Bad Request", "that is no HTTP request")
+        if self.header(b"transfer-encoding"):
+            raise Refusal("411 Length Required", "give a Content-Length")
+        if len(length) > 9 or int(length.decode()) > _MOST_BODY_BYTES:
+            raise Refusal("413 Too Large", "a command may have %d bytes" % _MOST_BODY_BYTES)
+        self.method, self.target, self.body_bytes = words[0], words[1], int(length.decode())
+        return True
+
+    def header(self, name: bytes) -> bytes:
+        at = self._lowered.find(b"\n" + name + b":") + 1
+        return self.head[at + len(name) + 1 : self.head.find(b"\r", at)].strip() if at else b""
+
+    def reply(self, status: str, kind: str, body: "Any", more: str = "") -> None:
+        """`body` is a list of pieces, or an open file. `more` is further lines of the head."""
+        if isinstance(body, list):
+            self._pieces, size = body, sum(map(len, body))
+        else:
+            self._file, size = body, body.seek(0, 2)
+            body.seek(0)
+        close = "Connection: close\r\n" * self.is_last
+        self._out = (_HEAD % (status, kind, size, close, more)).encode()
+        self.data, self.is_sending, self.since_ms = b"", True, ticks_ms()
+        self.send()
+
+    def send(self) -> None:
+        out = self._out
+        while self._pieces and len(out) < _WRITE_BYTES:
+            out += self._pieces.pop(0)
+        if self._file and len(out) < _WRITE_BYTES:
+            out += self._file.read(_WRITE_BYTES - len(out))
+            if len(out) < _WRITE_BYTES:
+                self._close_file()
+        try:
+            self._out = out[self._socket.send(out) :] if out else out
+        except OSError as error:
+            if error.errno != EAGAIN:
+                raise
+            self._out = out
+        if not (self._out or self._pieces or self._file):
+            self.is_sending = self.is_admitted = False
+            self.since_ms = ticks_ms()
+
+    def close(self) -> None:
+        self._close_file()
+        self._socket.close()
+
+    def _close_file(self) -> None:
+        if self._file:
+            self._file.close()
+            self._file = None

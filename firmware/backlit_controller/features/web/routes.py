@@ -1,0 +1,114 @@
+"""What each address gives to a client that has been let in."""
+
+import json
+import re
+
+from micropython import const
+
+from backlit import jsonfile
+from backlit_controller import commands, features
+from backlit_controller.features.web import FOLDER, Refusal
+
+if False:  # for the type checker
+    from typing import Any
+
+    from backlit_controller.features.web.client import Client
+    from backlit_controller.protocols import Host, Section
+
+_FILES = {
+    b"/": "index.html",
+    b"/page.css": "page.css",
+    b"/page.js": "page.js",
+    b"/words.js": "words.js",
+}
+_KINDS = {"html": "html", "css": "css", "js": "javascript"}
+_LABELS = const("name effect text template clock clip script")  # the first that a scene has
+_PICTURE_BYTES = const(1400)  # in one answer
+_POLICY = const(
+    "Content-Security-Policy: default-src 'self'; img-src data:; frame-ancestors 'none'\r\n"
+)
+_NOT_A_COMMAND = const('give a JSON object, such as {"set": {"brightness": 0.5}}')
+
+
+def reply_json(client: "Client", status: str, answer: "Section", more: str = "") -> None:
+    pieces = [piece.encode() for piece in commands.spell(answer)]
+    client.reply(status, "application/json", pieces, more)
+
+
+def _joined(pair: "Any") -> str:
+    return chr(0x10000 + ((int(pair.group(1), 16) & 1023) << 10 | int(pair.group(2), 16) & 1023))
+
+
+def _command(body: bytes) -> "Section":
+    try:
+        text = body.decode()
+        text = text[1:] if text.startswith("\ufeff") else text
+        if "\\u" in text:  # MicroPython would leave an emoji's two escapes apart
+            text = text.replace("\\\\", "\\u005c")
+            text = re.sub(r"\\u([dD][89abAB]..)\\u([dD][c-fC-F]..)", _joined, text)
+        # No command nests deeper, and to quote one that does could use up the stack.
+        for value in json.loads(text).values():
+            for inner in value.values() if isinstance(value, dict) else (value,):
+                if isinstance(inner, (dict, list)):
+                    raise Refusal(
+                        "400 Bad Request", "a command has no list, and two levels at most"
+                    )
+        return jsonfile.parse(text)
+    except (ValueError, AttributeError, RuntimeError):
+        raise Refusal("400 Bad Request", _NOT_A_COMMAND)
+
+
+class Routes:
+    def __init__(self, host: "Host") -> None:
+        self._host = host
+
+    def serve(self, client: "Client") -> "Section | None":
+        """Answers, or else returns the command that the request holds."""
+        path, query = (client.target + b"?").split(b"?")[:2]
+        if path == b"/api" and client.method == b"POST":
+            return _command(client.data[: client.body_bytes])
+        if client.method != b"GET":
+            raise Refusal("405 Method Not Allowed", "use GET, or POST for /api")
+        if path == b"/api":
+            return {}
+        if path == b"/pixels":
+            self._give_picture(client, int(query[:6].decode()) if query.isdigit() else 0)
+        elif path == b"/board":
+            reply_json(client, "200 OK", self._board())
+        elif path in _FILES:
+            self._give_file(client, _FILES[path])
+        else:
+            raise Refusal("404 Not Found", "the board has its page, and /api")
+        return None
+
+    def _give_picture(self, client: "Client", start: int) -> None:
+        """The panel's bytes from `start`, or a sender's 16-bit levels if those are showing."""
+        panel = self._host.board.panel
+        packer, frame, bits = panel.packer, panel.buffer, 8
+        if packer.levels is not packer.pixel_levels and packer.levels:
+            frame, bits = packer.levels.buffer, 16
+        more = "Picture: %d %d\r\n" % (bits, packer.brightness)
+        piece = memoryview(frame)[start : start + _PICTURE_BYTES]
+        client.reply("200 OK", "application/octet-stream", [piece], more)
+
+    def _board(self) -> "Section":
+        """What the page needs beyond the status."""
+        config = self._host.config
+        return {
+            "scenes": [
+                next((key, str(scene[key])[:40]) for key in _LABELS.split() if key in scene)
+                for scene in config.get("scenes", ())
+            ],
+            "icons": sorted(config.get("icons", ())),
+            "strobe": "strobe" in features.on_demand(config),
+        }
+
+    def _give_file(self, client: "Client", name: str) -> None:
+        is_packed = b"gzip" in client.header(b"accept-encoding")
+        try:
+            file = open(FOLDER + name + ".gz" * is_packed, "rb")  # noqa: SIM115
+        except OSError:
+            raise Refusal("404 Not Found", "the page's files are missing; deploy again")
+        more = "Content-Encoding: gzip\r\n" * is_packed + _POLICY * name.endswith("html")
+        kind = "text/%s; charset=utf-8" % _KINDS[name.split(".")[1]]
+        client.reply("200 OK", kind, file, more)
