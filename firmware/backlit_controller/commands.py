@@ -100,13 +100,11 @@ def _need(host: "Host", name: str, key: str) -> "Feature":
 
 
 def _report(host: "Host") -> "Section":
-    from machine import unique_id  # here, since a PC imports this module too
-
     status, light, panel = host.status, host.light, host.board.panel
     current_ma = panel.current_ma()
     return {
         "name": host.config["name"],
-        "id": unique_id().hex(),
+        "id": status.id.hex(),
         "version": __version__,
         "state": light.state,
         "source": status.source if light.state == STREAM else None,

@@ -2,7 +2,7 @@
 
 from time import ticks_diff, ticks_ms
 
-from machine import Pin, idle
+from machine import Pin, idle, unique_id
 from micropython import const
 
 from backlit import bind
@@ -46,6 +46,7 @@ def _window(board: "Board") -> "Window | None":
 class FrameLoop:
     def __init__(self, host: "Host", board: "Board", settings: "Settings") -> None:
         self.board, self.status, self.answer = board, host.status, host.command
+        self.status.id = unique_id()
         self._packer, self._dither = board.panel.packer, board.config["panel"].get("dither")
         self.light = Light(board.panel, settings)
         self._window = _window(board)

@@ -17,6 +17,7 @@ _TICKS_MASK = const(0x3FFFFFFF)  # a difference of ticks turns negative after si
 
 class Status:
     def __init__(self) -> None:
+        self.id = b""  # the microcontroller's own
         self.received = 0  # good frames
         self.dropped = 0  # those of them that were never lit
         self.bad = self.shown = self.fps = self.bus_errors = self.restores = 0

@@ -28,6 +28,15 @@ except Failure as failure:
 
 needs_emulator = [pytest.mark.emulator, pytest.mark.skipif(bool(_missing), reason=_missing)]
 
+# The command itself, with time-outs that leave room for an emulator on a loaded machine.
+DEPLOY = """
+import sys
+from backlit_tools import cli
+from backlit_tools.link import connection
+connection._ENTRY_S, connection._ANSWER_S = (300,), 300
+sys.exit(cli.main(["deploy", *sys.argv[1:]]))
+"""
+
 
 def boot(circuit=None, files=None, library=True, image=None):
     """An EmulatedPico to enter, with the compiled library in /lib unless told otherwise."""
@@ -41,6 +50,13 @@ def mpremote(pico, *arguments, cwd=None):
     result = subprocess.run(command, capture_output=True, text=True, timeout=600, cwd=cwd)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
+
+
+def deploy(pico, *arguments):
+    command = [sys.executable, "-c", DEPLOY, *arguments, "--port", pico.port]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=1800)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
 
 
 def wait_until(pico, condition, seconds=5):

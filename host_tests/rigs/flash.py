@@ -109,6 +109,6 @@ def deploy_fixture(capsys):
     return run
 
 
-def deployed(name="pico_apw8739"):
-    files = bundle.files(boards.load(name)[1], "armv6m")
+def deployed(name="pico_apw8739", arch="armv6m"):
+    files = bundle.files(boards.load(name)[1], arch)
     return files | {update.RECORD: update.record(files)}

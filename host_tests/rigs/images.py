@@ -23,5 +23,6 @@ PICO_1_24 = _image("pico-1.24", "RPI_PICO", "20241129-v1.24.1")
 PICO_W_1_24 = _image("pico_w-1.24", "RPI_PICO_W", "20241129-v1.24.1")
 PICO_W_1_27 = _image("pico_w-1.27", "RPI_PICO_W", "20251209-v1.27.0")
 PICO_2_ARM = _image("pico2-arm", "RPI_PICO2", "20241129-v1.24.1")
+PICO_2_W = _image("pico2_w", "RPI_PICO2_W", "*")
 PICO_2_RISCV = _image("pico2-riscv", "RPI_PICO2", "RISCV-*-v1.24.*")
 EVERY_RP2040 = [PICO_1_25, PICO_1_24, PICO_W_1_27]

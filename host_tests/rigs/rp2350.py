@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from backlit_tools.deploy.firmware import read_image
+
 _PACKAGE = Path(__file__).parents[2] / ".venv" / "rp2350js" / "node_modules" / "rp2350js"
 _PACKET_BYTES = 64
 
@@ -24,7 +26,6 @@ class Pico2:
     def __init__(self, image, circuit, make_files):
         """`make_files` gets mpy-cross's name for the image's architecture."""
         from backlit_tools.virtual.rp2040 import flash
-        from backlit_tools.virtual.rp2040.image import read_image
 
         self.console, self._unsent, self._circuit = "", b"", circuit
         core, arch = ("riscv", "rv32imc") if "RISCV" in image.name else ("arm", "armv6m")

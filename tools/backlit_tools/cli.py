@@ -15,6 +15,7 @@ _COMMANDS = {
     "convert": "write a map or gains as the plain file that a board reads",
     "sim": "run the firmware on a virtual board, with a live view",
     "deploy": "install the firmware on a connected board",
+    "image": "join MicroPython and the firmware into one file for a Pico",
     "doctor": "test new hardware, starting with the LEDs dark",
     "play": "send a picture, an animation or a video to a controller",
     "clip": "turn a picture, an animation or a video into a clip for a board",

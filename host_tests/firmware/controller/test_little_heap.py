@@ -145,7 +145,7 @@ controller.run()
 LARGEST_PIECE = """
 import gc, sys
 class machine:
-    I2C = Pin = SPI = Timer = idle = None
+    I2C = Pin = SPI = Timer = idle = unique_id = None
 sys.modules["machine"] = machine
 import backlit_controller.app
 gc.collect()

@@ -110,17 +110,6 @@ def test_a_copy_that_would_be_imported_instead_is_named(board, deploy):
     assert "/backlit/ is imported in place of /lib/backlit" in deploy().err
 
 
-def test_a_frozen_copy_is_named(board, deploy, monkeypatch):
-    execute = board.execute  # this build has argparse frozen in
-    monkeypatch.setattr(
-        board,
-        "execute",
-        lambda text: execute(text.replace("frozen('backlit')", "frozen('argparse')")),
-    )
-    warnings = deploy().err
-    assert "backlit is frozen" in warnings and "backlit_controller" not in warnings
-
-
 def test_a_deploy_warns_as_check_does_and_prints_no_control_character(
     board, deploy, tmp_path, monkeypatch
 ):

@@ -1,8 +1,6 @@
 """Stock Pico firmware: a real `mip install`, real deploys, the boot, and the light."""
 
 import json
-import subprocess
-import sys
 from pathlib import PurePosixPath
 
 import pytest
@@ -13,20 +11,12 @@ from backlit_tools.deploy import bundle, update
 from backlit_tools.link import control
 from backlit_tools.virtual.wiring import wire
 from release.release_tools import BOARDS, left_by_deploy
-from rigs.emulated import boot, mpremote, needs_emulator, wait_until
+from rigs.emulated import boot, deploy, mpremote, needs_emulator, wait_until
 from rigs.packets import tpm2
 from rigs.support import board_file
 
 pytestmark = needs_emulator
 
-# The command itself, with time-outs that leave room for an emulator on a loaded machine.
-DEPLOY = """
-import sys
-from backlit_tools import cli
-from backlit_tools.link import connection
-connection._ENTRY_S, connection._ANSWER_S = (300,), 300
-sys.exit(cli.main(["deploy", *sys.argv[1:]]))
-"""
 LIST_FILES = """
 import os
 def walk(folder):
@@ -35,13 +25,6 @@ def walk(folder):
     print(folder)
 walk("")
 """
-
-
-def deploy(pico, *arguments):
-    command = [sys.executable, "-c", DEPLOY, *arguments, "--port", pico.port]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=1800)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result
 
 
 def read(pico, path):

@@ -10,6 +10,7 @@ from backlit_tools import boards, cautions, scenes
 from backlit_tools.commands.status import ask, scene_problems
 from backlit_tools.deploy import bundle, scripts, startup, stored, target, update, web
 from backlit_tools.deploy.flash import Flash
+from backlit_tools.deploy.frozen import Frozen
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import Failure
 from backlit_tools.link import connection
@@ -27,6 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "on the board is converted",
     )
     connection.add_port_argument(parser)
+    add_wifi_argument(parser)
+
+
+def add_wifi_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--wifi", metavar="FILE", help=f"give the board a network, from a file: {wifi.SHAPE}"
     )
@@ -38,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     prepared = None
     if loaded:
         prepared = _prepare(loaded[1], args.port)
-        _warn_of(*loaded, prepared)
+        warn_of(*loaded, prepared, Frozen())
     port = connection.find_port(args.port)
     with connection.raw_repl(port) as repl:
         try:
@@ -46,7 +51,11 @@ def run(args: argparse.Namespace) -> int:
             board.arch_for(prepared.config["mcu"] if prepared else board.mcu)
             print(f"{port}: {printable(board)}", flush=True)
             flash = Flash(repl)
-            config, files, plan = _plan(flash, board, prepared, secrets)
+            frozen = flash.frozen()
+            frozen.check()
+            if frozen.packages:
+                print(f"frozen into it: {frozen}. It needs less heap than estimated", flush=True)
+            config, files, plan = _plan(flash, board, frozen, prepared, secrets)
         except Failure:
             repl.restart()  # nothing has changed, so let it carry on with what it was doing
             raise
@@ -73,7 +82,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _plan(
-    flash: Flash, board: target.Target, prepared: scenes.Prepared | None, secrets: dict[str, bytes]
+    flash: Flash,
+    board: target.Target,
+    frozen: Frozen,
+    prepared: scenes.Prepared | None,
+    secrets: dict[str, bytes],
 ) -> tuple[boards.Config, dict[str, bytes], update.Plan]:
     """The configuration, the files and the way there. What was not given is the board's own."""
     originals, converted = {}, {}
@@ -82,16 +95,14 @@ def _plan(
             own = stored.board_file(flash, Path(folder))
             originals[bundle.BOARD_FILE] = own.original
             prepared = scenes.prepare(own.config, has_files=False)
-            _warn_of(own.path, own.config, prepared)
+            warn_of(own.path, own.config, prepared, frozen)
         for name in (update.WIFI_FILE, update.SETTINGS_FILE):
             if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
                 originals[name], converted[name] = both
         secrets = _with_password(flash, prepared.config, secrets, Path(folder))
     config = prepared.config
     arch = board.arch_for(config["mcu"])
-    files = (
-        scripts.compiled(prepared.files, arch) | bundle.files(config, arch) | converted | secrets
-    )
+    files = files_for(prepared, arch, frozen) | converted | secrets
     named = {holder[key].lstrip("/") for holder, key in scenes.named_files(config)}
     spared = named - prepared.files.keys()
     if any(path.startswith(scripts.FOLDER) for path in spared):
@@ -118,8 +129,22 @@ def _with_password(
     return {update.WIFI_FILE: content} if content else {}
 
 
-def _warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:
-    lack = estimate(prepared.config, typed_board.names_pico_w(path)).warning()
+def files_for(prepared: scenes.Prepared, arch: str, frozen: Frozen) -> dict[str, bytes]:
+    """All that a board file puts on a board."""
+    files = scripts.compiled(prepared.files, arch) | bundle.files(prepared.config, arch)
+    return {path: content for path, content in files.items() if not frozen.holds(path)}
+
+
+def warn_of(
+    path: Path,
+    config: boards.Config,
+    prepared: scenes.Prepared,
+    frozen: Frozen,
+    has_radio: bool = False,
+) -> None:
+    lack = None
+    if not frozen.packages:  # most of the estimate is code, and frozen code stays in flash
+        lack = estimate(prepared.config, has_radio or typed_board.names_pico_w(path)).warning()
     for caution in filter(None, [*cautions.about(path, config), *prepared.warnings, lack]):
         warn(caution)
 

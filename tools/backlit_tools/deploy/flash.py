@@ -4,6 +4,8 @@ import base64
 import hashlib
 from collections.abc import Callable, Iterable
 
+from backlit_tools.deploy import modules
+from backlit_tools.deploy.frozen import Frozen
 from backlit_tools.errors import Failure
 from backlit_tools.link.connection import BoardError, Repl
 
@@ -46,9 +48,9 @@ def frozen(name):
  path, sys.path = sys.path, ['.frozen']
  sys.modules.pop(name, None)
  try:
-  return bool(__import__(name))
+  return getattr(__import__(name), '__version__', '')
  except ImportError:
-  return False
+  return None
  finally:
   sys.path = path
 """
@@ -88,8 +90,10 @@ class Flash:
         status = self._repl.value("os.statvfs('/')")
         return status[0] * status[2]
 
-    def is_frozen(self, package: str) -> bool:
-        return self._repl.value(f"frozen({package!r})")
+    def frozen(self) -> Frozen:
+        found = {name: self._repl.value(f"frozen({name!r})") for name in modules.PACKAGES}
+        packages = frozenset(name for name, version in found.items() if version is not None)
+        return Frozen(packages, found["backlit"] or None)
 
     def make_folder(self, folder: str) -> None:
         self._repl.run(f"os.mkdir({folder.rstrip('/')!r})")

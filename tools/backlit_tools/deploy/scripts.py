@@ -53,7 +53,7 @@ def in_order(names: set[str]) -> list[str]:
 def compiled(files: dict[str, bytes], arch: str) -> dict[str, bytes]:
     """With each script as its .mpy, which keeps its line numbers and asserts."""
     made = {path: content for path, content in files.items() if not path.startswith(FOLDER)}
-    for path in files.keys() - made.keys():
+    for path in sorted(files.keys() - made.keys()):  # so that an image is the same each time
         made[path.removesuffix("py") + "mpy"] = compile_source(files[path], path, arch, True)
     return made
 

@@ -54,8 +54,11 @@ def board_file(flash: Flash, folder: Path) -> BoardFile:
 
         for holder, key in named_files(config):
             holder[key] = holder[key].removeprefix(f"{copy.parent}/")
-    # In a fixed order, so that converting it again changes nothing.
-    return BoardFile(copy, json.loads(json.dumps(config, sort_keys=True)), original)
+    # In its own order or a fixed one, so that converting it again changes nothing.
+    config = json.loads(json.dumps(config, sort_keys=True))
+    if syntax.is_plain(original) and json.loads(original) == config:
+        config = json.loads(original)
+    return BoardFile(copy, config, original)
 
 
 def converted(flash: Flash, name: str, folder: Path) -> tuple[bytes, bytes] | None:

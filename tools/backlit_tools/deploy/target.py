@@ -7,9 +7,10 @@ from backlit_tools import boards
 from backlit_tools.errors import Failure
 from backlit_tools.link.connection import Repl
 
-_OLDEST = (1, 24)
+OLDEST = (1, 24)
 _MPY_FORMAT = (6, 3)  # what the mpy-cross that we depend on writes
-_DOWNLOAD = "https://micropython.org/download"
+NEWEST = (1, 29)  # the last MicroPython that is known to take that format
+DOWNLOAD = "https://micropython.org/download"
 # By their numbers in sys.implementation._mpy. Every later ARM runs armv6m's code.
 _ARCHS = dict.fromkeys(range(4, 9), "armv6m") | {10: "xtensawin", 11: "rv32imc"}
 # The start of a build's name for its chip: RP2350-RISCV, ESP32S3, ESP32-S2FN4R2, ESP32-PICO-D4.
@@ -39,10 +40,10 @@ class Target:
 
     def arch_for(self, mcu: str | None) -> str:
         """mpy-cross's name for this board's architecture, if it suits a board file for `mcu`."""
-        if self.implementation != "micropython" or self.version < _OLDEST:
+        if self.implementation != "micropython" or self.version < OLDEST:
             raise Failure(
                 f"the board runs {self.implementation} {'.'.join(map(str, self.version))}; "
-                f"install MicroPython {_OLDEST[0]}.{_OLDEST[1]} or later from {_DOWNLOAD}"
+                f"install MicroPython {OLDEST[0]}.{OLDEST[1]} or later from {DOWNLOAD}"
             )
         chip, found = self.chip, self.mcu
         if found != mcu:
@@ -56,7 +57,7 @@ class Target:
         if not arch:
             raise Failure(
                 f"this MicroPython build cannot load viper code, the native code that backlit "
-                f"needs for every frame; install a stock build for the {chip} from {_DOWNLOAD}"
+                f"needs for every frame; install a stock build for the {chip} from {DOWNLOAD}"
             )
         wanted = self.mpy & 0xFF, self.mpy >> 8 & 3
         if wanted != _MPY_FORMAT:

@@ -26,7 +26,7 @@ _INLINE_BYTES = 512  # littlefs may keep a file up to this size in its folder's 
 _OPEN_TO_USERS = re.compile(r"lib/backlit/(?!kernels/|ports/|streams/|panel/)(?!(.*/)?_[^_])")
 _CLIP_NAME = re.compile(CLIPS + r"[\w-]*-[0-9a-f]{8}\.(clip|font)")
 _OUR_FOLDERS = (CLIPS, scripts.FOLDER, web.FOLDER)
-_SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
+SPARE_BLOCKS = 4  # for folders that outgrow their blocks, and the controller's own files
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def plan(
         new_folders=sorted(_folders(wanted) - sizes.keys()),
         writes=writes,
         changed=[path for path in changed if path != RECORD],
-        warnings=_rivals(flash, sizes),
+        warnings=_rivals(sizes),
     )
     _check_space(flash, result, sizes)
     return result
@@ -121,7 +121,7 @@ def record(files: dict[str, bytes], staying: Mapping[str, str] = {}) -> bytes:
     users = (WIFI_FILE, SETTINGS_FILE)
     digests = {path: digest(content) for path, content in files.items() if path not in users}
     return json.dumps(
-        {"format": 1, "files": {**digests, **staying}}, separators=(",", ":")
+        {"format": 1, "files": {**digests, **staying}}, separators=(",", ":"), sort_keys=True
     ).encode()
 
 
@@ -174,17 +174,12 @@ def _free_name(path: str, sizes: dict[str, int]) -> str:
     return next(name for name in names if name not in sizes)
 
 
-def _rivals(flash: Flash, sizes: dict[str, int]) -> list[str]:
+def _rivals(sizes: dict[str, int]) -> list[str]:
     """Copies that come before /lib on the board's sys.path."""
     warnings = []
     for package in modules.PACKAGES:
         for path in sizes.keys() & {f"{package}/", f"{package}.py", f"{package}.mpy"}:
             warnings.append(f"/{path} is imported in place of /lib/{package}; remove or rename it")
-        if flash.is_frozen(package):
-            warnings.append(
-                f"{package} is frozen into this MicroPython build, and is imported in place of "
-                f"/lib/{package}; rebuild it from this version, or install a stock build"
-            )
     return warnings
 
 
@@ -205,7 +200,7 @@ def _check_space(flash: Flash, plan: Plan, sizes: dict[str, int]) -> None:
         held += taken(len(content))
         peak = max(peak, held)  # the old file stays until the new one is whole
         held -= freed(path)
-    needed = max(peak, 0) + _SPARE_BLOCKS
+    needed = max(peak, 0) + SPARE_BLOCKS
     if needed > free:
         clips_kb = sum(len(data) for path, data in plan.writes if path.startswith(CLIPS)) // 1024
         shorten = f"give the clips ({clips_kb} kB) fewer seconds or a lower fps, or "

@@ -34,11 +34,12 @@ Busy code runs at a few percent of real time. Sleep is skipped within `exec` and
 Otherwise it takes real time, so that the firmware's time-outs do not overtake the port's user.
 """
 
+from backlit_tools.deploy.firmware import read_image
 from backlit_tools.errors import Failure
 
 try:
     from backlit_tools.virtual.rp2040.flash import library_files
-    from backlit_tools.virtual.rp2040.image import find_image, read_image
+    from backlit_tools.virtual.rp2040.image import find_image
     from backlit_tools.virtual.rp2040.pico import BoardError, EmulatedPico
 except ModuleNotFoundError as error:
     raise Failure(f"the emulator needs {error.name}: install the `emulator` extra") from error

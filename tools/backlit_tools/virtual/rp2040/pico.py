@@ -8,12 +8,13 @@ from typing import Self
 
 from rp2040py.peripherals import watchdog
 
+from backlit_tools.deploy.firmware import read_image
 from backlit_tools.errors import Failure
 from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.rp2040 import flash
 from backlit_tools.virtual.rp2040.buses import I2cBus, SpiBus, UartInput
 from backlit_tools.virtual.rp2040.cpu import Cpu
-from backlit_tools.virtual.rp2040.image import find_image, read_image
+from backlit_tools.virtual.rp2040.image import find_image
 from backlit_tools.virtual.rp2040.network import Network
 from backlit_tools.virtual.rp2040.pins import Pins
 from backlit_tools.virtual.rp2040.pio import PioClock
