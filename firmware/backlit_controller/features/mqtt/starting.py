@@ -12,7 +12,7 @@ if False:  # for the type checker
 _CONNECT, _SUBSCRIBE = 0x10, 0x82
 _USER, _PASSWORD, _WILL_RETAINED, _WILL, _CLEAN_SESSION = 0x80, 0x40, 0x20, 0x04, 0x02
 _LEAST_ROWS = 5  # for a notice
-_RUNNING_BYTES = 1000  # the socket, the last state and the small packets
+_RUNNING_BYTES = 3000  # the objects, the small packets, and the names that this module leaves
 
 
 def parts(host: "Host") -> "list[Part]":
