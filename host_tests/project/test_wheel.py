@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -62,6 +63,17 @@ def test_it_compiles_the_same_files_for_a_board_as_the_checkout(site):
     root, files = python(site, "-c", source).splitlines()
     assert root == str(site.resolve() / "backlit_tools/bundle")
     assert files == repr(bundle.files(boards.load("pico_apw8739")[1], "armv6m"))
+
+
+def test_image_needs_no_extra(site):
+    (metadata,) = site.glob("*.dist-info/METADATA")
+    assert re.search(r"^Requires-Dist: littlefs-python[^;\n]*$", metadata.read_text(), re.MULTILINE)
+    assert f"\nVersion: {paths.version()}\n" in metadata.read_text()
+    python(
+        site,
+        "-c",
+        "import sys; sys.modules['rp2040py'] = None; import backlit_tools.commands.image",
+    )
 
 
 def test_the_benchmark_stays_out(site):

@@ -159,6 +159,34 @@ def test_it_holds_no_secret_unless_asked(make):
     assert result.output.stat().st_mode & 0o077 == 0 or os.name == "nt"
 
 
+def test_the_page_comes_along_and_each_board_gets_a_password_of_its_own(make, board, deploy):
+    Path("wifi.json").write_text(json.dumps(WIFI))
+    result = make(board_file(web={}), with_radio(), "--wifi", "wifi.json")
+    files = flashed(result.output)[1]
+    assert files.keys() == {*deployed("mine.json"), "wifi.json"}
+    assert any(path.startswith("backlit_web/") for path in files)
+    assert b"web_password" not in files["wifi.json"] and "page stays closed" in result.out
+    passwords = set()
+    for _ in range(2):
+        board.put(files)
+        printed = deploy(None).out
+        secrets = json.loads(board.files["wifi.json"])
+        assert " 1 copied" in printed and secrets["web_password"] in printed
+        assert WIFI.items() <= secrets.items()
+        passwords.add(secrets["web_password"])
+    assert len(passwords) == 2
+
+
+def test_what_all_the_boards_would_share_is_named(make, board, deploy):
+    Path("wifi.json").write_text(json.dumps(WIFI | {"web_password": "open sesame"}))
+    config = board_file(web={}, mqtt={"host": "127.0.0.1", "topic": "hall"})
+    result = make(config, with_radio(), "--wifi", "wifi.json")
+    assert "the same web_password" in result.err and "mqtt.topic: every board" in result.err
+    assert "sesame" not in result.out + result.err
+    board.put(flashed(result.output)[1])
+    assert " 0 copied" in deploy("mine.json", "--wifi", "wifi.json").out
+
+
 def without_block(number):
     return stock()[: 512 * number] + stock()[512 * (number + 1) :]
 

@@ -136,6 +136,12 @@ def _write(output: Path, content: bytes, is_secret: bool) -> None:
 def _tell_what_is_left(config: boards.Config, secrets: dict[str, str]) -> None:
     if secrets:
         warn("the image holds the passwords of --wifi, which anyone who has it can read")
+    if "web" in config and secrets.get("web_password"):
+        warn("every board gets the same web_password; without it, a deploy gives each its own")
+    elif "web" in config:  # one that was made here would be the same on every board
+        print("The page stays closed until `backlit deploy` gives each board a password of its own")
+    if "topic" in config.get("mqtt", {}):
+        warn("mqtt.topic: every board will answer to this one; without it, each has its own")
     if boards.uses_wifi(config) and "ssid" not in secrets:
         print("It holds no network: add --wifi FILE, here or to each board's `backlit deploy`")
     elif "time" in config and not boards.uses_wifi(config):
