@@ -1,13 +1,14 @@
 """A board's files as the littlefs that MicroPython's rp2 port mounts."""
 
 from pathlib import PurePosixPath
+from typing import Any
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
 from backlit_tools.deploy.uf2 import SECTOR_BYTES
 
 # The port's own. A reader refuses a larger limit on names, or a newer disk than it knows.
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "block_size": SECTOR_BYTES, "read_size": 32, "prog_size": 256, "cache_size": 1024,
     "lookahead_size": 32, "name_max": 255, "disk_version": 0x20000,
 }  # fmt: skip
