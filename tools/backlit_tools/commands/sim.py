@@ -17,10 +17,11 @@ from backlit_tools.commands.status import scene_problems
 from backlit_tools.deploy import web
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.media import sources
-from backlit_tools.terminal import printable
+from backlit_tools.terminal import printable, warn
 from backlit_tools.typed import wifi
 from backlit_tools.virtual import interpreter, lines
 from backlit_tools.virtual.recorder import Recorder
+from backlit_tools.virtual.trace import MOST_NOTES, Trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--play", metavar="SOURCE", help=sources.HELP)
     add("--seconds", type=float, metavar="N", help="how long to run; --play loops meanwhile")
     add("--record", type=Path, metavar="OUT.gif", help="write the light that the twins gave")
+    add("--trace", type=Path, metavar="OUT.vcd", help="write the pins' waveforms")
     add("--run", dest="script", type=Path, metavar="SCRIPT", help="run this in place of main.py")
     add("--vsync", metavar="RATES", help="drive the followed pin: 144, 40-165 or 165,60,off")
     add("--wifi", metavar="FILE", help="the board's wifi.json, for its passwords")
@@ -51,7 +53,9 @@ def run(args: argparse.Namespace) -> int:
     if source and not (source.live or args.record or args.json or args.seconds):
         args.record = Path("out") / f"{Path(args.play).stem}.gif"
     if args.record:
-        _prepare_output(args.record, args.play)
+        prepare_output("--record", args.record, args.play)
+    if args.trace:
+        prepare_output("--trace", args.trace, None)
 
     from backlit_tools.virtual.simulation import Simulation
     from backlit_tools.virtual.view.server import LiveView
@@ -65,10 +69,16 @@ def run(args: argparse.Namespace) -> int:
         )
     output = sys.stderr if args.json else None
     recorder = Recorder(config) if args.record else None
+    traced = bool(args.trace)
     with (
-        contextlib.closing(Simulation(config, runner, args.script, output, secrets)) as simulation,
+        contextlib.ExitStack() as at_the_end,
+        contextlib.closing(
+            Simulation(config, runner, args.script, output, secrets, traced)
+        ) as simulation,
         contextlib.closing(LiveView(simulation, args.page_port)) as view,
     ):
+        if simulation.trace:  # also of a program that fails
+            at_the_end.callback(_save_trace, simulation.trace, args.trace)
         if args.emulate and not args.script:
             print("Starting the emulated Pico, which takes a minute or two.", file=sys.stderr)
         simulation.wait_until_listening()
@@ -108,19 +118,28 @@ def _check(args: argparse.Namespace) -> None:
         raise BadInput(f"--page-port is {args.page_port}; allowed: 0 to 65535")
     if args.record and args.record.suffix.lower() != ".gif":
         raise BadInput(f"--record is {args.record}; allowed: a name that ends in .gif")
+    if args.trace and args.trace.suffix.lower() != ".vcd":
+        raise BadInput(f"--trace is {args.trace}; allowed: a name that ends in .vcd")
     if args.script and not args.script.is_file():
         raise BadInput(f"--run: there is no file {args.script}")
 
 
-def _prepare_output(path: Path, played: str | None) -> None:
+def _save_trace(trace: Trace, path: Path) -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    trace.save(path)
+    if trace.full:
+        warn(f"{path} has only the start: a trace ends after {MOST_NOTES:,} bytes and edges")
+
+
+def prepare_output(option: str, path: Path, played: str | None) -> None:
     if played and path.resolve() == Path(played).resolve():
-        raise BadInput(f"the recording would overwrite {path}; give another name with --record")
+        raise BadInput(f"the recording would overwrite {path}; give another name with {option}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise BadInput(f"--record: cannot make {path.parent}: {error.strerror}") from None
+        raise BadInput(f"{option}: cannot make {path.parent}: {error.strerror}") from None
     if path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise BadInput(f"--record: cannot write {path}")
+        raise BadInput(f"{option}: cannot write {path}")
 
 
 def _announce(args: argparse.Namespace, simulation: Any, page: str, endless: bool) -> None:
@@ -152,6 +171,8 @@ def _summarise(args: argparse.Namespace, result: dict[str, Any], runner: str, cu
         print(f"    {violation}")
     if args.record:
         print(f"  light       {args.record}{' (its start only)' if cut else ''}")
+    if args.trace:
+        print(f"  pins        {args.trace}")
     if args.play:
         # Under `make demo` the environment is not active, so the bare name would not be found.
         command = sys.argv[0] if sys.argv[0].startswith(".venv") else "backlit"

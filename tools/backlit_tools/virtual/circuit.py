@@ -3,11 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from backlit_tools.virtual.twin import Twin
 from backlit_tools.virtual.video import VideoChip
 
 _MAX_VIOLATIONS = 200
+
+
+class Probe(Protocol):
+    """Sees the bytes on every bus."""
+
+    def spi(self, bus: int, data: bytes, reply: bytes, hz: int, mode: int) -> None: ...
+    def i2c(
+        self, bus: int, address: int, reads: bool, data: bytes, hz: int, acked: bool
+    ) -> None: ...
 
 
 @dataclass
@@ -26,6 +36,7 @@ class Circuit:
         self.now_ns = 0
         self.twins: list[Twin] = []
         self.video: VideoChip | None = None
+        self.probe: Probe | None = None
         self.violations: list[str] = []
         self.spi_twins: dict[int, list[Twin]] = defaultdict(list)
         self.i2c_twins: dict[int, list[Twin]] = defaultdict(list)
@@ -143,13 +154,21 @@ class Circuit:
     def spi_exchange(self, bus: int, data: bytes, hz: int, mode: int = 0) -> bytes:
         """Clock bytes, starting now. MISO reads low where no twin drives it."""
         replies = [twin.spi_exchange(data, hz, mode) for twin in self.spi_twins[bus]]
-        return next((reply for reply in replies if reply is not None), bytes(len(data)))
+        reply = next((reply for reply in replies if reply is not None), bytes(len(data)))
+        if self.probe:
+            self.probe.spi(bus, data, reply, hz, mode)
+        return reply
 
     def i2c_write(self, bus: int, address: int, data: bytes, hz: int) -> bool:
         """One whole write, up to its stop or repeated start. True if it was acknowledged."""
         acknowledged = [twin.i2c_write(address, data, hz) for twin in self.i2c_twins[bus]]
+        if self.probe:
+            self.probe.i2c(bus, address, False, data, hz, any(acknowledged))
         return any(acknowledged)
 
     def i2c_read(self, bus: int, address: int, count: int, hz: int) -> bytes | None:
         replies = [twin.i2c_read(address, count, hz) for twin in self.i2c_twins[bus]]
-        return next((reply for reply in replies if reply is not None), None)
+        reply = next((reply for reply in replies if reply is not None), None)
+        if self.probe:
+            self.probe.i2c(bus, address, True, reply or b"", hz, reply is not None)
+        return reply

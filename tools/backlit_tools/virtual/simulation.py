@@ -29,6 +29,7 @@ from backlit_tools.virtual.process import BoardProcess
 from backlit_tools.virtual.recorder import Recorder
 from backlit_tools.virtual.script import link_into, with_timed_loops
 from backlit_tools.virtual.shared_port import SharedPort
+from backlit_tools.virtual.trace import Trace
 
 if TYPE_CHECKING:
     from backlit_tools.virtual.emulated import EmulatedBoard
@@ -91,9 +92,11 @@ class Simulation:
         script: Path | None = None,
         output: IO[Any] | None = None,
         wifi: bytes | None = None,
+        traced: bool = False,
     ) -> None:
         self.config = config
         self.circuit, self.lines = wiring.wire_with_lines(config)
+        self.trace = Trace(config, self.circuit, late=interpreter is None) if traced else None
         self.eye = Eye(self.circuit, merges=bool(script or config["panel"].get("dither")))
         self.playing: Frame | None = None  # the source picture that was sent last
         self.played = threading.Event()
