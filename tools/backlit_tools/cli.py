@@ -17,6 +17,7 @@ _COMMANDS = {
     "deploy": "install the firmware on a connected board",
     "image": "join MicroPython and the firmware into one file for a Pico",
     "doctor": "test new hardware, starting with the LEDs dark",
+    "decode": "read a logic analyser's capture, and replay it into a board's chips",
     "play": "send a picture, an animation or a video to a controller",
     "clip": "turn a picture, an animation or a video into a clip for a board",
     "font": "turn a BDF, TTF or OTF font into a file for a board",

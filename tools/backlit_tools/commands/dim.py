@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    backlight = options.backlight(args, *_grid(args.zones))
+    backlight = options.backlight(args, *read_grid(args.zones))
     strength = options.strength(args)
     source = sources.open_named(args.picture)
     if args.side_by_side:
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _grid(text: str) -> tuple[int, int]:
+def read_grid(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*", text)
     if not match or not all(1 <= int(side) <= _MAX_ZONES_A_SIDE for side in match.groups()):
         raise BadInput(

@@ -23,6 +23,7 @@ BUS_ROLES = ("sck", "mosi", "miso", "scl", "sda")
 CHIP_ROLES = ("cs", "latch", "en", "enable", "clear", "pwm")
 _LEAST_TICKS_A_CLOCK = {"spi": 3.5, "i2c": 10}
 _ONE_PULSE_NS = 100  # a chip select may rest for as little as 250 ns
+_PAUSE_NS, _SHORTENED_BY = 2_000_000, 0.05
 
 Change = tuple[float, int, int]  # time in ns, pin, level
 
@@ -168,6 +169,9 @@ class Trace:
         self._note(note, 1 + len(data))
 
     def save(self, path: Path) -> None:
+        """Once the board has stopped."""
+        if self._pwm_pins:  # they must outlast what has been put off
+            self._circuit.advance_to(self._circuit.now_ns + _PAUSE_NS)
         tick_ns = self._tick_ns()
         for note in reversed(self._notes):
             if isinstance(note, _Spi):
@@ -211,11 +215,17 @@ class Trace:
 
 
 def _drawn(notes: Iterable[_Edge | _Spi | _I2c]) -> Iterator[Change]:
-    """An I2C transfer's start and stop need room, so what follows at once is put off."""
+    """An I2C transfer's start and stop need room, so what follows at once is put off.
+
+    Long pauses make up for that.
+    """
     ahead: list[Change] = []
     stops: list[tuple[float, float]] = []  # each transfer's end by the clock, and as drawn
-    lag_ns = 0.0
+    lag_ns = last_ns = 0.0
     for note in notes:
+        if note.start_ns - last_ns > _PAUSE_NS and not isinstance(note, _Edge):
+            lag_ns = max(0, lag_ns - (note.start_ns - last_ns) * _SHORTENED_BY)
+        last_ns = max(last_ns, note.end_ns if isinstance(note, _I2c) else note.start_ns)
         while stops and stops[0][0] <= note.start_ns + 1:
             lag_ns = max(lag_ns, heapq.heappop(stops)[1] - note.start_ns)
         start_ns = note.start_ns + lag_ns
