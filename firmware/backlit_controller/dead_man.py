@@ -12,7 +12,7 @@ if False:  # for the type checker
 _ABANDONED_MS = const(10_000)
 _LOOK_MS = const(1000)
 # An ESP32's are few. These are the ones that VSYNC leaves free, and a program is least apt to take.
-_TIMERS = {"esp32": 3, "esp32s2": 3, "esp32s3": 3, "esp32c3": 0, "esp32c6": 0}
+TIMERS = {"esp32": 3, "esp32s2": 3, "esp32s3": 3, "esp32c3": 0, "esp32c6": 0}
 
 
 def of(host: "Host") -> "DeadMan":
@@ -32,7 +32,7 @@ class DeadMan:
         self.left_ms = time.ticks_ms()
         self._is_dark = False
         self._complaint: str | None = None
-        self._timer = Timer(_TIMERS.get(host.config["mcu"], -1))
+        self._timer = Timer(TIMERS.get(host.config["mcu"], -1))
         self._timer.init(period=_LOOK_MS, callback=self._look)
 
     def leave(self, complaint: "str | None" = None) -> None:

@@ -17,7 +17,7 @@ if False:  # for the type checker
 _MAX_LISTED = const(40)
 _GRAVEST = ("overtemperature", "switched_off", "no_answer", "temperature_warning")
 _OF_LEDS = ("short", "open")  # the least grave, and the most in number
-_COLORS = {"R": "red", "G": "green", "B": "blue"}
+_COLORS = ("red", "green", "blue")
 
 
 def report(answer: "Section", watches: "list[Watch]", panel: "Panel", status: "Status") -> None:
@@ -96,7 +96,8 @@ def _of_led(
     position = panel.position(channel)
     if position:
         found["x"], found["y"] = position
-        found["color"] = _COLORS[panel.color[channel % 3]] if panel.color else None
+        byte = panel.packer.panel.source(channel) or 0
+        found["color"] = _COLORS[byte % 3] if panel.color else None
     return found
 
 

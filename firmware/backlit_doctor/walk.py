@@ -10,7 +10,7 @@ if False:  # for the type checker
     from backlit_doctor.examiner import Examiner
     from backlit_doctor.protocols import Runs
 
-_BUDGET_MA = 100  # the mean of all that is lit at once
+BUDGET_MA = 100  # the mean of all that is lit at once
 _STEPS = 12  # a walk that only the chip watches
 _EYE_STEPS = 200
 _EYE_WALK_MS = 20_000
@@ -75,7 +75,7 @@ def _having(states: bytearray, kind: str) -> "Iterator[int]":
 
 def walk(examiner: "Examiner", runs: "Runs", max_ma: "float | None") -> None:
     count = sum([end - first for first, end in runs])
-    most = int(min(_BUDGET_MA, _BUDGET_MA if max_ma is None else max_ma) / examiner.mean_ma)
+    most = int(min(BUDGET_MA, BUDGET_MA if max_ma is None else max_ma) / examiner.mean_ma)
     if not count or not most:
         too_much = "one channel needs %.2g mA, which is above max_ma" % examiner.mean_ma
         examiner.cannot_check("LEDs", too_much if count else "the panel uses none of its channels")

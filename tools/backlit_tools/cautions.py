@@ -252,7 +252,7 @@ def _lp586x(config: Config, entry: Config, chip: Any) -> Iterator[str]:
         yield from _short_rows(config["panel"], chip)
     if "lines" not in entry.get("settings", {}) and len(config["chips"]) > 1:
         yield from _short_tiles(config["panel"], chip)
-    if config["panel"]["color"] and chip.sinks % 3:
+    if config["panel"]["color"] and chip.sinks % 3 and not boards.plan(config).panel.by_channel:
         yield (
             f"settings.sinks: with {chip.sinks} to a line, the colour panel has LEDs that span two "
             "lines. Count three sinks for each LED of a line"

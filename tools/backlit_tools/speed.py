@@ -103,4 +103,4 @@ def _packing_cycles(config: Config, plan: Any) -> float:
         return coding + 45 + 45 * bool(stretches) + 30 * has_gains + 20 * has_limit
     if has_gains:
         return coding + (12 if is_arm else 45)
-    return (21 if in_words else 70) + 30 * has_limit
+    return (21 if in_words and not plan.panel.by_channel else 70) + 30 * has_limit

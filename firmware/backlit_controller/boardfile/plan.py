@@ -58,7 +58,7 @@ class Plan:
         is_able = mcus.named(self.config["mcu"]).spi_dma and self.config["panel"].get("dma", True)
         is_pulsed = self.vsync and not self.vsync.hz()
         pays = "APE" in entry["part"] and DMA_MIN_BYTES <= chip.frame_bytes <= DMA_MAX_BYTES
-        return bool(is_able and pays and not is_pulsed)
+        return bool(is_able and pays and not is_pulsed and not self.panel.by_channel)
 
     def _check_vsync(self) -> "VSync | None":
         if "vsync" not in self.config:

@@ -1,15 +1,19 @@
 """The real `backlit doctor` against stock MicroPython on the emulated RP2040."""
 
+import io
 import json
 import signal
 import subprocess
+import sys
 
 import pytest
 
-from backlit_tools import boards
+from backlit_tools import boards, cli
 from backlit_tools.deploy import bundle
+from backlit_tools.doctor.mapping import dialogue
 from backlit_tools.virtual import wiring
 from rigs.emulated import boot, needs_emulator, record_edges, wait_until
+from rigs.onlooker import Onlooker
 from rigs.support import BACKLIT, backlit
 
 pytestmark = needs_emulator
@@ -74,3 +78,45 @@ def test_ctrl_c_darkens_a_board_that_has_never_been_deployed(tmp_path):
         result = backlit("doctor", "--port", pico.port)
         assert result.returncode == 2 and "give BOARD" in result.stderr
     assert circuit.violations == []
+
+
+@pytest.mark.ports
+def test_the_wiring_is_found_and_an_unanswered_pattern_goes_dark(tmp_path, monkeypatch, capsys):
+    chip = {"part": "AP4201", "spi": {"id": 0, "sck": 18, "mosi": 19}, "cs": 17, "current_ma": 15}
+    path, config = small_board(tmp_path, chip, panel={"width": 1, "height": 1})
+    panel = {"width": 3, "height": 3, "color": "BGR", "serpentine": True, "rotate": 90}
+    circuit = wiring.wire(config)
+    with boot(circuit, library=False) as pico:
+
+        def once_dark(_answer):
+            wait_until(pico, lambda: not any(circuit.light()), 2)
+            return "again"
+
+        user = Onlooker(
+            config | {"panel": panel}, lambda: circuit, lambda: "".join(capsys.readouterr()),
+            {2: once_dark},
+        )  # fmt: skip
+        monkeypatch.setattr(sys, "stdin", user)
+        monkeypatch.setattr(dialogue, "PATIENCE_MS", 1000)
+        monkeypatch.chdir(tmp_path)
+        assert cli.main(["doctor", str(path), "--map", "--json", "--port", pico.port]) == 0
+        assert json.loads(capsys.readouterr().out)["panel"] == panel
+        assert not any(circuit.light())
+    assert circuit.violations == []
+
+
+@pytest.mark.ports
+def test_a_framing_is_found_and_the_program_stays_stopped(tmp_path, monkeypatch, capsys):
+    spi = {"id": 0, "sck": 18, "mosi": 19, "miso": 16}
+    chip = {"part": "APE5039", "current_ma": 15, "spi": spi, "cs": 17, "en": 20, "devices": 2}
+    path, config = small_board(tmp_path, chip, panel={"width": 1, "height": 1})
+    settings = {"spi_mode": 1, "padding": 3}
+    circuit = wiring.wire(config | {"chips": [config["chips"][0] | {"settings": settings}]})
+    starts = record_edges(circuit, 2)
+    with boot(circuit, {"main.py": MAIN}, library=False) as pico:
+        wait_until(pico, lambda: starts)
+        monkeypatch.setattr(sys, "stdin", io.StringIO("off\n"))
+        assert cli.main(["doctor", str(path), "--framing", "--json", "--port", pico.port]) == 1
+        assert json.loads(capsys.readouterr().out)["framings"][0]["settings"] == settings
+        pico.run_for(0.5)
+        assert [level for _, level in starts].count(1) == 1 and not circuit.level(20)

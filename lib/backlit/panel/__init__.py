@@ -36,7 +36,7 @@ class Panel(framebuf.FrameBuffer):
         flip_x: bool = False,
         flip_y: bool = False,
         tile: "Sequence[int] | None" = None,
-        map: "Sequence[int] | str | dict[str, object] | None" = None,
+        map: "Sequence[int | Sequence[int]] | str | dict[str, object] | None" = None,
         gamma: float = 2.2,
         white: "Sequence[float] | None" = None,
         max_ma: "float | None" = None,
@@ -194,7 +194,8 @@ class PanelSettings:
     white: "list[float]"
     gains: "array[int] | None"
     max_ma: "float | None"
-    sources: "array[int]"
+    sources: "array[int]"  # each LED's pixel; or `by_channel`, each channel's byte of the buffer
+    by_channel = False
     in_use: "list[list[int]]"  # for each chip, its channels that show each colour
 
     def __init__(self, channels: "Sequence[int]", width: int, height: int, **rest: object) -> None:
@@ -212,6 +213,8 @@ class PanelSettings:
 
     def source(self, channel: int) -> "int | None":
         """The byte of the buffer that a channel shows."""
+        if self.by_channel:
+            return self.sources[channel] if self.sources[channel] < self.buffer_bytes else None
         led, place = channel // self.depth, channel % self.depth
         if led >= len(self.sources) or self.sources[led] == self.width * self.height:
             return None

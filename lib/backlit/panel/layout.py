@@ -16,6 +16,7 @@ if False:  # for the type checker
     from backlit.panel import PanelSettings
 
 _MAX_BYTES = const(32767)  # keeps a sum of light within viper's 32 bits
+_LISTS = (list, tuple)
 _ORDERS = const((None, "RGB", "RBG", "GRB", "GBR", "BRG", "BGR"))
 
 
@@ -46,10 +47,14 @@ def fill_in(
     panel.max_ma = None if max_ma is None else number("max_ma", max_ma, 0, 1e7)
     panel.channels = sum(channels)
     leds = integer("chips' channels", panel.channels // depth * depth, depth, _MAX_BYTES) // depth
-    panel.sources = sources(leds, width, height, **wiring)
+    wiring["map"] = map = load_map(wiring.get("map"))
+    if color and names_channels(map):
+        panel.by_channel, panel.sources = True, _sources_by_channel(panel, **wiring)
+    else:
+        panel.sources = sources(leds, width, height, **wiring)
 
     panel.in_use = []
-    first, gapless_bytes = 0, panel.buffer_bytes if wiring.get("map") is None else 0
+    first, gapless_bytes = 0, panel.buffer_bytes if map is None else 0
     for count in channels:
         own = range(first, first + count)
         panel.in_use.append(count_in_use(panel.source, own, depth, gapless_bytes))
@@ -59,7 +64,11 @@ def fill_in(
 class _Grid:
     """The LEDs' columns and rows as they are wired, and where the mounting puts them."""
 
-    def __init__(self, width: int, height: int, turns: int, flip_x: bool, flip_y: bool) -> None:
+    def __init__(
+        self, width: int, height: int, rotate: object, flip_x: object, flip_y: object
+    ) -> None:
+        flip_x, flip_y = flag("flip_x", flip_x), flag("flip_y", flip_y)
+        turns = choice("rotate", rotate, (0, 90, 180, 270))
         self.columns, self.rows = (height, width) if turns & 1 else (width, height)
         self._corner, self.across, self._down = 0, 1, width
         if flip_x != (turns >= 2):
@@ -77,28 +86,59 @@ def sources(
     leds: int, width: int, height: int, *, serpentine: object = False, rotate: object = 0,
     flip_x: object = False, flip_y: object = False, tile: object = None, map: object = None,
 ) -> "array[int]":  # fmt: skip
-    """Each LED's pixel. An LED without one gets width * height."""
+    """Each LED's pixel. An LED without one gets width * height. `map` is from `load_map`."""
     pixels, winds = width * height, flag("serpentine", serpentine)
-    flips = flag("flip_x", flip_x), flag("flip_y", flip_y)
-    grid = _Grid(width, height, choice("rotate", rotate, (0, 90, 180, 270)), *flips)
+    grid = _Grid(width, height, rotate, flip_x, flip_y)
     result = array("H", range(leds))
     for led in range(pixels if map is None else 0, leds):
         result[led] = pixels
     if map is not None:
-        map = load_map(map)
         if isinstance(map, dict) and "map" not in map:
             wired = array("H", range(pixels))
             _follow_tiles(wired, grid, tile, winds)
             _follow_gaps(result, wired, map["gaps"])
-        elif serpentine or tile:
-            raise ValueError("map: it gives the whole wiring, so leave out serpentine and tile")
         else:
-            _follow_map(result, map, grid)
+            _follow_map(result, _entries(map, grid, serpentine or tile), grid)
     elif pixels > leds:
         size = "%d x %d" % (width, height)
         refuse("width x height", size, "at most the %d pixels that the chips drive" % leds)
     else:
         _follow_tiles(result, grid, tile, winds)
+    return result
+
+
+def names_channels(map: "Any") -> bool:
+    """Whether any entry of a loaded map is [red, green, blue]."""
+    entries = map.get("map") if isinstance(map, dict) else map
+    return isinstance(entries, _LISTS) and any(isinstance(each, _LISTS) for each in entries)
+
+
+def _sources_by_channel(
+    panel: "PanelSettings", *, serpentine: object = False, rotate: object = 0,
+    flip_x: object = False, flip_y: object = False, tile: object = None, map: object = None,
+) -> "array[int]":  # fmt: skip
+    """Each channel's byte of the buffer. One without gets the buffer's length."""
+    grid, count = _Grid(panel.width, panel.height, rotate, flip_x, flip_y), panel.channels
+    result, order = array("H", range(count)), str(panel.color)
+    for channel in range(count):
+        result[channel] = panel.buffer_bytes
+    for index, entry in enumerate(_entries(map, grid, flag("serpentine", serpentine) or tile)):
+        where, channels = "map[%d]" % index, entry
+        if type(entry) is int and -1 <= entry < count // 3:
+            channels = [max(-1, 3 * entry + order.index(color)) for color in "RGB"]
+        is_triple = isinstance(channels, _LISTS) and len(channels) == 3
+        if not (is_triple and all([type(each) is int and -1 <= each < count for each in channels])):
+            allowed = (
+                "[red, green, blue] channels from 0 to %d, an LED from 0 to %d, or -1 for none"
+            )
+            refuse(where, entry, allowed % (count - 1, count // 3 - 1))
+        for color, channel in enumerate(channels):
+            if channel >= 0:
+                if result[channel] != panel.buffer_bytes:
+                    refuse(where, entry, "each channel once, but %d comes twice" % channel)
+                result[channel] = (
+                    3 * grid.pixel(index % grid.columns, index // grid.columns) + color
+                )
     return result
 
 
@@ -143,7 +183,7 @@ def load_map(map: "Any") -> object:
         map = map_of_file(map)
         entries = map.get("map", map.get("gaps"))
         sizes = [map.get(key) or 0 for key in ("width", "height")]
-        if type(entries) is not list or not all(type(each) is int for each in entries + sizes):
+        if type(entries) is not list or not all(_is_plain(each) for each in entries + sizes):
             message = 'map: %s needs a "map" list of plain numbers; `backlit convert` converts it'
             raise ValueError(message % name)
     elif isinstance(map, list) and map.count(1) > 1 and all(led in (-1, 0, 1) for led in map):
@@ -153,11 +193,16 @@ def load_map(map: "Any") -> object:
     return map
 
 
+def _is_plain(entry: "Any") -> bool:
+    return all([type(each) is int for each in (entry if type(entry) is list else [entry])])
+
+
 def map_of_file(content: "Any") -> "dict[str, Any]":
     """A file with a bare list is WLED's gap table."""
     if not isinstance(content, list):
         return content if isinstance(content, dict) else {}
-    leds = [gap for gap in content if type(gap) is int and gap >= 0]
+    numbers = [each for gap in content for each in (gap if type(gap) is list else [gap])]
+    leds = [gap for gap in numbers if type(gap) is int and gap >= 0]
     if leds and max(leds) > 1 and len(set(leds)) == len(leds):
         raise ValueError(
             "map: a file with a bare list is a gap table of 1, 0 and -1, but this one seems to"
@@ -186,16 +231,26 @@ def _follow_gaps(result: "array[int]", wired: "Sequence[int]", gaps: "list[objec
         led += gap >= 0
 
 
-def _follow_map(result: "array[int]", map: object, grid: _Grid) -> None:
-    """Enter each LED's pixel in `result`."""
-    leds, columns, pixels = len(result), grid.columns, grid.columns * grid.rows
+def _entries(map: object, grid: _Grid, has_pattern: object) -> "Any":
+    """One for each pixel."""
+    if has_pattern:
+        raise ValueError("map: it gives the whole wiring, so leave out serpentine and tile")
+    pixels = grid.columns * grid.rows
     if isinstance(map, dict):
-        map = _ledmap_entries(map, columns, grid.rows)
+        map = _ledmap_entries(map, grid.columns, grid.rows)
     if not isinstance(map, (list, tuple, range, array, bytes, bytearray, memoryview)):
         refuse("map", map, "a list of LED numbers, or a ledmap.json")
     if len(map) != pixels:
         refuse("map's length", len(map), "%d, one entry for each pixel" % pixels)
+    return map
+
+
+def _follow_map(result: "array[int]", map: "Sequence[int]", grid: _Grid) -> None:
+    """Enter each LED's pixel in `result`."""
+    leds, columns, pixels = len(result), grid.columns, grid.columns * grid.rows
     for index, led in enumerate(map):
+        if isinstance(led, _LISTS):
+            refuse("map[%d]" % index, led, "one number, since the panel has no `color`")
         if type(led) is not int or not -1 <= led < leds:
             refuse("map[%d]" % index, led, "an LED from 0 to %d, or -1 for none" % (leds - 1))
         if led >= 0:

@@ -128,7 +128,7 @@ def plan(chips: "list[Driver]", panel: "PanelSettings", pixels: bytearray) -> "l
     first = 0
     for chip in chips:
         count = chip.settings.channels
-        if _suits_word_run(chip):
+        if _suits_word_run(chip) and not panel.by_channel:
             run = WordRun(chip, memoryview(panel.sources)[first : first + count], pixels, panel.dma)
             if panel.color:  # which has a use only for the run's two frames
                 from backlit.panel.color import stripes_of

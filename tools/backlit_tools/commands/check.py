@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from backlit_tools import boards, cautions, refresh, scenes, speed, strobing
+from backlit_tools import boards, cautions, floorplan, refresh, scenes, speed, strobing
 from backlit_tools.deploy import bundle, web
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.errors import BadInput
@@ -168,6 +168,7 @@ def _lines(report: dict[str, Any], config: boards.Config) -> Iterator[str]:
     yield f"Worst-case current  {_worst_case(report['worst_case_ma'], panel.get('max_ma'))}"
     needed_kb, free_kb = (round(report["heap"][key] / 1000) for key in ("needed", "free"))
     yield f"Heap                about {needed_kb} kB; {report['heap']['on']} has {free_kb}"
+    yield from floorplan.drawing(config)
     if "scenes" in report:
         yield "\nScenes"
     for index, scene in enumerate(report.get("scenes", ())):

@@ -101,7 +101,7 @@ class Report:
             "channel": channel,
             "x": x,
             "y": y,
-            "color": panel.color[overall % 3] if panel.color else None,
+            "color": "RGB"[panel.source(overall) % 3] if panel.color else None,
             "pin": (
                 "SW{} to CS{}".format(*divmod(output, self._board.chips[chip].sinks))
                 if in_matrix

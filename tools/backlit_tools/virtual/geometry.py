@@ -14,10 +14,9 @@ class Led:
 
 
 def leds(config: boards.Config) -> list[Led]:
-    board = boards.plan(config)
-    order = board.panel.color
+    panel = boards.plan(config).panel
     return [
-        Led(channel, position[0], position[1], order[channel % 3] if order else None)
-        for channel in range(sum(chip.channels for chip in board.chips))
-        if (position := board.panel.position(channel))
+        Led(channel, at[0], at[1], "RGB"[panel.source(channel) % 3] if panel.color else None)
+        for channel in range(panel.channels)
+        if (at := panel.position(channel))
     ]

@@ -35,6 +35,17 @@ def test_colours_and_gaps_follow_the_wiring_on_a_narrow_window(page, watch):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
+def test_a_pixels_colours_may_come_from_any_channels(page, watch):
+    entries = [[7, 20, 1], [2, 8, -1], [40, 3, 9]]
+    panel = {"width": 3, "height": 1, "color": "GRB", "map": entries}
+    picture = np.array([[[0, 0, 255], [255, 0, 0], [0, 255, 0]]], np.uint8)
+    watch(board_file("pico_ap4201", panel=panel), picture)
+    eventually(lambda: level(page, 1, 0) > LIT)
+    assert [np.argmax(color(page, x, 0)) for x in range(3)] == [2, 0, 1]
+    point(page, 1, 0)
+    expect(page.locator("#tip")).to_contain_text(re.compile("channel 2 .*channel 8 "))
+
+
 def test_on_a_phone_pixel_art_is_sharp_and_the_tip_hides_no_led(page, watch):
     page.set_viewport_size({"width": 375, "height": 700})
     picture = np.zeros((8, 18, 3), np.uint8)

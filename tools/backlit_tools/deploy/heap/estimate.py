@@ -10,6 +10,7 @@ from backlit_tools.deploy.heap.objects import Objects
 _BOARDS = {"rp2040": ("a Pico", "a Pico W"), "rp2350": ("a Pico 2", "a Pico 2 W")}
 _FLOAT_BYTES = 16
 _ENTRY_BYTES = 4
+_TRIPLE_BYTES = 32  # a block for the list, and one for its numbers
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def _lists_bytes(panel: Config) -> int:
     floats = sum(isinstance(gain, float) for gain in gains)
     # A list doubles as it is read.
     entries = sum(1 << (len(each) - 1).bit_length() for each in (leds, gains) if each)
-    return _ENTRY_BYTES * entries + _FLOAT_BYTES * floats
+    triples = sum(isinstance(led, list) for led in leds)
+    return _ENTRY_BYTES * entries + _FLOAT_BYTES * floats + _TRIPLE_BYTES * triples
 
 
 def _free(config: Config, has_radio: bool) -> tuple[int, str]:

@@ -56,13 +56,14 @@ class Readings:
         self._supply_ma = _Rationed(self._sum_supply_ma)
 
     def board(self) -> dict[str, Any]:
-        """What never changes. `pixels` holds each pixel's first channel, or -1 for a gap."""
+        """What never changes. `pixels` has each one's channels, red first, with -1 for none."""
         config = self._simulation.config
         panel, controller = config["panel"], config["controller"]
         knob = {"knob": {"pin": controller["knob"]}} if "knob" in controller else {}
-        pixels = [-1] * (panel["width"] * panel["height"])
-        for led in reversed(geometry.leds(config)):
-            pixels[led.y * panel["width"] + led.x] = led.channel
+        depth = 3 if panel["color"] else 1
+        pixels = [[-1] * depth for _ in range(panel["width"] * panel["height"])]
+        for led in geometry.leds(config):
+            pixels[led.y * panel["width"] + led.x]["RGB".index(led.color or "R")] = led.channel
         followed = self._simulation.lines.vsync
         vsync = {"vsync": {"pin": followed.pin, "hz": followed.top_hz}} if followed else {}
         return {

@@ -3,15 +3,14 @@
 export class Board {
   constructor(description) {
     Object.assign(this, description);
-    this.depth = this.color ? 3 : 1;
     let first = 0;
     for (const chip of this.chips) {
       chip.first = first;
       first += chip.devices * chip.pins.length;
     }
     this.pixelOf = new Int32Array(first).fill(-1);
-    this.pixels.forEach((channel, pixel) => {
-      if (channel >= 0) this.pixelOf.fill(pixel, channel, channel + this.depth);
+    this.pixels.forEach((channels, pixel) => {
+      for (const channel of channels) if (channel >= 0) this.pixelOf[channel] = pixel;
     });
   }
 
@@ -21,10 +20,9 @@ export class Board {
 
   /** The LEDs of a pixel, red first. `channel` counts within the chip, as the firmware's do. */
   ledsAt(pixel) {
-    const first = this.pixels[pixel];
-    if (first < 0) return [];
-    return (this.color ? ["R", "G", "B"] : [""]).map((color) => {
-      const index = first + (color ? this.color.indexOf(color) : 0);
+    return this.pixels[pixel].flatMap((index, place) => {
+      if (index < 0) return [];
+      const color = this.color ? "RGB"[place] : "";
       const chip = this.chips.findLastIndex((each) => each.first <= index);
       const { part, pins, first: start } = this.chips[chip];
       const channel = index - start;

@@ -2,7 +2,7 @@
 // frame takes the same few canvas calls for twelve thousand LEDs as for one.
 
 const WARM_WHITE = [[1, 0.7, 0.36]];
-const PRIMARIES = { R: [1, 0.012, 0.006], G: [0.008, 1, 0.04], B: [0.012, 0.05, 1] };
+const PRIMARIES = [[1, 0.012, 0.006], [0.008, 1, 0.04], [0.012, 0.05, 1]];
 const HALO_CELLS = 160; // along the longer side
 const HALO_REACH = 3; // in pitches, as are the radii
 const LENS_RADIUS = 0.33;
@@ -77,7 +77,7 @@ export class Glow {
     this.board = board;
     this.view = canvas.getContext("2d", { alpha: false });
     this.margin = Math.max(1, Math.min(3, Math.round(Math.min(width, height) / 24)));
-    this.tints = board.color ? [...board.color].map((color) => PRIMARIES[color]) : WARM_WHITE;
+    this.tints = board.color ? PRIMARIES : WARM_WHITE;
     const cellsEach = Math.max(1, Math.floor(HALO_CELLS / (Math.max(width, height) + 2)));
     this.columns = reach(width, this.margin, cellsEach);
     this.rows = reach(height, this.margin, cellsEach);
@@ -100,8 +100,8 @@ export class Glow {
     this.lenses = small ? null : this.discs(LENS_RADIUS, [[0.86, "#fff"], [1, "#fff0"]]);
     this.cores = small ? null : this.discs(CORE_RADIUS, [[0.25, "#fff"], [1, "#fff0"]]);
     this.unlit = this.discs(LENS_RADIUS, [[0, "#0d0f14"], [0.8, "#12151c"], [0.92, "#1d222d"], [1, "#1d222d00"]]);
-    pixels.forEach((channel, pixel) => {
-      if (channel >= 0) return;
+    pixels.forEach((channels, pixel) => {
+      if (channels.some((channel) => channel >= 0)) return;
       const [x, y] = this.board.position(pixel);
       this.unlit.clearRect(x * pitch, y * pitch, pitch, pitch);
     });
@@ -123,11 +123,11 @@ export class Glow {
   paint(channels) {
     const { board, view, light, heat, tints } = this;
     light.fill(0);
-    board.pixels.forEach((first, pixel) => {
-      if (first < 0) return;
+    board.pixels.forEach((own, pixel) => {
       const at = 3 * pixel;
       for (let led = 0; led < tints.length; led++) {
-        for (let c = 0; c < 3; c++) light[at + c] += channels[first + led] * tints[led][c];
+        if (own[led] < 0) continue;
+        for (let c = 0; c < 3; c++) light[at + c] += channels[own[led]] * tints[led][c];
       }
       const peak = Math.max(light[at], light[at + 1], light[at + 2]);
       const lift = peak && 1 - TOE_SHARE + TOE_SHARE * peak ** (TOE_POWER - 1);
