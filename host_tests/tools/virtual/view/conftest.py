@@ -3,30 +3,17 @@
 import contextlib
 import json
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from backlit_tools import boards
 from backlit_tools.media import pictures
 from backlit_tools.virtual import interpreter
 from backlit_tools.virtual.simulation import Simulation
 from backlit_tools.virtual.view.server import LiveView
+from rigs.browser import browser_fixture as browser_fixture
 from rigs.support import micropython
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (path := next(filter(None, map(shutil.which, BROWSERS)), None)):
-        pytest.skip("no Chromium is on PATH; install it to test the live view")
-    with sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture(scope="module")
