@@ -1,7 +1,6 @@
 """The one command language: what `backlit set` asks for, and what `backlit status` is told."""
 
 import gc
-import json
 
 from backlit import __version__
 from backlit.checks import refuse, refuse_unknown
@@ -32,19 +31,6 @@ def answer(host: "Host", request: "Section") -> "Section":
         if hasattr(part, "report"):
             part.report(status)
     return status
-
-
-def spell(answer: "Section", before: str = "") -> "list[str]":
-    """Its line in pieces of about 512 bytes, since a full heap has no gap for a whole status."""
-    pieces, comma = [before + "{"], ""
-    for key, value in answer.items():
-        item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
-        if len(pieces[-1]) + len(item) > 512:
-            pieces.append(item)
-        else:
-            pieces[-1] += item
-    pieces[-1] += "}\n"
-    return pieces
 
 
 def obey(host: "Host", request: "Section") -> None:

@@ -1,5 +1,6 @@
 """What the controller's parts note down for `backlit status`."""
 
+import json
 import time
 
 from micropython import const
@@ -8,11 +9,25 @@ if False:  # for the type checker
     from typing import Any, TypeAlias
 
     from backlit.protocols import Ticks
+    from backlit_controller.protocols import Section
 
     Findings: TypeAlias = dict[str, bytearray | None]  # see faults.py. None is the whole chip
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
 _TICKS_MASK = const(0x3FFFFFFF)  # a difference of ticks turns negative after six days
+
+
+def spell(answer: "Section", before: str = "") -> "list[str]":
+    """Its line in pieces of about 512 bytes, since a full heap has no gap for a whole status."""
+    pieces, comma = [before + "{"], ""
+    for key, value in answer.items():
+        item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
+        if len(pieces[-1]) + len(item) > 512:
+            pieces.append(item)
+        else:
+            pieces[-1] += item
+    pieces[-1] += "}\n"
+    return pieces
 
 
 class Status:

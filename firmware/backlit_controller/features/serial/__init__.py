@@ -8,7 +8,7 @@ from micropython import const
 from backlit import bind
 from backlit.streams import PRIORITY
 from backlit.streams.serial import CHUNK_BYTES, SerialParser
-from backlit_controller.commands import spell
+from backlit_controller.status import spell
 
 if False:  # for the type checker
     from typing import AnyStr

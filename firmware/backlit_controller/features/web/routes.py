@@ -6,8 +6,9 @@ import re
 from micropython import const
 
 from backlit import jsonfile
-from backlit_controller import commands, features
+from backlit_controller import features
 from backlit_controller.features.web import FOLDER, Refusal
+from backlit_controller.status import spell
 
 if False:  # for the type checker
     from typing import Any
@@ -31,7 +32,7 @@ _NOT_A_COMMAND = const('give a JSON object, such as {"set": {"brightness": 0.5}}
 
 
 def reply_json(client: "Client", status: str, answer: "Section", more: str = "") -> None:
-    pieces = [piece.encode() for piece in commands.spell(answer)]
+    pieces = [piece.encode() for piece in spell(answer)]
     client.reply(status, "application/json", pieces, more)
 
 
@@ -84,11 +85,11 @@ class Routes:
     def _give_picture(self, client: "Client", start: int) -> None:
         """The panel's bytes from `start`, or a sender's 16-bit levels if those are showing."""
         panel = self._host.board.panel
-        packer, frame, bits = panel.packer, panel.buffer, 8
-        if packer.levels is not packer.pixel_levels and packer.levels:
-            frame, bits = packer.levels.buffer, 16
+        packer, frame, bits = panel.packer, memoryview(panel.buffer), 8
+        if packer.levels and packer.levels is not packer.pixel_levels:
+            frame, bits = memoryview(packer.levels.buffer), 16
         more = "Picture: %d %d\r\n" % (bits, packer.brightness)
-        piece = memoryview(frame)[start : start + _PICTURE_BYTES]
+        piece = frame[start : start + _PICTURE_BYTES]
         client.reply("200 OK", "application/octet-stream", [piece], more)
 
     def _board(self) -> "Section":

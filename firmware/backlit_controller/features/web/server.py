@@ -4,7 +4,6 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from backlit_controller import commands
 from backlit_controller.features.web import Refusal
 from backlit_controller.features.web.client import Client, watch
 from backlit_controller.features.web.routes import reply_json
@@ -76,7 +75,7 @@ class Server:
                 command = self._routes.serve(client)
                 if command is not None:
                     self._door.count_command()
-                    answer = commands.answer(self._host, command)
+                    answer = self._host.command(command)
                     reply_json(client, "400 Bad Request" if "error" in answer else "200 OK", answer)
             except Refusal as refusal:
                 _refuse(client, *refusal.args)
