@@ -14,7 +14,8 @@ from micropython import const
 _START_GARBAGE_BYTES = const(16384)
 gc.threshold(_START_GARBAGE_BYTES)
 
-from backlit_controller.boardfile.board import ASSEMBLING, Board, load, unload  # noqa: E402
+from backlit_controller.boardfile import ASSEMBLING, unload  # noqa: E402
+from backlit_controller.boardfile.board import Board, load  # noqa: E402
 from backlit_controller.features import keys_in  # noqa: E402
 from backlit_controller.host import Host  # noqa: E402
 from backlit_controller.loop import FrameLoop  # noqa: E402

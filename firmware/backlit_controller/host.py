@@ -5,6 +5,7 @@ import gc
 from micropython import const
 
 from backlit_controller import commands, features
+from backlit_controller.boardfile import unload
 from backlit_controller.settings import LIVE
 from backlit_controller.status import Status
 
@@ -57,8 +58,10 @@ class Host:
             if name in features.on_demand(self.config) and self.light.settings.is_set(key):
                 given.setdefault(name, [key])
         for name, _, is_optional in features.FEATURES:
-            if name in given and not self.start(name, is_optional):
-                self.status.left_out += given[name]
+            if name in given:
+                unload()  # what the feature before needed for its start
+                if not self.start(name, is_optional):
+                    self.status.left_out += given[name]
         if self._network:  # before the features' chores, so that they find it up to date
             self.parts.append(self._network)
             self.chores.insert(first_chore, self._network.tend)

@@ -180,7 +180,7 @@ def _stretch(n):
 
 
 ARGUMENTS = {
-    "frames.is_intact": _is_intact,
+    "records.is_intact": _is_intact,
     "colors.from_hsv": lambda n: (between(-300, 600), below(256), below(256)),
     "mixing.scale": lambda n: (octets(n), below(257), n),
     "mixing.mix": lambda n: (octets(n), octets(n), below(257), n),

@@ -8,7 +8,7 @@ import time
 
 from micropython import const
 
-from backlit.kernels.frames import is_intact
+from backlit.kernels.records import is_intact
 
 if False:  # for the type checker
     from backlit.panel import Panel

@@ -1,12 +1,9 @@
 """Loads a board file, and starts the board that it describes."""
 
-import gc
-import sys
-
 from machine import Pin
 
 from backlit.panel import Panel
-from backlit_controller.boardfile import stop
+from backlit_controller.boardfile import stop, unload
 
 if False:  # for the type checker
     from backlit.chips.contract import Driver
@@ -14,12 +11,6 @@ if False:  # for the type checker
     from backlit_controller.protocols import Section
 
 _OFF_LEVELS = {"en": 0, "enable": 1}
-# How the names of modules end that only the start needs. A feature may use the last two.
-_FOR_THE_START = (
-    ".jsonfile .layout .fields .settings_file .radio .wifi_file .plan .schema boardfile.checks"
-    " .mcus .vouched .checking .starting"
-)
-ASSEMBLING = " .assembly .hardware .parts"
 
 
 def load(path: str) -> "Section":
@@ -35,19 +26,6 @@ def load(path: str) -> "Section":
         return config
     finally:
         unload()
-
-
-def unload(more: str = "") -> None:
-    """The longest chain needs the heap of the code that has done its work."""
-    endings = (_FOR_THE_START + more).split()
-    for name in list(sys.modules):
-        is_ours = name.startswith("backlit.") or name.startswith("backlit_controller.")
-        for ending in endings if is_ours else ():
-            if name.endswith(ending):
-                package, _, module = name.rpartition(".")
-                del sys.modules[name]
-                delattr(sys.modules[package], module)
-    gc.collect()
 
 
 class Board:

@@ -9,7 +9,7 @@ from array import array
 from micropython import const
 
 from backlit.checks import refuse
-from backlit.kernels.frames import is_intact
+from backlit.kernels.records import is_intact
 
 if False:  # for the type checker
     from typing import Any

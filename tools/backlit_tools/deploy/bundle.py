@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+import re
 
 from backlit_tools import boards, compat, paths, speed
 from backlit_tools.boards import Config
-from backlit_tools.deploy import modules, native, web
+from backlit_tools.deploy import lean, modules, mpy, native, web
 from backlit_tools.deploy.crosscompile import compile_source
 from backlit_tools.errors import BadInput
 
@@ -31,7 +32,8 @@ def files(config: Config, arch: str) -> dict[str, bytes]:
 
 def _vouching_for(text: bytes, arch: str) -> bytes:
     path, stamp = modules.sources()[_VOUCHED], f"{len(text)}, {hashlib.sha256(text).digest()!r}"
-    return compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), _VOUCHED, arch)
+    code = compile_source(path.read_bytes().replace(b'-1, b""', stamp.encode()), _VOUCHED, arch)
+    return mpy.with_names(code, re.findall(b'"([^"]*)"', text))  # which the controller keeps
 
 
 def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, bytes]:
@@ -44,8 +46,10 @@ def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, by
         source = modules.sources()[name].read_bytes()
         if arch == "armv6m" or b"@micropython.asm_thumb" not in source:
             path = modules.relative_path(name).removesuffix(".py") + ".mpy"
-            files[path] = compile_source(
-                native.marked(name, source) if hurried else source, name, arch
+            source = native.marked(name, source) if hurried else source
+            code = compile_source(lean.source_of(name, source), name, arch)
+            files[path] = (
+                code if modules.is_unloaded(name) else mpy.with_names(code, mpy.texts(code))
             )
     return files
 

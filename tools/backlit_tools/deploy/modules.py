@@ -5,7 +5,7 @@ import functools
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from backlit_tools import paths
+from backlit_tools import compat, paths
 
 PACKAGES = {"backlit": paths.LIB, "backlit_controller": paths.FIRMWARE}
 
@@ -23,6 +23,14 @@ def sources() -> dict[str, Path]:
 def relative_path(module: str) -> str:
     """The module's source file, as seen from a folder on sys.path."""
     return sources()[module].relative_to(PACKAGES[module.partition(".")[0]]).as_posix()
+
+
+def is_unloaded(module: str) -> bool:
+    """Whether the controller lets go of it once it has started."""
+    compat.install()
+    from backlit_controller.boardfile import ASSEMBLING, FOR_THE_START
+
+    return module.endswith(tuple((FOR_THE_START + ASSEMBLING).split()))
 
 
 @functools.cache

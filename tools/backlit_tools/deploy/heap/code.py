@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterable
 
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle, modules
+from backlit_tools.deploy import bundle, modules, mpy
 
-# Fitted to the benchmark's `estimate`. A module also has its dictionaries and functions, and this
-# takes in the small objects that its code makes.
-_HEAP_PER_FILE_BYTE = 1.4
-_NAME_TABLES_BYTES = 15_500  # MicroPython's, which have room for 2,540 names once there are 1,260
+# Fitted to the benchmark's `estimate`. The first takes in a module's dictionaries and functions,
+# and the small objects that its code makes.
+_HEAP_PER_CODE_BYTE = 1.62
+_UNSEEN_NAMES, _UNSEEN_NAME_BYTES = 200, 4500  # the files' paths, and what unloaded modules leave
+_FIRST_TABLE_NAMES, _BYTES_PER_TABLE_ENTRY = 20, 6
+_BYTES_PER_USE = 2  # of a name by a module
 ASSEMBLY = "backlit_controller.boardfile.assembly"  # unloaded before the features start
 _OF_PORTS = ("backlit.ports.", "backlit.vsync")
 
@@ -30,8 +32,18 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str
 
 def heap_bytes(names: Collection[str], hurried: bool) -> int:
     """By the RP2040's files, for all. Other processors differ only in the few viper kernels."""
-    plain, real = (
-        sum(map(len, bundle.compiled(list(names), "armv6m", way).values()))
-        for way in (False, hurried)
-    )
-    return _NAME_TABLES_BYTES + round(_HEAP_PER_FILE_BYTE * plain) + real - plain
+    plain, real = (bundle.compiled(list(names), "armv6m", way).values() for way in (False, hurried))
+    parts = [mpy.names_and_rest(code) for code in plain]
+    code_bytes = round(_HEAP_PER_CODE_BYTE * sum(rest for _, rest in parts))
+    machine_code_bytes = sum(map(len, real)) - sum(map(len, plain))
+    return code_bytes + machine_code_bytes + _names_bytes([n for used, _ in parts for n in used])
+
+
+def _names_bytes(uses: list[bytes | None]) -> int:
+    """MicroPython keeps each name once, in tables of which each is twice as long as the last."""
+    kept = set(filter(None, uses))
+    entries = _FIRST_TABLE_NAMES
+    while entries < len(kept) + _UNSEEN_NAMES:
+        entries += entries + _FIRST_TABLE_NAMES
+    letters = sum(len(name) + 1 for name in kept) + _UNSEEN_NAME_BYTES
+    return letters + _BYTES_PER_TABLE_ENTRY * entries + _BYTES_PER_USE * len(uses)

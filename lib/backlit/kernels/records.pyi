@@ -1,0 +1,3 @@
+from backlit.protocols import Buffer
+
+def is_intact(record: Buffer, count: int) -> int: ...
