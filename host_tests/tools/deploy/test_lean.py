@@ -71,7 +71,7 @@ def test_nothing_with_numbered_arguments_is_called_with_a_dictionary_of_them():
                 if isinstance(each, ast.FunctionDef) and "_0" in [a.arg for a in each.args.args]:
                     numbered.add(node.name if each.name == "__init__" else each.name)
     assert len(numbered) > 100 and "Panel" in given_a_dictionary
-    assert not numbered & given_a_dictionary
+    assert numbered & given_a_dictionary == set()
 
 
 def test_texts_as_names_are_the_same_and_take_less_heap(tmp_path):

@@ -18,9 +18,12 @@ def source_of(module: str, source: bytes) -> bytes:
     """Its line numbers are lost, as they are in any case."""
     tree = ast.parse(source)
     is_private = _PRIVATE_MODULE.match(module)
+    given_a_dictionary = set(re.findall(r"(\w+)\([^()]*\*\*", source.decode()))
     for node in tree.body:
         for each in node.body if isinstance(node, ast.ClassDef) else [node]:
-            if isinstance(each, ast.FunctionDef) and (is_private or re.match("_[a-z]", each.name)):
+            if not isinstance(each, ast.FunctionDef) or each.name in given_a_dictionary:
+                continue
+            if is_private or re.match("_[a-z]", each.name):
                 _number_arguments(each)
         if isinstance(node, ast.ClassDef):
             node.body.insert(0, ast.parse("del __module__, __qualname__").body[0])
