@@ -25,7 +25,7 @@ class _Feed:
 
     def __init__(self, inputs: "Any", panel: "Any") -> None:
         self._inputs, self._draw = inputs, Pictures(panel).draw
-        self.frame = 0
+        self.look_around, self.frame = inputs.look_around, 0
 
     def poll(self) -> bool:
         self._inputs.poll()
@@ -65,6 +65,7 @@ class _Meter:
 
     def __init__(self, inputs: "Any", console: "Any") -> None:
         self._poll, self._readinto = inputs.poll, console.readinto
+        self.look_around = inputs.look_around
         self.poll_us = self.read_us = self.bytes = 0
 
     def poll(self) -> bool:

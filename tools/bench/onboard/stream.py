@@ -12,7 +12,7 @@ if False:  # for the type checker
     from typing import Any
 
 _ready = Pin(15, Pin.OUT, value=0)
-_MOST_STEPS = 20_000
+_PATIENCE_MS = 10  # for each frame: a sender that is too fast gets none through
 
 
 @micropython.viper
@@ -33,8 +33,9 @@ def _turns_for(us: int) -> int:
 
 def _take(step: "Any", status: "Any", frames: int, turns: int) -> None:
     seen = status.received
+    end_ms = ticks_add(ticks_ms(), _PATIENCE_MS * (frames + 5))
     frames += seen
-    for _ in range(_MOST_STEPS):
+    while True:
         step()
         if status.received != seen:
             seen = status.received
@@ -42,6 +43,8 @@ def _take(step: "Any", status: "Any", frames: int, turns: int) -> None:
                 return
             if turns:
                 _spin(turns)
+        elif ticks_diff(ticks_ms(), end_ms) > 0:
+            return
 
 
 def light_up(loop: "Any") -> None:
