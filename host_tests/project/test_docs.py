@@ -91,6 +91,7 @@ def test_every_command_line_is_one_that_the_command_takes(page):
         ("guides/scenes.md", "pico_lp5868t"),
         ("guides/refresh.md", "pico_ape5035"),
         ("guides/strobe.md", "pico_ape5035"),
+        ("guides/phone.md", "pico_lp5868t"),
         ("guides/home-assistant.md", "pico_lp5868t"),
     ],
 )
@@ -125,7 +126,7 @@ def test_the_status_has_the_keys_that_are_listed():
         backlight = sim.status()
     text = section("reference/controller.md", "Status")
     keys = code_words(first_cells(text.partition("\n### ")[0]))
-    assert keys == {*display, *backlight, "mqtt"}  # which needs a broker
+    assert keys == {*display, *backlight, "mqtt", "web"}  # which these boards lack
     within = {*display["scenes"], *display["night"], *backlight["strobe"], *backlight["chips"][0]}
     assert within <= set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", text))))
 

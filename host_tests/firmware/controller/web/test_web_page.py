@@ -2,9 +2,13 @@
 
 import contextlib
 import http.server
+import json
 import re
+import socket
 import threading
 from datetime import datetime
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import pytest
 import serial
@@ -14,6 +18,7 @@ from backlit_controller.features import strobe
 from backlit_tools.deploy import web
 from backlit_tools.link import causes, control, senders
 from rigs.browser import browser_fixture as browser_fixture
+from rigs.packets import ddp
 from rigs.support import board_file, eventually
 from rigs.web import PASSWORD, simulated
 
@@ -167,7 +172,7 @@ def test_another_sites_page_can_neither_drive_nor_frame_it(page, wall):
 
 
 def test_a_backlight_has_its_strobe_and_is_found_again_after_a_restart(browser, tmp_path):
-    backlight = {"board": "pico_ape5035", "inputs": {"serial": True, "ddp": {"port": 0}}}
+    backlight = {"board": "pico_ape5035"}
     with contextlib.ExitStack() as stack:
         sim = stack.enter_context(simulated(tmp_path, **backlight))
         page = stack.enter_context(phone(browser, sim))
@@ -184,6 +189,34 @@ def test_a_backlight_has_its_strobe_and_is_found_again_after_a_restart(browser, 
         stack.enter_context(simulated(tmp_path, web=port, name="Again", **backlight))
         expect(page.get_by_role("heading", level=1)).to_have_text("Again")
         expect(page.get_by_role("alert")).to_be_empty()
+
+
+def test_a_large_panels_16_bit_levels_and_its_faults_show(browser, tmp_path):
+    chips = [board_file()["chips"][0] | {"devices": 8}]
+    keys = {"chips": chips, "panel": {"width": 32, "height": 24}, "inputs": {"ddp": {"port": 0}}}
+    controller = {"brightness": 1, "hold_s": None}
+    with (
+        simulated(tmp_path, board="pico_ape5035", controller=controller, **keys) as sim,
+        phone(browser, sim) as page,
+        socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp,
+    ):
+        levels = b"".join(b"\xff\0" if at in (3, 760) else b"\0\xff" for at in range(768))
+        for at in (0, 768):
+            packet = ddp(levels[at:][:768], offset=at, push=bool(at), kind=0x24)
+            udp.sendto(packet, ("127.0.0.1", sim.listening["ddp"]))
+        eventually(lambda: lit(page) == [3, 760])
+
+        fault = json.dumps({"chip": 0, "channel": 3, "state": "open"}).encode()
+        live = urlsplit(sim.listening["page"])
+        with contextlib.closing(HTTPConnection(live.hostname, live.port)) as view:
+            headers = {"Content-Type": "application/json", "Origin": f"http://{live.netloc}"}
+            view.request("POST", "/api/led", fault, headers)
+            assert view.getresponse().status == 200
+        expect(page.get_by_role("list", name="Problems")).to_have_text(
+            "Open LED: chip 0, device 1, channel 3, at x 3, y 0"
+        )
+        page.get_by_role("button", name="Clear faults").tap()
+        expect(page.get_by_role("status")).to_have_text("The faults are cleared")
 
 
 def test_the_page_has_words_for_every_fault_and_fits_a_pico_ws_queue():
