@@ -16,7 +16,7 @@ def holding(*texts):
 
 
 def test_only_the_board_files_checker_is_unloaded():
-    assert holding("sys.modules.pop", "del sys.modules") == {"boardfile/board.py"}
+    assert holding("sys.modules.pop", "del sys.modules") == {"boardfile/__init__.py"}
 
 
 def test_one_piece_of_code_pulses_vsync_after_a_frame():

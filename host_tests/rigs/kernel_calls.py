@@ -158,7 +158,8 @@ def lights():
 def _keep_hue(n):
     pixels, gains = octets(300, one_of((30, 90, 256))), words(300, 32769)
     shortest = one_of((1 << 14, 1 << 16, 1 << 20, 1 << 25))
-    return pixels, 255 - 20 * n, 300, lights(), gains, n % 2, shortest, one_of((2, 12, 12))
+    coarse, apart = one_of((2, 12, 12)), 256 * (n % 3 > 0)
+    return pixels, 255 - 20 * n, 300, lights(), gains, n % 2, shortest, coarse, apart
 
 
 def _first_difference(n):

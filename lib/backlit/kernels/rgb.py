@@ -39,14 +39,15 @@ def find_bytes(sources: ptr16, count: int, color: int, nothing: int):
 @micropython.viper
 def keep_hue(
     pixels: ptr8, dim_levels: int, count: int, lights: ptr32, gains: ptr16, has_gains: int,
-    shortest: int, coarse: int,
+    shortest: int, coarse: int, apart: int,
 ):  # fmt: skip
     """In `count` bytes of RGB, change the levels that would round to the wrong hue.
 
-    `lights` has each colour's light at each level, and `shortest` is the light of the chips'
-    shortest pulse. Only a pixel with a level from 1 to `dim_levels` is looked at. If its strongest
-    colour gets fewer than `coarse` pulses, the others get their share of that number. Otherwise a
-    colour under half a pulse is dropped, since the tables lift whatever is lit to one.
+    `lights` has the light at each level, for colours that lie 256 `apart`, or 0 if they are alike.
+    `shortest` is the light of the chips' shortest pulse. Only a pixel with a level from 1 to
+    `dim_levels` is looked at. If its strongest colour gets fewer than `coarse` pulses, the others
+    get their share of that number. Otherwise a colour under half a pulse is dropped, since the
+    tables lift whatever is lit to one.
     """
     first = uint(pixels)
     end = first + count
@@ -57,8 +58,8 @@ def keep_hue(
             pixels = ptr8(uint(pixels) + 3)
             continue
         red = lights[pixels[0]]
-        green = lights[pixels[1] + 256]
-        blue = lights[pixels[2] + 512]
+        green = lights[pixels[1] + apart]
+        blue = lights[pixels[2] + apart + apart]
         strongest = red if red > green else green
         if blue > strongest:
             strongest = blue
@@ -71,7 +72,7 @@ def keep_hue(
             pulses = (strongest + (pulse >> 1)) // pulse
             least = strongest // pulses if pulses else strongest
             for color in range(3 if pulses > 1 else 0):
-                at = (color << 8) + pixels[color]
+                at = color * apart + pixels[color]
                 wanted = (pulses * lights[at] + (strongest >> 1)) // strongest
                 low = wanted * pulse - (7 * pulse >> 4)
                 high = wanted * pulse + (7 * pulse >> 4)

@@ -6,6 +6,6 @@ def pack_stripe(
 def find_bytes(sources: Buffer, count: int, color: int, nothing: int) -> None: ...
 def keep_hue(
     pixels: Buffer, dim_levels: int, count: int, lights: Buffer, gains: Buffer, has_gains: int,
-    shortest: int, coarse: int,
+    shortest: int, coarse: int, apart: int,
 ) -> None: ...  # fmt: skip
 def levels_under(lights: Buffer, color: int, light: int) -> int: ...

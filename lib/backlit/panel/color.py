@@ -5,6 +5,7 @@ from struct import pack_into
 
 from micropython import const
 
+from backlit import bind
 from backlit.kernels.rgb import find_bytes, keep_hue, levels_under, pack_stripe
 
 if False:  # for the type checker
@@ -76,13 +77,16 @@ class Hue:
         self._has_gains, self._gains = int(panel.gains is not None), panel.gains or array("H")
         self._least_gain = min([gain for gain in self._gains if gain] or [32768])
         self._weakest = panel.white.index(min([white for white in panel.white if white] or [0]))
-        self._lights = lights = array("I", range(3 * 256))
+        whites = panel.white if max(panel.white) > min(panel.white) else panel.white[:1]
+        self._lights = lights = array("I", range(len(whites) * 256))
+        self._apart = 256 * (len(whites) > 1)
         for level in range(256):
             light = (level / 255) ** panel.gamma * _FULL
-            for color, white in enumerate(panel.white):
+            for color, white in enumerate(whites):
                 lights[256 * color + level] = max(level, int(light * white)) if white else 0
         self._shortest = self._dim_levels = 0
         self.tune(1, False)
+        bind(self, "keep _put_right")
 
     def tune(self, shortest_duty: int, in_whole_pulses: bool) -> None:
         """`shortest_duty` counts 2 ** 36 as the light of the full current at full duty."""
@@ -93,9 +97,13 @@ class Hue:
         if scale != self._scale:
             self._rescale(scale)
         pack_into(self._format, self.shown, 0, self._pixels)  # a slice would allocate
+        self._put_right()
+
+    def _put_right(self) -> None:
+        """Apart, since one more variable beside these arguments would put them on the heap."""
         keep_hue(
             self.shown, self._dim_levels, self._count, self._lights, self._gains, self._has_gains,
-            self._shortest, self._coarse,
+            self._shortest, self._coarse, self._apart,
         )  # fmt: skip
 
     def _rescale(self, scale: int) -> None:

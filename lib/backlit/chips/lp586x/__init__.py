@@ -1,7 +1,7 @@
 """The driver of TI's LP586x matrices, on I2C or SPI. Channel = sinks x line + sink.
 
-`settings` says what the registers should hold, `upkeep` brings the chip to that, and `link` carries
-the transfers. `fields` is imported when a setting is named.
+`settings` says what the registers should hold, `upkeep` brings the chip to that, and `link` or
+`i2c` carries the transfers. `fields` is imported when a setting is named.
 """
 
 import time
@@ -11,7 +11,7 @@ from micropython import const
 from backlit.checks import check_pins, choice, integer, refuse
 from backlit.chips import FAULT, LOST, Chip
 from backlit.chips.lp586x import registers as reg
-from backlit.chips.lp586x.link import I2cLink, SpiLink
+from backlit.chips.lp586x.link import SpiLink
 from backlit.chips.lp586x.settings import Settings
 from backlit.chips.lp586x.upkeep import T_POR_US, Upkeep
 
@@ -19,6 +19,7 @@ if False:  # for the type checker
     from collections.abc import Container
 
     from backlit.chips import ChipSettings
+    from backlit.chips.lp586x.i2c import I2cLink
     from backlit.protocols import Bytes, Fault, I2c, Pin, Spi, Sync
 
 PARTS = reg.PARTS
@@ -50,7 +51,9 @@ class LP586x(Chip):
         if cs is None:
             if not (bus is None or hasattr(bus, "writeto")):
                 refuse("cs", cs, "a Pin with SPI")
-            self.link = I2cLink(bus, checked.strap, *size)  # type: ignore[arg-type]
+            from backlit.chips.lp586x import i2c
+
+            self.link = i2c.I2cLink(bus, checked.strap, *size)  # type: ignore[arg-type]
         else:
             self.link = SpiLink(bus, cs, *size)  # type: ignore[arg-type]
         super().__init__(checked, self.link.frame, vsync, en)
@@ -274,7 +277,7 @@ class LP586x(Chip):
     ) -> None:
         """Write one byte or several. The driver keeps what this changes as its settings."""
         integer("register", register, 0, reg.LAST)
-        choice("broadcast", broadcast, (False, True)[: 1 + isinstance(self.link, I2cLink)])
+        choice("broadcast", broadcast, (False, True)[: 2 - isinstance(self.link, SpiLink)])
         values = data if isinstance(data, (bytes, bytearray, memoryview, list, tuple)) else (data,)
         data = bytes([integer("data", byte, 0, 255) for byte in values])
         end = register + integer("length of data", len(data), 1, reg.LAST + 1 - register)

@@ -8,7 +8,8 @@ from backlit.chips.lp586x import registers as reg
 
 if False:  # for the type checker
     from backlit.chips.contract import Driver
-    from backlit.chips.lp586x.link import Block, I2cLink, SpiLink
+    from backlit.chips.lp586x.i2c import I2cLink
+    from backlit.chips.lp586x.link import Block, SpiLink
     from backlit.chips.lp586x.settings import Settings
     from backlit.protocols import Bytes
 
