@@ -9,6 +9,7 @@ from backlit_tools.captures.spool import Spool
 from backlit_tools.errors import BadInput
 
 MOST_BITS = 8_000_000  # a longer transfer is cut there
+COMMON = 0.05  # of pulses
 _SAMPLES_A_CLOCK = 4
 
 
@@ -77,6 +78,7 @@ class Bus:
         self._ragged = Tally()
         self._cuts: list[Transfer] = []
         self._is_coarse = False  # pulses of a single sample are common
+        self._is_uneven = False  # and so are longer ones, on the clock
 
     def _add(self, transfer: Transfer) -> None:
         self.transfers.append(transfer)
@@ -89,6 +91,10 @@ class Bus:
     def _note_glitches(self, role: str, times_ns: np.ndarray) -> None:
         if len(times_ns):
             self._glitches.setdefault(role, Tally()).add(times_ns[0], len(times_ns))
+
+    def _judge_clock(self, times_ns: np.ndarray, clock: np.ndarray) -> None:
+        share = single_samples(times_ns, clock, self.sample_ns)
+        self._is_coarse, self._is_uneven = share > COMMON, COMMON < share < 0.85
 
     def _too_slow(self, symptom: str) -> BadInput:
         return BadInput(
@@ -115,7 +121,7 @@ class Bus:
                 f"a transfer is not whole bytes {self._ragged}: it was broken off, "
                 "or a glitch or too slow a sample rate changed its clock"
             )
-        if self._is_coarse and self.hz * self.sample_ns * 3 > 1e9:
+        if self._is_uneven and self.hz * self.sample_ns * 3 > 1e9:
             found.append(
                 f"sampled too slowly to be sure, at {rate(1e9 / self.sample_ns)} for a clock of "
                 f"about {rate(self.hz)}; use {_SAMPLES_A_CLOCK} times the clock or more"

@@ -74,6 +74,8 @@ def clean_select(
         return widths_ns[:0]
     during = np.searchsorted(clock_ns, times_ns[at[odd]], "right") - 1
     half_ns = _around(halves_ns, during)
-    runs_on = halves_ns.take(during, mode="clip") <= half_ns + max(1.1 * sample_ns, 1)
+    runs_on = halves_ns.take(during, mode="clip") <= half_ns + np.minimum(
+        1.1 * sample_ns, 0.55 * half_ns
+    )
     runs_on &= (during >= 0) & (during < len(halves_ns))
     return times_ns[at[_remove(selected, at, odd[runs_on], widths_ns)]]

@@ -3,8 +3,17 @@
 import numpy as np
 
 from backlit_tools.captures import glitches
-from backlit_tools.captures.bus import MOST_BITS, Bus, Tally, Transfer, clock_hz, single_samples
+from backlit_tools.captures.bus import (
+    COMMON,
+    MOST_BITS,
+    Bus,
+    Tally,
+    Transfer,
+    clock_hz,
+    single_samples,
+)
 from backlit_tools.captures.changes import Changes, edges, seconds
+from backlit_tools.errors import BadInput
 
 
 class I2cBus(Bus):
@@ -16,17 +25,16 @@ class I2cBus(Bus):
         self._pieces: list[tuple[np.ndarray, np.ndarray]] = []  # its clocks' times, and its bits
         self._first_start_ns: float | None = None
         self._early_clocks = 0
+        self._has_brief_data = False
         self._stray = Tally()  # a few clocks that make no address
 
     def survey(self, changes: Changes) -> None:
         times_ns, levels = changes
-        shares = [single_samples(times_ns, levels[self.rows["scl"]], self.sample_ns)]
-        if not shares[0] > 0.05:  # a clock that seems slow may be a faster one, seen now and then
-            scl, sda = (len(edges(levels[self.rows[role]])) for role in ("scl", "sda"))
-            shares += [single_samples(times_ns, levels[self.rows["sda"]], self.sample_ns)] * (
-                sda > scl
-            )
-        self._is_coarse = max(shares) > 0.05
+        self._judge_clock(times_ns, levels[self.rows["scl"]])
+        # A clock that seems slow may be a faster one, seen now and then.
+        self._has_brief_data = (
+            single_samples(times_ns, levels[self.rows["sda"]], self.sample_ns) > COMMON
+        )
 
     def feed(self, changes: Changes) -> None:
         times_ns, levels = changes
@@ -88,8 +96,13 @@ class I2cBus(Bus):
         self._close(end_ns, "end")
 
     def warnings(self) -> list[str]:
-        if self._is_coarse and self._stray.count > len(self.transfers) / 5:
-            raise self._too_slow("most starts are followed by too few clocks")
+        if self._stray.count > max(2, len(self.transfers) / 5):
+            if self._is_coarse or self._has_brief_data:
+                raise self._too_slow("many starts are followed by too few clocks")
+            if self._stray.count > 2 * len(self.transfers):
+                raise BadInput(
+                    "most starts lack clocks: scl and sda are swapped, or sampled too slowly"
+                )
         found = super().warnings()
         if self._early_clocks > 1 and self._first_start_ns is not None:
             found.append(

@@ -159,7 +159,9 @@ class Replay:
             else:
                 self._end(source, what)
             self._note_violations(time_ns if kind == _PIN else what.start_ns)
-        self._advance_to(traffic.end_ns + (0 if self._has_vsync else 1e9 / self._vsync_hz))
+        # The last frame waits for an assumed pulse, but a PWM pin would seem to have stopped.
+        waits = not self._has_vsync and "pwm" not in self._pins
+        self._advance_to(traffic.end_ns + (1e9 / self._vsync_hz if waits else 0))
         if self._recorder:
             self._recorder.add(circuit.light(), circuit.now_ns / 1e9)
         self.light = circuit.light()

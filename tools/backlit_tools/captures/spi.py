@@ -3,7 +3,7 @@
 import numpy as np
 
 from backlit_tools.captures import glitches
-from backlit_tools.captures.bus import MOST_BITS, Bus, Transfer, clock_hz, single_samples
+from backlit_tools.captures.bus import COMMON, MOST_BITS, Bus, Transfer, clock_hz, single_samples
 from backlit_tools.captures.changes import Changes, edges
 
 _PAUSE_CLOCKS = 32  # without a chip select, a pause so long ends a transfer
@@ -59,15 +59,14 @@ class SpiBus(Bus):
     def _check_rate(self, changes: Changes, clocks: np.ndarray, moves: np.ndarray) -> None:
         times_ns, levels = changes
         clock, mosi = levels[self.rows["sck"]], levels[self.rows["mosi"]]
-        brief_clock, brief_data = (
-            single_samples(times_ns, x, self.sample_ns) for x in (clock, mosi)
-        )
-        self._is_coarse = max(brief_clock, brief_data) > 0.05
+        brief_data = single_samples(times_ns, mosi, self.sample_ns)
+        self._judge_clock(times_ns, clock)
+        self._is_coarse |= brief_data > COMMON
         if not self._is_coarse or len(moves) < 8:
             return
         with_edge = moves[clock[moves] != clock[moves - 1]]
         rising = np.count_nonzero(clock[with_edge])
-        if brief_data > 0.05 and len(moves) > len(clocks) / 2 + 8:
+        if brief_data > COMMON and len(moves) > len(clocks) / 2 + 8:
             raise self._too_slow("MOSI changes more often than the clock seems to")
         if brief_data > 0.2 or min(rising, len(with_edge) - rising) > len(moves) / 10:
             raise self._too_slow("the clock's edges cannot be told from MOSI's")

@@ -147,10 +147,10 @@ def _check(frames: np.ndarray, end: int) -> str | None:
 
 
 def _picture_bits(levels: np.ndarray) -> float:
-    """By the difference from the zone to the left or above; or outright, if that is less."""
-    left, above = np.diff(levels, axis=2, prepend=0), np.diff(levels, axis=1, prepend=0)
+    """By how far each zone is from the plane through its neighbours; or outright, if less."""
+    misses = np.diff(np.diff(levels, axis=2, prepend=0), axis=1, prepend=0)
     outright = np.log2(1.0 + levels.max())
-    steps = np.minimum(1.4 * np.log2(1.0 + np.minimum(abs(left), abs(above))), 1.4 * outright)
+    steps = 1.4 * np.log2(1.0 + abs(misses))
     return float(np.minimum(steps.sum(axis=(1, 2)), outright * levels[0].size).sum())
 
 

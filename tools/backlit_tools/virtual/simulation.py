@@ -220,6 +220,8 @@ class Simulation:
 
     def _result(self) -> dict[str, Any]:
         with self.board.lock:
+            if self.trace:
+                self.trace.stop()
             latched = max(twin.frames for twin in self.circuit.twins)
             return {
                 "runtime": self.board.runtime,

@@ -113,6 +113,7 @@ class Trace:
         self._circuit, self._late = circuit, late
         self._names = pin_names(config)
         self._notes: list[_Edge | _Spi | _I2c] = []
+        self._end_ns: int | None = None
         self._room = MOST_NOTES
         self._last_i2c: dict[int, _I2c] = {}
         self._buses = {
@@ -133,6 +134,8 @@ class Trace:
             circuit.video.on_transfer = partial(self._on_zones, circuit.video, zones)
 
     def _note(self, note: _Edge | _Spi | _I2c, size: int = 1) -> None:
+        if self._end_ns is not None and not self._is_pwm(note):
+            return
         self._room -= size
         self.full = self._room < 0
         if not self.full:
@@ -161,17 +164,27 @@ class Trace:
         note = _I2c(self._circuit.now_ns - before_ns, pins, hz, address, reads, data, acked)
         last = self._last_i2c.get(bus)
         if reads and last and last.address == address and note.start_ns < last.end_ns + 9e9 / hz:
-            if last.reads and self._late and not self.full:  # it reads byte by byte
+            if (
+                last.reads and self._late and not (self.full or self._end_ns)
+            ):  # it reads byte by byte
                 last.data += data
                 return
             last.stops = last.reads or not last.acknowledged
         self._last_i2c[bus] = note
         self._note(note, 1 + len(data))
 
+    def stop(self) -> None:
+        """The board may run on, but the trace ends with the light that it has now."""
+        self._end_ns = self._end_ns or self._circuit.now_ns
+
+    def _is_pwm(self, note: object) -> bool:
+        return isinstance(note, _Edge) and note.pin in self._pwm_pins
+
     def save(self, path: Path) -> None:
         """Once the board has stopped."""
-        if self._pwm_pins:  # they must outlast what has been put off
-            self._circuit.advance_to(self._circuit.now_ns + _PAUSE_NS)
+        self.stop()
+        end_ns = (self._end_ns or 0) + _PAUSE_NS * bool(self._pwm_pins)
+        self._circuit.advance_to(end_ns)  # a PWM pin must outlast what has been put off
         tick_ns = self._tick_ns()
         for note in reversed(self._notes):
             if isinstance(note, _Spi):
@@ -186,7 +199,7 @@ class Trace:
             for at_ns, pin, level in self._changes():
                 tick = max(tick, round(at_ns / tick_ns) + 1)
                 writer.change(wires[pin], tick, level)
-            end_tick = 0 if self.full else round(self._circuit.now_ns / tick_ns)
+            end_tick = 0 if self.full else round(end_ns / tick_ns)
             writer.close(max(end_tick, tick + 1))
 
     def _tick_ns(self) -> int:

@@ -19,6 +19,7 @@ _UNITS_NS = {
 }  # fmt: skip
 _TIME = re.compile(r"time|sample|\w*seconds$|t$|t\W", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(?:e[-+]?\d+)?|\d{4}-\d\d-\d\dT.*", re.IGNORECASE)
+_REMARK = re.compile(r"""[ "]*(;(?![01])|#(?![A-Z/0]+[!?])|```)|[\s,;|"]*$""")
 _MOST_TIME_CHARS = 40
 
 
@@ -35,7 +36,7 @@ def _level(cell: str) -> int | None:
 
 
 def _is_remark(line: str) -> bool:
-    return line.lstrip(' "')[:1] in ("#", ";") or not line.strip(' \t\n,;|"')
+    return bool(_REMARK.match(line))
 
 
 class Table:
@@ -48,10 +49,7 @@ class Table:
         stated = re.search(r"sample ?rate: *(.*)", remarks, re.IGNORECASE)
         self.sample_ns = sample_ns(stated[1]) if stated else None
         self._width = len(first)
-        titles = next(
-            (_cells(line, self._delimiter) for line in above[::-1] if not _is_remark(line)), []
-        )
-        titles = titles[: len(first)] if len(titles) >= len(first) else []
+        titles = _titles(above, self._delimiter, self._width)
         times = [column for column, title in enumerate(titles) if _TIME.match(title)]
         self._time = times[0] if times else None
         if self._time is not None:
@@ -61,12 +59,12 @@ class Table:
                 "this CSV has neither a column named Time nor a comment with the sample rate; "
                 "export it with one of them, or save it as .sr"
             )
-        self._columns = [at for at, cell in enumerate(first) if at not in times and cell]
-        listed = re.search(r"Channels \(\d+/\d+\): *(.*)", remarks)
-        names = [name.strip(' ";\t') for name in listed[1].split(",")] if listed else []
+        self._columns = [at for at, c in enumerate(first) if at not in times and _is_value(c)]
+        listed = re.search(r"Channels \(\d+/\d+\): *(.*)", remarks, re.IGNORECASE)
+        names = [name.strip(' "') for name in re.split("[,;\t]", listed[1])] if listed else []
         if len(names := list(filter(None, names))) == len(self._columns):
             self.names = names  # sigrok's titles are only "logic", unless it is asked for more
-        elif titles and "logic" not in titles:
+        elif titles and "logic" not in map(str.lower, titles):
             self.names = [titles[column] for column in self._columns]
         else:
             self.names = [f"D{number}" for number in range(len(self._columns))]
@@ -153,17 +151,30 @@ class Table:
         cells[cells == ord(",")] = ord(".")
         texts = cells.view(f"S{width}").ravel()
         try:
-            if b"T" in texts[0]:  # Saleae can write dates
+            if re.match(rb"[-\d]+T", texts[0]):  # Saleae can write dates
                 moments = np.array([re.sub(rb"Z|[-+]\d\d:\d\d$", b"", t) for t in texts], "M8[ns]")
                 if self._first_moment is None:
                     self._first_moment = moments[0]
                 return (moments - self._first_moment).astype(float)
             times_ns = texts.astype(float) * self._unit_ns
-        except ValueError as error:
-            raise BadInput(f"a time cannot be read: {error}") from None
+        except ValueError:
+            words = (text.decode(errors="replace") for text in texts)
+            odd = next((word for word in words if not _NUMBER.fullmatch(word)), texts[0].decode())
+            raise BadInput(f"a time cannot be read: {odd!r} is not a plain number") from None
         if not (np.abs(times_ns) < 1e15).all():
-            raise BadInput("its times must count from the capture's start, or from its trigger")
+            raise BadInput("its times must be numbers that count from its start or its trigger")
         return times_ns
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _LEVELS
+
+
+def _titles(above: list[str], delimiter: str, width: int) -> list[str]:
+    """Of the lines that are wide enough, the last that names a time, or else the last."""
+    rows = [_cells(line, delimiter) for line in above[::-1] if not _is_remark(line)]
+    rows = [row[:width] for row in rows if len(row) >= width]
+    return next((row for row in rows if any(map(_TIME.match, row))), rows[0] if rows else [])
 
 
 def _first_row(lines: list[str]) -> tuple[int, str, list[str]]:
@@ -171,10 +182,12 @@ def _first_row(lines: list[str]) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines):
         for delimiter in () if _is_remark(line) else "\t;|,":
             cells = _cells(line, delimiter)
-            filled = list(filter(None, cells))
-            if len(filled) > 1 and all(
-                _NUMBER.fullmatch(c) or c.lower() in _LEVELS for c in filled
-            ):
+            levels = [cell for cell in cells if _level(cell) is not None]
+            if _titles(lines[:index], delimiter, len(cells)):
+                is_row = not any(map(_TIME.match, cells))
+            else:  # channels may be called 0, 1 and 2
+                is_row = len(levels) >= len(list(filter(None, cells))) - _is_value(cells[0])
+            if len(levels) > 1 and is_row:
                 return index, delimiter, cells
     raise BadInput(
         "it is not a .sr or VCD file, nor a CSV with rows of 0s and 1s. "
