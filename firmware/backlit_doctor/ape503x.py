@@ -76,9 +76,7 @@ class Checks(Examiner):
         self._id, self._delay = self._part.ASICID, self._part.DEL_CH
         self._addresses = range(1, 1 + self.entry.get("devices", 1))
         self._driver_padding = settings.get("padding", len(self._addresses))
-        self._padding = settings.get(
-            "padding", LONGEST_CHAIN
-        )  # it may be longer than it is said to
+        self._padding = settings.get("padding", LONGEST_CHAIN)  # `devices` may be too low
         self._reach = max(self._reach, self._driver_padding + 2)
         self._read_bit = 0
         self._awake = False

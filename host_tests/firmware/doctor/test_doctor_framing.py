@@ -1,11 +1,14 @@
 """The search for an APE503x chain's framing: what it finds, and that it never runs unasked."""
 
+import contextlib
 import io
+import itertools
 import json
 import sys
 
 import pytest
 
+from backlit_controller.boardfile.board import Board
 from backlit_tools import cli
 from backlit_tools.doctor import framing, visit
 from backlit_tools.doctor.report import Report
@@ -83,6 +86,51 @@ def test_a_silent_chain_is_only_read(bench):
     assert all(data[2] & 0x80 for data, _ in sent if any(data))
 
 
+def lights_if_misread(part, messages, slip_bits, idle):
+    """Whether a chain lights that takes them all so many bits early or late, twice over."""
+    circuit = Circuit()
+    twin = APE503xTwin(circuit, part, bus=0, cs=17, vsync=22, devices=3)
+    circuit.advance_to(10**9)
+    for message in messages * 2:
+        bits = "".join(f"{byte:08b}" for byte in message)
+        taken = (idle * 64 + bits + "0" * 64)[64 + slip_bits :][: len(bits)]
+        circuit.drive(17, 0)
+        # The datasheets ask for a start bit and clear reserved bits, but a chip may not look.
+        words = bytearray(int(taken, 2).to_bytes(len(message)))
+        words[0], words[2] = words[0] | 0x80, words[2] & 0x8F
+        circuit.spi_exchange(0, bytes(words), 1_000_000)
+        circuit.drive(17, 1)
+        circuit.advance_to(circuit.now_ns + 8_333_333)
+        circuit.drive(22, 1)
+        circuit.drive(22, 0)
+        if any(twin.light()):
+            return True
+    return False
+
+
+def sent_by_doctor_and_controller(bench, chip, really):
+    twin = fit(bench, chip, really)
+    sent, exchange = [], twin.spi_exchange
+    twin.spi_exchange = lambda data, *clock: sent.append(bytes(data)) or exchange(data, *clock)
+    bench.run()
+    with contextlib.suppress(OSError):
+        Board(bench.config, drawing=False).deinit()
+    return list(dict.fromkeys(sent))
+
+
+@pytest.mark.parametrize("chip", [APE, APE39], ids=["APE5035", "APE5039"])
+@pytest.mark.parametrize("really", [{"spi_mode": 1}, {"padding": 7}], ids=["silent", "deaf"])
+def test_what_goes_to_a_chain_in_another_framing_lights_nothing_if_misread(bench, chip, really):
+    messages = sent_by_doctor_and_controller(bench, chip, really)
+    for slip_bits, idle in itertools.product(range(-32, 49), "01"):
+        assert not lights_if_misread(chip["part"], messages, slip_bits, idle), slip_bits
+
+
+def test_but_without_miso_all_is_sent_that_lights_a_chain(bench):
+    messages = sent_by_doctor_and_controller(bench, APE | {"spi": NO_MISO}, {"spi_mode": 1})
+    assert lights_if_misread("APE5035", messages, 0, "0")
+
+
 def test_it_also_names_a_wrong_length_part_or_clock(bench):
     fit(bench, APE, {"spi_mode": 1, "devices": 5})
     search(bench)
@@ -122,7 +170,7 @@ class Keyboard(io.StringIO):
 @pytest.mark.parametrize(
     ("option", "stdin", "searches"),
     [
-        ([], Keyboard("OFF \n"), True),
+        ([], Keyboard("Off. \n"), True),
         ([], Keyboard("yes\n"), False),
         ([], Keyboard(""), False),
         ([], io.StringIO("off\n"), False),
