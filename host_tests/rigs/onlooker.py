@@ -6,6 +6,7 @@ from collections import defaultdict
 from backlit_tools.virtual import geometry
 
 NAMES = {"R": "red", "G": "green", "B": "blue"}
+MIXES = {"GR": "Y", "BR": "M", "BG": "C", "BGR": "W"}
 
 
 class Onlooker:
@@ -58,14 +59,16 @@ class Onlooker:
 
     def _judge(self, seen, may_blame_colors):
         drawing = self.transcript.rpartition("should now show")[2]
-        rows = re.findall(r"^    ([.#RGBW ]+)$", drawing, re.MULTILINE)
+        rows = re.findall(r"^    ([.#RGBYMCW ]+)$", drawing, re.MULTILINE)
         wanted = {
             (x, y): cell
             for y, row in enumerate(rows)
             for x, cell in enumerate(row.replace(" ", ""))
             if cell != "."
         }
-        shown = {place: "W" if len(colors) == 3 else colors for place, colors in seen.items()}
+        shown = {
+            place: MIXES.get("".join(sorted(colors)), colors) for place, colors in seen.items()
+        }
         if shown == wanted:
             return "yes"
         return "colours" if may_blame_colors and shown.keys() == wanted.keys() else "no"

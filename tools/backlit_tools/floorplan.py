@@ -28,13 +28,17 @@ def drawing(config: boards.Config) -> Iterator[str]:
     down = math.ceil(len(bands) / _MOST_LINES)
 
     yield "\nSeen from the front; a capital marks a device's first LED"
-    for ys in bands[::down]:
-        span = f"{ys[0]}-{ys[-1]}" if len(ys) > 1 else str(ys[0])
-        yield f"  y {span:<8}{rows[ys[0]]}"
-    if across > 1 or down > 1:
-        yield f"  Shortened: a letter stands for {across} across, and 1 line in {down} is shown"
-    for letter, (name, _) in zip(_LETTERS, devices, strict=False):
-        yield f"  {letter}  {name}"
+    spans = {ys[0]: f"{ys[0]}-{ys[-1]}" if ys[1:] else str(ys[0]) for ys in bands[::down]}
+    margin = max(7, *map(len, spans.values()))
+    for y, span in spans.items():
+        yield f"  y {span:<{margin}} {rows[y]}"
+    if across > 1:
+        yield f"  A letter stands for {across} LEDs across"
+    if down > 1:
+        yield f"  Only 1 line in {down} is shown"
+    for letter, (name, channels) in zip(_LETTERS, devices, strict=False):
+        is_idle = all(plan.panel.source(channel) is None for channel in channels)
+        yield f"  {letter}  {name}{', which drives nothing' * is_idle}"
     if len(devices) > len(_LETTERS):
         yield f"  The letters then start again, for {len(devices)} devices in all"
     for mark, meaning in ((_SEVERAL, "colours from more than one device"), (_NO_LED, "no LED")):

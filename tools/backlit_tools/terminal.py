@@ -1,6 +1,7 @@
 """Prints what came from a file or a board as text, so that a terminal does not obey it."""
 
 import re
+import string
 import sys
 
 # Controls, line separators, the marks that reorder text, and halves of surrogate pairs.
@@ -22,7 +23,10 @@ def warn(text: str) -> None:
 
 
 def ask(prompt: str) -> str | None:
-    """The next line of standard input, or None at its end. The prompt keeps off standard output."""
+    """The next line of standard input, in small letters and without quotes or a full stop.
+
+    None at the input's end. The prompt keeps off standard output.
+    """
     print(prompt, end="", file=sys.stderr, flush=True)
     try:
         line = sys.stdin.readline() if sys.stdin else ""
@@ -30,4 +34,4 @@ def ask(prompt: str) -> str | None:
         return "\ufffd"
     if not (line and sys.stdin.isatty()):
         print(file=sys.stderr)
-    return line.lstrip("\ufeff").strip() if line else None
+    return line.strip(string.whitespace + "\ufeff\xa0\"'.").lower() if line else None

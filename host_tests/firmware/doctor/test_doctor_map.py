@@ -4,7 +4,9 @@ import itertools
 import json
 import random
 import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -185,7 +187,9 @@ def shuffled(count):
     ids=["shuffled", "colour with gaps", "unused sinks", "more places than LEDs"],
 )
 def test_irregular_wiring_goes_led_by_led(find, panel):
-    assert find([LP_SPI], panel).panel == panel
+    onlooker, gaps = find([LP_SPI], panel), panel["map"].count(-1)
+    assert onlooker.panel == panel
+    assert (f"No LED was seen at {gaps} of" in onlooker.transcript) == bool(gaps)
 
 
 FROM_CS1 = [[18 * y + 3 * x + color for color in (2, 1, 3)] for y in range(4) for x in range(5)]
@@ -199,6 +203,54 @@ def test_colours_that_lie_apart_go_channel_by_channel_mostly_by_enter(find, chan
     onlooker = find([LP_SPI], panel)
     assert onlooker.panel == panel
     assert onlooker.typed.count("") > len(onlooker.typed) / 2
+
+
+def test_the_last_drawing_leaves_out_a_colour_that_an_led_lacks(find):
+    channels = [[red, green, -1] for red, green, _ in IN_PLANES[:16]]
+    panel = {"width": 4, "height": 4, "color": "RGB", "map": channels}
+    onlooker = find([LP_SPI], panel)
+    assert onlooker.panel == panel and onlooker.transcript.count("Does it?") == 1
+
+
+def test_a_supply_that_comes_on_late_is_no_dead_end(find):
+    panel = {"width": 3, "height": 1, "map": [2, 0, 1]}
+    in_the_dark = dict.fromkeys(range(2, 32), "none") | {4: "done"}
+    onlooker = find([SCI | {"addresses": [0]}], panel, in_the_dark)
+    assert onlooker.panel == panel and "No LED has been seen" in onlooker.transcript
+
+
+def test_none_does_not_count_once_the_pattern_has_gone_dark(find, monkeypatch):
+    def after_a_break(_):
+        monkeypatch.setattr(dialogue, "time", SimpleNamespace(time=lambda: time.time() + 601))
+        return "none"
+
+    onlooker = find([LP], TURNED, {5: after_a_break})
+    assert "had gone dark" in onlooker.transcript
+    assert onlooker.transcript.count("6. Where is LED 0?") == 2
+
+
+def test_the_board_file_may_be_edited_meanwhile_and_what_is_left_out_is_named(find):
+    def edit(answer):
+        Path("board.json").write_text("{ half typed")
+        return answer
+
+    onlooker = find([LP], TURNED, {3: edit}, given={"gains": [0.5]})
+    assert onlooker.panel == TURNED and "size has changed: gains." in onlooker.transcript
+
+
+def test_ctrl_c_ends_dark_and_says_how_to_resume(find):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    assert "The same command resumes" in find([LP], TURNED, {6: interrupt}, code=1).transcript
+    assert "Resuming after the 6 answers" in find([LP], TURNED).transcript
+
+
+def test_a_board_file_is_not_taken_for_answers(capsys):
+    saved("board.json", [LP_SPI], {"width": 1, "height": 1})
+    assert cli.main(["doctor", "board.json", "--map", "--virtual", "--answers", "board.json"]) == 2
+    message = capsys.readouterr().err
+    assert "is no file of answers" in message and "elete" not in message
 
 
 def test_two_leds_in_one_place_are_both_looked_at_again(find):
@@ -275,6 +327,7 @@ def test_real_micropython_lights_the_same_channels():
         ("3,1", [2, 0]),
         ("(3; 2)", [2, 1]),
         ("-1 -2", [5, 6]),
+        ("\u22121 1", [5, 0]),
         ("bottom-left", [0, 7]),
         ("n", "none"),
     ],

@@ -10,7 +10,7 @@ from backlit_tools import boards
 from backlit_tools.doctor import framing, visit
 from backlit_tools.doctor.mapping import dialogue
 from backlit_tools.doctor.mapping.answers import AnswersFile
-from backlit_tools.doctor.mapping.interview import with_wiring
+from backlit_tools.doctor.mapping.interview import SIZED_KEYS, with_wiring
 from backlit_tools.doctor.report import Report
 from backlit_tools.doctor.visit import Say, Visit
 from backlit_tools.errors import BadInput
@@ -88,13 +88,16 @@ def _map(args: argparse.Namespace, say: Say) -> int:
             args.answers or Path(name), [[entry["part"], chip.channels] for entry, chip in chips]
         )
         answers = file.read()
+        given = _panel_as_written(args.board, config)  # now, since it may be edited meanwhile
         with dialogue.lamp(board, say) as light:
             if isinstance(board, visit.Virtual):
                 light = dialogue.drawn(light, board, boards.load(args.really or args.board)[1], say)
             wiring = dialogue.converse(config, file, answers, light, say)
             if wiring is None:
                 return 1
-            panel = with_wiring(_panel_as_written(args.board, config), wiring)
+            panel = with_wiring(given, wiring)
+            if lost := [key for key in SIZED_KEYS if given.get(key) and key not in panel]:
+                say(f"\nLeft out, since the size has changed: {' and '.join(lost)}.")
             say(
                 f"\nPut this in the board file, in place of its panel:\n\n{dialogue.section(panel)}"
             )

@@ -28,9 +28,7 @@ def silent_chains(config: Config, report: Report) -> list[int]:
 
 def is_supply_off(say: Say) -> bool:
     say(_WARNING)
-    return (ask('Type "off" once it is off, or Enter to leave it: ') or "").strip(
-        '"'
-    ).lower() == "off"
+    return ask('Type "off" once it is off, or Enter to leave it: ') == "off"
 
 
 def search(visit: Visit, indexes: list[int], report: Report, say: Say) -> None:

@@ -51,6 +51,9 @@ class Answers:
                 latest[number] = value
         return latest
 
+    def forget(self, kind: str) -> None:
+        self.given = [(key, value) for key, value in self.given if key[0] != kind]
+
     def is_confirmed(self, key: Key) -> bool:
         """Whether it was answered the same way twice, or has had its three tries."""
         values = [value for each, value in self.given if each == key]
@@ -76,6 +79,8 @@ class AnswersFile:
             if self.path.stat().st_size > _MOST_BYTES:
                 raise ValueError
             content = json.loads(self.path.read_bytes())
+            if "answers" not in content or type(content["format"]) is not int:
+                raise ValueError
             if content["format"] != FORMAT:
                 raise self._refusal("has a format that only another version of backlit reads")
             if content["chips"] != self._chips:
@@ -99,4 +104,5 @@ class AnswersFile:
             raise BadInput(f"{message}; name another file with --answers") from None
 
     def _refusal(self, fault: str) -> BadInput:
-        return BadInput(f"{self.path} {fault}. Delete it, or name another file with --answers")
+        """It may be the board file, or an hour's answers, so nobody is told to delete it."""
+        return BadInput(f"{self.path} {fault}; name another file with --answers")

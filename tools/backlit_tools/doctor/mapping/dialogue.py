@@ -2,13 +2,14 @@
 
 import contextlib
 import json
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from backlit_tools.boards import Config
 from backlit_tools.doctor import remote
 from backlit_tools.doctor.mapping import picture
-from backlit_tools.doctor.mapping.answers import YES, Answers, AnswersFile
+from backlit_tools.doctor.mapping.answers import NO, NONE, YES, Answers, AnswersFile
 from backlit_tools.doctor.mapping.interview import Interview, Proposal
 from backlit_tools.doctor.mapping.one_by_one import DONE, STAGES
 from backlit_tools.doctor.mapping.questions import Question
@@ -60,11 +61,9 @@ def drawn(light: Light, board: Virtual, really: Config, say: Say) -> Light:
 
     def light_and_draw(channels: Sequence[int]) -> None:
         light(channels)
-        levels, seen = board.circuit.light(), picture.Picture()
-        for led in leds:
-            if levels[led.channel]:
-                color = "RGB".index(led.color or "R")
-                seen[led.x, led.y] = tuple(sorted((*seen.get((led.x, led.y), ()), color)))
+        levels = board.circuit.light()
+        lit = (led for led in leds if levels[led.channel])
+        seen = picture.of((led.x, led.y, "RGB".index(led.color or "R")) for led in lit)
         rows = picture.draw(seen, panel["width"], panel["height"], bool(panel["color"]))
         if channels:
             say("\n".join(["\nThe virtual panel shows:", *rows]))
@@ -77,6 +76,7 @@ def converse(
 ) -> Config | None:
     """The wiring, once the user has confirmed its picture. None if they leave before that."""
     interview, name = Interview(config), printable(file.path)
+    kept = f"The answers so far are in {name}. The same command resumes."
     say(_WELCOME.format(name))
     if answers.given:
         say(
@@ -84,10 +84,13 @@ def converse(
         )
     while True:
         question = interview.question(answers)
-        answer = _put(question, len(answers.given) + 1, light, say)
+        try:
+            answer = _put(question, len(answers.given) + 1, light, say)
+        except KeyboardInterrupt:  # it goes on up, so that a real board is not restarted
+            say(f"\n{kept}" * bool(answers.given))
+            raise
         if answer is _QUIT:
-            if answers.given:
-                say(f"The answers so far are in {name}. The same command resumes.")
+            say(kept * bool(answers.given))
             return None
         if answer is _BACK:
             del answers.given[-1:]
@@ -105,22 +108,27 @@ def converse(
 
 
 def _put(question: Question, number: int, light: Light, say: Say) -> Any:
+    lit_at_s = time.time()
     light(question.lit)
     say(f"\n{question.remark}".rstrip("\n"))
     while True:
-        typed = ask(f"{number}. {question.text}{f' [{question.offer}]' * bool(question.offer)} ")
-        word = "quit" if typed is None else typed.strip("\"'. ").lower()
-        if word in ("q", "quit", "exit"):
+        word = ask(f"{number}. {question.text}{f' [{question.offer}]' * bool(question.offer)} ")
+        if word is None or word in ("q", "quit", "exit"):
             return _QUIT
         if word in ("back", "undo"):
             return _BACK
-        if word == "again":
-            light(question.lit)
-            continue
-        try:
-            return question.read(word or question.offer)
-        except ValueError as error:
-            say(f"   {error} Or back, again or quit.")
+        if word != "again":
+            try:
+                answer = question.read(word or question.offer)
+            except ValueError as error:
+                say(f"   {error} Or back, again or quit.")
+                continue
+            has_gone_dark = question.lit and time.time() - lit_at_s > PATIENCE_MS / 1000
+            if not (has_gone_dark and answer in (NONE, NO)):
+                return answer
+            say("   The LEDs had gone dark while they waited. Please look again.")
+        lit_at_s = time.time()
+        light(question.lit)
 
 
 def section(panel: Config) -> str:

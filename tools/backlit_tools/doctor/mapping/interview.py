@@ -19,7 +19,6 @@ from backlit_tools.doctor.mapping.answers import (
 from backlit_tools.doctor.mapping.one_by_one import OneByOne
 from backlit_tools.doctor.mapping.questions import Question
 from backlit_tools.doctor.mapping.regular import Rivals
-from backlit_tools.errors import Failure
 
 _WIRING_KEYS = (
     "width",
@@ -32,6 +31,7 @@ _WIRING_KEYS = (
     "flip_y",
     "map",
 )
+SIZED_KEYS = "gains", "dead"
 _REGULAR_PICTURE = "picture", 0
 _HUE_LEDS = 12
 _MOST_DEAD = 1  # of the samples: more that stay dark are channels without an LED
@@ -55,7 +55,7 @@ def with_wiring(panel: Config, wiring: Config) -> Config:
     """A panel section's other keys stay, unless they were meant for another size or for colours."""
     stale = {*_WIRING_KEYS, *["white"] * ("color" not in wiring)}
     if (panel["width"], panel["height"]) != (wiring["width"], wiring["height"]):
-        stale |= {"gains", "dead"}
+        stale |= {*SIZED_KEYS}
     return wiring | {key: each for key, each in panel.items() if key not in stale and each != []}
 
 
@@ -136,6 +136,11 @@ class Interview:
     def _one_by_one(self, kind: str) -> Question:
         count = self._channels if kind == "channel" else self._leds
         walk = OneByOne(self._answers, kind, count, self._depth, self._size)
+        if walk.is_all_dark():  # those answers say nothing about the wiring
+            self._answers.forget(kind)
+            first = self._one_by_one(kind)
+            first.remark = f"No LED has been seen, so this starts over. {_ALL_DARK}"
+            return first
         if question := walk.question():
             if not self._answers.of(kind):
                 question.remark = (
@@ -145,13 +150,8 @@ class Interview:
                     f"You can quit, and resume later.\n{_COUNTING}"
                 )
             return question
-        entries = walk.map()
-        if all(entry == -1 for entry in entries):
-            raise Failure(
-                "no LED was seen. Is the LED supply on? Delete the answers to start again"
-            )
         wiring = self._wiring | ({"color": "RGB"} if kind == "channel" else {})
-        return self._proposal(walk.picture_key, wiring | {"map": entries})
+        return self._proposal(walk.picture_key, wiring | {"map": walk.map()})
 
     def _proposal(self, key: Key, wiring: Config) -> Proposal:
         """It is lit through the library's own reading of the section that will be printed."""
@@ -159,21 +159,22 @@ class Interview:
 
         panel, is_color = PanelSettings([self._channels], **wiring), self._depth == 3
         whole, words = picture.make(panel.width, panel.height, is_color)
-        lit: list[int] = []
-        shown: picture.Picture = {}  # without the places that have no LED
+        lit = {}  # by channel. The drawing leaves out the LEDs and colours that the panel lacks
         for channel in range(self._channels):
             if (byte := panel.source(channel)) is not None:
                 pixel, color = divmod(byte, self._depth)
-                place = pixel % panel.width, pixel // panel.width
-                if color in whole.get(place, ()):
-                    lit.append(channel)
-                    shown[place] = whole[place]
-        drawing = picture.draw(shown, panel.width, panel.height, is_color)
-        remark = "\n".join([f"The panel should now show {words}.", *drawing])
+                y, x = divmod(pixel, panel.width)
+                if color in whole.get((x, y), ()):
+                    lit[channel] = x, y, color
+        drawing = picture.draw(picture.of(lit.values()), panel.width, panel.height, is_color)
+        lines = [f"The panel should now show {words}.", *drawing]
+        if gaps := wiring.get("map", []).count(-1):
+            lines.append(f"No LED was seen at {gaps} of its places. If one is there, answer no.")
         choices, text = [YES, NO], "Does it? (yes, no)"
         if is_color and not panel.by_channel:
             choices, text = (
                 [*choices, WRONG_COLORS],
                 "Does it? (yes, no, colours if only they are wrong)",
             )
-        return Proposal(key, text, questions.choice(*choices), lit, remark=remark, wiring=wiring)
+        read = questions.choice(*choices)
+        return Proposal(key, text, read, list(lit), remark="\n".join(lines), wiring=wiring)

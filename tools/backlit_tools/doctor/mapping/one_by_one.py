@@ -38,6 +38,9 @@ class OneByOne:
             return self._clash()
         return self._clash() or self._review(since) or self._next()
 
+    def is_all_dark(self) -> bool:
+        return len(self._seen) == self._count and not self._places
+
     def map(self) -> list[Any]:
         width, height = self._size
         owners = {place: at for at, place in self._places.items()}
@@ -67,7 +70,7 @@ class OneByOne:
             return None
         for at in sorted(self._seen):
             if (self._kind, at) not in since:
-                question = _with_done(self._ask(at), questions.spoken(self._seen[at]))
+                question = self._offering(at, questions.spoken(self._seen[at]))
                 if not since:
                     question.remark = "Look at each again. Enter keeps one, and done the rest."
                 return question
@@ -78,7 +81,15 @@ class OneByOne:
         if at is None or len(self._places) == self._cells:
             return None
         guess = self._guess(at)
-        return _with_done(self._ask(at), questions.spoken(guess) if guess else "")
+        return self._offering(at, questions.spoken(guess) if guess else "")
+
+    def _offering(self, at: int, offer: str) -> Question:
+        question = self._ask(at)
+        read, question.offer = question.read, offer
+        if self._places:  # a map needs one
+            question.text = f"{question.text[:-1]}, {DONE})"
+            question.read = lambda typed: DONE if typed == DONE else read(typed)
+        return question
 
     def _guess(self, at: int) -> Sequence[int] | str | None:
         if self._seen.get(at - 1) == self._seen.get(at - 2) == NONE:
@@ -95,13 +106,6 @@ class OneByOne:
         ahead = (pixel for pixel in max(tracks, key=len) if pixel not in own)
         pixel = next(ahead, None) or _onward(tracks[color], self._size)
         return pixel and (*pixel, color)
-
-
-def _with_done(question: Question, offer: str) -> Question:
-    read = question.read
-    question.text, question.offer = f"{question.text[:-1]}, {DONE})", offer
-    question.read = lambda typed: DONE if typed == DONE else read(typed)
-    return question
 
 
 def _onward(path: Sequence[tuple[int, ...]], size: Size) -> tuple[int, int] | None:

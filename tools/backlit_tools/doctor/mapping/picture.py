@@ -1,14 +1,22 @@
 """The picture that confirms a wiring. Turned, mirrored or scrambled, it looks different."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 # The colours of each pixel that is lit, by x and y: 0 for red, 1 for green, 2 for blue.
 Picture = dict[tuple[int, int], tuple[int, ...]]
 
 _LEAST_SIDE = 4  # that can hold the letter
 _MOST_DRAWN = 48
-_LETTERS = {(0,): "R", (1,): "G", (2,): "B", (0, 1, 2): "W"}
+_LETTERS = {(0,): "R", (1,): "G", (2,): "B", (0, 1): "Y", (0, 2): "M", (1, 2): "C", (0, 1, 2): "W"}
+
+
+def of(lit: Iterable[tuple[int, int, int]]) -> Picture:
+    """From the x, y and colour of each channel that is lit."""
+    picture: Picture = {}
+    for x, y, color in sorted(lit):
+        picture[x, y] = (*picture.get((x, y), ()), color)
+    return picture
 
 
 def make(width: int, height: int, is_color: bool) -> tuple[Picture, str]:
@@ -36,5 +44,5 @@ def draw(picture: Picture, width: int, height: int, is_color: bool) -> Iterator[
     gap = " " * (width <= _MOST_DRAWN)
     for y in range(height if width <= 2 * _MOST_DRAWN and height <= _MOST_DRAWN else 0):
         lit = (picture.get((x, y)) for x in range(width))
-        cells = ("." if not on else _LETTERS.get(on, "?") if is_color else "#" for on in lit)
+        cells = ("." if not on else _LETTERS[on] if is_color else "#" for on in lit)
         yield "    " + gap.join(cells)

@@ -110,7 +110,7 @@ def _numbers(typed: str) -> tuple[list[int], str]:
     """And the words among them."""
     if re.search(r"\d{7}", typed):
         raise ValueError("That number is too large.")
-    numbers = re.findall(r"(?<!\d)-?\d+", typed)
+    numbers = re.findall(r"(?<!\d)-?\d+", re.sub("[\u2013\u2212]", "-", typed))
     return list(map(int, numbers)), " ".join(re.findall(r"[a-z]+", typed))
 
 
@@ -121,5 +121,8 @@ def _place(typed: str, panel: Size) -> tuple[list[int] | None, str]:
     if len(numbers) != 2:
         return None, rest
     if not all(0 < abs(number) <= most for number, most in zip(numbers, panel, strict=True)):
-        raise ValueError(f"Columns go from 1 to {panel[0]}, and rows from 1 to {panel[1]}.")
+        raise ValueError(
+            f"Columns go from 1 to {panel[0]}, and rows from 1 to {panel[1]}. "
+            "If that size is wrong, go back to it."
+        )
     return [at - 1 if at > 0 else most + at for at, most in zip(numbers, panel, strict=True)], rest
