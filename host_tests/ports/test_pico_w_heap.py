@@ -3,7 +3,7 @@
 import pytest
 import serial
 
-from backlit_tools import boards
+from backlit_tools import boards, scenes
 from backlit_tools.deploy import bundle
 from backlit_tools.deploy.heap.estimate import estimate
 from backlit_tools.link import control, senders
@@ -60,6 +60,25 @@ def test_the_bundled_esp32_board_runs_whole_in_that_much_heap(image):
     squeeze = f"import gc\ngc.collect()\ntaken = bytearray(gc.mem_free() - {free})\n"
     status = status_of(config, image, (squeeze + RADIO_FIRST).encode())
     assert status["left_out"] == [] and status["inputs"]["ddp"]
+
+
+@pytest.mark.parametrize("image", [PICO_W_1_27])
+def test_a_display_that_check_just_lets_pass_opens_every_scene(image):
+    """The wall's lettering and night, with a time server. The rest of the heap is taken away."""
+    wall = boards.load("pico_lp5868t_wall")[1]
+    lettering = [
+        {key: value for key, value in entry.items() if key not in ("icon", "behind")}
+        for entry in wall["scenes"]
+        if "script" not in entry
+    ]
+    wall |= {"scenes": lettering, "night": wall["night"] | {"scene": 3}}
+    del wall["icons"]
+    config = scenes.prepare(setups.checked(wall | {"time": {"ntp": "127.0.0.1"}})).config
+    assert estimate(config).warning() is None
+    free = estimate(config).needed_bytes
+    squeeze = f"import gc\ngc.collect()\ntaken = bytearray(max(0, gc.mem_free() - {free}))\n"
+    status = status_of(config, image, squeeze.encode())
+    assert (status["left_out"], status["scenes"]["failed"]) == ([], [])
 
 
 @pytest.mark.ports
