@@ -6,7 +6,7 @@ import re
 
 from backlit_tools import boards, compat, paths, speed
 from backlit_tools.boards import Config
-from backlit_tools.deploy import lean, modules, mpy, native, web
+from backlit_tools.deploy import modules, mpy, native, web
 from backlit_tools.deploy.crosscompile import compile_source
 from backlit_tools.errors import BadInput
 
@@ -47,7 +47,7 @@ def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, by
         if arch == "armv6m" or b"@micropython.asm_thumb" not in source:
             path = modules.relative_path(name).removesuffix(".py") + ".mpy"
             source = native.marked(name, source) if hurried else source
-            code = compile_source(lean.source_of(name, source), name, arch)
+            code = compile_source(source, name, arch)
             files[path] = (
                 code if modules.is_unloaded(name) else mpy.with_names(code, mpy.texts(code))
             )
