@@ -3,11 +3,13 @@
 import contextlib
 import io
 import json
+import shutil
 import subprocess
 import zipfile
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from backlit_tools.cli import main
 
@@ -92,6 +94,8 @@ def saleae_csv(samples, hz):
 
 
 def sigrok(path, *arguments):
+    if not shutil.which("sigrok-cli"):
+        pytest.skip("install sigrok-cli")
     command = ["sigrok-cli", "-i", str(path), *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, check=True).stdout
 

@@ -121,7 +121,10 @@ def test_a_capture_of_a_running_chain_shows_light_and_claims_no_settings(replay)
     result = replay(Television().show(), "pico_ape5035")
     assert result.light[0] == 0.0625 and not result.violations
     assert (result.settings, result.chips[0]["current_ma"]) == ({}, None)
-    assert "does not show its set-up" in result.err
+    assert "does not show its set-up" in result.err and "not known" not in result.err
+    tv = Television()
+    tv.read(ASICID, 0x5350)
+    assert "light is not known" in replay(tv.waves, "pico_ape5035").err
 
 
 def test_a_setting_that_a_board_file_cannot_have_is_named(replay):

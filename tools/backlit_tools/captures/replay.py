@@ -165,6 +165,11 @@ class Replay:
         if self._recorder:
             self._recorder.add(circuit.light(), circuit.now_ns / 1e9)
         self.light = circuit.light()
+        self.warnings += [
+            f"{self.name(reader)}: the capture holds no whole frame, so its light is not known"
+            for reader in self.readers
+            if reader.transfers and not (reader.has_start or reader.twin.frames)
+        ]
         self._note_violations(traffic.end_ns)
 
     def _pin_events(self, name: str) -> Iterator[tuple[float, int, Any, Any]]:
