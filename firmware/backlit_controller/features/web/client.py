@@ -18,7 +18,7 @@ if False:  # for the type checker
 _MOST_HEAD_BYTES = const(2048)
 _MOST_BODY_BYTES = const(8192)  # 1,000 letters, each escaped
 _READ_BYTES = const(1024)
-_WRITE_BYTES = const(1600)  # two of a Pico W's segments, which are acknowledged at once
+_WRITE_BYTES = const(800)  # one segment: a Pico W's `send` waits until its queue has room for all
 _TCP = const(6)
 _HEAD = const(
     "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nCache-Control: no-store\r\n"
@@ -107,7 +107,7 @@ class Client:
             if len(out) < _WRITE_BYTES:
                 self._close_file()
         try:
-            self._out = out[self._socket.send(out) :] if out else out
+            self._out = out[self._socket.send(out[:_WRITE_BYTES]) :] if out else out
         except OSError as error:
             if error.errno != EAGAIN:
                 raise

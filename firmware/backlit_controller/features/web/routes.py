@@ -16,12 +16,7 @@ if False:  # for the type checker
     from backlit_controller.features.web.client import Client
     from backlit_controller.protocols import Host, Section
 
-_FILES = {
-    b"/": "index.html",
-    b"/page.css": "page.css",
-    b"/page.js": "page.js",
-    b"/words.js": "words.js",
-}
+_FILES = b"/ /page.js /words.js /view.js /picture.js /page.css"
 _KINDS = {"html": "html", "css": "css", "js": "javascript"}
 _LABELS = const("name effect text template clock clip script")  # the first that a scene has
 _PICTURE_BYTES = const(1400)  # in one answer
@@ -76,8 +71,8 @@ class Routes:
             self._give_picture(client, int(query[:6].decode()) if query.isdigit() else 0)
         elif path == b"/board":
             reply_json(client, "200 OK", self._board())
-        elif path in _FILES:
-            self._give_file(client, _FILES[path])
+        elif path in _FILES.split():
+            self._give_file(client, path[1:].decode() or "index.html")
         else:
             raise Refusal("404 Not Found", "the board has its page, and /api")
         return None

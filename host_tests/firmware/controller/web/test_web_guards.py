@@ -193,7 +193,7 @@ def test_the_longest_command_and_one_in_crumbs_are_taken(serve):
 
 def test_commands_past_the_rate_are_refused_until_it_falls(serve):
     board = serve()
-    answers = [board.ask(body={"set": {}}) for _ in range(70)]
+    answers = [board.ask(body={"set": {}}) for _ in range(110)]
     codes = [answer.code for answer in answers]
     assert set(codes[:40]) == {200} and answers[codes.index(429)].headers["Retry-After"] == "1"
     board.run(1)

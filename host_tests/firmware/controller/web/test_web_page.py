@@ -2,6 +2,7 @@
 
 import contextlib
 import http.server
+import itertools
 import json
 import re
 import socket
@@ -222,5 +223,14 @@ def test_a_large_panels_16_bit_levels_and_its_faults_show(browser, tmp_path):
 def test_the_page_has_words_for_every_fault_and_fits_a_pico_ws_queue():
     files = web.files({"web": {}})
     assert all(f"{kind}: ".encode() in files["backlit_web/words.js"] for kind in causes._FAULTS)
-    # A browser asks for these two together, and one that vanishes leaves both in the queue.
-    assert len(files["backlit_web/page.js.gz"] + files["backlit_web/page.css.gz"]) < 5000
+    assert max(len(files[path]) for path in files if path.endswith(".gz")) < 2000
+
+
+def test_the_page_asks_for_one_thing_at_a_time(page):
+    """So that a phone that vanishes leaves little in that queue."""
+    page.reload()
+    expect(page.locator("main")).to_be_visible()
+    spans = page.evaluate(
+        "performance.getEntriesByType('resource').map(each => [each.startTime, each.responseStart])"
+    )
+    assert len(spans) >= 6 and all(last[1] <= this[0] for last, this in itertools.pairwise(spans))
