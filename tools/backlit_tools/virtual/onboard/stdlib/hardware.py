@@ -92,7 +92,7 @@ def install() -> None:
     mark(machine, "machine.", "I2S USBDevice bitstream bootloader dht_readinto mem8 mem16 mem32")
     mark(I2C, "I2C.", "init start stop readinto write", False)
     mark(machine.UART, "UART.", "irq sendbreak IRQ_BREAK IRQ_RXIDLE IRQ_TXIDLE")
-    mark(network, "network.", "country hostname ipconfig", False)
+    mark(network, "network.", "country ipconfig", False)
     mark(network.WLAN, "WLAN.", "ipconfig scan", False)
     if link.mcu.port == "rp2":
         rp2 = sys.modules["rp2"]
