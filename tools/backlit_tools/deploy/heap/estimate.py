@@ -10,7 +10,9 @@ from backlit_tools.deploy.heap.objects import Objects
 _BOARDS = {"rp2040": ("a Pico", "a Pico W"), "rp2350": ("a Pico 2", "a Pico 2 W")}
 _FLOAT_BYTES = 16
 _ENTRY_BYTES = 4
-_SCENES_GAPS_BYTES = 4000  # too small for the reserve, which has to be found for each scene
+# What these need for a while. Scenes leave gaps too small for the reserve, which has to be found
+# for each. MQTT builds Home Assistant's description of the board as it starts.
+_PASSING_BYTES = {"scenes": 4000, "mqtt": 15_000}
 _TRIPLE_BYTES = 32  # a block for the list, and one for its numbers
 
 
@@ -56,8 +58,8 @@ def estimate(config: Config, has_radio: bool = False) -> Estimate:
     # The free heap ends up in pieces, so that the last frame needs more than its size.
     panel = config["panel"]
     frame_bytes = panel["width"] * panel["height"] * (3 if panel["color"] else 1)
-    gaps_bytes = _SCENES_GAPS_BYTES * ("scenes" in config)
-    needed = max(least, running + frame_bytes + gaps_bytes + RESERVE_BYTES)
+    passing_bytes = max(count * (key in config) for key, count in _PASSING_BYTES.items())
+    needed = max(least, running + frame_bytes + passing_bytes + RESERVE_BYTES)
     return Estimate(running, needed, least, *_free(config, has_radio))
 
 
