@@ -56,12 +56,12 @@ class State:
 
     def _glance(self) -> None:
         settings = self._light.settings
-        self._note("state", "ON" if settings["on"] and not self.is_unlit() else "OFF")
-        self._note("brightness", settings["brightness"])
+        self._put("state", "ON" if settings["on"] and not self.is_unlit() else "OFF")
+        self._put("brightness", settings["brightness"])
         if playlist := self._playlist:
-            self._note("effect", self.effects[-1 if playlist.held is None else playlist.held])
+            self._put("effect", self.effects[-1 if playlist.held is None else playlist.held])
             if playlist.text_index >= 0:
-                self._note("text", playlist.text(playlist.text_index))
+                self._put("text", playlist.text(playlist.text_index))
         self._note_flags()
 
     def _note_flags(self) -> None:
@@ -78,7 +78,7 @@ class State:
                 state[key] = "".join([each if ord(each) >> 11 != 0x1B else "?" for each in letters])
         return json.dumps(state)
 
-    def _note(self, key: str, value: object) -> None:
+    def _put(self, key: str, value: object) -> None:
         if self._now.get(key, self) != value:
             self._now[key], self.is_new = value, True
 
@@ -90,9 +90,9 @@ class State:
         readings: Section = {"derating": 1, "temperature_c": None}
         for part in host.running.get("ntc", ()):
             part.report(readings)
-            self._note("temperature_c", readings["temperature_c"])
+            self._put("temperature_c", readings["temperature_c"])
         current_ma = host.board.panel.current_ma()
-        self._note("current_ma", current_ma and round(current_ma))
+        self._put("current_ma", current_ma and round(current_ma))
         causes = sorted(status.control_faults) + [status.problem(self._light.settings.problem())]
         for part in host.running.get("timekeeping", ())[:1]:
             causes.append(part.ntp_problem)
@@ -103,4 +103,4 @@ class State:
             faults = host.command({"set": {}})["faults"]
             self._faults = {fault["kind"] for fault in faults if fault["chip"] is not None}
         self._signs, self._flags = self._signs_now(), 0
-        self._note("problem", "; ".join(filter(None, sorted(self._faults) + causes)) or None)
+        self._put("problem", "; ".join(filter(None, sorted(self._faults) + causes)) or None)

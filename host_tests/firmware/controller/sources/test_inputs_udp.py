@@ -204,8 +204,13 @@ def test_a_port_in_use_leaves_the_others_working():
 
 @pytest.fixture
 def secrets(tmp_path, monkeypatch):
-    path = tmp_path / "wifi.json"
-    monkeypatch.setattr("backlit_controller.network.wifi_file.PATH", str(path))
+    """In place of /wifi.json. A patch of the module that reads it would be unloaded with it."""
+
+    def open_on_board(name, *arguments, **options):
+        return open_on_pc(path if name == "/wifi.json" else name, *arguments, **options)
+
+    path, open_on_pc = tmp_path / "wifi.json", open
+    monkeypatch.setattr("builtins.open", open_on_board)
     return path
 
 
@@ -270,8 +275,8 @@ def test_bad_secrets_are_named_and_never_quoted(text, secrets, monkeypatch, caps
         secrets.write_text(text)
     monkeypatch.setattr(network.WLAN, "isconnected", lambda _: False)
     with Rig(DDP | {"serial": True}) as rig:
-        assert str(secrets) in rig.problem
-        assert "hunter22" not in rig.problem.replace(str(secrets), "")
+        assert "/wifi.json" in rig.problem and ("missing" in rig.problem) == (text is None)
+        assert "hunter22" not in rig.problem
         assert (rig.status.ports, capsys.readouterr().out) == ({}, "")
         assert rig.write(tpm2(grey(2)))
 
