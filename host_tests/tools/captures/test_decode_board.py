@@ -9,6 +9,7 @@ from PIL import Image
 from rigs.captures import Waves, decode, save_sr
 from rigs.support import board_file
 
+HDR_CTRL, IDAC = 0xF5, 0x60
 CTRL, GLOBAL_CTRL, FAULT_1, GDAC, GBRI, ASICID = 0xD4, 0xD5, 0xD6, 0xC1, 0xC0, 0xFF
 
 
@@ -112,6 +113,12 @@ def test_answers_that_start_at_different_places(replay):
     assert "same place" in found["assumption"]
 
 
+def test_padding_that_is_not_whole_words_is_named(replay):
+    tv = Television()
+    tv.waves.spi(struct.pack(">HHHB", 0x8001, GDAC, 500, 0))
+    assert "half a word" in replay(tv.waves, "pico_ape5035").chips[0]["notes"][0]
+
+
 def test_a_chain_of_another_length_is_named(replay):
     notes = replay(Television().set_up().show(devices=6), "pico_ape5035").chips[0]["notes"]
     assert "data for 6 device(s)" in notes[0]
@@ -132,6 +139,88 @@ def test_a_setting_that_a_board_file_cannot_have_is_named(replay):
     tv.write(CTRL, 0x2088)
     result = replay(tv.waves, "pico_ape5035")
     assert "invert" not in result.settings and "pwm_inv 1, not 0" in str(result.chips[0]["notes"])
+
+
+RESET, ON, WHITE, BLACK = (CTRL, 0x8000), (GLOBAL_CTRL, 0x0DEC), (0, 0x3FF0), (0, 0)
+
+
+def hdr(tenths):
+    return HDR_CTRL, 0x9A20 + 10 - tenths
+
+
+def sent(*writes):
+    tv = Television()
+    for write in writes:
+        tv.write(*write)
+    return tv
+
+
+@pytest.mark.parametrize(
+    "writes, current_ma, hdr_level, note",
+    [
+        ([RESET, (GDAC, 600), ON, hdr(5), WHITE], 17.8, 0.5, ""),
+        ([RESET, (GDAC, 200), hdr(10), ON, WHITE, hdr(3), (GDAC, 600)], 17.8, 0.3, "up to 5.93"),
+        ([RESET, (GDAC, 200), hdr(10), ON, WHITE, BLACK, (GDAC, 600)], 5.93, None, ""),
+        ([RESET, (GDAC, 200), hdr(10), ON, WHITE, RESET], 5.93, None, ""),
+        ([WHITE, RESET, (GDAC, 200), hdr(10), ON, WHITE], 5.93, None, ""),
+        ([(GDAC, 200), hdr(10), ON, WHITE], 5.93, None, "no reset is seen"),
+        ([ON, WHITE], None, None, "no current"),
+        ([WHITE, (GDAC, 600), ON, WHITE], None, None, "set-up is missing"),
+        ([WHITE, RESET], None, None, "set-up is missing"),
+        ([RESET, (GDAC, 10), ON, WHITE], None, None, "no current"),
+    ],
+)
+def test_a_clone_has_no_current_that_did_not_light_the_leds(
+    replay, writes, current_ma, hdr_level, note
+):
+    chip = replay(sent(*writes).waves, "pico_ape5035").chips[0]
+    assert (chip["current_ma"], chip["settings"].get("hdr_level")) == (current_ma, hdr_level)
+    assert note in str(chip["notes"]) if note else not chip["notes"]
+
+
+def test_no_device_of_a_chain_gets_more_than_it_had(replay):
+    tv = sent(RESET, (GDAC, 600), hdr(10), (IDAC, 0, *[100] * 95), ON)
+    tv.write(*hdr(5), target=3)
+    tv.write(GLOBAL_CTRL, 0x0DCC, target=2)  # its channels' own currents
+    tv.write(GLOBAL_CTRL, 0x0D6C, target=4)  # off
+    settings = replay(tv.show(), "pico_ape5035").settings
+    assert settings["hdr_level"] == 0.5
+    assert settings["channel_ma"][1::96] == [
+        17.8,
+        2.97,
+        17.8,
+        17.8,
+    ]
+    assert settings["channel_on"][::96] == [True, False, True, False]
+
+
+def test_a_high_current_at_a_low_duty_is_pointed_out(replay):
+    tv = sent(RESET, (GDAC, 1000), hdr(10), ON, (0, 0x7F0))
+    assert "times duty reached 3.71 mA" in replay(tv.waves, "pico_ape5035", as_json=False).out
+
+
+def test_a_slipped_bit_in_the_set_up_gives_no_current(replay):
+    tv = sent(RESET, (GDAC, 300))
+    del tv.waves.edges["sck"][-2 * 95 : -2 * 94]  # so that it reads as 600
+    for write in (ON, WHITE):
+        tv.write(*write)
+    result = replay(tv.waves, "pico_ape5035")
+    assert result.transfers[1]["registers"][0]["values"] == [600]
+    assert result.chips[0]["current_ma"] is None
+
+
+def test_an_lp586x_is_cloned_as_it_was_lit(replay):
+    waves = Waves(scl=1, sda=1)
+    for data in (b"\xa9\xff", b"\x00\x01", b"\x09\x7f\x7f\x7f", b"\x09\x03\x03\x03"):
+        waves.i2c(0x40, data)
+    waves.i2c(0x40, b"\x04\x4d")  # a higher range, which waits for Chip_EN
+    for dot_current in (255, 64):
+        waves.i2c(0x41, bytes([0, *[dot_current] * 144]))
+    waves.i2c(0x42, b"\x00\xff")
+    chip = replay(waves, "pico_lp5868t").chips[0]
+    assert chip["current_ma"] == pytest.approx(37.5 * 3 / 127, rel=0.02)
+    assert set(chip["settings"]["dot_current"]) == {0.251}
+    assert "current_set" not in str(chip["notes"])
 
 
 def read_back(waves, address, register, value):

@@ -177,3 +177,13 @@ def test_transfers_that_straddle_the_pieces_of_a_long_capture(sr, monkeypatch):
     assert (result.mosi, result.err) == (SENT, "")
     result = decode(sr(i2c_waves().sample(2e6), 2e6))
     assert (result.mosi, result.err) == (I2C_WRITTEN, "")
+
+
+def test_pins_that_are_named_after_the_sender(tmp_path):
+    waves = Waves(cs=1, sck=0, mosi=0, miso=0)
+    waves.spi(b"\x12\x34")
+    samples = waves.sample(5e6)
+    for names in (["SPI0_CS", "SPI0_SCK", "SPI0_TX", "SPI0_RX"], ["CS0", "SCK0", "MOSI0", "MISO0"]):
+        assert decode(save_sr(tmp_path / "a.sr", samples, 5e6, names)).mosi == [b"\x12\x34"]
+    swapped = save_sr(tmp_path / "a.sr", samples, 5e6, ["CS", "SCK", "SDO", "SDI"])
+    assert "only miso carries data" in decode(swapped).err

@@ -34,6 +34,7 @@ def pictures(kind):
         "ramps": [0.3 + 0.7 * ramp, 1 - ramp, ramp**2, ramp * 0 + 1],
         "noise": [*noise, ramp * 0 + 1],
         "black": [ramp * 0] * 2,
+        "quarter": [ramp * 0 + 0.2499, ramp * 0, 0.2499 * ramp],
         "dim": [0.05 + ramp * 0.2],
     }[kind]
 
@@ -72,6 +73,12 @@ def test_a_black_picture_settles_little(tmp_path):
 def test_a_dim_picture_is_not_taken_for_full_light(tmp_path):
     result = propose(tmp_path, LAYOUTS[4], "dim")
     assert result.layout["full"] == 65535 and "full" in result.unsettled
+
+
+@pytest.mark.parametrize("layout", [LAYOUTS[0], LAYOUTS[3], LAYOUTS[4]])
+def test_white_at_a_quarter_of_the_backlight_is_no_shorter_range(tmp_path, layout):
+    result = propose(tmp_path, layout, "quarter")
+    assert result.layout["full"] >= layout["full"] and "full" in result.unsettled
 
 
 def test_the_wrong_number_of_zones_is_noticed(tmp_path):

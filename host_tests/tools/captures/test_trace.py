@@ -86,9 +86,7 @@ def test_a_trace_gives_back_its_light_and_settings(name, tmp_path):
     assert (result.code, result.err, result.violations, result.contradictions) == (0, "", [], [])
     assert any(result.light) and result.light == pytest.approx(first.light(), abs=1e-3)
     for chip, found in zip(plain["chips"], result.chips, strict=True):
-        assert not [
-            note for note in found["notes"] if "highest" not in note and "brightest" not in note
-        ]
+        assert not [note for note in found["notes"] if "no reset is seen" not in note]
         if chip["part"] != "AP4201":
             chip |= {"current_ma": found["current_ma"], "settings": found["settings"]}
     (tmp_path / "clone.json").write_text(json.dumps(plain))

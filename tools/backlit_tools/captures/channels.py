@@ -9,8 +9,8 @@ from backlit_tools.errors import BadInput
 _NAMES = {
     "cs": ("cs ncs csn csb xcs ss nss ssn ssel nsel chipselect csblat", "enable ce sel"),
     "sck": ("sck sclk clk clock", ""),
-    "mosi": ("mosi copi pico", "sdi si din txd di data"),
-    "miso": ("miso cipo poci", "sdo so dout rxd do"),
+    "mosi": ("mosi copi pico", "sdi si din txd tx di data"),
+    "miso": ("miso cipo poci", "sdo so dout rxd rx do"),
     "scl": ("scl smbclk", ""),
     "sda": ("sda smbdat", ""),
     "vsync": ("vsync", "vs sync"),
@@ -104,7 +104,7 @@ class Channels:
             return matches
         role, _, number = pin.partition("_")
         for usual in _NAMES.get(role, ()):
-            wanted = {name + number for name in usual.split()}
+            wanted = {name + end for name in usual.split() for end in {number, number or "0"}}
             whole = [at for at, name in free.items() if _plain(name) in wanted]
             in_part = [
                 at

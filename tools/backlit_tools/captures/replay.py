@@ -3,8 +3,9 @@
 import copy
 import heapq
 import itertools
+import operator
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -54,6 +55,7 @@ class Replay:
         self.violations: dict[str, Tally] = defaultdict(Tally)
         self._names = pin_names(config)
         self._pins: dict[str, int] = {}
+        self._usual_odd_bits: dict[int, int] = {}  # by chip: a sender may pad with single bits
         self._buses = [self._add_bus(index, entry) for index, entry in enumerate(config["chips"])]
         wired: Config = copy.deepcopy(config) | {"inputs": {}, "controller": {}}
         for entry in wired["chips"]:
@@ -126,9 +128,11 @@ class Replay:
 
     def _survey(self, reader: Reader, bus: Bus) -> None:
         transfers = _Addressed(bus, reader)
-        reader.transfers = sum(1 for _ in transfers)
+        odd_bits = Counter(transfer.odd_bits for transfer in transfers)
+        reader.transfers = odd_bits.total()
+        self._usual_odd_bits[reader.index] = max(odd_bits, key=odd_bits.__getitem__, default=0)
         en = self._traffic.pins.get(self._names.get(reader.entry.get("en", -1), ""))
-        reader.has_start = bool(en and not next(iter(en))[1])
+        reader.has_start = reader.has_reset = bool(en and not next(iter(en))[1])
         reader.survey(transfers, getattr(bus, "mode", None))
         name = self.name(reader)
         if not reader.transfers:
@@ -162,8 +166,7 @@ class Replay:
         # The last frame waits for an assumed pulse, but a PWM pin would seem to have stopped.
         waits = not self._has_vsync and "pwm" not in self._pins
         self._advance_to(traffic.end_ns + (1e9 / self._vsync_hz if waits else 0))
-        if self._recorder:
-            self._recorder.add(circuit.light(), circuit.now_ns / 1e9)
+        self._look()
         self.light = circuit.light()
         self.warnings += [
             f"{self.name(reader)}: the capture holds no whole frame, so its light is not known"
@@ -182,16 +185,22 @@ class Replay:
 
     def _advance_to(self, time_ns: float) -> None:
         until_ns = round(time_ns - self._traffic.start_ns) + _LEAD_IN_NS
-        if self._recorder and until_ns > self._next_picture_ns:
+        if until_ns > self._next_picture_ns:
             self.circuit.advance_to(self._next_picture_ns)
-            self._recorder.add(self.circuit.light(), self._next_picture_ns / 1e9)
+            self._look()
             self._next_picture_ns = until_ns - until_ns % _PICTURE_NS + _PICTURE_NS
         if not self._has_vsync and until_ns - self.circuit.now_ns > 10 * _LEAD_IN_NS:
-            self.circuit.now_ns = (
-                until_ns - _LEAD_IN_NS
-            )  # the pulses of a long pause change nothing
+            # The pulses of a long pause change nothing.
+            self.circuit.now_ns = until_ns - _LEAD_IN_NS
             self.circuit.wave(self._vsync_pin, 1e9 / self._vsync_hz, _PULSE_NS)
         self.circuit.advance_to(until_ns)
+
+    def _look(self) -> None:
+        for reader in self.readers:
+            each_ma = map(operator.mul, reader.twin.light(), reader.twin.channel_ma())
+            reader.brightest_ma = max(reader.brightest_ma, *each_ma)
+        if self._recorder:
+            self._recorder.add(self.circuit.light(), self.circuit.now_ns / 1e9)
 
     def _listeners(self, bus: Bus, transfer: Transfer) -> list[Reader]:
         pairs = zip(self.readers, self._buses, strict=True)
@@ -213,7 +222,10 @@ class Replay:
         for reader in self._listeners(bus, transfer):
             if "cs" in reader.entry:
                 self.circuit.drive(reader.entry["cs"], 1)
+            held_before = reader.held
             reader.after()
+            if transfer.odd_bits != self._usual_odd_bits[reader.index]:
+                reader.note_slip(held_before)
 
     def _hz(self, reader: Reader, transfer: Transfer) -> int:
         """A clock that may be right at the chip's limit is taken to be so."""

@@ -23,6 +23,7 @@ class SpiBus(Bus):
         self._first_ns: float | None = None
         self._start_ns: float | None = None  # of the open transfer
         self._pieces: list[tuple[np.ndarray, np.ndarray]] = []  # its clocks' times, and its bits
+        self._moving: set[str] = set()  # the data lines that were read both high and low
         self._data_roles = [role for role in ("mosi", "miso") if role in rows]
 
     def _selected(self, levels: np.ndarray) -> np.ndarray:
@@ -89,6 +90,8 @@ class SpiBus(Bus):
             is_read = np.searchsorted(at, starts) != np.searchsorted(at, ends)
             self._note_glitches(role, times_ns[starts[is_read]])
             bits[row] = line[at]
+            if bits[row].any() and not bits[row].all():
+                self._moving.add(role)
         if self._first_ns is None:
             self._first_ns = times_ns[0]
             self._start_ns = times_ns[0] if selected[0] else None
@@ -166,6 +169,8 @@ class SpiBus(Bus):
 
     def warnings(self) -> list[str]:
         found = super().warnings()
+        if self._moving == {"miso"}:
+            found.append("only miso carries data; if it is the sender's, name it with --pin mosi=")
         if self._active:
             found.append(f"{self.name} is taken to be active high: the clock runs only then")
         if not {"cs", "latch"} & set(self.rows):

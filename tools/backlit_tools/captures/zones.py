@@ -22,6 +22,7 @@ _MOST_HEADER_BYTES = 32
 _MOST_PICTURES = 48
 _UNEXPLAINED_BITS = 14  # the price of a byte that changes, and is neither a level nor a check
 _DOUBT_BITS = 12
+_USUAL_FULL = 4095  # of 12 bits that are sent in two bytes
 _GRADIENT = "a smooth ramp from grey at the top left to white at the bottom right"
 _NEXT = {
     "bits": _GRADIENT,
@@ -78,10 +79,11 @@ def propose(transfers: Iterable[Transfer], mode: int, columns: int, rows: int) -
             unsettled[key] = f"{' or '.join(map(str, values[:6]))}{unit} would fit"
     if best.header and pictures == 1:
         unsettled.setdefault("header", "with one picture, some of its bytes may depend on that")
-    if top < (1 << best.bits) - 1 and not (
-        top == layout["full"] and np.mean(best.levels == top) > 0.01
-    ):
-        unsettled["full"] = f"the highest level here is {top}"
+    is_white = top == layout["full"] == _USUAL_FULL and np.mean(best.levels == top) > 0.01
+    if top < (1 << best.bits) - 1 and not is_white:
+        unsettled["full"] = (
+            f"the highest level here is {top}. If that is white at full backlight, give it as full"
+        )
     spare = fitting[0] - best.header - (zones * best.bits + 7) // 8 - bool(best.check)
     if best.check and len({*frames[:, fitting[0] - spare - 1]}) < 3:
         unsettled["check"] = f"{best.check} fits, but may do so by chance"
@@ -155,6 +157,7 @@ def _picture_bits(levels: np.ndarray) -> float:
 
 
 def _full(top: int, bits: int) -> int:
-    """Too low a guess would be too bright, so a shorter range needs a level near its top."""
-    tops = [(1 << fewer) - 1 for fewer in range(8, bits)]
-    return next((each for each in tops if 0.9 * each <= top <= each), (1 << bits) - 1)
+    """Too low a guess is too bright, and a dimmed white looks just like a shorter range."""
+    if bits == 16 and 0.9 * _USUAL_FULL <= top <= _USUAL_FULL:
+        return _USUAL_FULL
+    return (1 << bits) - 1

@@ -165,11 +165,14 @@ def _replayed(replay: Replay) -> Report:
             "current_ma": None,
             "settings": {},
             "notes": [],
+            "framing": None,
+            "brightest_ma": None,
         }
         if reader.transfers:
             clone = reader.clone()
             chip |= {"current_ma": clone.current_ma, "settings": clone.settings}
-            chip |= {"notes": reader.notes + clone.notes, "framing": reader.framing()}
+            chip |= {"notes": [*reader.notes, *clone.notes, *reader.doubts(clone)]}
+            chip |= {"framing": reader.framing(), "brightest_ma": round(reader.brightest_ma, 3)}
         chips.append(chip)
         contradictions += [
             _timed(tally) | {"chip": reader.index, "assumption": assumption, "detail": detail}
@@ -235,6 +238,11 @@ def _board_lines(report: Report, record: Path | None) -> Iterator[str]:
         else:
             current = f'"current_ma": {chip["current_ma"]}, ' * bool(chip["current_ma"])
             yield f'  {current}"settings": {json.dumps(chip["settings"])}'
+        if chip["current_ma"] and chip["brightest_ma"]:
+            yield (
+                f"  Current times duty reached {chip['brightest_ma']:.3g} mA. "
+                "Nothing shows that the LEDs bear more, as full white may give."
+            )
         yield from (f"  Note: {note}" for note in chip["notes"])
 
 

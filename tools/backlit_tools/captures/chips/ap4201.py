@@ -1,6 +1,6 @@
 """The AP4201's traffic, on the addressed bus or in a cascade. It has no settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from backlit_tools.captures.bus import Transfer
@@ -35,7 +35,7 @@ class AP4201Reader(Reader):
         return ()
 
     def survey(self, transfers: Iterable[Transfer], mode: int | None) -> None:
-        self.has_start = True  # there is nothing to set up
+        self.has_start = self.has_reset = True  # there is nothing to set up
         self._written: set[int] = set()  # the devices whose every channel the capture has set
         self._strangers: set[int] = set()
 
@@ -79,3 +79,6 @@ class AP4201Reader(Reader):
 
     def clone(self) -> Clone:
         return Clone()
+
+    def doubts(self, clone: Clone) -> Iterator[str]:
+        return iter(())

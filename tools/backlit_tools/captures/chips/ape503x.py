@@ -7,7 +7,15 @@ from backlit_tools.captures.bus import Transfer
 from backlit_tools.captures.chips import ape503x_framing as framings
 from backlit_tools.captures.chips.ape503x_cloning import clone_chain
 from backlit_tools.captures.chips.cloning import Clone
-from backlit_tools.captures.chips.reader import SILENT, Access, Reader, Register
+from backlit_tools.captures.chips.reader import (
+    LIGHT,
+    RESET,
+    SET_UP,
+    SILENT,
+    Access,
+    Reader,
+    Register,
+)
 
 # By a field that lies in each. The APE5039 gives some a register to themselves.
 _NAMES = {
@@ -25,6 +33,7 @@ _STATUS = (
 )  # fmt: skip
 _CHANGE_BY_THEMSELVES = ("idac_fb", "short_bist_enable", "sw_reset")
 _SWITCHES = ("cur_on", "fb_sel", "fb_on")
+_LIT_WITHOUT_DUTY = ("gbri_ctrl_en", "dc_mode", "pwm_inv")
 _SAME_PLACE = "read data starts at the same place for all devices"
 
 
@@ -65,26 +74,32 @@ class APE503xReader(Reader):
                 f"its frames have data for {found.devices} device(s), and the board file has "
                 f'{twin.devices}. Set "devices" and decode again; until then the light is wrong'
             )
+        if found.has_half_words:
+            self.notes.append("its writes end in half a word more, which no padding gives")
         if found.paddings[1:]:
             counts = ", ".join(map(str, found.paddings[:8]))
             self.notes.append(f"its writes end in different numbers of spare words: {counts}")
-        self._lit: list[dict[int, int]] | None = None  # the registers when it was last on
-        self._least_hdr: int | None = None
-        self._has_changed = False
-        setting_up = {part.fields[name].address for name in ("sw_reset", "standby", "open_en")}
-        for message in filter(None, (framings.parse(each.mosi) for each in transfers)):
-            written = range(message.address, message.address + message.words_each)
-            if not message.reads and setting_up.intersection(written):
-                self.has_start = True
-                return
-        for index in range(
-            twin.devices * (not self.has_start)
-        ):  # it was running: as the board file has it
+        self._has_changed = False  # since it was last lit
+        self.find_start(map(self._kind, filter(None, (framings.parse(t.mosi) for t in transfers))))
+        if self.has_start:
+            return
+        for index in range(twin.devices):  # it was running: as the board file has it
             for address, block in usual.blocks.items():
                 for offset, word in enumerate(framings.answer(block[index % len(block)], 0, 96)):
                     self.learn(index, address + offset, word)
             for address, word in usual.registers.items():
                 self.learn(index, address, word)
+
+    def _kind(self, message: framings.Message) -> str | None:
+        fields = self.twin.map.fields
+        if message.reads:
+            return None
+        written = dict(enumerate(message.words[: message.words_each], message.address))
+        if fields["sw_reset"].of(written.get(fields["sw_reset"].address, 0)):
+            return RESET
+        if any(fields[name].address in written for name in ("sw_reset", "standby", "open_en")):
+            return SET_UP
+        return LIGHT if message.address < self.twin.channels_each and any(message.words) else None
 
     def take(self, transfer: Transfer, hz: int, mode: int) -> list[dict[str, Any]]:
         twin, message = self.twin, framings.parse(transfer.mosi)
@@ -97,9 +112,9 @@ class APE503xReader(Reader):
         # Whoever pads otherwise than we do is taken to know the chip.
         spare = 2 * len(message.words) - 2 * message.words_each * len(lots)
         is_ours = self._framing.padding == twin.devices
-        twin.padding = None if is_ours or spare < 0 else (spare + len(transfer.mosi) % 2) / 2
+        twin.padding = None if is_ours or spare < 0 else (spare + message.odd_bytes) / 2
         accesses = [Access(False, message.address, lot, device) for device, lot in lots.items()]
-        if message.address + message.words_each > twin.channels_each or self._lit is None:
+        if message.address + message.words_each > twin.channels_each:
             self._has_changed = True
         for access in accesses:
             self.note_write(access)
@@ -144,13 +159,13 @@ class APE503xReader(Reader):
             device.ready_ns = 0
 
     def after(self) -> None:
+        if not (self._has_changed and self.twin.is_up(0)):
+            return
         chain = self.twin.chain
-        if self._has_changed and self.twin.is_up(0):
-            self._has_changed = False
-            if all(device._any_on() and not device["standby"] for device in chain):
-                self._lit = [dict(device.registers) for device in chain]
-                level = chain[0]["hdr_level"]
-                self._least_hdr = level if self._least_hdr is None else min(level, self._least_hdr)
+        if on := [device for device in chain if device._any_on() and not device["standby"]]:
+            is_lit = any(any(d.written) or any(d[name] for name in _LIT_WITHOUT_DUTY) for d in on)
+            self.hold([dict(device.registers) for device in chain], is_lit)
+            self._has_changed = not is_lit
 
     def learn(self, device: int, address: int, value: int) -> bool:
         part, chip = self.twin.map, self.twin.chain[device]
@@ -183,14 +198,9 @@ class APE503xReader(Reader):
         }
 
     def clone(self) -> Clone:
-        held = self._lit or [dict(device.registers) for device in self.twin.chain]
+        held = self.held or [dict(device.registers) for device in self.twin.chain]
         clone = Clone()
-        hdr = self.twin.map.fields["hdr_level"]
-        if self._least_hdr is not None and hdr.of(held[0][hdr.address]) != self._least_hdr:
-            clone.notes.append("hdr_level changes while it is lit, and is given at its brightest")
-            for registers in held:
-                registers[hdr.address] = registers[hdr.address] & ~hdr.mask | self._least_hdr
-        if not self._lit and self.has_start:
+        if not self.held and self.has_start:
             clone.notes.append("its outputs never go on, so the set-up may not be complete")
         usual = {"spi_mode": 0, "padding": self.twin.devices, "farthest_first": False}
         named = self.entry.get("settings", {})

@@ -1,5 +1,6 @@
 """From the registers of a chain of APE503x to the settings that give them."""
 
+import itertools
 from typing import Any
 
 from backlit_tools.captures.chips.cloning import (
@@ -25,7 +26,7 @@ def clone_chain(reader: Reader, held: Held, clone: Clone) -> None:
     from backlit.chips.ape503x.fields import _table
 
     def value(name: str) -> int:
-        return part.fields[name].of(held[0][part.fields[name].address])
+        return _field(part, held[0], name)
 
     settings = read_fields(_table(usual.part), held[0], usual.registers, named, reader.knows)
     for name in _NOT_FOR_A_PANEL:
@@ -48,37 +49,70 @@ def clone_chain(reader: Reader, held: Held, clone: Clone) -> None:
         others = "hsync" if value("clk_sel0") else "oscillator"
         settings["clock"] = "dpll" if value("clk_sel1") else others
     clone.settings |= settings | ({"reads": named["reads"]} if "reads" in named else {})
-    if reader.knows(usual.part.GDAC if value("gdac_ctrl_en") else usual.part.IDAC_CH):
-        _clone_current(usual.part, held, clone, bool(value("gdac_ctrl_en")))
+    if "hdr_level" in settings or reader.has_start:
+        _clone_hdr(part, held, clone)
     if reader.has_start:
-        clone.settings |= _per_channel(part, held, value)
+        clone.settings |= _per_channel(part, held)
+    each_own = range(usual.part.IDAC_CH, usual.part.GBRI)
+    if reader.shows_current([usual.part.GDAC] if value("gdac_ctrl_en") else each_own):
+        _clone_current(part, usual.part, held, clone)
     if tried := try_out(reader.config, reader.index, clone, reader.has_start):
         _note_differences(reader, held, clone, reader.planned(tried))
 
 
-def _clone_current(part: Any, held: Held, clone: Clone, is_global: bool) -> None:
+def _field(part: Any, registers: dict[int, int], name: str) -> int:
+    return part.fields[name].of(registers[part.fields[name].address])
+
+
+def _clone_hdr(part: Any, held: Held, clone: Clone) -> None:
+    """A chain has one level, so it gets that of its dimmest device."""
+    level = min(part.hdr_scale[_field(part, registers, "hdr_level")] for registers in held)
+    if level < 1:
+        clone.settings["hdr_level"] = round(level, 1)
+    if clone.settings.get("hdr_pin"):
+        clone.notes.append("pulses on the HDR pin, if the sender has any, lower its current")
+
+
+def _clone_current(twins_part: Any, part: Any, held: Held, clone: Clone) -> None:
     step_ma, rated_ma = part.DAC_MA / 1023, part.RATED_MA[0]
-    addresses = [part.GDAC] * part.OUTPUTS if is_global else range(part.IDAC_CH, part.GBRI)
-    codes = [max(registers[at], part.LOWEST_CODE) for registers in held for at in addresses]
+    are_global = [_field(twins_part, registers, "gdac_ctrl_en") for registers in held]
+    codes = [
+        registers[part.GDAC if is_global else part.IDAC_CH + output]
+        for registers, is_global in zip(held, are_global, strict=True)
+        for output in range(part.OUTPUTS)
+    ]
+    if min(codes) < part.LOWEST_CODE:
+        on = clone.settings.get("channel_on", True)
+        on = itertools.cycle(on if isinstance(on, list) else [on])
+        clone.settings["channel_on"] = one_or_list(
+            [next(on) and code >= part.LOWEST_CODE for code in codes], part.OUTPUTS
+        )
+        clone.notes.append("channels with less than the lowest current_ma are switched off")
+        codes = [max(code, part.LOWEST_CODE) for code in codes]
     each_ma = [roundest(code * step_ma, (code + 1) * step_ma) for code in codes]
     each_ma = [min(ma, part.RATED_MA[-1]) for ma in each_ma]
     clone.current_ma = max(each_ma)
     if clone.current_ma > rated_ma:
         clone.settings["peak_current"] = True
-    if len(set(codes)) > 1 or not is_global:
+    if len(set(codes)) > 1 or not all(are_global):
         clone.settings["channel_ma"] = one_or_list(each_ma, part.OUTPUTS)
 
 
-def _per_channel(part: Any, held: Held, value: Any) -> dict[str, Any]:
+def _per_channel(part: Any, held: Held) -> dict[str, Any]:
     count, settings = part.channels, {}
 
     def switches(bitmap: str, every: str) -> list[int]:
-        if value(every + "_ctrl_en"):
-            return [value(every)] * count * len(held)
         first = part.bitmaps[bitmap]
-        return [regs[first + at // 16] >> at % 16 & 1 for regs in held for at in range(count)]
+        return [
+            _field(part, registers, every)
+            if _field(part, registers, every + "_ctrl_en")
+            else registers[first + at // 16] >> at % 16 & 1
+            for registers in held
+            for at in range(count)
+        ]
 
-    if not value("gcuron_ctrl_en") and any(lit := switches("cur_on", "gcuron")):
+    lit = switches("cur_on", "gcuron")
+    if any(lit) and not (all(lit) and _field(part, held[0], "gcuron_ctrl_en")):
         settings["channel_on"] = one_or_list([bool(on) for on in lit], count)
     pairs = zip(switches("fb_on", "gfb_on"), switches("fb_sel", "gfb_sel"), strict=True)
     pins = [1 + second if on else None for on, second in pairs]
@@ -105,4 +139,4 @@ def _note_differences(reader: Reader, held: Held, clone: Clone, ours: Any) -> No
         mask = register.steady & ~sum(each.mask for each in routes if each.address == address)
         clone.notes += difference(register, address, held[0][address] & mask, word & mask)
         if len({registers[address] & mask for registers in held}) > 1:
-            clone.notes.append(f"the devices differ in {register.name}; this is the first one's")
+            clone.notes.append(f"the devices differ in {register.name}, and a chain has one")

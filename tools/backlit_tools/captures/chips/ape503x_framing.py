@@ -21,6 +21,7 @@ class Message(NamedTuple):
     reads: bool
     address: int
     words: tuple[int, ...]  # all that follow the header
+    odd_bytes: int
 
     def lots(self, devices: int, farthest_first: bool) -> dict[int | None, tuple[int, ...]]:
         """A write's data by device, where None is all."""
@@ -35,7 +36,8 @@ def parse(mosi: bytes) -> Message | None:
     if len(mosi) < 4 or not mosi[0] & 0x80 or not mosi[1]:
         return None
     words = struct.unpack_from(f">{len(mosi) // 2}H", mosi)
-    return Message(mosi[0] & 0x7F, mosi[1], bool(mosi[2] & 0x80), words[1] & 0xFFF, words[2:])
+    reads = bool(mosi[2] & 0x80)
+    return Message(mosi[0] & 0x7F, mosi[1], reads, words[1] & 0xFFF, words[2:], len(mosi) % 2)
 
 
 def answer(miso: bytes, bit: int, count: int) -> tuple[int, ...]:
@@ -54,6 +56,7 @@ class Framing:
     read_bit: int | None = None
     farthest_first: bool | None = None
     paddings: list[int] = field(default_factory=list)  # all that occur
+    has_half_words: bool = False  # most writes end in one
     read_bits: dict[int, int] = field(default_factory=dict)  # by device
 
 
@@ -95,6 +98,7 @@ def _lengths(writes: list[Message], devices: int) -> Framing:
     plain = Counter(len(m.words) - m.words_each for m in writes if m.target != EACH_ITS_OWN)
     spread = Counter((m.words_each, len(m.words)) for m in writes if m.target == EACH_ITS_OWN)
     paddings, framing = +Counter({k: n for k, n in plain.items() if k >= 0}), Framing()
+    framing.has_half_words = 2 * sum(m.odd_bytes for m in writes) > len(writes)
     if spread:
         count, words = max(spread, key=lambda pair: (pair[0], spread[pair]))
         data = words - _commonest(paddings) if paddings else -1

@@ -35,7 +35,6 @@ class APW8739Reader(Reader):
         return transfer.address == _ADDRESS
 
     def survey(self, transfers: Iterable[Transfer], mode: int | None) -> None:
-        self._lit: bytes | None = None  # the registers when it last had a current
         self._written: set[int] = set()
         self._has_pointer = False
         self.has_start |= any(each.mosi[1:] and each.mosi[0] == _CURRENT for each in transfers)
@@ -65,7 +64,7 @@ class APW8739Reader(Reader):
 
     def after(self) -> None:
         if self.twin.registers[_CURRENT]:
-            self._lit = bytes(self.twin.registers)
+            self.hold(bytes(self.twin.registers), self.twin._duty() > 0)
 
     def learn(self, device: int, address: int, value: int) -> bool:
         if address != _ID:
@@ -82,13 +81,13 @@ class APW8739Reader(Reader):
         return "EN low resets the registers"
 
     def clone(self) -> Clone:
-        held, named = bytearray(self._lit or self.twin.registers), self.entry.get("settings", {})
+        held, named = bytearray(self.held or self.twin.registers), self.entry.get("settings", {})
         usual = self.planned(self.entry | {"settings": {}}).registers
         from backlit.chips.apw8739 import _FIELDS
 
         held[_BOOST] += min(max(held[_BOOST] & 15, 2), 9) - (held[_BOOST] & 15)  # the same rate
         clone = Clone(read_fields(_FIELDS, held, usual, named, self.knows))
-        if self.knows(_CURRENT) and (code := held[_CURRENT]):
+        if self.knows(_CURRENT) and not self.is_garbled and (code := held[_CURRENT]):
             low_ma, high_ma = (
                 each * 18000 // 255 / 100 for each in (max(code, 32), max(code, 32) + 1)
             )

@@ -9,6 +9,9 @@ from typing import Any
 from backlit_tools import boards, compat
 from backlit_tools.boards import Config
 
+# Without one of these, the same current would drive the LEDs harder than in the capture.
+_LIMITS = ("channel_", "hdr_level", "mprt", "dot_", "color_", "brightness", "group", "lines")
+
 
 @dataclass
 class Clone:
@@ -77,6 +80,8 @@ def try_out(config: Config, index: int, clone: Clone, whole: bool) -> Config | N
                 clone.notes.append(f"with these, the board file needs another change: {error}")
                 return None
             del clone.settings[name]
+            if name.startswith(_LIMITS):
+                clone.current_ma = None
             clone.notes.append(f"{name} is left out, since a board file refuses it: {error}")
         else:
             return entry

@@ -3,11 +3,23 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
 from backlit_tools.captures.bus import Transfer
-from backlit_tools.captures.chips.cloning import Clone, difference, read_fields, roundest, try_out
-from backlit_tools.captures.chips.reader import SILENT, Access, Reader, Register
+from backlit_tools.captures.chips.cloning import (
+    Clone,
+    difference,
+    read_fields,
+    roundest,
+    try_out,
+)
+from backlit_tools.captures.chips.reader import (
+    LIGHT,
+    RESET,
+    SET_UP,
+    SILENT,
+    Access,
+    Reader,
+    Register,
+)
 from backlit_tools.virtual.twins import lp586x_matrix as reg
 
 _DOTS = 198
@@ -23,8 +35,8 @@ _CONFIGURATION = (
                                 "Maximum_Current": (3, 1), "Up_Deghost_enable": (0, 0)}),
 )  # fmt: skip
 _DIMMERS = ("brightness", "group1_brightness", "group2_brightness", "group3_brightness")
+_RANGE = 0b1110  # Maximum_Current
 _BROADCAST = 0b10101
-_DIMMED = np.r_[reg.COLOR_CURRENT : reg.DOT_GRP_SEL, reg.DC : reg.DC + _DOTS]
 
 
 class LP586xReader(Reader):
@@ -64,15 +76,8 @@ class LP586xReader(Reader):
         return Access(False, (transfer.address & 3) << 8 | mosi[0], mosi[1:]) if mosi[1:] else None
 
     def survey(self, transfers: Iterable[Transfer], mode: int | None) -> None:
-        self._lit: bytes | None = None  # the registers when it was last enabled
-        self._highest = np.zeros(reg.PWM, np.uint8)  # of what was written since a reset
-        self._scale: int | None = None  # Maximum_Current
         self._has_pointer = False
-        for access in filter(None, map(self._access, transfers)):
-            if not access.reads and access.address in (reg.CHIP_EN, reg.RESET):
-                self.has_start |= access.address == reg.RESET or 1 in access.values[:1]
-            if self.has_start:
-                return
+        self.find_start(map(_kind, filter(None, map(self._access, transfers))))
         usual = b"" if self.has_start else self.planned(self.entry).registers
         for address, value in enumerate(usual):  # it was running: as the board file has it
             self.learn(0, address, value)
@@ -95,26 +100,19 @@ class LP586xReader(Reader):
             return []
         if not access.reads:
             self.note_write(access)
-            self._note_highest(access)
         elif transfer.address is None and _is_flat(transfer.miso, reply):
             self.contradict(transfer.start_ns, SILENT, "MISO does not change")
         else:
             self.compare(transfer.start_ns, access, reply)
         return list(self.describe(access))
 
-    def _note_highest(self, access: Access) -> None:
-        if access.address == reg.RESET:
-            self._highest[:] = 0
-        if access.address <= reg.DEV_CONFIG3 < access.address + len(access.values):
-            scale = access.values[reg.DEV_CONFIG3 - access.address] >> 1 & 7
-            if scale != self._scale:  # the colours' codes are shares of it
-                self._highest[_DIMMED[:3]], self._scale = 0, scale
-        written = self._highest[access.address : access.address + len(access.values)]
-        np.maximum(written, np.array(list(access.values[: len(written)]), np.uint8), out=written)
-
     def after(self) -> None:
-        if self.twin.registers[reg.CHIP_EN]:
-            self._lit = bytes(self.twin.registers[: reg.PWM])
+        registers = self.twin.registers
+        if registers[reg.CHIP_EN]:
+            held = bytearray(registers[: reg.PWM])
+            held[reg.DEV_CONFIG3] = self.twin.applied_config3  # a new range may still be waiting
+            if held != self.held or not self._held_ma:
+                self.hold(held, any(registers[reg.PWM :]))
 
     def learn(self, device: int, address: int, value: int) -> bool:
         if address == reg.DEV_INITIAL:
@@ -136,8 +134,7 @@ class LP586xReader(Reader):
 
     def clone(self) -> Clone:
         clone, named = Clone(), self.entry.get("settings", {})
-        last = np.frombuffer(self._lit or bytes(self.twin.registers[: reg.PWM]), np.uint8)
-        held = bytearray(self._undimmed(last, clone))
+        held = bytearray(self.held or self.twin.registers[: reg.PWM])
         plain = self.planned(self.entry)
         from backlit.chips.lp586x.fields import _table
 
@@ -158,32 +155,20 @@ class LP586xReader(Reader):
         for address, name in enumerate(_DIMMERS, reg.GLOBAL_BRI):
             if self.knows(address) and (held[address] < 255 or name in named):
                 settings[name] = round(held[address] / 255, 3)
-        if self.knows(reg.DEV_CONFIG3) and self.knows(reg.COLOR_CURRENT):
+        if self.shows_current((reg.DEV_CONFIG3, reg.COLOR_CURRENT)):
             self._clone_current(held, clone)
         if self.has_start:
             settings |= _per_dot(held, lines, plain.sinks)
         if tried := try_out(self.config, self.index, clone, self.has_start):
             ours = self.planned(tried).registers
-            for address in filter(self.knows, range(reg.DEV_INITIAL, reg.DOT_GRP_SEL)):
+            # The driver picks a range of its own for the same current.
+            held[reg.DEV_CONFIG3] ^= (held[reg.DEV_CONFIG3] ^ ours[reg.DEV_CONFIG3]) & _RANGE
+            for address in filter(self.knows, range(reg.DEV_INITIAL, reg.COLOR_CURRENT)):
                 if mode == 3 and address == reg.DEV_INITIAL:
                     held[address] &= ~0b010  # both codes mean mode 3
                 register = self.registers[address]
                 clone.notes += difference(register, address, held[address], ours[address])
         return clone
-
-    def _undimmed(self, last: np.ndarray, clone: Clone) -> bytes:
-        """A panel dims by scaling all currents alike, which is no setting."""
-        held = last.copy()
-        for part in (_DIMMED[:3], _DIMMED[3:]):
-            part = part[self._highest[part] > 0]
-            now, most = last[part].astype(float), self._highest[part].astype(float)
-            if (now < most).any() and np.abs(now - most * now.max() / most.max()).max() <= 1.5:
-                held[part] = most
-        if (held != last).any():
-            clone.notes.append(
-                "its currents are turned down together, and are given at their highest"
-            )
-        return held.tobytes()
 
     def _clone_current(self, held: bytearray, clone: Clone) -> None:
         ranges_ma, codes = self.twin._steps_ma, held[reg.COLOR_CURRENT : reg.DOT_GRP_SEL]
@@ -191,10 +176,27 @@ class LP586xReader(Reader):
         step_ma, top = range_ma / 127, max(codes)
         if not top:
             return
-        clone.current_ma = ma = min(range_ma, roundest(top * step_ma, (top + 1) * step_ma))
+
+        def just_over(code: int, unit_ma: float) -> float:
+            """A finer range would turn a whole step of rounding into current."""
+            return roundest(
+                code * step_ma / unit_ma, min(code + 1, code * 1.02) * step_ma / unit_ma
+            )
+
+        clone.current_ma = ma = min(range_ma, just_over(top, 1))
         if len(set(codes)) > 1:
-            shares = [roundest(code * step_ma / ma, (code + 1) * step_ma / ma) for code in codes]
+            shares = [just_over(code, ma) for code in codes]
             clone.settings["color_current"] = [min(1, share) for share in shares]
+
+
+def _kind(access: Access) -> str | None:
+    if access.reads:
+        return None
+    if access.address == reg.RESET:
+        return RESET
+    if access.address == reg.CHIP_EN and 1 in access.values[:1]:
+        return SET_UP
+    return LIGHT if access.address >= reg.PWM and any(access.values) else None
 
 
 def _is_flat(miso: bytes | None, reply: bytes) -> bool:

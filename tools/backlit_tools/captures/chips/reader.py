@@ -1,5 +1,6 @@
 """What the families share: naming registers, and comparing a chip's answers with its twin's."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +12,7 @@ from backlit_tools.captures.bus import Tally, Transfer
 from backlit_tools.captures.chips.cloning import Clone, plan_chip
 
 SILENT = "it does not answer where its twin does: check its power, the wiring and the board file"
+RESET, SET_UP, LIGHT = "reset", "set-up", "light"  # what a write can be
 
 
 @dataclass
@@ -55,6 +57,11 @@ class Reader(ABC):
         self.notes: list[str] = []
         self.transfers = 0
         self.has_start = False  # the capture shows the chip being reset or set up
+        self.has_reset = False  # so what it does not write is as the datasheet says
+        self.held: Any = None  # the registers when the LEDs were last lit, or else last on
+        self.is_garbled = False  # a transfer with a slipped bit may have set it up
+        self.brightest_ma = 0.0  # of any channel's current times its duty
+        self._held_ma = self._highest_ma = 0.0  # of the strongest sink, while lit
         self._seen: set[tuple[int, int]] = set()  # device and address
         self._contradictions: dict[str, tuple[Tally, str]] = defaultdict(lambda: (Tally(), ""))
 
@@ -92,6 +99,55 @@ class Reader(ABC):
     def knows(self, address: int, device: int = 0) -> bool:
         return self.has_start or (device, address) in self._seen
 
+    # What to clone
+
+    def find_start(self, writes: Iterable[str | None]) -> None:
+        """A sender may repeat part of its set-up as it runs, and reset the chip as it stops."""
+        was_lit = was_reset = False
+        for write in writes:
+            was_lit |= write == LIGHT
+            was_reset |= write == RESET
+            self.has_start |= write == SET_UP and not was_lit
+            if self.has_reset or (was_reset and (write == LIGHT or not was_lit)):
+                self.has_start = self.has_reset = True
+                return
+
+    def hold(self, registers: Any, is_lit: bool) -> None:
+        """Only a state that has lit the LEDs is known to be safe for them."""
+        if is_lit:
+            self._held_ma = max(self.twin.channel_ma())
+            self._highest_ma = max(self._highest_ma, self._held_ma)
+        if is_lit or not self._highest_ma:
+            self.held = registers
+
+    def note_slip(self, held_before: Any) -> None:
+        """The last transfer has gained or lost a bit."""
+        self.is_garbled |= not self._highest_ma or self.held != held_before
+
+    def shows_current(self, addresses: Iterable[int]) -> bool:
+        """Whether these registers can be trusted to be the sender's."""
+        is_written = all((0, address) in self._seen for address in addresses)
+        is_shown = is_written or (self.has_reset and self.held is not None)
+        return is_shown and self.has_start and not self.is_garbled
+
+    def doubts(self, clone: Clone) -> Iterator[str]:
+        if self._highest_ma > 1.02 * self._held_ma:
+            yield (
+                f"its current was up to {self._highest_ma:.3g} mA earlier; "
+                f"these give the last, {self._held_ma:.3g} mA"
+            )
+        if not self.has_start:
+            yield "the set-up is missing, so add these to the entry's settings and keep the rest"
+        elif not self.has_reset:
+            yield (
+                "no reset is seen, so what is not written is taken to be as at power-on. "
+                "That holds only if the capture began before the power came on"
+            )
+        if self.is_garbled:
+            yield "a transfer that is not whole bytes may have changed these; capture again"
+        if clone.current_ma is None:
+            yield "no current is given, since the capture does not show one that is safe"
+
     # Names
 
     def describe(self, access: Access) -> Iterator[dict[str, Any]]:
@@ -128,10 +184,9 @@ class Reader(ABC):
             yield tally, assumption, detail
 
     def note_write(self, access: Access) -> None:
-        if not self.has_start:
-            devices = range(self.twin.devices) if access.device is None else [access.device]
-            addresses = range(access.address, access.address + len(access.values))
-            self._seen.update((device, address) for device in devices for address in addresses)
+        devices = range(self.twin.devices) if access.device is None else [access.device]
+        addresses = range(access.address, access.address + len(access.values))
+        self._seen.update(itertools.product(devices, addresses))
 
     def compare(self, time_ns: float, access: Access, expected: Sequence[int]) -> None:
         """A register that the capture has not shown being set is learnt, not compared."""
