@@ -1,6 +1,7 @@
-"""What the controller's parts note down for `backlit status`."""
+"""What the controller's parts note down for `backlit status`, and its JSON in and out."""
 
 import json
+import re
 import time
 
 from micropython import const
@@ -15,6 +16,33 @@ if False:  # for the type checker
 
 COUNTER_MASK = 0x1FFFFFFF  # counters wrap here: beyond it they would live on the heap
 _TICKS_MASK = const(0x3FFFFFFF)  # a difference of ticks turns negative after six days
+
+
+def _letter(escapes: "Any") -> str:
+    if not escapes.group(2):
+        return "?"
+    return chr(((int(escapes.group(1), 16) & 1023) + 64) << 10 | int(escapes.group(3), 16) & 1023)
+
+
+def mended(data: bytes) -> str:
+    """A sender's JSON. MicroPython would leave an emoji's two escapes apart, which is no UTF-8."""
+    text = data.decode()
+    if "\\u" in text:
+        text = text.replace("\\\\", "\\u005c")
+        text = re.sub(r"\\u([dD][89a-fA-F]..)(\\u([dD][c-fC-F]..))?", _letter, text)
+    return text[1:] if text.startswith("\ufeff") else text
+
+
+def object_in(data: bytes) -> "Section | None":
+    """MicroPython takes 0,5 for 0, and a text that is cut short. So the marks have to tally."""
+    try:
+        text = mended(data)
+        value = json.loads(text)
+        again = json.dumps(value)
+    except (ValueError, RuntimeError):  # which is a full stack
+        return None
+    is_whole = text.count(",") <= again.count(",") and text.count("}") >= again.count("}")
+    return value if is_whole and isinstance(value, dict) else None
 
 
 def spell(answer: "Section", before: str = "") -> "list[str]":

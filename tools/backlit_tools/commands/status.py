@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from backlit_tools.errors import BadInput
 from backlit_tools.link import causes, connection, control, http
 from backlit_tools.link.shapes import shape_of
 from backlit_tools.terminal import printable, printable_lines
@@ -48,6 +50,8 @@ def ask(port_name: str | None, request: dict[str, Any]) -> dict[str, Any]:
 
 def send(args: argparse.Namespace, request: dict[str, Any]) -> dict[str, Any]:
     """By the serial line or by HTTP, as `--port` says."""
+    if re.fullmatch(r"[\w.-]+(\.local|(\.\d+){3})(:\d+)?/?", args.port or ""):
+        raise BadInput(f"--port: for a board on the network, give http://{args.port}")
     if not http.is_url(args.port or ""):
         return ask(args.port, request)
     secrets = json.loads(wifi.read_option(args.wifi)) if args.wifi else {}

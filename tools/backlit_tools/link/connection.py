@@ -19,6 +19,7 @@ from mpremote.transport_serial import SerialTransport
 
 from backlit_tools.errors import BadInput, Failure
 from backlit_tools.link import listing
+from backlit_tools.link.http import is_url
 from backlit_tools.paths import is_com_name
 
 CONSOLE_BAUD = 115_200  # ignored by native USB; the REPL's rate behind a USB bridge
@@ -87,6 +88,8 @@ def _with_second_port(before: listing.Board) -> listing.Board | None:
 
 
 def _board_with(port: str) -> listing.Board | None:
+    if is_url(port):  # which is not quoted, since it may hold the password
+        raise BadInput("this needs USB; only status, set, value and notify work over HTTP")
     if is_com_name(port):
         _wait_for(lambda: listing.board_with(port), _AWAY_S)
     elif _DEVICE_NAME.search(port):

@@ -101,7 +101,7 @@ def _texts(request: dict[str, Any]) -> Iterator[bytes]:
 
 
 def _encode(request: dict[str, Any]) -> bytes:
-    # MicroPython garbles the escapes of characters beyond U+FFFF. "Ada" could open a frame.
+    # A board with 0.2.0 garbles the escapes of characters beyond U+FFFF. "Ada" could open a frame.
     text = re.sub("A(?=[dw]a|wA|Wa)", r"\\u0041", json.dumps(request, ensure_ascii=False))
     # Padded, so that the length byte is no control key should the REPL be listening instead.
     return text.encode(errors="replace").ljust(32)

@@ -28,7 +28,7 @@ def ask_board(url: str, request: dict[str, Any], password: str = "") -> dict[str
     host, port, in_url = _parts(url.strip())
     where = host if port == 80 else f"{host}:{port}"
     password = password or in_url or os.environ.get(VARIABLE) or _asked(where)
-    proof = base64.b64encode(os.fsencode(f":{password}")).decode()
+    proof = base64.b64encode(f":{password}".encode(errors="surrogateescape")).decode()
     for _ in range(_TRIES):
         code, answer = _exchange(HTTPConnection(host, port, _ANSWER_S), request, proof, where)
         if code != 429:  # which has changed nothing
@@ -44,13 +44,18 @@ def ask_board(url: str, request: dict[str, Any], password: str = "") -> dict[str
 
 
 def _parts(url: str) -> tuple[str, int, str]:
+    """The login is cut off first, since people type its / ? and # without escapes."""
+    scheme, _, rest = url.partition("://")
+    login, _, place = rest.rpartition("@")
+    if scheme.lower() == "https":
+        raise BadInput("--port: a board has no https; use http://")
     try:
-        parts = urlsplit(url)
+        parts = urlsplit(f"{scheme}://{place}")
         if parts.scheme == "http" and parts.hostname and parts.path in ("", "/", "/api"):
-            return parts.hostname, parts.port or 80, unquote(parts.password or "")
+            return parts.hostname, parts.port or 80, unquote(login.partition(":")[2])
     except ValueError:
         pass
-    raise BadInput("--port: give the page's address, as in http://hall.local; a board has no https")
+    raise BadInput("--port: give the page's address, as in http://hall.local")
 
 
 def _asked(where: str) -> str:

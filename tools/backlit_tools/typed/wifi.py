@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,8 @@ def plain(text: str, name: str, is_stored: bool = False) -> bytes:
             raise ValueError(
                 f"{key} in {name} must be text of {shortest} to {longest} bytes, in quotes"
             )
+    if "web_password" in secrets:  # with its accents as a keyboard gives them
+        secrets["web_password"] = unicodedata.normalize("NFC", secrets["web_password"])
     country = secrets.pop("country", "")
     if isinstance(country, str) and re.fullmatch(r"\s*([A-Za-z]{2})?\s*", country):
         country = country.strip().upper().replace("UK", "GB")

@@ -7,7 +7,7 @@ from micropython import const
 
 from backlit.checks import choice, number
 from backlit_controller.features.mqtt.link import MOST_BYTES, publication
-from backlit_controller.status import COUNTER_MASK
+from backlit_controller.status import COUNTER_MASK, object_in
 
 if False:  # for the type checker
     from typing import Any
@@ -24,12 +24,10 @@ _MOST_DIGITS = const(6)  # that a board's floats keep
 
 
 def _object(text: str) -> "Section":
-    try:
-        if text.rstrip()[-1] == "}" and isinstance(value := json.loads(text), dict):
-            return value
-    except (ValueError, IndexError):
-        pass
-    raise ValueError("give a JSON object")
+    value = object_in(text.encode())
+    if value is None:
+        raise ValueError("give a JSON object")
+    return value
 
 
 def _value(text: str) -> object:
@@ -125,10 +123,11 @@ class Bridge:
                 raise ValueError("more than %d messages a second" % _MOST_A_SECOND)
             if is_retained and kind != "value":  # it was obeyed when it was new, or is too old
                 return
-            if kind == "command" and payload and not _object(payload.decode()):
-                answer = json.dumps(self._host.command({}))
-            elif request := self._request(kind, name, payload.decode(), is_retained):
+            request = self._request(kind, name, payload.decode(), is_retained)
+            if request:
                 self._host.obey(request)
+            elif request is not None:
+                answer = json.dumps(self._host.command(request))
         except Exception as error:  # whatever a message holds, it is no reason to stop the light
             self._refused = self._refused + 1 & COUNTER_MASK
             why = "the message is not UTF-8" if isinstance(error, UnicodeError) else str(error)

@@ -1,6 +1,5 @@
 """Frames and commands on a serial line: the REPL's, which always takes commands, or a UART."""
 
-import json
 import time
 
 from micropython import const
@@ -8,11 +7,9 @@ from micropython import const
 from backlit import bind
 from backlit.streams import PRIORITY
 from backlit.streams.serial import CHUNK_BYTES, SerialParser
-from backlit_controller.status import spell
+from backlit_controller.status import object_in, spell
 
 if False:  # for the type checker
-    from typing import AnyStr
-
     from backlit.panel import Panel
     from backlit.protocols import Line
     from backlit.streams import Frame
@@ -129,7 +126,7 @@ class SerialSource:
 
     def _answer(self, text: bytes) -> None:
         try:
-            request = _object(text)
+            request = object_in(text)
             if request is None:
                 self.reject("serial", "noise")
                 return
@@ -159,9 +156,9 @@ class SerialSource:
         pieces.append(request["json"])
         if not request.get("last"):
             return None, {"piece": number}
-        text = "".join(pieces)
+        data = "".join(pieces).encode()
         pieces.clear()
-        return _object(text), {"error": "piece: together they are no JSON object"}
+        return object_in(data), {"error": "piece: together they are no JSON object"}
 
 
 class ConsoleSource(SerialSource):
@@ -224,11 +221,3 @@ class ConsoleSource(SerialSource):
         if b"\x03" in keys:
             self._unread = b"\x01" if keys[-1] == 1 else b""
             raise KeyboardInterrupt
-
-
-def _object(text: "AnyStr") -> "Section | None":
-    try:
-        value = json.loads(text)
-    except ValueError:
-        return None
-    return value if isinstance(value, dict) else None

@@ -1,6 +1,7 @@
 """Decides who is let in, and how often. No message may quote a password, right or wrong."""
 
 from binascii import a2b_base64
+from os import urandom
 from time import ticks_add, ticks_diff, ticks_ms
 
 from micropython import const
@@ -38,11 +39,13 @@ class Door:
         self._password = password.encode()
         self._guessers: dict[object, Ticks] = {}  # when each address will be free of debt
         self._commands_ms = ticks_ms()
+        self._renew_cookie()
 
     def knock(self, client: "Client") -> None:
         """Refuses another site's request, or gives it a `turn_ms`.
 
         A guesser's right password has to wait like a wrong one, or the wait would tell them apart.
+        Only the cookie, which is given to those who have been let in, spares the wait.
         """
         host, origin = client.header(b"host").lower(), client.header(b"origin").lower()
         if not _is_at_home(host):
@@ -54,6 +57,11 @@ class Door:
         if not given:
             raise Refusal("401 Unauthorized", "give the board's web_password")
         client.turn_ms = ticks_ms()
+        if given != client.proof and self._cookie in client.header(b"cookie"):
+            if self._is_right(given):
+                client.proof = given
+            else:  # so a stolen one is worth a single guess
+                self._renew_cookie()
         if given != client.proof:
             client.proof = b""
             wait_ms = self._charge(client.address) - _FREE_MS
@@ -64,11 +72,7 @@ class Door:
         if client.proof:
             return
         given = client.header(b"authorization")
-        try:
-            password = a2b_base64(given[6:]).split(b":", 1)[1]
-        except (ValueError, IndexError):
-            password = b""
-        if given[:6].lower() != b"basic " or password != self._password:
+        if not self._is_right(given):
             raise Refusal("401 Unauthorized", "the password is wrong")
         client.proof, key = given, client.address if client.address in self._guessers else None
         if key in self._guessers:
@@ -79,6 +83,18 @@ class Door:
         if debt_ms >= _COMMANDS_AHEAD_MS:
             raise Refusal("429 Too Many Requests", "the board takes 10 commands a second")
         self._commands_ms = ticks_add(ticks_ms(), debt_ms + _COMMAND_MS)
+
+    def _is_right(self, given: bytes) -> bool:
+        try:
+            password = a2b_base64(given[6:]).split(b":", 1)[1]
+        except (ValueError, IndexError):
+            return False
+        return given[:6].lower() == b"basic " and password == self._password
+
+    def _renew_cookie(self) -> None:
+        cookie = "backlit=" + urandom(8).hex()
+        self._cookie = cookie.encode()
+        self.welcome = "Set-Cookie: %s; Max-Age=31536000; HttpOnly\r\n" % cookie
 
     def _charge(self, address: object) -> int:
         """As for a wrong guess. Returns the debt before it."""

@@ -1,18 +1,15 @@
 """What each address gives to a client that has been let in."""
 
 import json
-import re
 
 from micropython import const
 
 from backlit import jsonfile
 from backlit_controller import features
 from backlit_controller.features.web import FOLDER, Refusal
-from backlit_controller.status import spell
+from backlit_controller.status import mended, spell
 
 if False:  # for the type checker
-    from typing import Any
-
     from backlit_controller.features.web.client import Client
     from backlit_controller.protocols import Host, Section
 
@@ -31,17 +28,9 @@ def reply_json(client: "Client", status: str, answer: "Section", more: str = "")
     client.reply(status, "application/json", pieces, more)
 
 
-def _joined(pair: "Any") -> str:
-    return chr(0x10000 + ((int(pair.group(1), 16) & 1023) << 10 | int(pair.group(2), 16) & 1023))
-
-
 def _command(body: bytes) -> "Section":
     try:
-        text = body.decode()
-        text = text[1:] if text.startswith("\ufeff") else text
-        if "\\u" in text:  # MicroPython would leave an emoji's two escapes apart
-            text = text.replace("\\\\", "\\u005c")
-            text = re.sub(r"\\u([dD][89abAB]..)\\u([dD][c-fC-F]..)", _joined, text)
+        text = mended(body)
         # No command nests deeper, and to quote one that does could use up the stack.
         for value in json.loads(text).values():
             for inner in value.values() if isinstance(value, dict) else (value,):

@@ -76,7 +76,8 @@ class Server:
                 if command is not None:
                     self._door.count_command()
                     answer = self._host.command(command)
-                    reply_json(client, "400 Bad Request" if "error" in answer else "200 OK", answer)
+                    status = "400 Bad Request" if "error" in answer else "200 OK"
+                    reply_json(client, status, answer, self._door.welcome)
             except Refusal as refusal:
                 _refuse(client, *refusal.args)
             except MemoryError:

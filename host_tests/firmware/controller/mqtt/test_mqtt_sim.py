@@ -57,10 +57,12 @@ def test_a_display_logs_in_obeys_and_comes_back(tmp_path, interpreter):
             assert tell("command", {})["values"] == sim.status()["values"] == {"t": 21.5}
 
             assert tell("command", {"set": {"text": "💡!"}}) == {}  # escaped, as a pair
-            assert client.state()["text"] in ("💡!", "??!")
+            assert client.state()["text"] == sim.status()["scenes"]["text"] == "💡!"
             for payload in (
                 b"\xff",
                 '{"set": {"on": false',
+                '{"set": {"on": false}',
+                '{"set": {"brightness": 0,5}}',
                 '{"set":' + "[" * 900 + "]" * 900 + "}",
             ):
                 assert tell("command", payload)["error"]

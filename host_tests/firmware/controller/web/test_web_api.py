@@ -5,9 +5,11 @@ import json
 import shutil
 import socket
 import subprocess
+import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import serial
 
 from backlit_tools import cli
 from backlit_tools.link import http
@@ -62,6 +64,16 @@ def test_texts_and_values_come_back_as_they_went(sim, escaped):
         sim, body=b"\xef\xbb\xbf" + json.dumps(command, ensure_ascii=escaped).encode()
     ).json
     assert (answer["scenes"]["text"], answer["values"]["odd"]) == (ODD + "й" * 900, ODD)
+
+
+def test_no_escape_on_the_serial_line_makes_the_apis_answer_invalid(sim):
+    texts = {"💡": "💡", "a\ud83d": "a?", "\udca1\\ud83d": "?\\ud83d", "\U0010ffff": "\U0010ffff"}
+    for sent, kept in texts.items():
+        data = json.dumps({"set": {"text": sent}}).encode()
+        with serial.Serial(sim.listening["serial"], timeout=30) as port:
+            port.write(b"\xc9\xc0" + len(data).to_bytes(2, "big") + data + b"\x36")
+            assert port.read_until(b"}\n").endswith(b"}\n")
+        assert json.loads(ask(sim).body.decode())["scenes"]["text"] == kept
 
 
 @pytest.mark.parametrize(
@@ -137,6 +149,32 @@ def test_an_address_without_a_board_is_named_without_its_password(capsys):
         for url, code in ((f"http://{place}", 1), (f"https://{place}", 2), (f"http://{place}x", 2)):
             assert cli.main(["status", "--port", url]) == code
             assert "hunter2" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", [["doctor"], ["deploy"], ["play", "demo", "--board"]])
+def test_a_command_that_needs_usb_does_not_quote_the_address(command, capsys):
+    assert cli.main([*command, "pico_ape5035", "--port", "http://:hunter2@127.0.0.1:1"]) == 2
+    said = "".join(capsys.readouterr())
+    assert "USB" in said and "hunter2" not in said
+
+
+@pytest.mark.parametrize("place", ["localhost.local", "127.0.0.1:8080"])
+def test_an_address_without_http_is_told_so(place, capsys):
+    assert cli.main(["status", "--port", place]) == 2
+    assert f"give http://{place}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("password", ["a/b", "12#34", "why?", "a@b:c"])
+def test_a_password_in_the_address_needs_no_escapes(password):
+    assert http._parts(f"http://me:{password}@hall.local/") == ("hall.local", 80, password)
+
+
+def test_a_files_password_is_taken_in_any_locale_and_with_accents_apart(sim, tmp_path, monkeypatch):
+    apart = unicodedata.normalize("NFD", PASSWORD)
+    (wifi := tmp_path / "wifi.json").write_text(json.dumps({"web_password": apart}))
+    for name, value in (("LC_ALL", "C"), ("PYTHONUTF8", "0"), ("PYTHONCOERCECLOCALE", "0")):
+        monkeypatch.setenv(name, value)
+    assert backlit("value", "a=1", "--port", sim.url, "--wifi", wifi).returncode == 0
 
 
 def test_sim_prints_the_address_and_makes_a_password(tmp_path):

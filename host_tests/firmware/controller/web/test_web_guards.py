@@ -80,14 +80,41 @@ def test_a_hasty_guesser_learns_nothing_and_locks_no_one_out(serve):
     board = serve()
     open_page = board.connect(request("/pixels"))
     assert board.answer(open_page).code == 200
-    for number in range(12):  # it waits for no answer
-        board.connect(request(password=f"guess{number}"))
-        board.run(0.025)
+    guess_hastily(board)
     assert board.ask().code == 429
     start_s = board.now_s
     assert board.ask(source="127.0.0.2").code == 200
     open_page.sendall(request())
     assert board.answer(open_page).code == 200 and board.now_s - start_s < 0.2
+
+
+def cookie_of(answer):
+    return answer.headers["Set-Cookie"].split(";")[0]
+
+
+def guess_hastily(board):
+    for number in range(12):  # it waits for no answer
+        board.connect(request(password=f"guess{number}"))
+        board.run(0.025)
+
+
+def test_an_owner_with_the_cookie_is_not_held_up_by_guesses_from_the_same_address(serve):
+    board = serve()
+    cookie = cookie_of(board.ask())
+    guess_hastily(board)
+    start_s = board.now_s
+    assert board.ask("/", Cookie=f"a=b; {cookie}").code == 200 and board.now_s - start_s < 0.2
+    assert board.ask(Cookie="backlit=0123456789abcdef").code == 429
+
+
+def test_the_cookie_is_no_password_and_is_good_for_one_guess(serve):
+    board = serve()
+    cookie = cookie_of(board.ask())
+    for password in (None, "wrong"):
+        answer = board.ask(password=password, Cookie=cookie)
+        assert answer.code == 401 and "Set-Cookie" not in answer.headers
+    guess_hastily(board)
+    assert board.ask(Cookie=cookie).code == 429
 
 
 def test_guessers_from_many_addresses_share_one_ration(serve):

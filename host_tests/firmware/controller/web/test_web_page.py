@@ -172,6 +172,13 @@ def test_another_sites_page_can_neither_drive_nor_frame_it(page, wall):
     assert not wall.status()["settings"]["on"]
 
 
+def test_the_browser_keeps_the_cookie_that_spares_it_the_guessers_wait(page):
+    with page.expect_response(lambda got: got.request.is_navigation_request()) as loaded:
+        page.reload()
+    assert "backlit=" in loaded.value.request.all_headers()["cookie"]
+    assert page.evaluate("document.cookie") == ""
+
+
 def test_a_backlight_has_its_strobe_and_is_found_again_after_a_restart(browser, tmp_path):
     backlight = {"board": "pico_ape5035"}
     with contextlib.ExitStack() as stack:
