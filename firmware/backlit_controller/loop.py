@@ -67,7 +67,7 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
-        self._has_gap = False  # there has been no rest since the last frame
+        self._has_gap = False  # the last frame went without waiting, and no rest has followed
         # A round that has to be forced on brisk frames may cost one of them its pulse.
         self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
@@ -85,9 +85,8 @@ class FrameLoop:
         if self.inputs.poll():
             self._fresh_ms = now_ms = ticks_ms()
             self.light.on_frame(now_ms)
-            self._show(now_ms)
+            self._has_gap = not self._show(now_ms)
             self._count_frame()
-            self._has_gap = True
         else:
             self._rest(ticks_ms())
 
@@ -99,9 +98,10 @@ class FrameLoop:
             self._show(now_ms)
         elif self._may_do_chore(now_ms):
             self._do_chore(now_ms)
+        if not self._has_gap:  # or the next frame's interrupt may have come during the chore
+            idle()
         self._has_gap = False
         self._chore_ms = now_ms
-        idle()
 
     def _may_do_chore(self, now_ms: "Ticks") -> bool:
         window = self._window
@@ -115,7 +115,8 @@ class FrameLoop:
         if self._window:
             self._window.close()
 
-    def _show(self, now_ms: "Ticks") -> None:
+    def _show(self, now_ms: "Ticks") -> bool:
+        """Whether DMA had to wait for a pulse, which leaves no gap before the next frame."""
         window = self._window
         self.light.changed = False
         self._pack()  # while DMA may still be sending the last frame
@@ -124,19 +125,22 @@ class FrameLoop:
                 window.once = True  # a Handover relies on each frame's taking effect
             self._send()
             self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
-            return
+            return False
         window.once = self.light.state == FADING  # and so does the count of dark frames
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
-            if window.has_time_for_chore() or (self._has_gap and self._is_overdue(now_ms)):
+            waits = window.has_time_for_chore()
+            if waits or (self._has_gap and self._is_overdue(now_ms)):
                 self._do_chore(now_ms)
             self._chore_ms = now_ms
             self._send()
-        elif window.is_open():
+            return waits
+        if window.is_open():
             self._send()
             self._do_chore(now_ms)
         else:
             self._do_chore(now_ms)  # which fills the wait
             self._send()
+        return False
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window

@@ -56,7 +56,7 @@ class Run:
         witness = self.session.witness
         assert witness
         for device in _OPEN_DEVICES:
-            witness.open_leds(range(96 * device + device, 96 * device + 9, 4))
+            witness.open_leds(range(97 * device, 97 * device + 5, 4))
         self.session.run("from bench import running; running.settle_opens(loop)")
 
     def keeps_up(self, hz: int) -> bool:

@@ -77,14 +77,15 @@ class _Meter:
 
     def _judge(self, count: int, span_us: int, now_ms: "Ticks") -> bool:
         """False if it takes another pulse to tell a new rate from an interrupt that came late."""
-        window, was_unsure = self._window, self._is_unsure
         off_us = self._off_us(count, span_us)
-        self._is_unsure = False
+        self._is_unsure = (
+            self._doubt_us <= off_us < self._window.period_us >> 2
+            and self._window.steady
+            and not self._is_unsure
+        )
         if off_us < self._doubt_us:
             self._on_same(count, span_us, now_ms)
-        elif window.steady and not was_unsure and off_us < window.period_us >> 2:
-            self._is_unsure = True
-        else:
+        elif not self._is_unsure:
             self._on_move(now_ms)
         return not self._is_unsure
 

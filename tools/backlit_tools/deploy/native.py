@@ -24,6 +24,7 @@ FUNCTIONS = {
     "backlit.ports.usb_serial": "peek consume _next_buffer _submit_waiting _on_transfer",
     "backlit.streams.levels": "_load_twelve",
     "backlit_controller.arbiter": "poll claim finish finish_levels",
+    "backlit_controller.features.follow": "tend _measure _judge _off_us",
     "backlit_controller.features.usb": "poll _show_in_place",
     "backlit_controller.features.zones": "poll _take _on_end",
     "backlit_controller.following": "_on_pulse",
