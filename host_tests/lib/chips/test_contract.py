@@ -209,3 +209,14 @@ def test_a_driver_imports_alone(module):
     assert f"backlit.chips.{module}" in printed
     shared = {"backlit.checks", "backlit.chips", "backlit.chips.spi", "backlit.chips.fields"}
     assert others <= shared
+
+
+@pytest.mark.parametrize("part", ["APE5035", "APE5039"])
+def test_a_chain_without_named_settings_does_not_load_their_table(part):
+    source = (
+        f"import sys; sys.path[:] = [{str(paths.LIB)!r}]\n"
+        f"from backlit.chips.{part.lower()} import {part}\n"
+        f"{part}(None, None, current_ma=10)\nprint(*sys.modules)"
+    )
+    printed = subprocess.check_output([micropython().path, "-c", source], text=True)
+    assert "ape503x.link" in printed and "fields" not in printed

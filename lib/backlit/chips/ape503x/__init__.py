@@ -54,12 +54,13 @@ class APE503x(Chip):
         given = dict(settings, current_ma=current_ma, devices=devices)
         checked = Settings(part, vsync, given, tend_opens)
         chain = Chain(spi, cs, part, devices, checked.padding, checked.tends_opens)
+        # First, since a new public name would later be looked for among the settings in `fields`.
+        self.chain, self.upkeep = chain, Upkeep(self, chain)
         super().__init__(checked, chain.broadcast(reg.BR_CH, part.OUTPUTS), vsync, en)
-        self.burst = self.chain = chain
+        self.burst = chain
         self._farthest_first = checked.farthest_first
         self._outputs = _OFF
         self._unwritten = False  # a call failed before all settings were written
-        self.upkeep = Upkeep(self, chain)
         bind(self.upkeep, "fault_bits")
         bind(chain, "poll _shifted_status put")
         self._opens, self._hdr_ctrl = None, part.HDR_CTRL

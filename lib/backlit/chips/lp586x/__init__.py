@@ -8,6 +8,7 @@ import time
 
 from micropython import const
 
+from backlit import bind
 from backlit.checks import check_pins, choice, integer, refuse
 from backlit.chips import FAULT, LOST, Chip
 from backlit.chips.lp586x import registers as reg
@@ -56,7 +57,9 @@ class LP586x(Chip):
             self.link = i2c.I2cLink(bus, checked.strap, *size)  # type: ignore[arg-type]
         else:
             self.link = SpiLink(bus, cs, *size)  # type: ignore[arg-type]
+            bind(self.link, "send_frame transfer")
         super().__init__(checked, self.link.frame, vsync, en)
+        bind(self, "send")
         self._wired, self._state = bus is not None, _UNKNOWN
         self._upkeep, self._sent_dots = Upkeep(self, self.link, checked), False
         if self._wired:
