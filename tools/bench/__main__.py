@@ -11,6 +11,7 @@ from multiprocessing import Pool
 
 from backlit_tools.errors import BadInput, Failure
 from bench import drawing, effects, estimate, monitor, parts, rigs, setups, usb, wall, zones
+from bench.network import parts as networked
 from bench.report import Row
 
 PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
@@ -20,6 +21,8 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         monitor.one_chain,
         monitor.usb_chain,
         monitor.two_chains,
+        networked.network,
+        networked.page,
         estimate.estimate,
         zones.lag,
         parts.packing,
@@ -30,6 +33,7 @@ PARTS: dict[str, Callable[[rigs.Rig], Iterator[Row]]] = {
         drawing.drawing,
         effects.effects,
         wall.wall,
+        networked.mqtt,
         parts.shows,
         parts.serial,
         usb.usb,

@@ -1,10 +1,12 @@
 """`make soak`: many frames through the firmware on real MicroPython, with things going wrong.
 
-The board has a chip of every family and a Pico's heap. Its time runs as fast as the PC allows.
+The board has a chip of every family and a Pico's heap, and its page and MQTT are in use on
+loopback. Its time runs as fast as the PC allows.
 """
 
 import argparse
 import contextlib
+import itertools
 import json
 import os
 import sys
@@ -16,13 +18,22 @@ from tqdm import tqdm
 
 from backlit_tools import boards, paths
 from backlit_tools.deploy import crosscompile
+from backlit_tools.errors import Failure
+from backlit_tools.link import control
 from backlit_tools.virtual import interpreter, simulation
 from backlit_tools.virtual.process import BoardProcess
+from bench.network import traffic
+from bench.network.broker import Broker
+from bench.network.browser import PASSWORD
+from bench.network.loopback import Loopback
+from bench.network.tasks import Steps, Task, pause
 from bench.ordeal import Ordeal
-from bench.referee import RULES, Referee
+from bench.referee import RULES
 
 _PICO_HEAP_KB = 2 * 228  # a PC's words, and so its objects, are twice the size
 _HEAP_SLACK_BYTES = 1024  # the status report that measures the heap varies in size itself
+_LEAST_ROUNDS = 4  # one for each quarter of the run
+_REPORT_S = 0.3  # for a fresh one
 _SPI_1 = {"id": 1, "sck": 10, "mosi": 11, "miso": 12}
 _BOARD = {
     "format": 1,
@@ -54,16 +65,22 @@ def _install(folder: Path) -> None:
 
 class Soak:
     def __init__(self, flash: Path, frames: int, seed: int) -> None:
-        (flash / "board.json").write_text(json.dumps(_BOARD))
+        self._network = Loopback()
+        self._broker = Broker(self._network, self._network.port)
+        self.traffic: traffic.Traffic | None = None  # once the page has a port
+        mqtt = {"host": "127.0.0.1", "port": self._network.port, "topic": traffic.TOPIC}
+        (flash / "board.json").write_text(json.dumps(_BOARD | {"web": {"port": 0}, "mqtt": mqtt}))
+        (flash / "wifi.json").write_text(json.dumps({"web_password": PASSWORD}))
         _, config = boards.load(flash / "board.json")
         simulation.prepare_flash(flash, config)
         _install(flash / "lib")
         self.ordeal = Ordeal(config, seed, self._write, steps=40)
-        self.free_heap: list[int] = []
+        self.free_heap: list[int] = []  # after each round
         self.done = False
         self._frames = frames
         self._status: object = None
         self._port: int | None = None
+        Task(self._network, self._run(seed))
         self.board = BoardProcess(
             self.ordeal.circuit, interpreter.find(), flash, paced=False, heap_kb=_PICO_HEAP_KB,
             libraries=(flash / "lib",), on_tick=self._on_tick,
@@ -76,25 +93,51 @@ class Soak:
 
     def close(self) -> None:
         self.board.close()
+        self._network.close()
         os.close(self._port or -1)
 
     def _on_tick(self) -> None:
         if self._port is None or not self.board.status or self.done:
             return
-        ordeal, rounds = self.ordeal, self.ordeal.rounds
         if self._status is not self.board.status:
-            self._status = ordeal.status = self.board.status
-            self.free_heap.append(self.board.status["free_heap"])
+            self._status = self.ordeal.status = self.board.status
         with contextlib.suppress(BlockingIOError):
             os.read(self._port, 65536)  # the answers to commands
-        ordeal.tick()
-        self.done = ordeal.rounds > rounds and self.shown >= self._frames
+        self._network.tick(self.ordeal.circuit.now_ns)
+
+    def _run(self, seed: int) -> Steps:
+        """After each round, the heap is measured with the board sound and its clients gone."""
+        ordeal, ports = self.ordeal, self.board.ports or {}
+        if "web" not in ports or self.board.status["left_out"]:
+            raise Failure(f"it did not start whole: {self.board.status}")
+        self.traffic = traffic.Traffic(self._network, self._broker, ports["web"], seed)
+        while self.shown < self._frames or ordeal.rounds < _LEAST_ROUNDS:
+            rounds = ordeal.rounds
+            while ordeal.rounds == rounds:
+                ordeal.tick()
+                yield
+            for _ in itertools.chain(self.traffic.rest(), self._measure_heap()):
+                ordeal.check()
+                yield
+            self.traffic.is_resting = False
+        self.done = True
+
+    def _measure_heap(self) -> Steps:
+        """Only an empty command renews the figure. A stale pointer can lower any one reading."""
+        readings = []
+        for _ in range(3):
+            self._write(control.packet({}))
+            yield from pause(self._network, _REPORT_S)
+            readings.append(self.board.status["free_heap"])
+        self.free_heap.append(max(readings))
 
     def _write(self, data: bytes) -> None:
         os.write(self._port or -1, data)
 
 
-def verdicts(free_heap: list[int], referee: Referee, violations: list[str]) -> dict[str, bool]:
+def verdicts(
+    free_heap: list[int], broken: dict[str, str], violations: list[str]
+) -> dict[str, bool]:
     # The first fault of each kind imports code, so the heap settles during the first half.
     half, last = len(free_heap) // 2, len(free_heap) * 3 // 4
     earlier, later = max(free_heap[half:last]), max(free_heap[last:])
@@ -104,8 +147,8 @@ def verdicts(free_heap: list[int], referee: Referee, violations: list[str]) -> d
         ),
         f"no violation: {violations}": not violations,
     }
-    for rule in RULES:
-        breach = referee.broken.get(rule)
+    for rule in (*RULES, *traffic.RULES):
+        breach = broken.get(rule)
         results[f"{rule}: {breach}" if breach else rule] = not breach
     return results
 
@@ -133,12 +176,15 @@ def main(argv: list[str] | None = None) -> int:
         print(f"FAILED after {soak.shown} frames: {soak.board.error or 'the firmware ended'}")
         return 1
     status = soak.board.status
+    assert soak.traffic
     print(f"{soak.shown} frames shown on {soak.board.description}, heap {_PICO_HEAP_KB} kB")
     ordeal = soak.ordeal
     print(f"injected in {ordeal.rounds} rounds:", _counts(ordeal.injected))
+    print("on the network:", _counts(soak.traffic.done))
     print("looks at the twins:", _counts(ordeal.referee.seen))
     print("counted: {bus_errors} bus errors, {restores} restores, {bad} bad".format(**status))
-    results = verdicts(soak.free_heap, ordeal.referee, ordeal.violations)
+    broken = ordeal.referee.broken | soak.traffic.broken
+    results = verdicts(soak.free_heap, broken, ordeal.violations)
     for claim, holds in results.items():
         print("ok    " if holds else "FAILED", claim)
     return 0 if all(results.values()) else 1

@@ -1,5 +1,6 @@
 """Displays on the emulated Pico, with its stack and heap as they really are."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -9,8 +10,12 @@ from test_stack_emulated import LEAST_FREE_BYTES, Stack, ask
 from backlit_tools import boards, scenes
 from backlit_tools.deploy import bundle, scripts
 from backlit_tools.virtual import wiring
+from bench.network.browser import curl
+from bench.network.displays import wall
+from bench.network.tasks import until
 from rigs.controller import flash_fixture  # noqa: F401
 from rigs.emulated import boot, needs_emulator, wait_until
+from rigs.images import PICO_W_1_27
 from rigs.scenes import save
 
 pytestmark = [*needs_emulator, pytest.mark.ports]
@@ -90,3 +95,28 @@ def test_a_script_that_hangs_is_darkened_and_ctrl_c_lets_a_deploy_in():
             port.write(b"\x03")
             assert port.read_until(b">>> ").endswith(b">>> ")
         assert not any(circuit.light())
+
+
+@pytest.mark.parametrize("image", [PICO_W_1_27])
+def test_commands_by_http_and_mqtt_leave_room_on_the_stack(image):
+    from bench.network.pico_w import PicoW
+
+    commands = {
+        "notify": {"text": "Привет", "icon": "bell", "color": "red", "seconds": 0.1},
+        "values": {"tank": 70},
+        "set": {"scene": "Tank", "text": "Hello", "night": False},
+    }
+    with PicoW(wall("web", "mqtt", mcu="rp2350"), image) as board:
+        stack = Stack(board.pico)
+        board.await_start()
+        assert board.run(until(board.network, board.is_online, 5))
+        stack.end_of("the start")
+        for key, value in commands.items():
+            assert board.run(board.publish("command", json.dumps({key: value}))) == {}
+        assert board.run(board.publish("command", "{}"))["scenes"]["failed"] == []
+        stack.end_of("MQTT")
+        for key, value in commands.items():
+            assert board.run(curl(board.network, {key: value})).code == 200
+        stack.end_of("HTTP")
+    print(stack.free)
+    assert min(stack.free.values()) >= LEAST_FREE_BYTES

@@ -12,6 +12,7 @@
 A third argument is called, from that thread, with all that the board prints.
 With `hangs_up=True` the ports fail and vanish while the board is off the bus, as on a real PC.
 `image=path` boots another .uf2 than `find_image()`'s. A Pico W's gets a radio.
+`extra_heap_bytes` gives it a larger heap than an RP2040 has, to stand in for another chip.
 
     port                  a pty that stands for the USB port. It outlives resets and closes.
     usb_port              the same for a second serial port, once the firmware has made one

@@ -5,6 +5,7 @@ Its Ethernet frames are bytes in this process. It opens no socket, and so reache
 
 import itertools
 import struct
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from ipaddress import IPv4Address
@@ -47,7 +48,9 @@ class Network:
         # By the PC's port, what takes a connection from the board. Other ports refuse it.
         self.servers: dict[int, Callable[[Connection], None]] = {}
         self.programs: list[Callable[[], None]] = []  # the PC's: each runs every millisecond
+        self.round_trip_s = 0.0  # what TCP's answers take, beside the wait for a tick
         self.now_ns = 0
+        self._in_flight: deque[tuple[float, Segment]] = deque()  # from the board, and when due
         self._connections: dict[tuple[int, int], Connection] = {}  # by our port and the board's
         self._ports = itertools.cycle(range(_FIRST_PORT, 1 << 16))
         self._board_mac = _EVERY_MAC
@@ -73,6 +76,8 @@ class Network:
     def tick(self, now_ns: int) -> None:
         """TCP sends only here, so the board waits up to a tick for each answer."""
         self.now_ns = now_ns
+        while self._in_flight and self._in_flight[0][0] <= now_ns:
+            self._take_tcp(self._in_flight.popleft()[1])
         for program in list(self.programs):
             program()
         for ports, connection in list(self._connections.items()):
@@ -109,7 +114,7 @@ class Network:
             if packet[9] == _UDP:
                 self._take_udp(_dotted(packet[12:16]), _dotted(packet[16:20]), body)
             elif packet[9] == _TCP and packet[16:20] == _PC:
-                self._take_tcp(Segment.parse(body))
+                self._in_flight.append((self.now_ns + 1e9 * self.round_trip_s, Segment.parse(body)))
             elif packet[9] == _IGMP and body[0] == _IGMP_REPORT:
                 self.groups.add(_dotted(body[4:8]))
             elif packet[9] == _IGMP and body[0] == _IGMP_LEAVE:

@@ -14,7 +14,7 @@ from backlit_tools.virtual.circuit import Circuit
 from backlit_tools.virtual.rp2040 import flash
 from backlit_tools.virtual.rp2040.buses import I2cBus, SpiBus, UartInput
 from backlit_tools.virtual.rp2040.cpu import Cpu
-from backlit_tools.virtual.rp2040.image import find_image
+from backlit_tools.virtual.rp2040.image import find_image, with_more_heap
 from backlit_tools.virtual.rp2040.network import Network
 from backlit_tools.virtual.rp2040.pins import Pins
 from backlit_tools.virtual.rp2040.pio import PioClock
@@ -46,6 +46,7 @@ class EmulatedPico:
         *,
         hangs_up: bool = False,
         image: Path | None = None,
+        extra_heap_bytes: int = 0,
     ) -> None:
         self.watchdog_bites = 0
         self._hangs_up = hangs_up
@@ -55,6 +56,8 @@ class EmulatedPico:
         self._cpu = Cpu()
         self._mcu = mcu = self._cpu.mcu
         firmware = read_image(image or find_image())
+        if extra_heap_bytes:
+            firmware = with_more_heap(firmware, extra_heap_bytes)
         contents = flash.contents(firmware, files or {})
         mcu.flash[: len(contents)] = contents
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
