@@ -12,6 +12,8 @@ files = []
 for path in sorted(library.rglob("*.py")):
     if runs_thumb or b"@micropython.asm_thumb" not in path.read_bytes():
         files.append(path.relative_to(library).as_posix())
-package("backlit", files=files, base_path="lib")
+# As a deploy does, the controller goes without line numbers. It nearly fills a Pico W's flash.
+level = 3 if options.controller else None
+package("backlit", files=files, base_path="lib", opt=level)
 if options.controller:
-    package("backlit_controller", base_path="firmware")
+    package("backlit_controller", base_path="firmware", opt=level)

@@ -237,6 +237,21 @@ def test_a_board_that_the_firmware_cannot_serve_is_refused(make):
     assert not list(Path().glob("*.uf2"))
 
 
+def test_a_build_that_reaches_into_its_file_system_is_refused(make):
+    def ending_at(end):
+        def change(code):
+            at = code.index(b"\x05\0RP" + struct.pack("<I", 0x68F465DE)) + 8
+            return (code[:at] + struct.pack("<I", 0x10000000 + end) + code[at + 4 :]).ljust(end)
+
+        return edited(change)
+
+    room = read_image(find_image()).files_offset
+    result = make("pico_apw8739", ending_at(room + 7260))
+    assert result.code == 2 and "7260 bytes too large" in result.err
+    assert not result.output.exists()
+    assert make("pico_apw8739", ending_at(room)).code == 0
+
+
 def test_a_newer_micropython_only_warns(make):
     result = make("pico_apw8739", of_version(b"v1.99.0"))
     assert result.code == 0 and "try it on one board first" in result.err

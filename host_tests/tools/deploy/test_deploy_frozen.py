@@ -6,6 +6,7 @@ import pytest
 
 from backlit_tools import paths
 from backlit_tools.deploy import update
+from bench import setups
 from rigs.clips import walking_dot
 from rigs.flash import board_fixture as board_fixture
 from rigs.flash import deploy_fixture as deploy_fixture
@@ -41,6 +42,16 @@ def test_the_same_version_gets_only_the_boards_own_files(board, deploy, tmp_path
     own = {"main.py", "board.json", clip, "backlit_scripts/mine.mpy", update.RECORD}
     assert board.files.keys() == own | LIBRARY.keys() | CONTROLLER.keys()
     assert " 0 copied" in deploy(path).out
+
+
+def test_only_a_stock_build_is_warned_of_its_heap(board, deploy, tmp_path):
+    (path := tmp_path / "b.json").write_text(
+        json.dumps(setups.chain(126, True, 60) | {"mcu": "Pico W"})
+    )
+    assert "a Pico W has 201" in deploy(path).err
+    board.put(LIBRARY | CONTROLLER)
+    result = deploy(path)
+    assert result.code == 0 and "heap" not in result.err
 
 
 def test_a_frozen_library_gets_the_controller(board, deploy):

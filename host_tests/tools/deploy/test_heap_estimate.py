@@ -31,6 +31,7 @@ def test_the_longest_chain_fits_a_pico_but_with_ddp_not_a_pico_w(run):
     crowded = setups.chain(126, True, 60, inputs=DDP)
     code, out, err = run("check", crowded, "--json")
     assert code == 0 and "a Pico W has 201. The controller will leave out" in err
+    assert "or a Pico 2 W" in err and "a frozen build" in err
     assert json.loads(out)["heap"]["needed"] > json.loads(out)["heap"]["free"] == 201_000
     assert "heap:" not in run("check", crowded | {"mcu": "rp2350"})[2]
 
@@ -38,11 +39,6 @@ def test_the_longest_chain_fits_a_pico_but_with_ddp_not_a_pico_w(run):
 @pytest.mark.parametrize(("mcu", "warns"), [("Pico", False), ("Pico W", True), ("pico_wh", True)])
 def test_a_board_that_is_named_a_pico_w_has_its_heap_without_wifi_too(run, mcu, warns):
     assert ("a Pico W has" in run("check", setups.chain(126, True, 60) | {"mcu": mcu})[2]) == warns
-
-
-def test_deploy_warns_before_it_looks_for_the_board(run, tmp_path):
-    config = setups.chain(126, True, 60, inputs=DDP)
-    assert "a Pico W has 201" in run("deploy", config, "--port", str(tmp_path / "none"))[2]
 
 
 def test_gains_can_be_too_many_to_read():

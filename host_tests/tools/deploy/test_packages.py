@@ -10,6 +10,7 @@ import pytest
 
 from backlit_tools import paths
 from backlit_tools.deploy import modules, packages
+from backlit_tools.deploy.crosscompile import compile_module
 from rigs.support import micropython
 
 LISTS = packages.lists()
@@ -76,7 +77,8 @@ def test_the_manifest_freezes_every_module_that_the_processor_can_run(
 ):
     frozen = set()
 
-    def package(name, files=None, base_path="."):
+    def package(name, files=None, base_path=".", opt=None):
+        assert opt == (3 if controller else None)  # which the next test counts on
         folder = paths.ROOT / base_path / name
         frozen.update([folder / file for file in files] if files else folder.rglob("*.py"))
 
@@ -87,3 +89,11 @@ def test_the_manifest_freezes_every_module_that_the_processor_can_run(
     everything = set(modules.sources().values() if controller else paths.LIB.rglob("*.py"))
     left_out = {"armv6m": set(), "xtensawin": {"rp2_kernels"}}[arch]
     assert frozen == {path for path in everything if path.stem not in left_out}
+
+
+def test_the_frozen_controller_fits_a_pico_ws_flash():
+    """Scaled from a build of 1.27.0 by the manual's steps, whose flash has 1,200 KiB for code."""
+    built_bytes, files_then_bytes, flash_per_file_byte = 1_189_268, 322_807, 1.06
+    files = [compile_module(path, "armv6m") for path in modules.sources().values()]
+    growth_bytes = flash_per_file_byte * (sum(map(len, files)) - files_then_bytes)
+    assert built_bytes + growth_bytes <= 1200 * 1024

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     prepared = None
     if loaded:
         prepared = _prepare(loaded[1], args.port)
-        warn_of(*loaded, prepared, Frozen())
+        warn_of(*loaded, prepared)
     port = connection.find_port(args.port)
     with connection.raw_repl(port) as repl:
         try:
@@ -54,7 +54,9 @@ def run(args: argparse.Namespace) -> int:
             frozen = flash.frozen()
             frozen.check()
             if frozen.packages:
-                print(f"frozen into it: {frozen}. It needs less heap than estimated", flush=True)
+                print(f"frozen into it: {frozen}", flush=True)
+            if loaded and prepared:
+                warn_of_heap(loaded[0], prepared, frozen)
             config, files, plan = _plan(flash, board, frozen, prepared, secrets)
         except Failure:
             repl.restart()  # nothing has changed, so let it carry on with what it was doing
@@ -95,7 +97,8 @@ def _plan(
             own = stored.board_file(flash, Path(folder))
             originals[bundle.BOARD_FILE] = own.original
             prepared = scenes.prepare(own.config, has_files=False)
-            warn_of(own.path, own.config, prepared, frozen)
+            warn_of(own.path, own.config, prepared)
+            warn_of_heap(own.path, prepared, frozen)
         for name in (update.WIFI_FILE, update.SETTINGS_FILE):
             if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
                 originals[name], converted[name] = both
@@ -135,18 +138,18 @@ def files_for(prepared: scenes.Prepared, arch: str, frozen: Frozen) -> dict[str,
     return {path: content for path, content in files.items() if not frozen.holds(path)}
 
 
-def warn_of(
-    path: Path,
-    config: boards.Config,
-    prepared: scenes.Prepared,
-    frozen: Frozen,
-    has_radio: bool = False,
-) -> None:
-    lack = None
-    if not frozen.packages:  # most of the estimate is code, and frozen code stays in flash
-        lack = estimate(prepared.config, has_radio or typed_board.names_pico_w(path)).warning()
-    for caution in filter(None, [*cautions.about(path, config), *prepared.warnings, lack]):
+def warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> None:
+    for caution in filter(None, [*cautions.about(path, config), *prepared.warnings]):
         warn(caution)
+
+
+def warn_of_heap(
+    path: Path, prepared: scenes.Prepared, frozen: Frozen, has_radio: bool = False
+) -> None:
+    if frozen.packages:  # most of the estimate is code, and frozen code stays in flash
+        return
+    if lack := estimate(prepared.config, has_radio or typed_board.names_pico_w(path)).warning():
+        warn(lack)
 
 
 def _prepare(config: boards.Config, given_port: str | None) -> scenes.Prepared:

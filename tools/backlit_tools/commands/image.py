@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from backlit_tools import boards, paths, scenes
-from backlit_tools.commands.deploy import add_wifi_argument, files_for, warn_of
+from backlit_tools.commands.deploy import add_wifi_argument, files_for, warn_of, warn_of_heap
 from backlit_tools.deploy import bundle, filesystem, target, uf2, update
 from backlit_tools.deploy.firmware import Image, read_image
 from backlit_tools.errors import BadInput, Failure
@@ -36,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
     _check_output(output, [path, args.firmware, *([Path(args.wifi)] if secrets else [])])
 
     prepared = scenes.prepare(config, room_bytes=image.files_bytes)
-    warn_of(path, config, prepared, image.frozen, image.has_radio)
+    warn_of(path, config, prepared)
+    warn_of_heap(path, prepared, image.frozen, image.has_radio)
     files = files_for(prepared, image.arch, image.frozen)
     files[update.RECORD] = update.record(files)
     if secrets:
@@ -69,6 +70,12 @@ def _suitable_image(path: Path, config: boards.Config) -> Image:
     except ValueError as error:
         problem = str(error)
     else:
+        if image.excess_bytes:
+            raise BadInput(
+                f"{printable(path)} is {image.excess_bytes} bytes too large, so the board's files "
+                "would overwrite its end. Do not copy it to a board: build it again with fewer "
+                "frozen modules, or a lower MICROPY_HW_FLASH_STORAGE_BYTES in mpconfigboard.h"
+            )
         if not (flaw := _flaw(image, mcu, needs_radio)):
             if image.version[:2] > target.NEWEST:
                 warn(f"{path} is newer than this backlit knows; try it on one board first")

@@ -18,6 +18,7 @@ _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _FILE_SYSTEM = b"\x07\0MP"
 _VERSION = b"\x06\0RP" + struct.pack("<I", 0x11A9BC3A)
 _BOARD = b"\x06\0RP" + struct.pack("<I", 0xB63CFFBB)
+_CODE_END = b"\x05\0RP" + struct.pack("<I", 0x68F465DE)
 _FROZEN_MODULE = b"\x06\0MP" + struct.pack("<I", 0x4A99D719)
 _RADIO_DRIVER = b"[CYW43]"
 _BACKLIT_VERSION = re.compile(rb"backlit (\d+\.\d[\w.+-]*)\0")  # see lib/backlit/__init__.py
@@ -39,6 +40,12 @@ class Image:
     @property
     def has_files(self) -> bool:
         return len(self.code) > self.files_offset
+
+    @property
+    def excess_bytes(self) -> int:
+        """How far the program reaches into the file system. MicroPython's build does not check."""
+        ends = (address - uf2.FLASH_ADDRESS for address, *_ in _entries(self.code, _CODE_END))
+        return max(0, next(ends, 0) - self.files_offset)
 
     @property
     def board(self) -> str:

@@ -8,6 +8,10 @@ from backlit_tools.deploy.heap import code, sizes
 from backlit_tools.deploy.heap.objects import Objects
 
 _BOARDS = {"rp2040": ("a Pico", "a Pico W"), "rp2350": ("a Pico 2", "a Pico 2 W")}
+_WAYS_OUT = {
+    "a Pico W": "a Pico 2 W, which has twice as much. Or keep most of the code off the heap with "
+    'a frozen build: see "Freezing" in docs/guides/install.md'
+}
 _FLOAT_BYTES = 16
 _ENTRY_BYTES = 4
 # What these need for a while. Scenes leave gaps too small for the reserve, which has to be found
@@ -30,10 +34,11 @@ class Estimate:
         outcome = "The controller will leave out the inputs and scenes that do not fit"
         if self.least_bytes > self.free_bytes:
             outcome = "The controller will not start"
+        way_out = _WAYS_OUT.get(self.board, "a board with more memory")
         return (
             f"heap: this needs about {self.needed_bytes / 1000:.0f} kB, and {self.board} has "
             f"{self.free_bytes / 1000:.0f}. {outcome}. Use fewer LEDs, gains, inputs or scenes, "
-            "or a board with more memory"
+            f"or {way_out}"
         )
 
 
