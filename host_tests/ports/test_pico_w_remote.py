@@ -14,7 +14,7 @@ from bench.network.browser import Browser, Page, curl, request
 from bench.network.displays import FEATURES
 from bench.network.tasks import pause, together, until
 from rigs.benches import KINDS, RUNNING, load
-from rigs.emulated import needs_emulator
+from rigs.emulated import needs_emulator, record_edges
 from rigs.images import PICO_W_1_24, PICO_W_1_27
 
 pytestmark = needs_emulator
@@ -37,6 +37,7 @@ def booted(request):
     with PicoW(load(BOARD | FEATURES), request.param) as board:
         board.await_start()
         assert board.run(until(board.network, board.is_online, 5))
+        board.selects = record_edges(board.circuit, BOARD["chips"][0]["cs"])
         board.is_old = "v1.24" in request.param.name
         yield board
 
@@ -61,19 +62,12 @@ def state_of(board):
 
 def longest_stall_s(board, steps):
     """The controller reads its chip every 20 ms, unless something holds the loop up."""
-    times_ns = [board.network.now_ns]
-
-    def watch():
-        while True:
-            transfers = board.circuit.transfers
-            yield from until(board.network, lambda was=transfers: board.circuit.transfers > was, 60)
-            times_ns.append(board.network.now_ns)
-
-    watching = board.start(watch())
-    board.run(steps)
     with board.pico.lock:
-        watching.cancel()
-    return max(b - a for a, b in pairwise([*times_ns, board.network.now_ns])) / 1e9
+        start_ns = board.network.now_ns
+        board.selects.clear()
+        board.run(steps)
+        times_ns = [start_ns, *(time_ns for time_ns, _ in board.selects), board.network.now_ns]
+    return max(later - earlier for earlier, later in pairwise(times_ns)) / 1e9
 
 
 def test_the_page_loads_whole_and_follows_the_board(board):
