@@ -26,6 +26,11 @@ RESERVE_BYTES = 6144  # for an answer, a datagram or a save
 _PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
 
 
+def _is_short() -> bool:
+    free_bytes: int | None = gc.mem_free()  # None on a PC
+    return free_bytes is not None and free_bytes < RESERVE_BYTES
+
+
 class Host:
     # The frame loop supplies these, before any feature starts.
     board: "Board"
@@ -125,6 +130,15 @@ class Host:
             return start(*arguments)
         finally:
             self._reserve.clear()
+
+    def need_room(self) -> None:
+        """Raises MemoryError unless the reserve is free. For a running board, whose free heap lies
+        in pieces that may all be too small for `with_room`, and yet serve an answer well.
+        """
+        if not self._reserve and _is_short():
+            gc.collect()
+            if _is_short():
+                raise MemoryError
 
     def _hold_reserve(self) -> None:
         for _ in range(RESERVE_BYTES // _PIECE_BYTES):

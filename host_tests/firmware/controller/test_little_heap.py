@@ -16,10 +16,11 @@ from backlit_tools.link import control, senders
 from backlit_tools.virtual import wiring
 from backlit_tools.virtual.process import BoardProcess
 from bench import setups
+from rigs.benches import load
 from rigs.controller import Board
 from rigs.controller import flash_fixture as flash_fixture
 from rigs.scenes import Matrix, matrix
-from rigs.support import board_file, eventually, micropython
+from rigs.support import board_file, eventually, micropython, run_on_micropython
 
 pytestmark = pytest.mark.slow
 
@@ -106,6 +107,50 @@ def test_a_scene_that_fits_only_by_itself_plays_once_the_last_is_dropped(monkeyp
     board.run(0.3)
     scenes = board.status()["scenes"]
     assert (scenes["index"], scenes["failed"]) == (1, [])
+
+
+def test_a_scene_that_leaves_no_room_for_an_answer_is_skipped(monkeypatch):
+    board = Matrix(matrix([{"effect": name, "seconds": 0.2} for name in ("fire", "rain")]))
+    board.run(0.1)
+    monkeypatch.setattr(host.gc, "mem_free", lambda: host.RESERVE_BYTES - 1)
+    board.run(0.3)
+    assert {each["why"] for each in board.status()["scenes"]["failed"]} == {"too little heap"}
+
+
+# A third of the heap is given back, in pieces of under 1 kB.
+IN_PIECES = """
+import gc, time
+from backlit_controller.app import Controller
+controller = Controller()
+loop = controller._start()
+pieces = [None] * (gc.mem_free() // 700)
+try:
+    for at in range(len(pieces)):
+        pieces[at] = bytes(900)
+except MemoryError:
+    pass
+for at in range(0, len(pieces), 3):
+    pieces[at] = None
+for command in ({"set": {"scene": 1}}, {"notify": "Hi"}):
+    loop.answer(command)
+    end_ms = time.ticks_add(time.ticks_ms(), 100)
+    while time.ticks_diff(end_ms, time.ticks_ms()) > 0:
+        loop.step()
+try:
+    bytearray(2048)
+except MemoryError:
+    scenes = controller.status()["scenes"]
+    print("in pieces:", scenes["index"], scenes["notice"], scenes["failed"])
+pieces = None
+controller.close()
+"""
+
+
+def test_scenes_and_notices_open_in_a_heap_whose_free_part_is_in_small_pieces():
+    config = load(matrix([{"text": "A"}, {"template": "{t}"}], 6, 8))
+    files = {"board.json": bundle.board_file(config)}
+    printed = run_on_micropython(IN_PIECES, wiring.wire(config), files=files)
+    assert "in pieces: 1 Hi []" in printed
 
 
 def test_the_reserve_is_held_once_and_always_given_back():

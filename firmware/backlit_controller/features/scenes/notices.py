@@ -17,7 +17,7 @@ _KEYS = ("text", "color", "icon", "seconds")
 
 class Notices:
     def __init__(self, host: "Host", stage: "Stage", style: "Section", modules: str) -> None:
-        self._modules, self._with_room = modules, host.with_room
+        self._modules, self._need_room = modules, host.need_room
         self._panel, self._stage = host.board.panel, stage
         self._icons, self._style = host.config.get("icons", {}), style
         self.waiting: list[Section] = []  # the first is showing, unless a sender is
@@ -46,7 +46,8 @@ class Notices:
                 if self._sign is None:
                     for name in self._modules.split():  # singly, since nested imports take stack
                         module = load_module(name)
-                    self._sign = self._with_room(module.Sign, self._panel, entry, entry["text"])
+                    self._sign = module.Sign(self._panel, entry, entry["text"])
+                    self._need_room()
                     self._shown_ms = 0
                 if self._sign.is_crossing or self._shown_ms < entry["ms"]:
                     self._sign.draw(self._shown_ms)

@@ -122,9 +122,13 @@ class Stage:
 
     def _open(self, index: int) -> "Scene | None":
         while True:
+            scene = None
             try:
-                return self._host.with_room(self._start, self._playlist.entries[index], index)
+                scene = self._start(self._playlist.entries[index], index)
+                self._host.need_room()
+                return scene
             except Exception as error:
+                close(scene)
                 if self._leaving is None or not isinstance(error, MemoryError):
                     self._playlist.failures[index] = explain(error)
                     return None

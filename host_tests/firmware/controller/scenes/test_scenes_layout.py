@@ -73,7 +73,7 @@ class Show:
         host = SimpleNamespace(
             board=SimpleNamespace(panel=panel),
             running={"timekeeping": [self.time]},
-            with_room=lambda start, *arguments: start(*arguments),
+            need_room=lambda: None,
         )
         self.playlist = Playlist(made.config["scenes"], {"scene": None, "text": None})
         self.stage = Stage(host, self.playlist, self.values)
