@@ -11,6 +11,7 @@ if False:  # for the type checker
     from backlit_controller.protocols import Feature, Host, Section
 
 _OWN = ("set", "clear_faults")
+_SETTABLE = ("set", "saved", "setting")
 
 
 def answer(host: "Host", request: "Section") -> "Section":
@@ -45,17 +46,18 @@ def obey(host: "Host", request: "Section") -> None:
             changes[key] = request[key]
         elif key not in _OWN:
             refuse("command", key, "one of " + ", ".join(sorted(list(_OWN) + list(owners))))
-    owners, saved = given and features.keys_in("set", "saved", "setting"), {}
+    saved = {}
     for key, value in given.items():
-        if key in owners:
+        if key in settings.LIVE:
+            settings.check(key, value, key)
+        else:  # to list the owners takes a Pico 20 ms
+            owners = host.set_owners = host.set_owners or features.keys_in(*_SETTABLE)
+            if key not in owners:
+                refuse_unknown(str(key), list(settings.LIVE) + list(owners))
             feature = _need(host, owners[key], key)
             if key not in getattr(feature, "SETTINGS", ()):
                 continue
             feature.check_setting(key, value, key)
-        elif key in settings.LIVE:
-            settings.check(key, value, key)
-        else:
-            refuse_unknown(str(key), list(settings.LIVE) + list(owners))
         saved[key] = value
     parts = [part for part in host.parts if hasattr(part, "change")]
     for part in parts:

@@ -45,6 +45,8 @@ class Host:
         self.running: dict[str, Sequence[Part]] = {}  # the features' parts, by feature
         self.command_owners, self.setting_keys = features.keys_in("command"), list(LIVE)
         self.chores: list[Callable[[Ticks], bool | None]] = []  # each fits between two frames
+        self.errands: list[Callable[[Ticks], bool | None]] = []  # the chores of eager parts
+        self.set_owners: dict[str, str] | None = None  # from the first command that needs them
         self._network: Wifi | None = None
         self._reserve: list[bytearray] = []
 
@@ -151,3 +153,5 @@ class Host:
                 self.frames.add_source(part)
             if hasattr(part, "tend"):
                 self.chores.append(part.tend)
+            if hasattr(part, "is_eager"):
+                self.errands.append(part.tend)

@@ -45,6 +45,8 @@ class Source(Protocol):
         """Bring what is waiting to `host.frames`, in 20 ms at most. Called at every step."""
 
 class Hooks(Source, Protocol):
+    is_eager: bool  # with it, `tend` is also called in the time that scenes have to spare
+
     def tend(self, now_ms: Ticks) -> bool | None:
         """A chore, called every 20 ms between two frames. With True it gets the next turn too."""
 

@@ -46,15 +46,21 @@ def object_in(data: bytes) -> "Section | None":
 
 
 def spell(answer: "Section", before: str = "") -> "list[str]":
-    """Its line in pieces of about 512 bytes, since a full heap has no gap for a whole status."""
-    pieces, comma = [before + "{"], ""
-    for key, value in answer.items():
-        item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
-        if len(pieces[-1]) + len(item) > 512:
-            pieces.append(item)
-        else:
-            pieces[-1] += item
-    pieces[-1] += "}\n"
+    """Its line in pieces of about 512 bytes, since a full heap has few gaps for a whole status."""
+    try:
+        line = json.dumps(answer)
+        pieces = [line[at : at + 512] for at in range(0, len(line), 512)]
+        pieces[0] = before + pieces[0]
+    except MemoryError:  # key by key takes ten times as long
+        line, pieces, comma = "", [before + "{"], ""
+        for key, value in answer.items():
+            item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
+            if len(pieces[-1]) + len(item) > 512:
+                pieces.append(item)
+            else:
+                pieces[-1] += item
+        pieces[-1] += "}"
+    pieces[-1] += "\n"
     return pieces
 
 

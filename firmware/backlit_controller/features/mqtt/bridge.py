@@ -43,6 +43,8 @@ def _value(text: str) -> object:
 
 
 class Bridge:
+    is_eager = True
+
     def __init__(
         self, host: "Host", link: "Link", state: "State", topic: str, greeting: "list[bytes]"
     ) -> None:

@@ -20,6 +20,7 @@ if False:  # for the type checker
     from backlit_controller.settings import Settings
 
 _FRAME_MS = const(16)
+_ERRAND_MS = const(3)  # the least rest between two turns of the errands
 _LONG_PRESS_MS = const(1000)
 
 
@@ -32,12 +33,12 @@ class Player:
     ) -> None:  # fmt: skip
         """`dead_man` is for a board with scripts."""
         self._light, self._status, self._dead_man = host.light, host.status, dead_man
-        self._alphabets = host.config.get("alphabets", [])
+        self._alphabets, self._errands = host.config.get("alphabets", []), host.errands
         self.playlist, self._stage, self._values, self._notices = playlist, stage, values, notices
         self.hold_for_night = playlist.hold
         self._received = self._drawn = self._drawn_before = self._fps = 0
         self._is_playing = False
-        self._drawn_ms = self._due_ms = self._second_ms = time.ticks_ms()
+        self._drawn_ms = self._due_ms = self._second_ms = self._errands_ms = time.ticks_ms()
 
     def poll(self) -> None:
         light, notices = self._light, self._notices
@@ -52,8 +53,10 @@ class Player:
         now_ms = time.ticks_ms()
         if not self._is_playing:
             self._is_playing, self._drawn_before = True, self._drawn
-            self._drawn_ms = self._due_ms = self._second_ms = now_ms
+            self._drawn_ms = self._due_ms = self._second_ms = self._errands_ms = now_ms
         elif time.ticks_diff(now_ms, self._due_ms) < 0:
+            if self._errands and not light.changed:
+                self._run_errands(now_ms)
             return
         passed_ms = time.ticks_diff(now_ms, self._drawn_ms)
         if self._dead_man:
@@ -86,6 +89,8 @@ class Player:
         self.playlist.follow(changes)
         if "text" in changes:
             self._stage.rewrite_text()
+        if changes:  # so that they show at once
+            self._due_ms = time.ticks_ms()
 
     def report(self, status: "Section") -> None:
         report = self.playlist.report() | {"drawn": self._drawn, "alphabets": self._alphabets}
@@ -95,6 +100,16 @@ class Player:
         status["scenes"] = report
         if status["state"] == IDLE:
             status["state"], status["fps"] = "scenes", self._fps
+
+    def _run_errands(self, now_ms: "Ticks") -> None:
+        """Frames make a round of chores too long for a command to wait for the next."""
+        if time.ticks_diff(now_ms, self._errands_ms) >= 0:
+            for errand in self._errands:
+                errand(now_ms)
+            done_ms = time.ticks_ms()
+            # As long a rest as they took, so that a flood leaves the other chores their time.
+            rest_ms = min(max(time.ticks_diff(done_ms, now_ms), _ERRAND_MS), _FRAME_MS)
+            self._errands_ms = time.ticks_add(done_ms, rest_ms)
 
     def _count_frame(self, now_ms: "Ticks") -> None:
         self._drawn_ms, self._drawn = now_ms, self._drawn + 1 & COUNTER_MASK

@@ -45,6 +45,7 @@ class Client:
         self.turn_ms: Ticks | None = None  # when its password will be looked at
         self.proof = b""  # the header with which it has shown the right one
         self.is_admitted = self.is_last = self.is_sending = False
+        self.is_obeyed = False  # and its answer is still to come
         self.data = self.head = self._lowered = self._out = self.method = self.target = b""
         self.body_bytes = 0
         self._pieces: list[bytes] = []

@@ -19,6 +19,8 @@ if False:  # for the type checker
 _MOST_CLIENTS = const(3)  # a Pico W has five connections: one is the broker's, one a newcomer's
 _PATIENCE_MS = const(5000)  # for a request's head, for its body, and for its answer to leave
 _SAFE_MS = const(500)  # for so long, one that has been let in does not give way to a newcomer
+_SHOW_MS = const(30)  # for a command to reach the light, before its answer takes any time
+_NO_CHANGE: "Section" = {"set": {}}  # which gives the status without a garbage collection
 _MORE = {
     "401": 'WWW-Authenticate: Basic realm="backlit", charset="UTF-8"\r\n',
     "405": "Allow: GET, POST\r\n",
@@ -27,6 +29,8 @@ _MORE = {
 
 
 class Server:
+    is_eager = True
+
     def __init__(
         self, host: "Host", listener: "Any", door: "Door", routes: "Routes", url: str
     ) -> None:
@@ -72,12 +76,15 @@ class Server:
             try:
                 if not self._has_request(client):
                     return False
-                command = self._routes.serve(client)
-                if command is not None:
+                if client.is_obeyed:
+                    client.is_obeyed = False
+                    self._answer(client, self._host.command(_NO_CHANGE))
+                elif (command := self._routes.serve(client)) is not None:
                     self._door.count_command()
-                    answer = self._host.command(command)
-                    status = "400 Bad Request" if "error" in answer else "200 OK"
-                    reply_json(client, status, answer, self._door.welcome)
+                    if command and command != _NO_CHANGE:
+                        self._obey(client, command)
+                    else:
+                        self._answer(client, self._host.command(command))
             except Refusal as refusal:
                 _refuse(client, *refusal.args)
             except MemoryError:
@@ -89,10 +96,23 @@ class Server:
             self._drop(client)
         return True
 
+    def _obey(self, client: Client, command: "Section") -> None:
+        try:
+            self._host.obey(command)
+            client.is_obeyed, client.since_ms = True, ticks_ms()
+        except (ValueError, OSError) as error:
+            self._answer(client, {"error": str(error)})
+
+    def _answer(self, client: Client, answer: "Section") -> None:
+        status = "400 Bad Request" if "error" in answer else "200 OK"
+        reply_json(client, status, answer, self._door.welcome)
+
     def _has_request(self, client: Client) -> bool:
         """Moves it on by one piece. Raises OSError when it is done with."""
         if ticks_diff(ticks_ms(), client.since_ms) > _PATIENCE_MS:
             raise OSError
+        if client.is_obeyed:
+            return ticks_diff(ticks_ms(), client.since_ms) >= _SHOW_MS
         if client.is_sending:
             client.send()
             return False
