@@ -126,9 +126,11 @@ class FrameLoop:
             self._send()
             self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
             return False
-        window.once = self.light.state == FADING  # and so does the count of dark frames
+        # Frames that come about as the window closes would be now late, now early, and so get lost.
+        waits = window.pulses == self._fresh_pulse and window.is_nearly_closed()
+        window.once = waits or self.light.state == FADING  # which counts its dark frames
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
-            waits = window.has_time_for_chore()
+            waits = waits or window.has_time_for_chore()
             if waits or (self._has_gap and self._is_overdue(now_ms)):
                 self._do_chore(now_ms)
             self._chore_ms = now_ms

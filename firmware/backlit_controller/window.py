@@ -17,6 +17,7 @@ _BRISK_US = const(3400)  # periods up to this leave little time between frames
 _EARLY_US = const(500)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
 _CHORE_US = const(650)  # the longest that is usual, and the way to the next `wait`
+_JITTER_US = const(1000)
 _UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
 _LOST_US = const(500_000)  # with no interrupt for so long, MicroPython has removed it
 _AGE_MASK = const(0x1FFFFFFF)  # faster than `ticks_diff`, and sums of ages stay small integers
@@ -39,7 +40,10 @@ class Window:
         self.pulses = 0
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
-        bind(self, "is_open is_closing has_time_for_chore wait pulse _rest_until_open")
+        bind(
+            self,
+            "is_open is_closing is_nearly_closed has_time_for_chore wait pulse _rest_until_open",
+        )
         vsync.wait()
         self.ended_us: Any = ticks_us()
         self._sent_us = self.ended_us
@@ -65,6 +69,11 @@ class Window:
         """Whether a chore that began now could cost a frame, which has yet to come, its pulse."""
         age_us = ticks_us() - self.ended_us & _AGE_MASK
         return age_us > _EARLY_US and 0 < self._open_us - age_us < _CLOSING_US
+
+    def is_nearly_closed(self) -> bool:
+        """Whether it is open for less long than frames differ in the time that they take."""
+        left_us = self._open_us - (ticks_us() - self.ended_us & _AGE_MASK)
+        return 0 < left_us < _JITTER_US and left_us < self.period_us // 3
 
     def has_time_for_chore(self) -> bool:
         """Whether a frame has to wait for a pulse, and could still go after a chore."""

@@ -25,7 +25,7 @@ app.Host = lambda config: (host := make(config), host.start_radio())[0]
 
 @pytest.mark.parametrize("image", [PICO_W_1_27])
 def test_a_long_chain_loses_ddp_and_keeps_the_console(image):
-    config = setups.chain(110, True, 60, inputs={"serial": True, "ddp": {}})
+    config = setups.chain(70, True, 60, inputs={"serial": True, "ddp": {}})
     circuit = wiring.wire(config)
     files = bundle.files(config, "armv6m") | SECRETS
     with boot(circuit, files, library=False, image=image) as pico:

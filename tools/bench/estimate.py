@@ -59,11 +59,11 @@ def _measure(session: Session, config: Config) -> int:
 
 
 def crowded(rig: Rig) -> Iterator[Row]:
-    what = "10,560 zones and DDP in a Pico W's heap"
+    what = "6,720 zones and DDP in a Pico W's heap"
     if not rig.twins:
         yield Row(what, _NEEDS_TWINS)
         return
-    config = setups.chain(110, True, 60, inputs={"serial": True, "ddp": {}})
+    config = setups.chain(70, True, 60, inputs={"serial": True, "ddp": {}})
     free = 1000 * boards.mcu(config).heap_kb[1]
     with rig.open(config) as session:
         session.run("import gc, micropython, sys, time\nfrom bench import radio\ngc.collect()")

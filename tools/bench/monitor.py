@@ -103,8 +103,9 @@ def monitor(rig: Rig) -> Iterator[Row]:
         return
     with running(rig, setups.monitor()) as run:
         yield run.row(what, _FRAMES, [0], _SPARE)
-        yield run.row("The same", 60, [0.3, 0.7], _SPARE)
-        yield run.row("The same", 90, [0.15, 0.5, 0.85])
+        yield run.row("The same", 120, [0.15, 0.3, 0.5, 0.85])
+        spared = run.row("The same", 90, [0.15, 0.3, 0.7], _SPARE)
+        yield Row(spared.what, spared.figure)
         yield run.allocation_row()
         zones = setups.zones(run.config)
         ours_us, kernels_us, plain_us = run.session.value("stream.conversion_us(loop)")

@@ -81,6 +81,23 @@ def test_at_any_phase_a_frame_is_whole_and_lit_within_two_pulses():
     assert 0 < lit_at_once < 40 and board.twin.torn_frames == 0
 
 
+def test_frames_that_come_about_as_the_window_closes_are_all_lit():
+    board, pulses = started()
+    closes_us = board.loop._window._open_us
+    pulses.run_past_next()
+    for index, level in enumerate(range(100, 120)):
+        board.run(PERIOD_S / 10)  # past the pulse's end
+        age_us = time.ticks_diff(time.ticks_us(), board.loop._window.ended_us)
+        time.sleep_us(closes_us - age_us + (-700 if index % 2 else 100))
+        count = len(pulses.light)
+        board.send(level)
+        board.loop.step()
+        while len(pulses.light) == count:
+            board.loop.step()
+    board.run(2 * PERIOD_S)
+    assert {round(light ** (1 / 2.2) * 255) for light in pulses.light} >= set(range(100, 120))
+
+
 def test_of_several_frames_in_one_period_the_last_is_lit_and_the_others_count_as_dropped():
     board, pulses = started()
     before = board.status()

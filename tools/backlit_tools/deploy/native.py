@@ -1,6 +1,6 @@
 """Has the frame path compiled to machine code, for a board whose frames leave no time for bytecode.
 
-That saves a fifth of a frame's time, and takes about 20 kB of heap. The source cannot ask for it:
+That saves a fifth of a frame's time, and takes about 25 kB of heap. The source cannot ask for it:
 other boards need the heap more, and a frozen build would misalign the code.
 """
 
@@ -11,12 +11,12 @@ FUNCTIONS = {
     "backlit.chips": "send_frame",
     "backlit.chips.ape503x": "send send_current poll",
     "backlit.chips.ape503x.link": "put poll",
-    "backlit.panel.dimmer": "send_current",
-    "backlit.panel.haste": "choose _choose_ranges send _send_in_haste",
+    "backlit.panel.dimmer": "share_for choose send_current confirm _address",
+    "backlit.panel.haste": "choose _choose_ranges send take_turn _lowers_ahead _send_in_haste",
     "backlit.panel.levels": "_in_256ths pack demand gather",
     "backlit.panel.limit": "scale",
-    "backlit.panel.packer": "pack _settle",
-    "backlit.panel.runs": "pack swap_frames",
+    "backlit.panel.packer": "pack _settle _recode _send_with_currents",
+    "backlit.panel.runs": "recode pack swap_frames",
     "backlit.ports._median": "add",
     "backlit.ports.rp2_duty": "read _take_period",
     "backlit.ports.rp2_dma": "start",
@@ -29,9 +29,9 @@ FUNCTIONS = {
     "backlit_controller.features.zones": "poll _take _on_end",
     "backlit_controller.following": "_on_pulse",
     "backlit_controller.light": "times on_frame apply",
-    "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore",
+    "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore _yields_to_dimmer",
     "backlit_controller.supervisor": "send",
-    "backlit_controller.watch": "send poll _note",
+    "backlit_controller.watch": "send send_current poll _note",
     "backlit_controller.window": "is_open has_time_for_chore wait pulse _on_pulse",
 }
 
