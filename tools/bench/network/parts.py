@@ -12,7 +12,7 @@ from backlit_tools import scenes
 from backlit_tools.boards import Config
 from backlit_tools.deploy.heap.estimate import estimate
 from bench.network import displays
-from bench.network.browser import Browser, Page, curl
+from bench.network.browser import Answer, Browser, Page, curl
 from bench.network.tasks import Steps, Task, pause, until
 from bench.report import Row
 from bench.rigs import Rig
@@ -76,14 +76,13 @@ class _Trial:
     def __init__(self, board: "PicoW") -> None:
         self._board, self._network = board, board.network
         self._page = Page(Browser(board.network)) if "web" in board.config else None
-        ways = {"web": ("HTTP", self._by_http), "mqtt": ("MQTT", self._by_mqtt)}
-        self._ways: dict[str, Send] = dict(ways[name] for name in ways if name in board.config)
-        self._send = list(self._ways.values())[-1]
+        self._browser = Browser(board.network)
+        self._send = self._by_mqtt if "mqtt" in board.config else self._by_curl
         self._complaints: list[str] = []
 
     def rows(self, what: str) -> Iterator[Row]:
         board = self._board
-        if "MQTT" in self._ways:
+        if "mqtt" in board.config:
             board.run(until(self._network, board.is_online, 3))
         board.run(self._send({"values": _VALUES}))
         if page := self._page:
@@ -101,17 +100,31 @@ class _Trial:
                 ", ".join(f"{name} {fps:.1f}" for name, fps in rates.items()) + " frames a second",
                 f"{_LEAST_FPS} or more", min(rates.values()) >= _LEAST_FPS,
             )  # fmt: skip
-        for name, send in self._ways.items():
-            delays_ms = board.run(self._delays_ms(send))
-            yield Row(
-                f"From a command by {name} to the light",
-                ", ".join(f"{ms:.0f}" for ms in delays_ms) + " ms: 3 values, 3 levels, a notice",
-                f"{_MOST_DELAY_MS} ms or less", max(delays_ms) <= _MOST_DELAY_MS,
-            )  # fmt: skip
+            yield self._delay_row("HTTP, on an open connection as the page's is,", self._by_browser)
+            with board.pico.lock:
+                self._browser.close()
+            # MicroPython leaves what came before `accept` to a timer of lwIP's, of 250 ms.
+            yield self._delay_row("HTTP, on a new connection,", self._by_curl, has_target=False)
+        if "mqtt" in board.config:
+            yield self._delay_row("MQTT", self._by_mqtt)
         yield from self._heap_rows(what)
 
-    def _by_http(self, command: object) -> Steps:
-        answer = yield from curl(self._network, command)
+    def _delay_row(self, way: str, send: Send, has_target: bool = True) -> Row:
+        delays_ms = self._board.run(self._delays_ms(send))
+        return Row(
+            f"From a command by {way} to the light",
+            ", ".join(f"{ms:.0f}" for ms in delays_ms) + " ms: 3 values, 3 levels, a notice",
+            f"{_MOST_DELAY_MS} ms or less" if has_target else None,
+            max(delays_ms) <= _MOST_DELAY_MS,
+        )
+
+    def _by_browser(self, command: object) -> Steps:
+        self._note(command, (yield from self._browser.fetch("/api", command)))
+
+    def _by_curl(self, command: object) -> Steps:
+        self._note(command, (yield from curl(self._network, command)))
+
+    def _note(self, command: object, answer: Answer) -> None:
         if answer.code != 200:
             self._complaints.append(f"{command} got {answer.code} {answer.body.decode()}")
 
@@ -138,7 +151,7 @@ class _Trial:
         return page.status["scenes"]["name"], min(frames) * 1e9 / took_ns
 
     def _delays_ms(self, send: Send) -> Steps:
-        """From before the connection is opened, on a scene that stands still."""
+        """From before any connection is opened, on a scene that stands still."""
         network, delays_ms = self._network, []
         yield from send({"set": {"scene": _STILL_SCENE, "brightness": 0.3}, "values": _VALUES})
         yield from pause(network, 1)

@@ -24,6 +24,7 @@ _HEAD = const(
     "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nCache-Control: no-store\r\n"
     "X-Content-Type-Options: nosniff\r\n%s%s\r\n"
 )
+_SEGMENT = memoryview(bytearray(_WRITE_BYTES))  # kept, since a full heap may have no gap for one
 
 
 def watch(sock: "Any") -> "Callable[[int], Any]":
@@ -46,9 +47,9 @@ class Client:
         self.proof = b""  # the header with which it has shown the right one
         self.is_admitted = self.is_last = self.is_sending = False
         self.is_obeyed = False  # and its answer is still to come
-        self.data = self.head = self._lowered = self._out = self.method = self.target = b""
-        self.body_bytes = 0
-        self._pieces: list[bytes] = []
+        self.data = self.head = self._lowered = self.method = self.target = b""
+        self.body_bytes = self._unsent = 0
+        self._pieces: list[memoryview] = []
         self._file: Any = None
 
     def receive(self) -> bool:
@@ -90,32 +91,43 @@ class Client:
     def reply(self, status: str, kind: str, body: "Any", more: str = "") -> None:
         """`body` is a list of pieces, or an open file. `more` is further lines of the head."""
         if isinstance(body, list):
-            self._pieces, size = body, sum(map(len, body))
+            size = sum(map(len, body))
         else:
-            self._file, size = body, body.seek(0, 2)
-            body.seek(0)
-        close = "Connection: close\r\n" * self.is_last
-        self._out = (_HEAD % (status, kind, size, close, more)).encode()
+            self._file, size, body = body, body.seek(0, 2), []
+        head = (_HEAD % (status, kind, size, "Connection: close\r\n" * self.is_last, more)).encode()
+        self._pieces, self._unsent = [memoryview(each) for each in [head] + body], len(head) + size
         self.data, self.is_sending, self.since_ms = b"", True, ticks_ms()
         self.send()
 
     def send(self) -> None:
-        out = self._out
-        while self._pieces and len(out) < _WRITE_BYTES:
-            out += self._pieces.pop(0)
-        if self._file and len(out) < _WRITE_BYTES:
-            out += self._file.read(_WRITE_BYTES - len(out))
-            if len(out) < _WRITE_BYTES:
-                self._close_file()
         try:
-            self._out = out[self._socket.send(out[:_WRITE_BYTES]) :] if out else out
+            sent = self._socket.send(self._gather())
         except OSError as error:
             if error.errno != EAGAIN:
                 raise
-            self._out = out
-        if not (self._out or self._pieces or self._file):
+            return
+        self._unsent -= sent
+        pieces = self._pieces
+        while pieces and sent >= len(pieces[0]):
+            sent -= len(pieces.pop(0))
+        if pieces:
+            pieces[0] = pieces[0][sent:]
+        if not self._unsent:
+            self._close_file()
             self.is_sending = self.is_admitted = False
             self.since_ms = ticks_ms()
+
+    def _gather(self) -> memoryview:
+        """The next segment of the answer."""
+        size = 0
+        for piece in self._pieces:
+            count = min(len(piece), _WRITE_BYTES - size)
+            _SEGMENT[size : size + count] = piece[:count]
+            size += count
+        if self._file and size < _WRITE_BYTES:
+            self._file.seek(size - self._unsent, 2)
+            size += self._file.readinto(_SEGMENT[size:])
+        return _SEGMENT[:size]
 
     def close(self) -> None:
         self._close_file()
