@@ -7,6 +7,7 @@ _WORDS = {
     "check": "a frame whose checksum or end byte is wrong",
     "cut_off": "a frame that stopped short of the length in its header",
     "serial_off": 'a frame on USB, which takes none unless "inputs" has "serial": true',
+    "no_heap": "too little heap to take a datagram; `backlit check` shows the heap",
     "malformed": "a {value}-byte datagram that is no packet of this protocol",
     "length": "a packet that states a length of {value}, and is empty, shorter or too long",
     "type": "data type {value:02X}h, which has 16 bits; send 8 bits a colour",

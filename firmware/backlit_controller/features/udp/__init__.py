@@ -26,6 +26,7 @@ _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _BUDGET_ROUNDS = const(128)
 _TICK_MS = const(25)
 _DATAGRAM_BYTES = const(1472)  # all that one Ethernet frame can carry
+_UNIVERSE_BYTES = const(640)  # E1.31's longest, for which a full heap has a gap more often
 # A query's source address can be forged, and its replies are longer than it is. So each port earns
 # one credit a tick, and pays for each query that it answers and for each datagram of the answer.
 _MOST_CREDITS = const(48)
@@ -44,7 +45,8 @@ def imports(config: "Section") -> "list[str]":
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
-    return len(panel.buffer)
+    """A datagram needs its room in one piece, which a nearly full heap lacks."""
+    return len(panel.buffer) + 2 * _DATAGRAM_BYTES
 
 
 def start(host: "Host") -> "list[Part]":
@@ -74,6 +76,7 @@ def _queue_limit() -> int:
 class _Listener:
     def __init__(self, name: str, udp: "socket.socket", parser: "Any") -> None:
         self.name, self.parser = name, parser
+        self.most_bytes = _DATAGRAM_BYTES if name == "ddp" else _UNIVERSE_BYTES
         self.credits = _MOST_CREDITS
         self.asked_peer: object = None
         self.nonce = b""
@@ -179,7 +182,7 @@ class UdpSource:
     def _receive(self, listener: _Listener) -> None:
         udp, parser = listener.udp, listener.parser
         try:
-            packet, peer = udp.recvfrom(_DATAGRAM_BYTES)  # readinto would join datagrams
+            packet, peer = udp.recvfrom(listener.most_bytes)  # readinto would join datagrams
             if not packet and sys.platform == "esp32":  # which takes that as closed, for good
                 self._reopen(listener)
                 return self._arbiter.reject(listener.name, "malformed", 0)
@@ -195,6 +198,16 @@ class UdpSource:
                     udp.sendto(reply, peer)
         except OSError:  # the reply has no way out
             pass
+        except MemoryError:  # no reason to stop the light
+            self._drop(listener)
+
+    def _drop(self, listener: _Listener) -> None:
+        """A datagram that found no room is still waiting, and would hold up every frame."""
+        try:
+            listener.udp.recv(1)
+        except (OSError, MemoryError):
+            pass
+        self._arbiter.reject(listener.name, "no_heap")
 
     def _replies(self, listener: _Listener, query: bytes) -> "Iterator[bytes]":
         parser = listener.parser

@@ -85,6 +85,20 @@ def test_an_empty_datagram_gets_esp32_a_new_socket(monkeypatch):
         assert listener.udp is not old and rig.send("ddp", ddp(grey(1)))
 
 
+def test_a_datagram_that_finds_no_heap_is_dropped_and_counted():
+    def no_room(_):
+        raise MemoryError
+
+    with Rig(DDP) as rig:
+        listener = rig.first_source.listeners[0]
+        udp = listener.udp
+        listener.udp = SimpleNamespace(recvfrom=no_room, recv=udp.recv, fileno=udp.fileno)
+        assert not rig.send("ddp", ddp(grey(1)))
+        assert [(each["cause"], each["count"]) for each in rig.status.traces()] == [("no_heap", 1)]
+        listener.udp = udp
+        assert rig.send("ddp", ddp(grey(2))) and rig.light == bytes([2] * 4)
+
+
 def test_the_network_delivers_nothing_but_frames():
     with Rig(DDP) as rig:
         rig.answer = pytest.fail
