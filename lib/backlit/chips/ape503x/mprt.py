@@ -142,8 +142,11 @@ class Mprt:
         self._follow(chip.settings)
         self._upkeep.mprt = self
         self._upkeep.settings = self._in_force
-        bind(chip.chain, "peek")
-        bind(self, "step is_at_rest refresh pause _send _is_up _confirm _has_step _enter")
+        bind(chip.chain, "peek transfer")
+        bind(
+            self,
+            "step is_at_rest refresh pause _send _is_up _confirm _has_step _enter _put_current",
+        )
 
     def in_force(self, settings: "Settings") -> "Settings":
         """What Upkeep is to write for the chip's settings, so that a restore keeps the strobe."""
@@ -290,13 +293,17 @@ class Mprt:
         ctrl, self._piece = self._upkeep.ctrl, _CONFIRM
         self._enter()
         try:
-            for _ in range(2 * self._is_up()):  # one may be lost
-                if ctrl != self._upkeep.ctrl:
-                    self._chain.put(self._part.CTRL, self._upkeep.ctrl)
-                self._chain.put(self._part.GDAC, self._code)
+            if self._is_up():
+                self._put_current(ctrl)
+                self._put_current(ctrl)  # one may be lost
         except OSError:
             pass  # the step is still unread, and polls find a chain that is out of reach
         self._sent_us = ticks_us()
+
+    def _put_current(self, old_ctrl: int) -> None:
+        if old_ctrl != self._upkeep.ctrl:
+            self._chain.put(self._part.CTRL, self._upkeep.ctrl)
+        self._chain.put(self._part.GDAC, self._code)
 
     def _is_at(self, goal: Shape) -> bool:
         shape = self.shape
