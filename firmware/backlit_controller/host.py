@@ -23,7 +23,9 @@ if False:  # for the type checker
     from backlit_controller.window import Window
 
 RESERVE_BYTES = 6144  # for an answer, a datagram or a save
-_PIECE_BYTES = const(2048)  # a datagram needs nearly this much in one piece
+_DATAGRAM_BYTES = const(1536)  # in one piece
+_PIECE_BYTES = const(192)  # which take up small gaps, and leave the larger ones to the feature
+_PIECES = const(16)  # the rest of the reserve is what the start itself frees as it ends
 
 
 def _is_short() -> bool:
@@ -143,7 +145,8 @@ class Host:
                 raise MemoryError
 
     def _hold_reserve(self) -> None:
-        for _ in range(RESERVE_BYTES // _PIECE_BYTES):
+        self._reserve.append(bytearray(_DATAGRAM_BYTES))
+        for _ in range(_PIECES):
             self._reserve.append(bytearray(_PIECE_BYTES))
 
     def _attach(self, parts: "Sequence[Part]") -> None:

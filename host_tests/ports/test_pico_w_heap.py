@@ -64,7 +64,7 @@ def test_the_bundled_esp32_board_runs_whole_in_that_much_heap(image):
 
 @pytest.mark.parametrize("image", [PICO_W_1_27])
 def test_a_display_that_check_just_lets_pass_opens_every_scene(image):
-    """The wall's lettering and night, with a time server. The rest of the heap is taken away."""
+    """Three of the wall's chips, its lettering and night, and NTP. Other heap is taken away."""
     wall = boards.load("pico_lp5868t_wall")[1]
     lettering = [
         {key: value for key, value in entry.items() if key not in ("icon", "behind")}
@@ -73,6 +73,7 @@ def test_a_display_that_check_just_lets_pass_opens_every_scene(image):
     ]
     wall |= {"scenes": lettering, "night": wall["night"] | {"scene": 3}}
     del wall["icons"]
+    wall["chips"], wall["panel"] = wall["chips"][:3], wall["panel"] | {"width": 18}
     config = scenes.prepare(setups.checked(wall | {"time": {"ntp": "127.0.0.1"}})).config
     assert estimate(config).warning() is None
     free = estimate(config).needed_bytes

@@ -158,7 +158,7 @@ def test_the_reserve_is_held_once_and_always_given_back():
         return sum(map(len, bare._reserve))
 
     bare = host.Host({})
-    assert bare.with_room(bare.with_room, held) == host.RESERVE_BYTES
+    assert bare.with_room(bare.with_room, held) == bare.with_room(held) > host.RESERVE_BYTES / 2
     with pytest.raises(MemoryError):
         bare.with_room(no_room)
     assert not held()

@@ -21,6 +21,7 @@ _BUDGET_MS = const(20)  # for one poll, so that a flood leaves time for the rest
 _QUIET_MS = const(100)  # silence that ends a packet
 _MOST_PIECES = const(64)  # of one command: enough for 1,000 letters, however they are escaped
 _LINE_BYTES = const(4096)  # which have to fit beside a line's frame
+_GAP_BYTES = const(512)  # a line comes and goes in pieces, so small gaps will do
 _DOUBT_MS = const(500)
 _HELD_KEY_MS = const(300)
 _HELD_KEY_BYTES = const(200)  # more within that time is a dim frame on a slow line
@@ -61,7 +62,7 @@ def _frame(host: "Host") -> "Frame | None":
     """The console's. Without one, it still takes commands."""
     try:
         frame = host.frames.new_frame()
-        bytearray(_LINE_BYTES)
+        [bytearray(_GAP_BYTES) for _ in range(_LINE_BYTES // _GAP_BYTES)]
         return frame
     except MemoryError:
         host.status.left_out.append("inputs.serial")
