@@ -73,7 +73,7 @@ class Window:
     def is_nearly_closed(self) -> bool:
         """Whether it is open for less long than frames differ in the time that they take."""
         left_us = self._open_us - (ticks_us() - self.ended_us & _AGE_MASK)
-        return 0 < left_us < _JITTER_US and left_us < self.period_us // 3
+        return self.steady and 0 < left_us < _JITTER_US and left_us < self.period_us // 3
 
     def has_time_for_chore(self) -> bool:
         """Whether a frame has to wait for a pulse, and could still go after a chore."""
