@@ -29,6 +29,7 @@ class Traffic:
         self._network, self._broker, self._port = network, broker, web_port
         self._random = random.Random(seed)
         self.is_resting, self._busy = False, 0
+        self._page_level = self._broker_level = -1
         for act, most_s in (
             (self._visit, 8), (self._send_command, 2), (self._be_a_nuisance, 5),
             (self._use_broker, 1.5),
@@ -60,7 +61,8 @@ class Traffic:
     def _visit(self) -> Steps:
         page = Page(browser := Browser(self._network, self._port))
         yield from page.load()
-        page.waiting.append({"set": {"idle_level": self._random.randrange(256)}})
+        self._page_level = self._random.randrange(256)
+        page.waiting.append({"set": {"idle_level": self._page_level}})
         staying = Task(self._network, page.stay_open())
         yield from self._pause(6)
         staying.cancel()
@@ -72,9 +74,9 @@ class Traffic:
     def _send_command(self) -> Steps:
         level = self._random.randrange(300)
         answer = yield from curl(self._network, {"set": {"idle_level": level}}, self._port)
-        is_obeyed = (
-            answer.code == 200 and json.loads(answer.body)["settings"]["idle_level"] == level
-        )
+        # The answer comes once the light has changed, and another's command may come between.
+        shown = answer.code == 200 and json.loads(answer.body)["settings"]["idle_level"]
+        is_obeyed = answer.code == 200 and shown in (level, self._page_level, self._broker_level)
         is_right = is_obeyed if level < 256 else answer.code == 400
         self._expect(is_right, SERVED, f"a command got {answer.code} {answer.body[:80]!r}")
         self.done["command by HTTP"] += 1
@@ -109,7 +111,7 @@ class Traffic:
 
     def _send_message(self) -> Steps:
         broker, chance, answers = self._broker, self._random, f"{TOPIC}/answer"
-        level = chance.randrange(256)
+        level = self._broker_level = chance.randrange(256)
         topic, payload, is_fair = chance.choice([
             (f"{TOPIC}/command", json.dumps({"set": {"idle_level": level}}).encode(), True),
             (f"{TOPIC}/command", b"{}", True),
