@@ -7,7 +7,7 @@ import re
 from backlit_tools import boards, compat, paths, speed
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules, mpy, native, web
-from backlit_tools.deploy.crosscompile import compile_source
+from backlit_tools.deploy.crosscompile import compile_source, suits
 from backlit_tools.errors import BadInput
 
 MAIN = "main.py"
@@ -44,7 +44,7 @@ def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, by
     files = {}
     for name in names:
         source = modules.sources()[name].read_bytes()
-        if arch == "armv6m" or b"@micropython.asm_thumb" not in source:
+        if suits(source, arch):
             path = modules.relative_path(name).removesuffix(".py") + ".mpy"
             source = native.marked(name, source) if hurried else source
             code = compile_source(source, name, arch)

@@ -11,6 +11,11 @@ from backlit_tools.deploy import modules
 from backlit_tools.errors import Failure
 
 
+def suits(source: bytes, arch: str) -> bool:
+    """Thumb assembly compiles only for an ARM."""
+    return arch == "armv6m" or b"@micropython.asm_thumb" not in source
+
+
 def compile_module(path: Path, arch: str, checked: bool = False) -> bytes:
     """The .mpy for a source file. `arch` is mpy-cross's name, such as armv6m or xtensawin.
 

@@ -2,7 +2,7 @@
 
 from backlit_tools import paths
 from backlit_tools.deploy import filesystem
-from backlit_tools.deploy.crosscompile import compile_module
+from backlit_tools.deploy.crosscompile import compile_module, suits
 from backlit_tools.deploy.firmware import Image
 
 
@@ -11,7 +11,7 @@ def library_files(arch: str = "armv6m") -> dict[str, bytes]:
     return {
         path.relative_to(paths.ROOT).with_suffix(".mpy").as_posix(): compile_module(path, arch)
         for path in sorted(paths.LIB.rglob("*.py"))
-        if arch == "armv6m" or b"@micropython.asm_thumb" not in path.read_bytes()
+        if suits(path.read_bytes(), arch)
     }
 
 
