@@ -12,6 +12,8 @@ MOST_BITS = 8_000_000  # a longer transfer is cut there
 COMMON = 0.05  # of pulses
 _SAMPLES_A_CLOCK = 4
 
+Piece = tuple[np.ndarray, np.ndarray]  # some clocks' times, and their bits
+
 
 @dataclass(slots=True)
 class Transfer:
@@ -74,11 +76,23 @@ class Bus:
         self.transfers: Spool[Transfer] = Spool()
         self.hz = 0.0  # the fastest clock of a transfer
         self.sample_ns = 0.0
+        self._start_ns: float | None = None  # of the open transfer
+        self._pieces: list[Piece] = []  # of the same
         self._glitches: dict[str, Tally] = {}
         self._ragged = Tally()
         self._cuts: list[Transfer] = []
         self._is_coarse = False  # pulses of a single sample are common
         self._is_uneven = False  # and so are longer ones, on the clock
+
+    def _close(self, end_ns: float, cut: str = "") -> None:
+        """End the open transfer, if there is one."""
+        pieces, start_ns = self._pieces, self._start_ns
+        self._pieces, self._start_ns = [], None
+        if pieces and start_ns is not None:
+            self._decode(pieces, float(start_ns), float(end_ns), cut)
+
+    def _decode(self, pieces: list[Piece], start_ns: float, end_ns: float, cut: str) -> None:
+        raise NotImplementedError
 
     def _add(self, transfer: Transfer) -> None:
         self.transfers.append(transfer)

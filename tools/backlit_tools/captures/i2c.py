@@ -7,6 +7,7 @@ from backlit_tools.captures.bus import (
     COMMON,
     MOST_BITS,
     Bus,
+    Piece,
     Tally,
     Transfer,
     clock_hz,
@@ -21,8 +22,6 @@ class I2cBus(Bus):
 
     def __init__(self, name: str, rows: dict[str, int]) -> None:
         super().__init__(name, rows)
-        self._start_ns: float | None = None  # of the open transfer
-        self._pieces: list[tuple[np.ndarray, np.ndarray]] = []  # its clocks' times, and its bits
         self._first_start_ns: float | None = None
         self._early_clocks = 0
         self._has_brief_data = False
@@ -68,11 +67,7 @@ class I2cBus(Bus):
         elif self._start_ns is not None and len(bits):
             self._pieces.append((clocks_ns, bits))
 
-    def _close(self, end_ns: float, cut: str = "") -> None:
-        pieces, start_ns = self._pieces, self._start_ns
-        self._pieces, self._start_ns = [], None
-        if not pieces or start_ns is None:
-            return
+    def _decode(self, pieces: list[Piece], start_ns: float, end_ns: float, cut: str) -> None:
         bits = np.concatenate([piece for _, piece in pieces])
         count, odd = divmod(len(bits), 9)
         if not count:
@@ -84,7 +79,7 @@ class I2cBus(Bus):
         reads = bool(data[0] & 1)
         self._add(
             Transfer(
-                start_ns, float(end_ns), clock_hz(pieces[0][0][: 9 * count]),
+                start_ns, end_ns, clock_hz(pieces[0][0][: 9 * count]),
                 mosi=b"" if reads else data[1:], miso=data[1:] if reads else None,
                 odd_bits=max(0, odd - 1),  # a stop has a clock of its own
                 cut=cut, address=data[0] >> 1, reads=reads,

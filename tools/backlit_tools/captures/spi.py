@@ -3,7 +3,15 @@
 import numpy as np
 
 from backlit_tools.captures import glitches
-from backlit_tools.captures.bus import COMMON, MOST_BITS, Bus, Transfer, clock_hz, single_samples
+from backlit_tools.captures.bus import (
+    COMMON,
+    MOST_BITS,
+    Bus,
+    Piece,
+    Transfer,
+    clock_hz,
+    single_samples,
+)
 from backlit_tools.captures.changes import Changes, edges
 
 _PAUSE_CLOCKS = 32  # without a chip select, a pause so long ends a transfer
@@ -21,8 +29,6 @@ class SpiBus(Bus):
         self._active = 0
         self._pause_ns = np.inf
         self._first_ns: float | None = None
-        self._start_ns: float | None = None  # of the open transfer
-        self._pieces: list[tuple[np.ndarray, np.ndarray]] = []  # its clocks' times, and its bits
         self._moving: set[str] = set()  # the data lines that were read both high and low
         self._data_roles = [role for role in ("mosi", "miso") if role in rows]
 
@@ -145,11 +151,7 @@ class SpiBus(Bus):
         if len(clocks_ns):
             self._pieces.append((clocks_ns, bits))
 
-    def _close(self, end_ns: float, cut: str = "") -> None:
-        pieces, start_ns = self._pieces, self._start_ns
-        self._pieces, self._start_ns = [], None
-        if not pieces or start_ns is None:
-            return
+    def _decode(self, pieces: list[Piece], start_ns: float, end_ns: float, cut: str) -> None:
         bits = pieces[0][1] if len(pieces) == 1 else np.hstack([bits for _, bits in pieces])
         odd = bits.shape[1] % 8
         cut = cut or "start" * bool(start_ns == self._first_ns)
@@ -157,9 +159,7 @@ class SpiBus(Bus):
         whole = bits[:, odd:] if cut == "start" else bits[:, : bits.shape[1] - odd]
         mosi, *miso = [row.tobytes() for row in np.packbits(whole, axis=1)]
         hz = clock_hz(pieces[0][0])
-        self._add(
-            Transfer(float(start_ns), float(end_ns), hz, mosi, miso[0] if miso else None, odd, cut)
-        )
+        self._add(Transfer(start_ns, end_ns, hz, mosi, miso[0] if miso else None, odd, cut))
 
     def finish(self, end_ns: float) -> None:
         if "cs" in self.rows:
