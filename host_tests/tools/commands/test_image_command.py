@@ -296,3 +296,13 @@ def test_a_frozen_build_gets_only_the_boards_files_unless_it_is_another_version(
     for version, words in ((b"backlit 9.1.0", "backlit 9.1.0 is frozen"), (b"", "unknown version")):
         result = make("pico_ap4201", with_frozen(version))
         assert result.code == 2 and words in result.err and not result.output.exists()
+
+
+@pytest.mark.parametrize(("version", "warns"), [(b"1.24.1", True), (b"1.25.0", False)])
+def test_a_pico_w_has_less_heap_with_micropython_1_24(make, version, warns):
+    firmware = edited(
+        lambda code: code.replace(b"USB REPL", b"[CYW43] ").replace(b"1.25.0", version)
+    )
+    result = make("pico_lp5868t_scenes", firmware)
+    assert result.code == 0 and f"MicroPython {version.decode()}" in result.out
+    assert ("a Pico W with MicroPython 1.24 has 186" in result.err) == warns

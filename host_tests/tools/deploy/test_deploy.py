@@ -1,17 +1,18 @@
 """`backlit deploy`, against littlefs in the RAM of a real MicroPython."""
 
+import dataclasses
 import json
 import time
 
 import pytest
 
 from backlit_tools import boards
-from backlit_tools.deploy import modules, startup, update
+from backlit_tools.deploy import modules, startup, target, update
 from backlit_tools.media import clips
 from rigs.clips import flat_clip, walking_dot
+from rigs.flash import PICO, deployed
 from rigs.flash import board_fixture as board_fixture
 from rigs.flash import deploy_fixture as deploy_fixture
-from rigs.flash import deployed
 from rigs.support import board_file
 
 pytestmark = pytest.mark.slow
@@ -167,3 +168,13 @@ def test_a_clip_too_long_for_a_usual_board_goes_only_to_a_larger_one(
     result = deploy(path)
     assert result.code == code and bool(board.files) == (code == 0)
     assert ("the clip fills" in result.err) == (code == 2) and board.restarts == 1 + (code == 0)
+
+
+def test_the_heap_is_that_of_the_board_that_is_plugged_in(board, deploy, monkeypatch):
+    assert "heap" not in deploy("pico_lp5868t_scenes").err
+    pico_w = dataclasses.replace(
+        PICO, version=(1, 24, 1), machine="Raspberry Pi Pico W with RP2040"
+    )
+    monkeypatch.setattr(target, "identify", lambda _: pico_w)
+    for name in ("pico_lp5868t_scenes", None):
+        assert "a Pico W with MicroPython 1.24 has 186" in deploy(name).err

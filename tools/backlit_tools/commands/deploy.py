@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
             if frozen.packages:
                 print(f"frozen into it: {frozen}", flush=True)
             if loaded and prepared:
-                warn_of_heap(loaded[0], prepared, frozen)
+                warn_of_heap(loaded[0], prepared, frozen, board.is_pico_w, board.version)
             config, files, plan = _plan(flash, board, frozen, prepared, secrets)
         except Failure:
             repl.restart()  # nothing has changed, so let it carry on with what it was doing
@@ -98,7 +98,7 @@ def _plan(
             originals[bundle.BOARD_FILE] = own.original
             prepared = scenes.prepare(own.config, has_files=False)
             warn_of(own.path, own.config, prepared)
-            warn_of_heap(own.path, prepared, frozen)
+            warn_of_heap(own.path, prepared, frozen, board.is_pico_w, board.version)
         for name in (update.WIFI_FILE, update.SETTINGS_FILE):
             if name not in secrets and (both := stored.converted(flash, name, Path(folder))):
                 originals[name], converted[name] = both
@@ -144,11 +144,12 @@ def warn_of(path: Path, config: boards.Config, prepared: scenes.Prepared) -> Non
 
 
 def warn_of_heap(
-    path: Path, prepared: scenes.Prepared, frozen: Frozen, has_radio: bool = False
+    path: Path, prepared: scenes.Prepared, frozen: Frozen, has_radio: bool, version: tuple[int, ...]
 ) -> None:
     if frozen.packages:  # most of the estimate is code, and frozen code stays in flash
         return
-    if lack := estimate(prepared.config, has_radio or typed_board.names_pico_w(path)).warning():
+    has_radio = has_radio or typed_board.names_pico_w(path)
+    if lack := estimate(prepared.config, has_radio, version).warning():
         warn(lack)
 
 

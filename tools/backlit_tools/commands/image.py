@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     prepared = scenes.prepare(config, room_bytes=image.files_bytes)
     warn_of(path, config, prepared)
-    warn_of_heap(path, prepared, image.frozen, image.has_radio)
+    warn_of_heap(path, prepared, image.frozen, image.has_radio, image.version)
     files = files_for(prepared, image.arch, image.frozen)
     files[update.RECORD] = update.record(files)
     if secrets:

@@ -38,6 +38,10 @@ class Target:
         name = family and family[0].replace("-", "").lower()
         return name if name in boards.mcus() else None
 
+    @property
+    def is_pico_w(self) -> bool:
+        return bool(re.search(r"Pico (2 )?W ", self.machine))
+
     def arch_for(self, mcu: str | None) -> str:
         """mpy-cross's name for this board's architecture, if it suits a board file for `mcu`."""
         if self.implementation != "micropython" or self.version < OLDEST:

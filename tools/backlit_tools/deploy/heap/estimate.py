@@ -8,9 +8,15 @@ from backlit_tools.deploy.heap import code, sizes
 from backlit_tools.deploy.heap.objects import Objects
 
 _BOARDS = {"rp2040": ("a Pico", "a Pico W"), "rp2350": ("a Pico 2", "a Pico 2 W")}
-_WAYS_OUT = {
-    "a Pico W": "a Pico 2 W, which has twice as much. Or keep most of the code off the heap with "
+_OLD_PICO_W = "a Pico W with MicroPython 1.24"
+_OLD_PICO_W_KB = 186  # the table of microcontrollers has a later MicroPython's figure
+_FOR_A_PICO_W = (
+    "a Pico 2 W, which has twice as much. Or keep most of the code off the heap with "
     'a frozen build: see "Freezing" in docs/guides/install.md'
+)
+_WAYS_OUT = {
+    "a Pico W": _FOR_A_PICO_W,
+    _OLD_PICO_W: f"a later MicroPython, or {_FOR_A_PICO_W}",
 }
 _FLOAT_BYTES = 16
 _ENTRY_BYTES = 4
@@ -42,8 +48,11 @@ class Estimate:
         )
 
 
-def estimate(config: Config, has_radio: bool = False) -> Estimate:
-    """`has_radio`: it is a Pico W, whose radio takes its share even if nothing uses it."""
+def estimate(config: Config, has_radio: bool = False, version: tuple[int, ...] = ()) -> Estimate:
+    """`has_radio`: it is a Pico W, whose radio takes its share even if nothing uses it.
+
+    `version` is its MicroPython's, if that is known.
+    """
     objects = Objects(config)
     from backlit_controller.host import RESERVE_BYTES
 
@@ -65,7 +74,7 @@ def estimate(config: Config, has_radio: bool = False) -> Estimate:
     frame_bytes = panel["width"] * panel["height"] * (3 if panel["color"] else 1)
     passing_bytes = max(count * (key in config) for key, count in _PASSING_BYTES.items())
     needed = max(least, running + frame_bytes + passing_bytes + RESERVE_BYTES)
-    return Estimate(running, needed, least, *_free(config, has_radio))
+    return Estimate(running, needed, least, *_free(config, has_radio, version))
 
 
 def _lists_bytes(panel: Config) -> int:
@@ -80,8 +89,10 @@ def _lists_bytes(panel: Config) -> int:
     return _ENTRY_BYTES * entries + _FLOAT_BYTES * floats + _TRIPLE_BYTES * triples
 
 
-def _free(config: Config, has_radio: bool) -> tuple[int, str]:
+def _free(config: Config, has_radio: bool, version: tuple[int, ...]) -> tuple[int, str]:
     mcu, has_wifi = boards.mcu(config), has_radio or boards.uses_wifi(config)
+    if (mcu.name, has_wifi, version[:2]) == ("rp2040", True, (1, 24)):
+        return 1000 * _OLD_PICO_W_KB, _OLD_PICO_W
     plain = f"an {mcu.name} without PSRAM"
     names = _BOARDS.get(mcu.name, (plain, f"{plain}, on Wi-Fi,"))
     return 1000 * mcu.heap_kb[has_wifi], names[has_wifi]
