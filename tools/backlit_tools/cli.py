@@ -28,6 +28,8 @@ _COMMANDS = {
     "notify": "show a notice on a running controller",
     "calc": "work the datasheets' design equations",
 }
+# NumPy's threads wait for each other, so on a busy PC local dimming takes several times as long.
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -42,6 +44,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
             module = importlib.import_module(f"backlit_tools.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    if not argv:
+        parser.exit(2, parser.format_help())
     return parser.parse_args(argv)
 
 
@@ -50,6 +54,8 @@ def main(argv: list[str] | None = None) -> int:
     name = " ".join(["backlit", *argv[:1]])
     if isinstance(sys.stdout, io.TextIOWrapper):  # a board's name may not fit the locale
         sys.stdout.reconfigure(errors="replace")
+    for variable in _THREAD_COUNTS:  # which NumPy reads as it loads
+        os.environ.setdefault(variable, "1")
     try:
         args = _parse(argv)
         return args.run(args)

@@ -212,3 +212,24 @@ def test_tiles_that_are_lower_than_their_chips_get_a_warning(tmp_path, rows, set
         any('"lines": 6' in text for text in cautions.about(*boards.load(tmp_path / "b.json")))
         == warns
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "saved"), [("b", "b.json"), ("b.json", "b.json.txt"), ("b", "b.json.txt")]
+)
+def test_a_file_with_another_ending_is_suggested(typed, saved, tmp_path, capsys):
+    (tmp_path / saved).write_text(json.dumps(board(LP)))
+    assert cli.main(["check", str(tmp_path / typed)]) == 2
+    assert f"did you mean {tmp_path / saved}?" in capsys.readouterr().err
+
+
+def test_a_rate_that_a_chip_cannot_follow_is_refused_by_its_key(check):
+    result = check(board(APE, vsync={"pin": 22, "hz": 360}))
+    assert result.code == 2 and ": vsync.hz: 360 is not allowed" in result.err
+    assert "on the DPLL of chips[0]" in result.err
+
+
+def test_without_a_command_the_commands_are_listed(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main([])
+    assert "validate a board file" in capsys.readouterr().err

@@ -1,6 +1,9 @@
 """`backlit dim`: what it prints and draws, and the options that it refuses."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -78,3 +81,14 @@ def test_strength_mixes_with_even_light_and_leaves_dead_zones_off(capsys):
 def test_a_strength_out_of_range_is_refused(capsys, strength):
     assert cli.main(["dim", "demo", f"--strength={strength}"]) == 2
     assert "allowed: 0 to 1" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_dimming_starts_no_threads_that_a_busy_pc_would_hold_up(corner):
+    program = (
+        "import os, sys; from backlit_tools import cli; cli.main(['dim', sys.argv[1]]); "
+        "print(len(os.listdir('/proc/self/task')))"
+    )
+    plain = {name: value for name, value in os.environ.items() if "THREADS" not in name}
+    printed = subprocess.check_output([sys.executable, "-c", program, corner], env=plain, text=True)
+    assert "PSNR" in printed and printed.splitlines()[-1] == "1"

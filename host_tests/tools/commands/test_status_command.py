@@ -137,3 +137,13 @@ def test_a_controller_of_another_version_is_told_to_be_deployed(raw_pty, capsys)
     threading.Thread(target=answer, daemon=True).start()
     assert cli.main(["status", "--port", raw_pty[1]]) == 1
     assert "`backlit deploy` updates it" in capsys.readouterr().err
+
+
+def test_status_names_the_notice_that_hides_the_scene():
+    with Sim("pico_lp5868t_scenes") as sim:
+        assert "notice" not in describe(sim.status())
+        for text in ("Doorbell", "Post"):
+            cli.main(["notify", text, "--seconds", "600", "--port", sim.listening["serial"]])
+        eventually(
+            lambda: 'notice      showing "Doorbell", and 1 waiting' in describe(sim.status())
+        )

@@ -189,3 +189,17 @@ def test_a_controller_in_a_function_gives_its_status(tmp_path):
     with Sim("pico_apw8739", "--run", tmp_path / "own.py") as sim:
         name = eventually(sim.status)["name"]
         assert sim.stop()["status"]["name"] == name
+
+
+def test_a_deploy_to_the_simulator_is_told_that_it_needs_the_emulator():
+    with Sim("pico_apw8739") as sim:
+        result = backlit("deploy", "pico_apw8739", "--port", sim.listening["serial"])
+    assert result.returncode == 1 and "`sim --emulate`" in result.stderr
+    assert "cable" not in result.stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_program_with_a_byte_order_mark_is_refused_with_the_cause(encoding, tmp_path, capsys):
+    (tmp_path / "hello.py").write_text("print(1)", encoding)
+    assert cli.main(["sim", "pico_lp5868t", "--run", str(tmp_path / "hello.py")]) == 2
+    assert "save it as UTF-8 without a BOM" in capsys.readouterr().err

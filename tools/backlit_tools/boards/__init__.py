@@ -29,6 +29,9 @@ def load(board: str | Path) -> tuple[Path, Config]:
     if not path.is_file():
         name = str(board).lower().removesuffix(".json")
         if name not in bundled():
+            for ending in (".json", ".txt", ".json.txt"):  # Notepad adds .txt, and Windows hides it
+                if Path(f"{board}{ending}").is_file():
+                    raise BadInput(f"there is no file {board}; did you mean {board}{ending}?")
             raise BadInput(
                 f"{board} is neither a file nor a bundled board ({', '.join(bundled())})"
             )

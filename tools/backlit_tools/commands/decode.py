@@ -241,7 +241,7 @@ def _board_lines(report: Report, record: Path | None) -> Iterator[str]:
         if chip["current_ma"] and chip["brightest_ma"]:
             yield (
                 f"  Current times duty reached {chip['brightest_ma']:.3g} mA. "
-                "Nothing shows that the LEDs bear more, as full white may give."
+                "Full white may give more, and the LEDs may not bear that."
             )
         yield from (f"  Note: {note}" for note in chip["notes"])
 

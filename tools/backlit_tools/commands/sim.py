@@ -1,6 +1,7 @@
 """`backlit sim`: the firmware, or a user's program, on the virtual board."""
 
 import argparse
+import codecs
 import contextlib
 import json
 import os
@@ -22,6 +23,8 @@ from backlit_tools.typed import wifi
 from backlit_tools.virtual import interpreter, lines
 from backlit_tools.virtual.recorder import Recorder
 from backlit_tools.virtual.trace import MOST_NOTES, Trace
+
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -122,6 +125,11 @@ def _check(args: argparse.Namespace) -> None:
         raise BadInput(f"--trace is {args.trace}; allowed: a name that ends in .vcd")
     if args.script and not args.script.is_file():
         raise BadInput(f"--run: there is no file {args.script}")
+    if args.script and args.script.read_bytes().startswith(_BYTE_ORDER_MARKS):
+        raise BadInput(
+            f"--run: {args.script} starts with a byte order mark, which MicroPython cannot read; "
+            "save it as UTF-8 without a BOM"
+        )
 
 
 def _save_trace(trace: Trace, path: Path) -> None:

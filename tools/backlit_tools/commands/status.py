@@ -69,6 +69,7 @@ def describe(status: dict[str, Any]) -> str:
         "inputs": ", ".join(sorted(name for name, on in status["inputs"].items() if on)),
         "source": status["source"] or f"none ({status['state']})",
         "scene": describe_scene(status),
+        "notice": _notice(status),
         "clock": describe_time(status),
         "night": _night(status),
         "light": _NEXT_LINE.join(_why_dim(status)),
@@ -150,6 +151,14 @@ def _night(status: dict[str, Any]) -> str | None:
         return None
     now = " (now)" if night["active"] else ""
     return f"{night['from']} to {night['to']}, at {100 * night['brightness']:.3g}%{now}"
+
+
+def _notice(status: dict[str, Any]) -> str | None:
+    scenes = status.get("scenes", {})
+    if (text := scenes.get("notice")) is None:
+        return f"{scenes['notices']} waiting" if scenes.get("notices") else None
+    waiting = scenes["notices"] - 1
+    return f'showing "{printable(text)}"' + f", and {waiting} waiting" * bool(waiting)
 
 
 def describe_scene(status: dict[str, Any]) -> str | None:

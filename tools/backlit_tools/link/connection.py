@@ -31,6 +31,10 @@ _BACK_S = 15  # for a board that was seen to leave
 _DEPARTURES = 4  # a reset and the controller's start are two; many more is a board that loops
 _RETRY_S = 0.2
 _DEVICE_NAME = re.compile(r"/(tty|cu\.)[^/]*$", re.IGNORECASE)
+_NOT_EMULATED = (
+    "If it is the simulator's port: this needs `sim --emulate`, and has stopped the controller. "
+    "To try a board file, use `backlit sim BOARD` or `backlit doctor BOARD --virtual`"
+)
 
 _T = TypeVar("_T")
 
@@ -246,7 +250,12 @@ class Repl:
 @contextlib.contextmanager
 def raw_repl(port: str) -> Iterator[Repl]:
     """Stops the board's program and clears its heap. It stays stopped unless restarted."""
-    closing, transport = persist(port, _enter_raw_repl)
+    try:
+        closing, transport = persist(port, _enter_raw_repl)
+    except NoAnswer:
+        if not listing.is_pty(port):
+            raise
+        raise NoAnswer(f"lost {port}. {_NOT_EMULATED}") from None
     with closing:
         try:
             yield Repl(transport)
@@ -272,7 +281,7 @@ def _enter_raw_repl(port: str) -> tuple[contextlib.ExitStack, SerialTransport]:
     raise Failure(
         f"MicroPython does not answer on {port}. Stop any program that is sending to it, check "
         "that MicroPython is installed and that this is the board's first port, then reset the "
-        "board and try again"
+        "board and try again" + f". {_NOT_EMULATED}" * listing.is_pty(port)
     )
 
 

@@ -11,6 +11,8 @@ from backlit_tools.typed import values
 Section = dict[str, Any]
 
 _UNKNOWN = re.compile(r"(?P<head>.*?(?P<key>[^.]*): unknown key)\. (?P<tail>Known: (?P<known>.*))")
+# A driver does not know where its board file keeps the rate.
+_VSYNC_RATE = re.compile(r"(?P<chip>chips\[\d+\])\.vsync hz: (?P<cause>.*)")
 _LP586X_I2C_BASE = 0x40
 # For keys that people expect, and that are no slip of a known one.
 _INSTEAD = {
@@ -22,6 +24,8 @@ _INSTEAD = {
 
 
 def improve(message: str, data: Any) -> str:
+    if found := _VSYNC_RATE.fullmatch(message):
+        return f"vsync.hz: {found['cause']} of {found['chip']}"
     where = message.split(": ")[0]
     outer, _, key = where.rpartition(".")
     section = _find(data, outer)
