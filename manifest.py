@@ -6,6 +6,7 @@ import sys
 options.defaults(controller=False)
 
 # The build runs this in its own folder, and names the processor on its command line.
+# Its Python has no backlit_tools, so this repeats the test in deploy/crosscompile.py.
 runs_thumb = "-march=armv" in str(sys.argv)
 library = pathlib.Path("lib/backlit")
 files = []

@@ -174,3 +174,11 @@ def test_the_backlights_lines_do_what_the_guide_says(open_guide):
         after(lines.ntc.set, 80, "open", share=said("the NTC open"))
         after(lines.ntc.set, 95, "ok", share=said("the NTC at 95 °C"))
         assert simulation.circuit.violations == []
+
+
+def test_the_doorbell_takes_no_pin_of_a_board_with_scenes(open_guide):
+    page = (paths.ROOT / "docs/guides/own-program.md").read_text("utf-8")
+    pin = int(re.search(r"button = Pin\((\d+)", page)[1])
+    assert f"from GP{pin} to GND" in page
+    for name in (open_guide("matrix").file, "pico_lp5868t_wall", "pico_lp5868t_scenes"):
+        assert pin not in dict(wiring(boards.load(name)[1]))
