@@ -36,7 +36,7 @@ def test_status_and_set_work_on_the_running_controller():
         assert status["current_ma"] == pytest.approx(3835 / 4, abs=1)
         text = backlit("status", "--port", port).stdout
         assert "1 received, 1 shown" in text and "hold_s forever" in text
-        assert (status["id"], status["version"]) == (b"virtual0".hex(), paths.version())
+        assert (len(status["id"]), status["version"]) == (16, paths.version())
         assert f"id          {status['id']}\n  version     {status['version']}" in text
         refused = backlit("set", "brightness", "7", "--port", port)
         assert refused.returncode == 2 and "0 to 1" in refused.stderr and "7%" in refused.stderr

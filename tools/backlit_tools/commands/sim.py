@@ -3,6 +3,7 @@
 import argparse
 import codecs
 import contextlib
+import hashlib
 import json
 import os
 import shlex
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _, config = boards.load(args.board)
+    path, config = boards.load(args.board)
     _check(args)
     secrets = None if args.wifi is None else wifi.read_option(args.wifi)
     secrets, password = (None, "") if args.emulate else web.completed(config, secrets, None)
@@ -73,10 +74,12 @@ def run(args: argparse.Namespace) -> int:
     output = sys.stderr if args.json else None
     recorder = Recorder(config) if args.record else None
     traced = bool(args.trace)
+    # The same at every run, so that Home Assistant knows the board again.
+    unique_id = hashlib.sha256(bytes(path.resolve())).digest()[:8]
     with (
         contextlib.ExitStack() as at_the_end,
         contextlib.closing(
-            Simulation(config, runner, args.script, output, secrets, traced)
+            Simulation(config, runner, args.script, output, secrets, traced, unique_id)
         ) as simulation,
         contextlib.closing(LiveView(simulation, args.page_port)) as view,
     ):

@@ -46,6 +46,7 @@ class BoardProcess:
         flash: Path,
         *,
         mcu: str = "rp2040",
+        unique_id: bytes = link.unique_id,
         script: str | None = None,
         output: IO[Any] | None = None,
         usb: bool = False,
@@ -78,6 +79,7 @@ class BoardProcess:
         if self.usb:
             source += f"\nusb_serial.install({board_usb})"
         local_s = calendar.timegm(time.localtime())  # as mpremote and Thonny set a board's clock
+        source += f"\nboot.link.unique_id = {unique_id!r}"
         source += f"\nboot.main{(mcu, board_socket.fileno(), board_serial, script, local_s)!r}"
         options = ["-X", f"heapsize={heap_kb}k"] if interpreter.name == "micropython" else ["-BuP"]
         self._process = subprocess.Popen(

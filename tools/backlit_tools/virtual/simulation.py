@@ -93,6 +93,7 @@ class Simulation:
         output: IO[Any] | None = None,
         wifi: bytes | None = None,
         traced: bool = False,
+        unique_id: bytes = link.unique_id,
     ) -> None:
         self.config = config
         self.circuit, self.lines = wiring.wire_with_lines(config)
@@ -123,7 +124,7 @@ class Simulation:
             name = script.resolve().name if script else None
             self.board = BoardProcess(
                 self.circuit, interpreter, flash, mcu=config["mcu"], script=name, output=output,
-                usb=boards.has_second_port(config),
+                usb=boards.has_second_port(config), unique_id=unique_id,
             )  # fmt: skip
         self._cleanup.callback(self.board.close)
         self.serial, self.usb = self.board.serial, self.board.usb  # the ports for the user

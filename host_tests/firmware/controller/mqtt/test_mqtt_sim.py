@@ -76,6 +76,22 @@ def test_a_display_logs_in_obeys_and_comes_back(tmp_path, interpreter):
         eventually(lambda: client.last("hall/availability") == "offline")
 
 
+def test_each_board_file_is_a_board_of_its_own_at_every_run(broker, tmp_path):
+    def online():
+        return {each.topic for each in client.heard if each.payload == b"online"}
+
+    client, files = broker.client(), [tmp_path / "a.json", tmp_path / "b.json"]
+    for path in files:
+        where = {key: broker.section[key] for key in ("host", "port")}
+        path.write_text(json.dumps(board_file("pico_lp5868t", mqtt=where)))
+    with Sim(files[0]) as first, Sim(files[1]) as second:
+        eventually(lambda: len(online()) == 2)
+        ids = [sim.status()["id"] for sim in (first, second)]
+        assert [client.all(f"backlit/{each}/availability") for each in ids] == [["online"]] * 2
+    with Sim(files[0]) as again:
+        assert again.status()["id"] == ids[0]
+
+
 def test_sim_leaves_out_a_broker_that_is_not_on_this_pc(tmp_path):
     path = tmp_path / "b.json"
     path.write_text(json.dumps(board_file("pico_lp5868t", mqtt={"host": "broker.invalid"})))

@@ -52,5 +52,6 @@ class SocketLink:
 
 
 current: "Any" = None
+unique_id = b"virtual0"
 mcu: "Any" = None  # its entry in the firmware's table
 serial_fd: "int | None" = None  # the serial port, non-blocking

@@ -56,7 +56,7 @@ def enable_irq(state: int) -> None:
 
 
 def unique_id() -> bytes:
-    return b"virtual0"
+    return _link.unique_id
 
 
 def reset_cause() -> int:
