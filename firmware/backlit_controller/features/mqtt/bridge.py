@@ -20,6 +20,7 @@ if False:  # for the type checker
 _BUDGET_MS = const(4)  # for the messages of one turn
 _MOST_A_SECOND = const(40)  # of each kind, so that a flood of values leaves the light to its owner
 _FIRST_BRIGHTNESS = 0.1  # full light is no safe guess for a supply that nobody has vouched for
+_MOST_NAMES = const(64)  # more than a board holds, unless they are forgotten by another way
 _MOST_DIGITS = const(6)  # that a board's floats keep
 
 
@@ -53,6 +54,7 @@ class Bridge:
         self._answer = ""  # which is yet to be published
         self._counts: dict[str, int] = {}  # of this second's messages, by kind
         self._counted_ms = ticks_ms()
+        self._heard: Section = {}  # the last message on each value's topic
         self._refused, self._refusal = 0, ""
 
     def tend(self, now_ms: "Ticks") -> None:
@@ -139,11 +141,8 @@ class Bridge:
 
     def _request(self, kind: str, name: str, text: str, is_retained: bool) -> "Section | None":
         if kind == "value":
-            value = _value(text.strip())
-            for part in self._host.parts if is_retained else ():
-                if hasattr(part, "held") and part.held.get(name, (None,))[0] == value:
-                    return None  # or each reconnection would make an old value fresh
-            return {"values": {name: value}}
+            self._take_value(name, _value(text.strip()), is_retained)
+            return None
         if kind == "text":
             return {"set": {"text": text}}
         if not text:  # which is how a retained message is removed
@@ -157,6 +156,17 @@ class Bridge:
         if text == "online":  # Home Assistant has started
             self._greeted = min(self._greeted, 1)
         return None
+
+    def _take_value(self, name: str, value: object, is_retained: bool) -> None:
+        """What a reconnection only repeats is not fresh, and replaces nothing that came since."""
+        if is_retained and self._heard.get(name) == value:
+            return
+        self._host.obey({"values": {name: value}})
+        if len(self._heard) > _MOST_NAMES:
+            self._heard.clear()
+        self._heard[name] = value
+        if value is None:
+            del self._heard[name]
 
     def _settings(self, light: "Section") -> "Section":
         settings: dict[str, Any] = {}

@@ -112,6 +112,17 @@ def test_a_retained_message_acts_once_and_a_retained_value_comes_back(broker):
     assert status["settings"]["on"] and board.part("Values").held == held  # nor is it any younger
 
 
+def test_a_retained_value_replaces_a_later_one_only_if_it_is_news(broker):
+    board, other = Display(broker.section).join(broker), broker.client()
+    board.tell("value/a", "5", retain=True), board.tell("value/b", "5", retain=True)
+    reconnect(board), board.tell("value/b", "6", retain=True)
+    board.tell("command", {"values": {"a": 9}})
+    board.part("Bridge")._link.fail(OSError())
+    other.publish("hall/value/b", "5", retain=True)
+    board.until(lambda: board.status()["values"]["b"] == 5)
+    assert board.tell("command", {})["values"] == {"a": 9, "b": 5}
+
+
 def test_it_announces_only_what_it_has_and_again_when_home_assistant_starts(board):
     announced = json.loads(board.client.last(CONFIG))
     parts = {key for key, component in announced["cmps"].items() if "uniq_id" in component}
