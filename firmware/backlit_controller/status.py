@@ -52,16 +52,25 @@ def spell(answer: "Section", before: str = "") -> "list[str]":
         pieces = [line[at : at + 512] for at in range(0, len(line), 512)]
         pieces[0] = before + pieces[0]
     except MemoryError:  # key by key takes ten times as long
-        line, pieces, comma = "", [before + "{"], ""
-        for key, value in answer.items():
-            item, comma = '%s"%s": %s' % (comma, key, json.dumps(value)), ", "
-            if len(pieces[-1]) + len(item) > 512:
-                pieces.append(item)
-            else:
-                pieces[-1] += item
-        pieces[-1] += "}"
+        line, pieces = "", [""]
+        _spell_keys(answer, before, pieces)
     pieces[-1] += "\n"
     return pieces
+
+
+def _spell_keys(section: "Section", before: str, pieces: "list[str]") -> None:
+    before += "{"
+    for key, value in section.items():
+        item, before = before + json.dumps(key) + ": ", ", "
+        if key == "values" and value and isinstance(value, dict):  # which may be most of it
+            _spell_keys(value, item, pieces)
+            continue
+        item += json.dumps(value)
+        if len(pieces[-1]) + len(item) > 128:  # a heap this full has few larger gaps
+            pieces.append(item)
+        else:
+            pieces[-1] += item
+    pieces[-1] += "}"
 
 
 class Status:

@@ -32,6 +32,7 @@ def test_a_status_is_spelt_the_same_without_a_gap_for_all_of_it(monkeypatch):
         return text
 
     answer, dumps = {f"key {n}": ["é" * 5] * n for n in range(12)}, json.dumps
+    answer["values"] = {f'"{n}': "é" * 5 for n in range(32)}
     quick = status.spell(answer, "backlit ")
     monkeypatch.setattr(status.json, "dumps", dumps_in_small_gaps)
     for pieces in (quick, status.spell(answer, "backlit ")):
