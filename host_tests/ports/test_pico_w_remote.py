@@ -11,7 +11,7 @@ import pytest
 
 from backlit_tools.deploy import web
 from bench.network.browser import Browser, Page, curl, request
-from bench.network.displays import FEATURES
+from bench.network.displays import FEATURES, small
 from bench.network.tasks import pause, together, until
 from rigs.benches import KINDS, RUNNING, load
 from rigs.emulated import needs_emulator, record_edges
@@ -141,21 +141,75 @@ def test_a_dozing_phone_loads_the_page_without_holding_up_the_light(board):
     assert page.failures == []
 
 
-def test_phones_that_vanish_in_mid_load_neither_hold_up_the_light_nor_lock_out(board):
-    network, codes = board.network, []
+def vanish(network, asked):
+    """A client that is gone once its answer has begun to come, or at once if it asks nothing."""
+    client = network.connect(80)
+    client.send(asked)
+    has_come = yield from until(
+        network, lambda: client.received if asked else client.is_accepted, 0.9
+    )
+    assert has_come, "the board had no connection for it"  # or it would try again after a second
+    if not asked:
+        yield  # the handshake's end
+    client.has_vanished = True
 
-    def vanish():
+
+def test_phones_and_a_broker_that_vanish_neither_hold_up_the_light_nor_lock_out(board):
+    network, broker, codes = board.network, board.broker.client, []
+    unpacked = request("/page.css").replace(b"gzip", b"none")
+    last = unpacked.replace(b"keep-alive", b"close")
+
+    def crowd():
+        board.broker.publish("backlit/wall/command", b"{}")
+        yield
+        broker.has_vanished = True
+        for asked in (unpacked, last, unpacked, b"", request("/api", password="no"), last, b""):
+            yield from vanish(network, asked)
+            yield from pause(network, 0.1)
+        codes.append((yield from curl(network, {"set": {"brightness": 0.6}})).code)
+
+    assert longest_stall_s(board, crowd()) < 0.15
+    assert codes == [200]
+    await_light(board, 0.6)
+    broker.has_vanished = False
+    assert board.run(until(network, lambda: state_of(board)["brightness"] == 153, 6))
+
+
+def test_clients_that_never_close_give_their_connections_back(board):
+    network = board.network
+
+    def leave_open():
         for _ in range(4):
-            phone = network.connect(80)
-            phone.send(request("/page.js"))
-            yield from until(network, lambda each=phone: each.received, 1)
-            phone.has_vanished = True
-            yield from pause(network, 0.6)
-        codes.append((yield from curl(network, {"set": {}})).code)
-        codes.append((yield from board.publish("light", "ON")))
+            client = network.connect(80)
+            client.send(request("/api", {"set": {}}).replace(b"keep-alive", b"close"))
+            assert (yield from until(network, lambda each=client: each.has_ended, 1.6))
+            assert client.received.endswith(b"}\n") and not client.was_reset
+        return (yield from curl(network, {"set": {}}))
 
-    assert longest_stall_s(board, vanish()) < 0.15
-    assert codes == [200, {}]
+    assert board.run(leave_open()).code == 200
+
+
+@pytest.mark.parametrize("image", [PICO_W_1_27])
+def test_clients_that_vanish_with_a_long_status_leave_room_for_the_owners(image):
+    from bench.network.pico_w import PicoW
+
+    values = {f"value{number}": "ü" * 64 for number in range(16)}
+    with PicoW(small("web"), image) as board:
+        board.await_start()
+        network = board.network
+
+        def crowd():
+            for name, value in values.items():
+                assert (yield from browser.fetch("/api", {"values": {name: value}})).code == 200
+            for _ in range(5):
+                yield from vanish(network, request("/api", {"set": {}}))
+            yield from pause(network, 0.5)
+            answer = yield from curl(network, {"set": {"brightness": 0.2}})
+            return (yield from curl(network)) if answer.code == 503 else answer
+
+        browser = Browser(network)
+        answer = board.run(crowd())
+        assert answer.code == 200 and json.loads(answer.body)["values"] == values
 
 
 def test_it_comes_back_after_the_broker_and_after_the_wifi(board):

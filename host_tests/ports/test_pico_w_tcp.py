@@ -1,12 +1,15 @@
-"""The closed network's TCP, against the Pico W's own lwIP and a few lines of MicroPython."""
+"""The closed network's TCP, against the Pico W's own lwIP and a few lines of MicroPython.
+Then the firmware's own use of that lwIP.
+"""
 
 import itertools
 import random
 
 import pytest
 
+from backlit_tools import paths
 from rigs.emulated import boot, needs_emulator, wait_until
-from rigs.images import PICO_W_1_27
+from rigs.images import PICO_W_1_24, PICO_W_1_27
 
 pytestmark = needs_emulator
 
@@ -30,7 +33,7 @@ def echo(pause_ms=0):
 """
 
 
-@pytest.fixture(scope="module", params=[PICO_W_1_27])
+@pytest.fixture(scope="module", params=[PICO_W_1_27, PICO_W_1_24])
 def pico(request):
     with boot(library=False, image=request.param) as pico:
         pico.exec(JOIN)
@@ -88,3 +91,21 @@ def test_the_board_connects_and_waits_for_a_reader(pico):
     with pico.lock:
         connection.reset()
     assert "ECONNRESET" in pico.exec("try:\n own.recv(9)\nexcept OSError as e:\n print(e)")
+
+
+def test_the_firmware_sees_a_full_heap_and_frees_what_a_vanished_peer_holds(pico):
+    peers = []
+    with pico.lock:
+        pico.network.servers[1883] = peers.append
+    pico.exec((paths.FIRMWARE / "backlit_controller/network/tcp.py").read_text())
+    pico.exec("socks = [new_socket() for _ in range(3)]")
+    pico.exec("for sock in socks: sock.connect(('192.0.2.1', 1883)); never_wait(sock)")
+    pico.exec("time.sleep_ms(10); first, second, idle = socks")
+    for peer in peers:
+        peer.has_vanished = True
+    pico.exec("while may_send(first): send(first, bytes(800))")
+    assert pico.exec("print(queued(first), may_send(idle))") == "2 True\n"
+    filled = "for sock in (second, idle):\n for _ in range(8): print(send(sock, bytes(800)))"
+    counts = [int(count) for count in pico.exec(filled).split()]
+    assert (counts[0], counts[-1]) == (800, 0) and 200 in counts
+    assert pico.exec("close(second); print(send(idle, bytes(800)), queued(second))") == "800 0\n"

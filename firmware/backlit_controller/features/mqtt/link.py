@@ -2,11 +2,11 @@
 
 import errno
 import select
-import socket
 from time import ticks_diff, ticks_ms
 
 from micropython import const
 
+from backlit_controller.network import tcp
 from backlit_controller.network.dns import Query
 
 if False:  # for the type checker
@@ -23,10 +23,6 @@ _ANSWER_MS = const(10_000)
 _FIRST_RETRY_MS = const(1000)  # it doubles at each failure
 _LAST_RETRY_MS = const(30_000)
 _PIECE_BYTES = const(512)  # each way, in one turn
-# Once lwIP's own heap is full, even a non-blocking send waits for up to 10 s. So only this much
-# goes out before the broker has to be heard from.
-_WINDOW_BYTES = const(1600)
-_PACKET_BYTES = const(160)  # what lwIP needs beside a packet's own bytes
 
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
@@ -69,10 +65,10 @@ class Link:
         """Without a goodbye, so that the broker publishes the will."""
         self._query.close()
         if self._tcp:
-            self._tcp.close()
+            tcp.close(self._tcp)
         self._tcp = self._poller = self._ready = None
         self._in = self._out = b""
-        self._sent = self._skip = self._unheard = self._wait_ms = 0
+        self._sent = self._skip = self._wait_ms = 0
         self._since_ms = ticks_ms()
         self.is_up = self._is_asking = False
 
@@ -102,21 +98,18 @@ class Link:
             raise ValueError("no answer")
         else:
             if is_due:
-                self.send(self._out[self._sent :], True)
+                self.send(self._out[self._sent :] + _PINGREQ)
+                self._wait(_ANSWER_MS, True)
             for _, events in self._ready(0):
                 if events & ~select.POLLOUT:
                     self._read()
-                if events & select.POLLOUT:
+                if events & select.POLLOUT and tcp.may_send(self._tcp):
                     self._write()
 
     def is_free(self) -> bool:
-        return self.is_up and not self._out and self._unheard <= _WINDOW_BYTES
+        return self.is_up and not self._out
 
-    def send(self, data: bytes, pings: bool = False) -> None:
-        self._unheard += len(data) + _PACKET_BYTES
-        if (pings or self._unheard > _WINDOW_BYTES) and not self._is_asking:
-            data += _PINGREQ
-            self._wait(_ANSWER_MS, True)
+    def send(self, data: bytes) -> None:
         self._out, self._sent = data, 0
         self._poller.modify(self._tcp, select.POLLIN | select.POLLOUT)
 
@@ -170,15 +163,15 @@ class Link:
 
     def _connect(self, address: str) -> None:
         peer = self._query.peer(address, self._given["port"])
-        self._tcp = tcp = socket.socket()
-        tcp.setblocking(False)
+        self._tcp = sock = tcp.new_socket()
+        tcp.never_wait(sock)
         try:
-            tcp.connect(peer)
+            sock.connect(peer)
         except OSError as error:
             if error.errno != errno.EINPROGRESS:
                 raise
         self._poller = poller = select.poll()
-        poller.register(tcp)
+        poller.register(sock)
         self._ready = getattr(poller, "ipoll", None) or poller.poll  # ipoll allocates nothing
         self._wait(_ANSWER_MS, True)
         self.send(self._login)
@@ -194,14 +187,9 @@ class Link:
             self._since_ms = ticks_ms()
         self._in += data[skipped:]
         self._skip -= skipped
-        self._unheard = 0
 
     def _write(self) -> None:
-        try:
-            self._sent += self._tcp.send(self._out[self._sent : self._sent + _PIECE_BYTES])
-        except OSError as error:
-            if error.errno != errno.EAGAIN:
-                raise
+        self._sent += tcp.send(self._tcp, self._out[self._sent : self._sent + _PIECE_BYTES])
         if self._sent == len(self._out):
             self._out = b""
             self._poller.modify(self._tcp, select.POLLIN)

@@ -19,7 +19,8 @@ def check(config: "Section", checks: "Checks") -> None:
 
 
 def imports(config: "Section") -> "list[str]":
-    return [__name__ + "." + name for name in ("client", "door", "routes", "server")]
+    own = [__name__ + "." + name for name in ("client", "door", "routes", "server")]
+    return ["backlit_controller.network.tcp"] + own
 
 
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:

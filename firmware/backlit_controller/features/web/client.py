@@ -1,13 +1,12 @@
 """One connection, which never waits: a request comes in, and its answer goes out, in pieces."""
 
 import select
-import socket
-from errno import EAGAIN
 from time import ticks_ms
 
 from micropython import const
 
 from backlit_controller.features.web import Refusal
+from backlit_controller.network import tcp
 
 if False:  # for the type checker
     from collections.abc import Callable
@@ -17,14 +16,11 @@ if False:  # for the type checker
 
 _MOST_HEAD_BYTES = const(2048)
 _MOST_BODY_BYTES = const(8192)  # 1,000 letters, each escaped
-_READ_BYTES = const(1024)
-_WRITE_BYTES = const(800)  # one segment: a Pico W's `send` waits until its queue has room for all
-_TCP = const(6)
 _HEAD = const(
     "HTTP/1.1 %s\r\nContent-Type: %s\r\nContent-Length: %d\r\nCache-Control: no-store\r\n"
     "X-Content-Type-Options: nosniff\r\n%s%s\r\n"
 )
-_SEGMENT = memoryview(bytearray(_WRITE_BYTES))  # kept, since a full heap may have no gap for one
+_SEGMENT = memoryview(bytearray(tcp.SEGMENT_BYTES))  # kept: a full heap may have no gap for one
 
 
 def watch(sock: "Any") -> "Callable[[int], Any]":
@@ -36,11 +32,9 @@ def watch(sock: "Any") -> "Callable[[int], Any]":
 
 class Client:
     def __init__(self, sock: "Any", peer: "Any") -> None:
-        sock.setblocking(False)
-        # Or the end of an answer would wait until the phone has acknowledged its start.
-        if no_delay := getattr(socket, "TCP_NODELAY", 0):
-            sock.setsockopt(_TCP, no_delay, 1)
+        tcp.never_wait(sock)
         self._socket, self._ready = sock, watch(sock)
+        self._read_into = getattr(sock, "readinto", None) or sock.recv_into
         self.address = peer[0] if isinstance(peer, tuple) else bytes(peer[4:8])
         self.since_ms = ticks_ms()  # when it began to wait, or was let in
         self.turn_ms: Ticks | None = None  # when its password will be looked at
@@ -54,10 +48,11 @@ class Client:
 
     def receive(self) -> bool:
         for _ in self._ready(0):
-            chunk = self._socket.recv(_READ_BYTES)
-            if not chunk:
+            count = self._read_into(_SEGMENT)
+            if not count:
+                self.is_last = True
                 raise OSError
-            self.data += chunk
+            self.data += bytes(_SEGMENT[:count])
             return True
         return False
 
@@ -100,19 +95,15 @@ class Client:
         self.send()
 
     def send(self) -> None:
-        try:
-            sent = self._socket.send(self._gather())
-        except OSError as error:
-            if error.errno != EAGAIN:
-                raise
-            return
-        self._unsent -= sent
-        pieces = self._pieces
-        while pieces and sent >= len(pieces[0]):
-            sent -= len(pieces.pop(0))
-        if pieces:
-            pieces[0] = pieces[0][sent:]
-        if not self._unsent:
+        """It `is_sending` until the whole answer has been acknowledged."""
+        if self._unsent and tcp.may_send(self._socket):
+            sent, pieces = tcp.send(self._socket, self._gather()), self._pieces
+            self._unsent -= sent
+            while pieces and sent >= len(pieces[0]):
+                sent -= len(pieces.pop(0))
+            if pieces:
+                pieces[0] = pieces[0][sent:]
+        if not (self._unsent or tcp.queued(self._socket)):
             self._close_file()
             self.is_sending = self.is_admitted = False
             self.since_ms = ticks_ms()
@@ -121,17 +112,17 @@ class Client:
         """The next segment of the answer."""
         size = 0
         for piece in self._pieces:
-            count = min(len(piece), _WRITE_BYTES - size)
+            count = min(len(piece), len(_SEGMENT) - size)
             _SEGMENT[size : size + count] = piece[:count]
             size += count
-        if self._file and size < _WRITE_BYTES:
+        if self._file and size < len(_SEGMENT):
             self._file.seek(size - self._unsent, 2)
             size += self._file.readinto(_SEGMENT[size:])
         return _SEGMENT[:size]
 
     def close(self) -> None:
         self._close_file()
-        self._socket.close()
+        tcp.close(self._socket, self.is_last and not (self.is_admitted or self.is_sending))
 
     def _close_file(self) -> None:
         if self._file:

@@ -25,6 +25,7 @@ _MORE = {
     "401": 'WWW-Authenticate: Basic realm="backlit", charset="UTF-8"\r\n',
     "405": "Allow: GET, POST\r\n",
     "429": "Retry-After: 1\r\n",
+    "503": "Retry-After: 1\r\n",
 }
 
 
@@ -90,6 +91,9 @@ class Server:
             except MemoryError:
                 if client.is_sending:
                     raise
+                for other in self._clients[:]:  # one that has vanished may hold a long answer
+                    if other is not client and not _is_safe(other):
+                        self._drop(other)
                 _refuse(client, "503 Service Unavailable", "too little heap to answer")
             self._clients.append(self._clients.pop(self._clients.index(client)))
         except Exception:  # whatever a client does, it is no reason to stop the light

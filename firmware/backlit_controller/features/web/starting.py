@@ -8,7 +8,7 @@ from micropython import const
 from backlit_controller.features.web.door import Door
 from backlit_controller.features.web.routes import Routes
 from backlit_controller.features.web.server import Server
-from backlit_controller.network import wifi_file
+from backlit_controller.network import tcp, wifi_file
 
 if False:  # for the type checker
     from typing import Any
@@ -37,7 +37,7 @@ def server(host: "Host") -> Server:
 def _listen(address: str, asked: int) -> "tuple[Any, int]":
     for _ in range(1 if asked else 50):
         port = asked or 49152 + random.getrandbits(14)  # MicroPython has no getsockname
-        listener = socket.socket()
+        listener = tcp.new_socket()
         try:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(socket.getaddrinfo(address, port)[0][-1])

@@ -272,9 +272,12 @@ def test_a_full_heap_refuses_the_request_and_keeps_the_light(serve, monkeypatch)
         raise MemoryError
 
     board = serve()
+    idle = board.connect(b"")
+    board.run(0.1)
     with monkeypatch.context() as patch:
         patch.setattr(commands, "answer", full)
         assert board.ask().code == 503
+    assert idle.recv(1) == b""  # it has had to give its heap back
     assert board.ask().code == 200
 
 

@@ -227,10 +227,9 @@ def test_a_large_panels_16_bit_levels_and_its_faults_show(browser, tmp_path):
         expect(page.get_by_role("status")).to_have_text("The faults are cleared")
 
 
-def test_the_page_has_words_for_every_fault_and_fits_a_pico_ws_queue():
+def test_the_page_has_words_for_every_fault():
     files = web.files({"web": {}})
     assert all(f"{kind}: ".encode() in files["backlit_web/words.js"] for kind in causes._FAULTS)
-    assert max(len(files[path]) for path in files if path.endswith(".gz")) < 2000
 
 
 def test_the_page_asks_for_one_thing_at_a_time(page):

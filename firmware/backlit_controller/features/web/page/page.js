@@ -1,5 +1,5 @@
-// Talks to the board, with one request under way at a time, from its own files on: what a phone
-// that vanishes has asked for stays in a Pico W's small send queue.
+// Talks to the board, with one request under way at a time, from its own files on: the board
+// keeps only three connections.
 
 await import("./words.js");
 const { $, all, build, show, showControls, showSlider, sliders, write } = await import("./view.js");
