@@ -9,11 +9,14 @@ On other boards, and if that record is not laid out as expected, it is left alon
 import socket
 from errno import EAGAIN, ENOMEM
 
-import machine
 from micropython import const
 
 if False:  # for the type checker
     from typing import Any
+
+_IS_LWIP = socket.__name__ == "lwip"
+if _IS_LWIP:  # `backlit check` imports this on a PC
+    import machine
 
 SEGMENT_BYTES = const(800)
 _SMALL_BYTES = const(200)  # for which there is a gap even while all other peers are stuck
@@ -37,7 +40,7 @@ _window_at = 0
 def new_socket() -> "Any":
     global _probe, _window_at
     sock = socket.socket()
-    if socket.__name__ == "lwip" and not _probe:
+    if _IS_LWIP and not _probe:
         _probe = socket.socket(socket.AF_INET, socket.SOCK_RAW, _UNUSED_PROTOCOL)
         record = _record(sock)
         # In a new record, these four hold the window's size. Where they lie depends on the build.

@@ -92,6 +92,13 @@ def test_each_board_file_is_a_board_of_its_own_at_every_run(broker, tmp_path):
         assert again.status()["id"] == ids[0]
 
 
+def test_check_counts_the_heap_on_a_pc_without_the_boards_modules(tmp_path):
+    path = tmp_path / "b.json"
+    path.write_text(json.dumps(board_file("pico_lp5868t", mqtt={"host": "broker.invalid"}, web={})))
+    done = backlit("check", path)
+    assert done.returncode == 0 and "heap" in done.stdout, done.stderr
+
+
 def test_sim_leaves_out_a_broker_that_is_not_on_this_pc(tmp_path):
     path = tmp_path / "b.json"
     path.write_text(json.dumps(board_file("pico_lp5868t", mqtt={"host": "broker.invalid"})))
