@@ -40,7 +40,7 @@ class Arbiter:
         self._sender: object = None
         self._priority, self._heard_ms = 0, ticks_ms()
         self.sources: list[Source] = []
-        self._busy: Source | None = None  # the one that brought the last poll's frame
+        self._busy: Source | None = None  # the one that has lately brought a frame
         bind(self, "poll finish_levels look_around")
 
     def add_source(self, source: "Source") -> None:
@@ -61,8 +61,6 @@ class Arbiter:
             source.poll()
             if self.fresh and self._busy is None:
                 self._busy = source
-        if not self.fresh:
-            self._busy = None
         return self.fresh
 
     def look_around(self) -> None:

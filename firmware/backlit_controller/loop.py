@@ -1,6 +1,6 @@
 """The frame loop: take a frame in, pack it, send it, and do one chore."""
 
-from time import ticks_diff, ticks_ms
+from time import sleep_us, ticks_diff, ticks_ms
 
 from machine import Pin, idle, unique_id
 from micropython import const
@@ -23,6 +23,7 @@ if False:  # for the type checker
 _CHORE_MS = const(20)  # how often each chore comes round
 _HASTY_US = const(4500)  # as in haste.py
 _BRISK_MS = const(4)  # so soon after a frame, a brisk sender's next one is near
+_GLANCE_US = const(10)
 _STARVED_MS = const(100)  # a round this old goes before the dimmer
 _SLOW_STEP_MS = const(5)
 _NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
@@ -67,16 +68,18 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
-        self._has_gap = False  # the last frame went without waiting, and no rest has followed
+        self._has_rested = (
+            False  # since the last frame, so the next is taken in as soon as it comes
+        )
         # A round that has to be forced on brisk frames may cost one of them its pulse.
-        self._overdue_ms = _CHORE_MS * (3 if self._window and self._window.is_brisk else 2)
+        self._overdue_ms = _CHORE_MS * (4 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
         self._dimmer: Any = self._packer.dimmer
         self._pack, self._send = self._packer.pack, self.supervisor.send
         self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
         bind(
             self,
-            "step _rest _may_do_chore _show _count_frame _is_overdue _do_chore _yields_to_dimmer",
+            "step _rest _show _has_time_first _count_frame _is_overdue _do_chore _yields_to_dimmer",
         )
         bind(self.light, "on_frame step apply wake")
 
@@ -85,38 +88,35 @@ class FrameLoop:
         if self.inputs.poll():
             self._fresh_ms = now_ms = ticks_ms()
             self.light.on_frame(now_ms)
-            self._has_gap = not self._show(now_ms)
+            self._show(now_ms)
             self._count_frame()
+            self._has_rested = False
         else:
             self._rest(ticks_ms())
+            self._has_rested = True
 
     def _rest(self, now_ms: "Ticks") -> None:
-        window = self._window
+        window, silent_ms = self._window, ticks_diff(now_ms, self._fresh_ms)
         if (self._dither and not (window is not None and window.is_loaded())) or (
-            self.light.changed and not 0 <= ticks_diff(now_ms, self._fresh_ms) < _NEXT_FRAME_MS
+            not 0 <= silent_ms < _NEXT_FRAME_MS and self.light.changed
         ):
             self._show(now_ms)
-        elif self._may_do_chore(now_ms):
+        elif (
+            window is not None and window.is_brisk and window.steady and 0 <= silent_ms < _BRISK_MS
+        ):
+            sleep_us(_GLANCE_US)  # a chore would delay the next frame, and `idle` could miss it
+            return
+        elif window is None or not window.is_closing() or self._is_overdue(now_ms):
             self._do_chore(now_ms)
-        if not self._has_gap:  # or the next frame's interrupt may have come during the chore
+        if self._has_rested:  # or the next frame's interrupt may have come during the chore
             idle()
-        self._has_gap = False
         self._chore_ms = now_ms
-
-    def _may_do_chore(self, now_ms: "Ticks") -> bool:
-        window = self._window
-        if window is None:
-            return True
-        if window.is_brisk and 0 <= ticks_diff(now_ms, self._fresh_ms) < _BRISK_MS:
-            return self._has_gap  # a later one would begin just as the next frame comes
-        return not window.is_closing() or self._is_overdue(now_ms)
 
     def close(self) -> None:
         if self._window:
             self._window.close()
 
-    def _show(self, now_ms: "Ticks") -> bool:
-        """Whether DMA had to wait for a pulse, which leaves no gap before the next frame."""
+    def _show(self, now_ms: "Ticks") -> None:
         window = self._window
         self.light.changed = False
         self._pack()  # while DMA may still be sending the last frame
@@ -125,24 +125,31 @@ class FrameLoop:
                 window.once = True  # a Handover relies on each frame's taking effect
             self._send()
             self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
-            return False
-        # Frames that come about as the window closes would be now late, now early, and so get lost.
-        waits = window.pulses == self._fresh_pulse and window.is_nearly_closed()
-        window.once = waits or self.light.state == FADING  # which counts its dark frames
+            return
+        window.once = self.light.state == FADING  # which counts its dark frames
+        has_time = self._has_time_first(window)
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
-            waits = waits or window.has_time_for_chore()
-            if waits or (self._has_gap and self._is_overdue(now_ms)):
+            if has_time or (not self._has_rested and self._is_overdue(now_ms)):
                 self._do_chore(now_ms)
             self._chore_ms = now_ms
             self._send()
-            return waits
-        if window.is_open():
+        elif window.is_open():
             self._send()
             self._do_chore(now_ms)
         else:
             self._do_chore(now_ms)  # which fills the wait
             self._send()
-        return False
+
+    def _has_time_first(self, window: Window) -> bool:
+        """Whether a chore fits before the packed frame, which may be put off to the next pulse.
+
+        Frames that come about as the window closes would be now late, now early, and so get lost.
+        """
+        is_prompt = self._has_rested and window.is_brisk and not self._dimmer.has_turn
+        if (is_prompt or window.pulses == self._fresh_pulse) and window.is_nearly_closed():
+            window.put_off()
+            return True
+        return window.has_time_for_chore() or (is_prompt and window.steady and window.is_open())
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window

@@ -16,7 +16,7 @@ _MARGIN_US = const(200)  # for interrupts, which can come between the decision a
 _BRISK_US = const(3400)  # periods up to this leave little time between frames
 _EARLY_US = const(500)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
-_CHORE_US = const(650)  # the longest that is usual, and the way to the next `wait`
+_CHORE_US = const(780)  # the longest that is usual, an interrupt, and the way to the next `wait`
 _JITTER_US = const(1000)
 _UNWATCHABLE_US = const(120)  # a pulse this near its end would be over before a wait began
 _LOST_US = const(500_000)  # with no interrupt for so long, MicroPython has removed it
@@ -74,6 +74,10 @@ class Window:
         """Whether it is open for less long than frames differ in the time that they take."""
         left_us = self._open_us - (ticks_us() - self.ended_us & _AGE_MASK)
         return self.steady and 0 < left_us < _JITTER_US and left_us < self.period_us // 3
+
+    def put_off(self) -> None:
+        """Have the next frame wait for the next pulse."""
+        self.sent_at, self.once = self.pulses, True
 
     def has_time_for_chore(self) -> bool:
         """Whether a frame has to wait for a pulse, and could still go after a chore."""

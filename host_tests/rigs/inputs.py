@@ -24,6 +24,7 @@ def bare_host(wanted, width, height=1, depth=1, answer=None):
     Panel.width, Panel.height = width, height
     host = Host({"name": "Wall é", "inputs": dict({"serial": False}, **wanted)})
     host.frames, host.buffer = Arbiter(Panel, host.status, answer), Panel.buffer
+    host.window = None
     host.start_features()
     return host
 """

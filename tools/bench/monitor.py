@@ -16,6 +16,7 @@ _SKIPPED = "skipped: it needs the emulator's senders"
 _WARM_UP = 24  # frames: a round of chores, and for the board to lock
 _FRAMES = 200
 _SPARE = 0.2
+_HARD_PHASES = [0.05, 0.45, 0.65, 0.9]
 _CYCLES = 50
 _CHECK_ERROR = 0.15
 _OPEN_DEVICES = (0, 3, 4, 11)
@@ -102,10 +103,8 @@ def monitor(rig: Rig) -> Iterator[Row]:
         yield Row(what, _SKIPPED)
         return
     with running(rig, setups.monitor()) as run:
-        yield run.row(what, _FRAMES, [0], _SPARE)
-        yield run.row("The same", 120, [0.15, 0.3, 0.5, 0.85])
-        spared = run.row("The same", 90, [0.15, 0.3, 0.7], _SPARE)
-        yield Row(spared.what, spared.figure)
+        yield run.row(what, _FRAMES, [0, 0.15, 0.3, 0.55, 0.8], _SPARE)
+        yield run.row("The same", 80, [0.15, 0.3, 0.5, 0.85])
         yield run.allocation_row()
         zones = setups.zones(run.config)
         ours_us, kernels_us, plain_us = run.session.value("stream.conversion_us(loop)")
@@ -125,12 +124,12 @@ def monitor(rig: Rig) -> Iterator[Row]:
 
 def one_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 12-bit zones by SPI on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4, 0.15)
 
 
 def usb_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 zones by the second USB port on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10, 0)
 
 
 def two_chains(rig: Rig) -> Iterator[Row]:
@@ -144,7 +143,9 @@ def two_chains(rig: Rig) -> Iterator[Row]:
         yield run.allocation_row()
 
 
-def _with_and_without_opens(rig: Rig, what: str, config: Config, starts: int) -> Iterator[Row]:
+def _with_and_without_opens(
+    rig: Rig, what: str, config: Config, starts: int, spare: float
+) -> Iterator[Row]:
     if not rig.twins:
         yield Row(what, _SKIPPED)
         return
@@ -160,6 +161,8 @@ def _with_and_without_opens(rig: Rig, what: str, config: Config, starts: int) ->
         faults = run.session.value("len(controller.status()['faults'])")
         opens = len(run.session.witness.circuit.twins[0].leds) if run.session.witness else 0
         yield Row("Open LEDs that the status lists", f"{faults} of {opens}", "all", faults == opens)
-        spared = run.row("The same", 50, [0.05], _SPARE)
-        yield Row(spared.what, spared.figure)
+        if spare:
+            yield run.row("The same", 120, _HARD_PHASES, spare)
+        overloaded = run.row("The same", 120, _HARD_PHASES, _SPARE)
+        yield Row(overloaded.what, overloaded.figure)  # a fifth is more than they have
         yield run.check_row()

@@ -25,6 +25,7 @@ if False:  # for the type checker
 _HEADER_BYTES = const(4)
 _END = const(0x36)
 _BUDGET_MS = const(4)  # for one poll, so that a flood leaves time for the rest
+_MOST_BEHIND = const(4)  # brisk frames in a row. Any more, and a faster sender's would pile up
 _TRANSFERS_BYTES = const(3 * 2048)  # the port's two, and the parser's one
 
 
@@ -50,7 +51,8 @@ def start(host: "Host") -> "list[Part]":
         cause = "before MicroPython 1.27, an ESP32 that adds one loses USB at a soft reset"
     else:
         try:
-            return [UsbSource(host.frames)]
+            is_brisk = host.window is not None and host.window.is_brisk
+            return [UsbSource(host.frames, _MOST_BEHIND * is_brisk)]
         except (ImportError, OSError, ValueError) as error:
             cause = str(error)
     host.status.problems["usb"] = "%s: %s" % (NO_SECOND_PORT, cause)
@@ -60,7 +62,8 @@ def start(host: "Host") -> "list[Part]":
 class UsbSource(SerialSource):
     """It is its own line, so that the parser gets only what cannot be shown in place."""
 
-    def __init__(self, arbiter: "Arbiter") -> None:
+    def __init__(self, arbiter: "Arbiter", most_behind: int) -> None:
+        """`most_behind` frames in a row are shown although the next is already in."""
         from backlit.ports.usb_serial import TRANSFER_BYTES, port
 
         self._port = usb = port()
@@ -71,7 +74,8 @@ class UsbSource(SerialSource):
         self._end = _HEADER_BYTES + len(frame.buffer)
         fits = self._end < TRANSFER_BYTES
         self._frames = [self._frame_in(buffer) for buffer in usb.buffers] if fits else []
-        self._unparsed = 0
+        self._unparsed = self._behind = 0
+        self._most_behind = most_behind
         # Found on a class, each would take as long as a short function does.
         self._parse, self._show = super().poll, self._show_in_place
         self._peek, self._consume = usb.peek, usb.consume
@@ -87,12 +91,14 @@ class UsbSource(SerialSource):
         start_ms = ticks_ms()
         while count:
             # Asked first: a frame that ends meanwhile is only early, and waits for the next pulse.
-            is_behind = not self._port.receiving
+            self._behind = behind = 0 if self._port.receiving else self._behind + 1
             if count != self._end + 1 or not self._show():
                 self._unparsed = count
                 self._parse()
+            elif behind <= self._most_behind:
+                behind = 0
             self._consume(count)
-            if not is_behind or ticks_diff(ticks_ms(), start_ms) >= _BUDGET_MS:
+            if not behind or ticks_diff(ticks_ms(), start_ms) >= _BUDGET_MS:
                 return
             count = self._peek()
 

@@ -12,6 +12,7 @@ from backlit.streams.levels import SPARE_BYTES, SentLevels
 
 if False:  # for the type checker
     from backlit.panel import Panel
+    from backlit.protocols import Ticks
     from backlit_controller.arbiter import Arbiter
     from backlit_controller.protocols import Checks, Host, Part, Section, SizeOf
 
@@ -30,6 +31,8 @@ _SHORT = const(1)
 _STRAY_CLOCK = const(2)
 _OVERTAKEN = const(3)
 _LOOK_MS = const(500)
+_QUEUED_HZ = const(300)  # from this rate on, one chore can hold a frame up until the next is in
+_MOST_BEHIND = const(64)  # frames in a row, after which one is dropped to catch up
 _JOINED_MS = const(100)
 _ALIGNING_BYTES = const(7)  # so few after a transfer are padding, whatever they hold
 _PEEK_BYTES = const(64)  # of the rest, these are stored, to tell padding from more zones
@@ -96,14 +99,18 @@ def imports(config: "Section") -> "list[str]":
 def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
     layout = layout_of(config["inputs"]["zones"])
     levels = SentLevels(panel.packer, layout["bits"], False, layout["full"])
-    return size_of(levels) + 2 * levels.wire_bytes
+    return size_of(levels) + _buffer_count(config) * levels.wire_bytes
+
+
+def _buffer_count(config: "Section") -> int:
+    return 3 if (config.get("vsync", {}).get("hz") or 0) >= _QUEUED_HZ else 2
 
 
 def start(host: "Host") -> "list[Part]":
     host.light.wait_for_frames()  # even if zones do not fit: a TV's even light would be full white
     zones = host.config["inputs"]["zones"]
     try:
-        return [host.with_room(ZoneSource, zones, host.frames)]
+        return [host.with_room(ZoneSource, zones, host.frames, _buffer_count(host.config))]
     except MemoryError:
         host.status.left_out.append("inputs.zones")
     except OSError as error:
@@ -114,10 +121,10 @@ def start(host: "Host") -> "list[Part]":
 class ZoneSource:
     """Judges each transfer, and hands the good ones on as linear levels.
 
-    One buffer fills while the other is read. The interrupt swaps them, and counts losses.
+    The buffers form a ring. The interrupt moves on to the next, and counts losses.
     """
 
-    def __init__(self, pins: "Section", arbiter: "Arbiter") -> None:
+    def __init__(self, pins: "Section", arbiter: "Arbiter", buffers: int) -> None:
         from backlit.ports.rp2_spi_slave import SpiSlave
 
         self._arbiter, layout = arbiter, layout_of(pins)
@@ -137,36 +144,49 @@ class ZoneSource:
         size += layout.get("tail", 0)
         self._size, self._least_bits, self._zone_bits = size, 8 * size, layout["bits"]
         self._zones = 8 * self._levels.wire_bytes // layout["bits"]
-        self._filled_bits = self._longer_bits = 0
+        self._longer_bits = self._behind = 0
         size += _PEEK_BYTES
-        # The list stays, or a swap in the middle of a garbage collection could hide one from it.
-        self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(2)]
-        self._filling, self._filled = self._buffers
-        self._ready = self._reading = self._any_lost = False
+        self._buffers = [bytearray(size + SPARE_BYTES) for _ in range(buffers)]
+        self._count, self._bits = buffers, [0] * buffers
+        self._oldest = self._filling = 0  # those from the first up to the second are waiting
+        self._reading = self._any_lost = False
         # The interrupt only adds to the first, so that no count is lost between the two.
         self._lost, self._reported, self._lost_bits = bytearray(4), bytearray(4), [0] * 4
         self._looked_ms, self._stuck = ticks_ms(), False
         # The interrupt would find no attribute at all while a new one made their table grow.
         self._slave: SpiSlave = None  # type: ignore[assignment]
         self._slave = SpiSlave(
-            pins["mosi"], pins["sck"], pins["cs"], layout["mode"], size, self._on_end, self._filling
+            pins["mosi"],
+            pins["sck"],
+            pins["cs"],
+            layout["mode"],
+            size,
+            self._on_end,
+            self._buffers[0],
         )
 
     def poll(self) -> None:
-        if self._any_lost:
-            self._report_losses()
-        if self._ready:
-            self._reading = True  # first, or a transfer that ends now would be taken twice
-            self._ready = False
-            if self._filled_bits == self._least_bits or self._allows_longer():
-                self._take(self._filled)
-            self._reading = False
+        if self._oldest != self._filling:
+            self._reading = True  # first, so that the interrupt leaves the oldest alone
+            index = self._oldest
+            after = (index + 1) % self._count
+            self._behind = 0 if after == self._filling else self._behind + 1
+            if self._behind > _MOST_BEHIND:
+                self._note_overtaken()
+            elif self._bits[index] == self._least_bits or self._allows_longer(index):
+                self._take(self._buffers[index])
+            self._oldest, self._reading = after, False
         elif ticks_diff(ticks_ms(), self._looked_ms) >= _LOOK_MS:
             self._slave.keep_armed()
             selected = not self._slave.cs()
             if self._stuck and selected:
                 self._arbiter.reject(_NAME, "endless")
             self._looked_ms, self._stuck = ticks_ms(), selected
+
+    def tend(self, _now_ms: "Ticks") -> None:
+        """Not in `poll`, where the time to report one loss could cause the next."""
+        if self._any_lost:
+            self._report_losses()
 
     def close(self) -> None:
         self._slave.close()
@@ -184,15 +204,15 @@ class ZoneSource:
         else:
             arbiter.outranked()
 
-    def _allows_longer(self) -> bool:
-        bits, saved_ms = self._filled_bits, self._arbiter.status.saved_ms
+    def _allows_longer(self, index: int) -> bool:
+        bits, saved_ms = self._bits[index], self._arbiter.status.saved_ms
         just_saved = saved_ms is not None and 0 <= ticks_diff(ticks_ms(), saved_ms) < _JOINED_MS
         if just_saved and bits != self._longer_bits:  # no interrupt came between two transfers
             self._arbiter.reject(_NAME, "crowded", 0)
             return False
         self._longer_bits = bits
         if bits > self._least_bits + 8 * _ALIGNING_BYTES:
-            self._note_size(self._filled, (bits >> 3) - self._size)
+            self._note_size(self._buffers[index], (bits >> 3) - self._size)
         return True
 
     def _note_size(self, data: bytearray, extra_bytes: int) -> None:
@@ -211,10 +231,14 @@ class ZoneSource:
             while self._reported[loss] != self._lost[loss]:
                 self._reported[loss] = self._reported[loss] + 1 & 255
                 if loss == _OVERTAKEN:
-                    self._arbiter.note(_NAME, "overtaken")
-                    self._arbiter.outranked()  # which counts it as good, and as dropped
+                    self._note_overtaken()
                 else:
                     self._arbiter.reject(_NAME, _LOSSES[loss], self._lost_bits[loss])
+
+    def _note_overtaken(self) -> None:
+        self._behind = 0
+        self._arbiter.note(_NAME, "overtaken")
+        self._arbiter.outranked()  # which counts it as good, and as dropped
 
     def _on_end(self, bits: int) -> bytearray:
         """It calls nothing, since a hard interrupt shares whatever stack is left."""
@@ -226,11 +250,13 @@ class ZoneSource:
         elif bits & 7:  # every bit after the stray edge is out of place
             loss = _STRAY_CLOCK
         else:
-            loss = _OVERTAKEN if self._ready or self._reading else -1
-            if not self._reading:
-                self._filling, self._filled, self._ready = self._filled, self._filling, True
-                self._filled_bits = bits
+            after = (self._filling + 1) % self._count
+            loss = _OVERTAKEN if after == self._oldest else -1
+            if loss < 0 or not self._reading:
+                self._bits[self._filling], self._filling = bits, after
+                if loss >= 0:
+                    self._oldest = (after + 1) % self._count
         if loss >= 0:
             self._lost[loss] = self._lost[loss] + 1 & 255
             self._lost_bits[loss], self._any_lost = bits, True
-        return self._filling
+        return self._buffers[self._filling]

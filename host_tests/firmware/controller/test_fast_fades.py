@@ -47,6 +47,15 @@ def test_jumps_are_never_brighter_than_asked_and_settle(hz, limited):
 
 
 @RATES
+@pytest.mark.parametrize("brightness", [0.02, 0.15, 0.3])
+def test_a_deep_fall_does_not_blink(hz, brightness):
+    board = Fader(hz, False)
+    board.go(1, 0.03)
+    board.loop.light.change({"brightness": brightness})
+    assert board.record(0.06).min() >= 0.5 * board.ma(brightness)
+
+
+@RATES
 @LIMITS
 def test_a_fade_is_never_brighter_than_asked_and_settles(hz, limited):
     board = Fader(hz, limited)

@@ -28,7 +28,7 @@ class HastyDimmer(Dimmer):
         self._sent_at = 0  # the caller's count of pulses when the last change of range left
         self._is_waiting = self._owes = False  # to choose another range; and a write
         self._wanted, self._is_lowered = 0, False  # its scale; and its current has been written
-        bind(self, "choose _choose_ranges send take_turn _lowers_ahead _send_in_haste")
+        bind(self, "choose _may_wait _choose_ranges send take_turn _lowers_ahead _send_in_haste")
         for each in self.ranges:
             bind(each, "share_for choose send_current confirm")
 
@@ -45,12 +45,16 @@ class HastyDimmer(Dimmer):
         if self._grain and scale * self._grain + 65535 >> 16 == self._step:
             self._is_waiting = False
             return False
-        if self._grain and scale <= self._enough and not has_turn:
+        if self._grain and not has_turn and self._may_wait(scale):
             self._wanted, self._is_waiting, self.needs_turn = scale, True, True
             return False
         self._step, self._is_waiting = scale * self._grain + 65535 >> 16, False
         self.has_turn = self._choose_ranges(scale)  # which lasts until that frame has gone
         return self.has_turn
+
+    def _may_wait(self, scale: int) -> bool:
+        """Not after a deep fall: its short duties at the lowered current would be a blink."""
+        return scale <= self._enough <= 2 * self.ranges[0].share_for(scale)
 
     def _choose_ranges(self, scale: int) -> bool:
         changed, self._is_lowered, self._enough = self._is_lowered, False, 65536

@@ -12,7 +12,9 @@ FUNCTIONS = {
     "backlit.chips.ape503x": "send send_current poll",
     "backlit.chips.ape503x.link": "put poll",
     "backlit.panel.dimmer": "share_for choose send_current confirm _address",
-    "backlit.panel.haste": "choose _choose_ranges send take_turn _lowers_ahead _send_in_haste",
+    "backlit.panel.haste": (
+        "choose _may_wait _choose_ranges send take_turn _lowers_ahead _send_in_haste"
+    ),
     "backlit.panel.levels": "_in_256ths pack demand gather",
     "backlit.panel.limit": "scale",
     "backlit.panel.packer": "pack _settle _recode _send_with_currents",
@@ -29,10 +31,12 @@ FUNCTIONS = {
     "backlit_controller.features.zones": "poll _take _on_end",
     "backlit_controller.following": "_on_pulse",
     "backlit_controller.light": "times on_frame apply",
-    "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore _yields_to_dimmer",
+    "backlit_controller.loop": (
+        "step _show _has_time_first _count_frame _is_overdue _do_chore _yields_to_dimmer"
+    ),
     "backlit_controller.supervisor": "send",
     "backlit_controller.watch": "send send_current poll _note",
-    "backlit_controller.window": "is_open has_time_for_chore wait pulse _on_pulse",
+    "backlit_controller.window": "is_open is_nearly_closed has_time_for_chore wait pulse _on_pulse",
 }
 
 

@@ -79,7 +79,7 @@ def set_rate(loop: "Any", hz: int) -> None:
 
 def conversion_us(loop: "Any") -> "tuple[float, float, float]":
     """From a transfer to the chips' frames: all of it, its kernels alone, and in plain Python."""
-    packer, data = loop.board.panel.packer, loop.inputs.sources[-1]._filled
+    packer, data = loop.board.panel.packer, loop.inputs.sources[-1]._buffers[0]
     levels, load, pack = packer.levels, packer.levels.load, packer.pack
     weigh = levels._weigh, data, levels.buffer, levels._four_gains, levels._plan
     calls = [weigh] + [

@@ -133,6 +133,19 @@ def test_a_packet_of_any_length_is_shown_without_a_byte_after_it(device, length)
         assert (rig.counts, rig.status.source) == ((3, 0, 0), "tpm2")
 
 
+@pytest.mark.parametrize(("most_behind", "levels"), [(0, [2]), (4, [1, 2, 3, 4, 6])])
+def test_only_a_few_frames_in_a_row_are_shown_with_the_next_in(device, most_behind, levels):
+    with Rig(USB, pixels=4) as rig:
+        rig.first_source._most_behind, shown = most_behind, []
+        for level in range(1, 10):
+            device.write(tpm2(bytes([level] * 4)))
+        for _ in levels:
+            device.carry(1000)
+            assert rig.inputs.poll()
+            shown.append(rig.light[0])
+        assert shown == levels
+
+
 @pytest.mark.parametrize("wrap", [tpm2, packets.adalight, packets.ledfx, packets.awa])
 @pytest.mark.parametrize("seed", range(4))
 def test_frames_arrive_in_any_pieces(device, wrap, seed):

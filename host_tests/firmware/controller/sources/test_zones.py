@@ -1,6 +1,7 @@
 """Zones from the modelled video chip, through the real controller, to the twins' light."""
 
 import json
+import time
 
 import numpy as np
 import pytest
@@ -213,11 +214,10 @@ source, packer = loop.inputs.sources[1], loop.board.panel.packer
 while loop.status.shown < 5:
     loop.step()
 micropython.heap_lock()
-source._on_end(8 * len(source._filling))
+source._on_end(8 * len(source._buffers[0]))
 source._on_end(3)
-source._filled_bits = 8 * len(source._filling)
-source._allows_longer()
-source._take(source._filled)
+source.poll()
+source._take(source._buffers[0])
 packer.pack()
 micropython.heap_unlock()
 print(loop.status.bad)
@@ -242,17 +242,45 @@ def test_the_source_gains_no_attribute_once_its_interrupt_is_live(monkeypatch):
     assert set(vars(board.part("ZoneSource"))) == at_start
 
 
-def test_a_transfer_that_ends_during_a_garbage_collection_hides_no_buffer_from_it():
-    source = Board(config_with()).part("ZoneSource")
-    buffers, names = {id(source._filling), id(source._filled)}, list(vars(source))
-    for interrupted in names:
-        marked = set()
-        for name in names:
-            if name == interrupted:
-                source._on_end(8 * len(source._filling))
-            value = getattr(source, name)
-            marked.update(map(id, value if isinstance(value, list) else [value]))
-        assert buffers <= marked
+def taken_levels(board):
+    """The first zone's level in each frame that is waiting."""
+    inputs, levels = board.loop.inputs, []
+    for _ in range(3):
+        if inputs.poll():
+            levels.append(int.from_bytes(board.loop.board.panel.packer.levels.buffer[:2], "little"))
+    return [level >> 4 for level in levels]
+
+
+def stalled(hz):
+    board = Board(config_with() | {"vsync": {"pin": 22, "hz": hz}})
+    board.run(0.05)
+    board.circuit.video.stop()
+    return board
+
+
+def send_unseen(board, level):
+    board.circuit.video.send(board.circuit.video.encode([level] * 192))
+    time.sleep_ms(2)
+
+
+@pytest.mark.parametrize(("hz", "kept"), [(120, [300]), (480, [200, 300])])
+def test_a_busy_loop_finds_the_newest_frames_in_order(hz, kept):
+    board = stalled(hz)
+    for level in (100, 200, 300):
+        send_unseen(board, level)
+    assert taken_levels(board) == kept
+    board.run(0.05)
+    assert causes(board) == {"overtaken": 3 - len(kept)}
+
+
+def test_a_loop_that_stays_a_frame_behind_catches_up():
+    board = stalled(480)
+    send_unseen(board, 1)
+    for level in range(2, 80):
+        send_unseen(board, level)
+        while not board.loop.inputs.poll():
+            pass
+    assert taken_levels(board) == [] and causes(board) == {"overtaken": 1}
 
 
 def test_while_no_zones_come_the_interrupt_is_looked_after():
