@@ -68,9 +68,7 @@ class FrameLoop:
         host.window = self._window
         self._lines = self.light.lines
         self._turn = self._shown_before = 0
-        self._has_rested = (
-            False  # since the last frame, so the next is taken in as soon as it comes
-        )
+        self._has_rested = False  # since the last frame, so that the next is taken in at once
         # A round that has to be forced on brisk frames may cost one of them its pulse.
         self._overdue_ms = _CHORE_MS * (4 if self._window and self._window.is_brisk else 2)
         self._fresh_pulse = -1  # the pulse after which a sender's last frame was sent
@@ -129,7 +127,7 @@ class FrameLoop:
         window.once = self.light.state == FADING  # which counts its dark frames
         has_time = self._has_time_first(window)
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
-            if has_time or (not self._has_rested and self._is_overdue(now_ms)):
+            if has_time or self._is_overdue(now_ms):
                 self._do_chore(now_ms)
             self._chore_ms = now_ms
             self._send()
@@ -145,11 +143,13 @@ class FrameLoop:
 
         Frames that come about as the window closes would be now late, now early, and so get lost.
         """
-        is_prompt = self._has_rested and window.is_brisk and not self._dimmer.has_turn
+        is_prompt = (
+            self._has_rested and window.is_brisk and window.steady and not self._dimmer.has_turn
+        )
         if (is_prompt or window.pulses == self._fresh_pulse) and window.is_nearly_closed():
             window.put_off()
             return True
-        return window.has_time_for_chore() or (is_prompt and window.steady and window.is_open())
+        return is_prompt or window.has_time_for_chore()
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window

@@ -59,14 +59,15 @@ def test_only_a_fast_board_of_ape503xs_has_a_narrow_pulse():
 
 @pytest.mark.parametrize("module", native.FUNCTIONS)
 def test_each_function_for_machine_code_is_marked(module):
-    tree = ast.parse(native.marked(module, modules.sources()[module].read_bytes()))
+    names = set(native.FUNCTIONS[module].split())
+    tree = ast.parse(native.marked(modules.sources()[module].read_bytes(), names))
     marked = {
         node.name
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
         and "micropython.native" in map(ast.unparse, node.decorator_list)
     }
-    assert marked == set(native.FUNCTIONS[module].split())
+    assert marked == names
 
 
 def test_only_the_fastest_boards_spend_heap_on_machine_code():

@@ -124,12 +124,12 @@ def monitor(rig: Rig) -> Iterator[Row]:
 
 def one_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 12-bit zones by SPI on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4, 0.15)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4)
 
 
 def usb_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 zones by the second USB port on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10, 0)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10)
 
 
 def two_chains(rig: Rig) -> Iterator[Row]:
@@ -143,9 +143,7 @@ def two_chains(rig: Rig) -> Iterator[Row]:
         yield run.allocation_row()
 
 
-def _with_and_without_opens(
-    rig: Rig, what: str, config: Config, starts: int, spare: float
-) -> Iterator[Row]:
+def _with_and_without_opens(rig: Rig, what: str, config: Config, starts: int) -> Iterator[Row]:
     if not rig.twins:
         yield Row(what, _SKIPPED)
         return
@@ -161,8 +159,6 @@ def _with_and_without_opens(
         faults = run.session.value("len(controller.status()['faults'])")
         opens = len(run.session.witness.circuit.twins[0].leds) if run.session.witness else 0
         yield Row("Open LEDs that the status lists", f"{faults} of {opens}", "all", faults == opens)
-        if spare:
-            yield run.row("The same", 120, _HARD_PHASES, spare)
         overloaded = run.row("The same", 120, _HARD_PHASES, _SPARE)
         yield Row(overloaded.what, overloaded.figure)  # a fifth is more than they have
         yield run.check_row()

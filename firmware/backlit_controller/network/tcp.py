@@ -42,6 +42,7 @@ def new_socket() -> "Any":
     sock = socket.socket()
     if _IS_LWIP and not _probe:
         _probe = socket.socket(socket.AF_INET, socket.SOCK_RAW, _UNUSED_PROTOCOL)
+        _probe.connect(("127.0.0.1", 0))  # it is never read, so it must hear no one else
         record = _record(sock)
         # In a new record, these four hold the window's size. Where they lie depends on the build.
         for at in range(record, record and record + 128, 4):

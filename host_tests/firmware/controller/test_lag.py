@@ -98,6 +98,25 @@ def test_frames_that_come_about_as_the_window_closes_are_all_lit():
     assert {round(light ** (1 / 2.2) * 255) for light in pulses.light} >= set(range(100, 120))
 
 
+@pytest.mark.parametrize("lead_us", range(50, 2083, 100))
+def test_chores_go_on_at_any_phase_of_a_brisk_stream(lead_us):
+    """As with 1,536 zones by DMA, the window is open for less long than a chore can take."""
+    board, pulses = started(vsync={"pin": 22, "hz": 480})
+    window, upkeep = board.loop._window, board.loop.board.chips[0].upkeep
+    window.by_dma, window._room_us = True, 528
+    pulses.run_past_next()
+    board.run(0.005)
+    polls, due_us = upkeep.polls, time.ticks_add(window.ended_us, 2 * 2083 - lead_us)
+    waiting = [time.ticks_add(due_us, number * 6250 // 3) for number in range(100)]
+
+    def poll():
+        return time.ticks_diff(time.ticks_us(), waiting[0]) >= 0 and bool(waiting.pop(0))
+
+    board.loop.inputs.poll = poll
+    board.run(0.15)
+    assert upkeep.polls >= polls + 3
+
+
 def test_of_several_frames_in_one_period_the_last_is_lit_and_the_others_count_as_dropped():
     board, pulses = started()
     before = board.status()

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 
-from backlit_tools import boards, compat, paths, speed
+from backlit_tools import boards, compat, paths
 from backlit_tools.boards import Config
 from backlit_tools.deploy import modules, mpy, native, web
 from backlit_tools.deploy.crosscompile import compile_source, suits
@@ -18,7 +18,7 @@ _VOUCHED = "backlit_controller.boardfile.vouched"
 
 def files(config: Config, arch: str) -> dict[str, bytes]:
     """Contents by path on the board. `arch` is mpy-cross's name, such as armv6m."""
-    library = compiled(needed(config), arch, speed.needs_machine_code(config))
+    library = compiled(needed(config), arch, native.functions_for(config))
     installed = {f"lib/{path}": code for path, code in library.items()}
     text = board_file(config)
     if b"\\" not in text:  # MicroPython's own parser garbles some escapes
@@ -36,17 +36,20 @@ def _vouching_for(text: bytes, arch: str) -> bytes:
     return mpy.with_names(code, re.findall(b'"([^"]*)"', text))  # which the controller keeps
 
 
-def compiled(names: list[str], arch: str, hurried: bool = False) -> dict[str, bytes]:
+def compiled(
+    names: list[str], arch: str, hurried: native.Functions | None = None
+) -> dict[str, bytes]:
     """The modules' .mpy files, by their paths from a folder on sys.path.
 
-    Those with Thumb assembly are only for ARM. If `hurried`, the frame path is machine code.
+    Those with Thumb assembly are only for ARM. The `hurried` functions become machine code.
     """
     files = {}
     for name in names:
         source = modules.sources()[name].read_bytes()
         if suits(source, arch):
             path = modules.relative_path(name).removesuffix(".py") + ".mpy"
-            source = native.marked(name, source) if hurried else source
+            if hurried and name in hurried:
+                source = native.marked(source, hurried[name])
             code = compile_source(source, name, arch)
             files[path] = (
                 code if modules.is_unloaded(name) else mpy.with_names(code, mpy.texts(code))

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from backlit_tools.boards import Config
-from backlit_tools.deploy import bundle, modules, mpy
+from backlit_tools.deploy import bundle, modules, mpy, native
 
 # Fitted to the benchmark's `estimate`. The first takes in a module's dictionaries and functions,
 # and the small objects that its code makes.
@@ -30,9 +30,9 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str
     return modules.closure(roots & modules.sources().keys(), unused, at_once=True)
 
 
-def heap_bytes(names: Collection[str], hurried: bool) -> int:
+def heap_bytes(names: Collection[str], hurried: native.Functions) -> int:
     """By the RP2040's files, for all. Other processors differ only in the few viper kernels."""
-    plain, real = (bundle.compiled(list(names), "armv6m", way).values() for way in (False, hurried))
+    plain, real = (bundle.compiled(list(names), "armv6m", way).values() for way in ({}, hurried))
     parts = [mpy.names_and_rest(code) for code in plain]
     code_bytes = round(_HEAP_PER_CODE_BYTE * sum(rest for _, rest in parts))
     machine_code_bytes = sum(map(len, real)) - sum(map(len, plain))

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from backlit_tools import boards, speed
+from backlit_tools import boards
 from backlit_tools.boards import Config
+from backlit_tools.deploy import native
 from backlit_tools.deploy.heap import code, sizes
 from backlit_tools.deploy.heap.objects import Objects
 
@@ -56,7 +57,7 @@ def estimate(config: Config, has_radio: bool = False, version: tuple[int, ...] =
     objects = Objects(config)
     from backlit_controller.host import RESERVE_BYTES
 
-    hurried = speed.needs_machine_code(config)
+    hurried = native.functions_for(config)
     board, buffers = objects.board(), objects.of_features()
     names = code.loaded(config, sizes.reachable(board + objects.made), bool(objects.dma_frames))
     running = code.heap_bytes(names, hurried) + sizes.total_bytes(board) + buffers
