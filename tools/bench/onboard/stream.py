@@ -89,17 +89,19 @@ def conversion_us(loop: "Any") -> "tuple[float, float, float]":
     kernels_us = sum([_kernel_us(*call) for call in calls])
     pack()
     ours_us = mean_us(lambda: load(data, 4), 7) + mean_us(lambda: pack(), 7)
-    return ours_us, kernels_us, mean_us(lambda: _convert_plainly(data, packer.panel), 1)
+    calls.clear()  # the monitor has little heap to spare
+    plain_us = mean_us(lambda: _convert_plainly(data, packer.panel, levels.buffer), 1)
+    return ours_us, kernels_us, plain_us
 
 
 def _kernel_us(kernel: "Any", a: "Any", b: "Any", c: "Any", d: "Any") -> float:
     return mean_us(lambda: kernel(a, b, c, d), 7)
 
 
-def _convert_plainly(data: bytearray, panel: "Any") -> None:
+def _convert_plainly(data: bytearray, panel: "Any", out: bytearray) -> None:
     """The same work in whole numbers, as one would first write it."""
     gains, sources = panel.gains, panel.sources
-    levels, out = [0] * len(sources), bytearray(2 * len(sources))
+    levels = [0] * len(sources)
     for zone in range(len(levels)):
         at = 4 + 3 * zone // 2
         pair = data[at] << 8 | data[at + 1]
