@@ -67,7 +67,9 @@ def test_home_assistant_finds_one_device_drives_it_and_follows_it(broker, tmp_pa
     scenes = [{"text": "Hi", "name": ODD}, {"effect": "fire"}]
     plain = board_file("pico_lp5868t", mqtt=broker.section) | {"name": "Hall"}
     full = plain | {"scenes": scenes, "controller": {"ntc": {"pin": 27}}}
-    with Sim(full) as sim:
+    file = tmp_path / "hall.json"  # whose path gives a virtual board its id
+    file.write_text(json.dumps(full))
+    with Sim(file) as sim:
         with HomeAssistant(tmp_path, broker) as home:
             home.shows(LIGHT, state="on", effect="auto", effect_list=["auto", ODD, "1 fire"])
             home.shows(PROBLEM, state="off", cause=None)
@@ -99,7 +101,10 @@ def test_home_assistant_finds_one_device_drives_it_and_follows_it(broker, tmp_pa
             sim.stop(), home.shows(LIGHT, state="unavailable")
 
             # The same board with another file: what it has lost goes, and a fault shows.
-            with Sim(plain | {"scenes": [{"effect": "fire"}], "time": {"ntp": "127.0.0.1:9"}}):
+            file.write_text(
+                json.dumps(plain | {"scenes": [{"effect": "fire"}], "time": {"ntp": "127.0.0.1:9"}})
+            )
+            with Sim(file):
                 home.shows(LIGHT, effect_list=["auto", "0 fire"])
                 assert "NTP server" in home.shows(PROBLEM, state="on")["cause"]
                 assert home.ask()["states"].keys() == {LIGHT, NOTICE, CURRENT, PROBLEM}

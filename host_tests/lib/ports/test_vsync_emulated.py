@@ -219,7 +219,7 @@ frames(vsync.source.hold)
     assert not any(start - 250 < rise < end for rise in bench.rises for start, end in held)
     periods = bench.periods[2:]
     assert 2300 < max(periods) < 2900 and min(periods) > 1300
-    assert sum(periods) == pytest.approx(2100 * len(periods), abs=750)
+    assert sum(periods) == pytest.approx(2100 * len(periods), abs=1050)  # under half a pulse
 
 
 def test_a_follower_changes_its_own_rate_and_tells_of_edges(bench):

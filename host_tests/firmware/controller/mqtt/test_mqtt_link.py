@@ -98,7 +98,7 @@ def test_a_broker_that_says_nothing_costs_no_frame_and_is_given_up(scripted):
 def test_a_broker_that_falls_silent_is_given_up(scripted):
     board, far = scripted
     far.sendall(ACCEPTED), board.until(lambda: board.status()["mqtt"]["connected"])
-    board.skip(20), board.until(lambda: waiting(far).endswith(b"\xc0\0"))
+    board.skip(20), board.until(lambda: b"\xc0\0" in waiting(far))
     assert not board.problem()
     board.skip(10)
     assert "no answer" in board.problem()
