@@ -106,6 +106,7 @@ class FrameLoop:
             return
         elif window is None or not window.is_closing() or self._is_overdue(now_ms):
             self._do_chore(now_ms)
+        self.inputs.look_around()
         if self._has_rested:  # or the next frame's interrupt may have come during the chore
             idle()
         self._chore_ms = now_ms
