@@ -124,7 +124,8 @@ def longest(rig: Rig) -> Iterator[Row]:
         short_us = _pack(rig, session, frames)[0]["us"] / setups.zones(short)
     with rig.open(long) as session:
         if rig.wired:
-            session.run(f"import gc\nfrom bench import common, packing, running\n{START}")
+            # The controller first, as on a user's board: its frames need the heap's large gaps.
+            session.run(f"{START}\nimport gc\nfrom bench import common, packing, running")
             free = session.value("gc.mem_free()")
             left_out = session.value("loop.status.left_out")
             row = _locked_row(rig, session, what, 21)
