@@ -121,7 +121,10 @@ class EmulatedPico:
         self._wait(lambda: False, seconds)
 
     def jump_ticks(self, seconds: float) -> None:
+        """While the board sleeps, since an I2C transfer under way would run into its time-out."""
         with self.lock:
+            if not self._wait(lambda: self._mcu.core.waiting, 5):
+                raise Failure("the emulated board never sleeps, so its clock cannot jump")
             self._cpu.jump_timer(seconds)
 
     def reset(self) -> None:
