@@ -304,6 +304,20 @@ def test_the_estimate_is_right_for_weak_channels_beside_a_strong_one():
     assert bench.panel.current_ma() == pytest.approx(bench.supply_ma(), rel=0.01)
 
 
+@pytest.mark.parametrize(("strong_ma", "weak_ma"), [(30, 20), (180, 20), (180, 3)])
+def test_weak_channels_beside_a_strong_one_get_all_of_the_limit(strong_ma, weak_ma):
+    strong = KINDS["apw8739"].entry | {"current_ma": strong_ma, "en": None}
+    chips = [strong, KINDS["lp_spi_mode3"].entry | {"current_ma": weak_ma}]
+    max_ma = 0.9 * 18 * weak_ma
+    panel = {"width": 145, "height": 1, "max_ma": max_ma}
+    bench = Bench(load({"format": 1, "mcu": "rp2040", "chips": chips, "panel": panel}))
+    show(bench, [0] + [255] * 144)
+    kept_ma = 4 * strong_ma / KINDS["apw8739"].steps  # for the rounding of its duty
+    assert 0.98 * (max_ma - kept_ma) < bench.supply_ma() <= max_ma
+    show(bench, [255] * 145)
+    assert bench.supply_ma() <= max_ma
+
+
 def test_a_chip_out_of_reach_is_limited_by_its_most_and_estimated_by_its_likely_current():
     bench = Bench(config_of("ape5039", "lp_i2c_mode1", max_ma=200))
     panel, (lost, sound) = bench.panel, bench.circuit.twins

@@ -11,6 +11,7 @@ if False:  # for the type checker
     from backlit.panel import PanelSettings
 
 ONE = const(65536)  # full light, in the gamma curve and in every scale
+_MOST_UNITS = const(8192)  # in a full panel, so that its demand stays a small int
 
 
 class Limit:
@@ -42,14 +43,15 @@ class Limit:
                     " led_ma, and leave DC mode and inversion off"
                 )
             return
-        self.unit_ma = unit_ma = max(known_ma + [1e-6])
-        peak = 0
-        peak_ma = rounding_ma = 0.0
+        peak_ma = sum([ma * sum(counts) for ma, counts in zip(known_ma, panel.in_use)])
+        # Weights are rounded up, so in a larger unit the weakest channels would count too much.
+        weakest_ma = min([ma for ma in known_ma if ma] or [1e-6])
+        self.unit_ma = unit_ma = max(weakest_ma, peak_ma / _MOST_UNITS)
+        peak, rounding_ma = 0, 0.0
         for chip, ma, counts, weights in zip(chips, known_ma, panel.in_use, self.weights):
             for color, count in enumerate(counts):
                 weights[color] = -int(-256 * panel.white[color] * (ma / unit_ma) // 1)
                 peak += count * 256 * weights[color]
-                peak_ma += count * ma
                 # Rounding, dithering or the floor under a lit pixel adds a shortest pulse at most.
                 rounding_ma += count * ma / chip.most_duty * (chip.offset + 1) / chip.steps
         if panel.max_ma is None:
