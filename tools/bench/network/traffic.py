@@ -29,7 +29,8 @@ class Traffic:
         self._network, self._broker, self._port = network, broker, web_port
         self._random = random.Random(seed)
         self.is_resting, self._busy = False, 0
-        self._page_level = self._broker_level = -1
+        self._latest_levels: dict[str, int] = {}  # by the client that sent each
+        self._rival_levels: set[int] = set()  # those that may overtake the command under way
         for act, most_s in (
             (self._visit, 8), (self._send_command, 2), (self._be_a_nuisance, 5),
             (self._use_broker, 1.5),
@@ -58,11 +59,15 @@ class Traffic:
     def _pause(self, most_s: float) -> Steps:
         return pause(self._network, self._random.uniform(0, most_s))
 
+    def _new_level(self, client: str) -> int:
+        self._latest_levels[client] = level = self._random.randrange(256)
+        self._rival_levels.add(level)
+        return level
+
     def _visit(self) -> Steps:
         page = Page(browser := Browser(self._network, self._port))
         yield from page.load()
-        self._page_level = self._random.randrange(256)
-        page.waiting.append({"set": {"idle_level": self._page_level}})
+        page.waiting.append({"set": {"idle_level": self._new_level("page")}})
         staying = Task(self._network, page.stay_open())
         yield from self._pause(6)
         staying.cancel()
@@ -72,13 +77,13 @@ class Traffic:
         self.done["page"] += 1
 
     def _send_command(self) -> Steps:
-        level = self._random.randrange(300)
+        level, self._rival_levels = self._random.randrange(300), set(self._latest_levels.values())
         answer = yield from curl(self._network, {"set": {"idle_level": level}}, self._port)
         # The answer comes once the light has changed, and another's command may come between.
         shown = answer.code == 200 and json.loads(answer.body)["settings"]["idle_level"]
-        is_obeyed = answer.code == 200 and shown in (level, self._page_level, self._broker_level)
+        is_obeyed = answer.code == 200 and shown in (level, *self._rival_levels)
         is_right = is_obeyed if level < 256 else answer.code == 400
-        self._expect(is_right, SERVED, f"a command got {answer.code} {answer.body[:80]!r}")
+        self._expect(is_right, SERVED, f"idle_level {level} got {answer.code}, and {shown}")
         self.done["command by HTTP"] += 1
 
     def _be_a_nuisance(self) -> Steps:
@@ -111,7 +116,7 @@ class Traffic:
 
     def _send_message(self) -> Steps:
         broker, chance, answers = self._broker, self._random, f"{TOPIC}/answer"
-        level = self._broker_level = chance.randrange(256)
+        level = self._new_level("broker")
         topic, payload, is_fair = chance.choice([
             (f"{TOPIC}/command", json.dumps({"set": {"idle_level": level}}).encode(), True),
             (f"{TOPIC}/command", b"{}", True),
