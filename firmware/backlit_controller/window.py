@@ -13,7 +13,7 @@ if False:  # for the type checker
     from backlit.protocols import Sync
 
 _MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
-_BRISK_US = const(3400)  # periods up to this leave little time between frames
+_BRISK_US = const(3334)  # 300 Hz and more leave little time between frames
 _EARLY_US = const(500)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
 _CHORE_US = const(780)  # the longest that is usual, an interrupt, and the way to the next `wait`
