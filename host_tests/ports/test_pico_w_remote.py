@@ -205,7 +205,7 @@ def test_clients_that_vanish_with_a_long_status_leave_room_for_the_owners(image)
                 yield from vanish(network, request("/api", {"set": {}}))
             yield from pause(network, 0.5)
             answer = yield from curl(network, {"set": {"brightness": 0.2}})
-            return (yield from curl(network)) if answer.code == 503 else answer
+            return (yield from curl(network)) if answer.code in (202, 503) else answer
 
         browser = Browser(network)
         answer = board.run(crowd())

@@ -29,13 +29,18 @@ def ask_board(url: str, request: dict[str, Any], password: str = "") -> dict[str
     where = host if port == 80 else f"{host}:{port}"
     password = password or in_url or os.environ.get(VARIABLE) or _asked(where)
     proof = base64.b64encode(f":{password}".encode(errors="surrogateescape")).decode()
+    is_obeyed = False
     for _ in range(_TRIES):
         code, answer = _exchange(HTTPConnection(host, port, _ANSWER_S), request, proof, where)
-        if code != 429:  # which has changed nothing
+        if code == 202:  # there was no heap for the status
+            is_obeyed, request = True, {}
+        elif code != 429:  # which has changed nothing
             break
         time.sleep(1)
     if code == 200 and "chips" in answer:
         return causes.explain(answer)
+    if is_obeyed and code in (429, 503):
+        raise Failure(f"{where} has obeyed, but has too little heap to give its status")
     if "error" not in answer:
         raise Failure(f"{where} is no backlit board: it answers with {code}")
     if code in (400, 413):

@@ -78,8 +78,8 @@ class Server:
                 if not self._has_request(client):
                     return False
                 if client.is_obeyed:
-                    client.is_obeyed = False
                     self._answer(client, self._host.command(_NO_CHANGE))
+                    client.is_obeyed = False
                 elif (command := self._routes.serve(client)) is not None:
                     self._door.count_command()
                     if command and command != _NO_CHANGE:
@@ -91,10 +91,7 @@ class Server:
             except MemoryError:
                 if client.is_sending:
                     raise
-                for other in self._clients[:]:  # one that has vanished may hold a long answer
-                    if other is not client and not _is_safe(other):
-                        self._drop(other)
-                _refuse(client, "503 Service Unavailable", "too little heap to answer")
+                self._answer_without_heap(client)
             self._clients.append(self._clients.pop(self._clients.index(client)))
         except Exception:  # whatever a client does, it is no reason to stop the light
             self._drop(client)
@@ -110,6 +107,16 @@ class Server:
     def _answer(self, client: Client, answer: "Section") -> None:
         status = "400 Bad Request" if "error" in answer else "200 OK"
         reply_json(client, status, answer, self._door.welcome)
+
+    def _answer_without_heap(self, client: Client) -> None:
+        for other in self._clients[:]:  # one that has vanished may hold a long answer
+            if other is not client and not _is_safe(other):
+                self._drop(other)
+        if client.is_obeyed:  # a refusal would have the client send it again
+            client.is_obeyed = False
+            reply_json(client, "202 Accepted", {})
+        else:
+            _refuse(client, "503 Service Unavailable", "too little heap to answer")
 
     def _has_request(self, client: Client) -> bool:
         """Moves it on by one piece. Raises OSError when it is done with."""

@@ -124,6 +124,22 @@ def test_the_four_commands_take_the_pages_address(sim, capsys):
     assert code == 2 and "bell, heart" in said
 
 
+@pytest.mark.parametrize(("then", "exit_code"), [(None, 0), (503, 1)])
+def test_a_command_that_was_obeyed_without_a_status_goes_once(
+    sim, capsys, monkeypatch, then, exit_code
+):
+    def short_of_heap(connection, request, *rest):
+        sent.append(request)
+        code, answer = exchange(connection, request, *rest)
+        return (202, {}) if request else (then, {"error": "heap"}) if then else (code, answer)
+
+    sent, exchange = [], http._exchange
+    monkeypatch.setattr(http, "_exchange", short_of_heap)
+    assert cli.main(["value", "a=2", "--port", sim.url, "--wifi", str(sim.wifi)]) == exit_code
+    assert list(filter(None, sent)) == [{"values": {"a": 2}}]
+    assert ("has obeyed" in capsys.readouterr().err) == bool(then)
+
+
 def test_where_the_command_finds_the_password(sim, capsys, monkeypatch):
     def run(url):
         return cli.main(["status", "--port", url]), capsys.readouterr().err

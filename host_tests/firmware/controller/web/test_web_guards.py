@@ -281,6 +281,18 @@ def test_a_full_heap_refuses_the_request_and_keeps_the_light(serve, monkeypatch)
     assert board.ask().code == 200
 
 
+def test_an_obeyed_command_is_never_refused_for_want_of_heap(serve, monkeypatch):
+    def full(*_):
+        raise MemoryError
+
+    board = serve()
+    with monkeypatch.context() as patch:
+        patch.setattr(commands, "answer", full)
+        answer = board.ask(body={"notify": "Tea"})
+    assert (answer.code, answer.json) == (202, {})
+    assert board.ask().json["scenes"]["notices"] == 1
+
+
 def test_a_dragged_slider_is_saved_once(serve, monkeypatch):
     board, saves, rename = serve(), [], os.rename
     monkeypatch.setattr(os, "rename", lambda *names: (saves.append(names), rename(*names)))

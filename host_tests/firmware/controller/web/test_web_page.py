@@ -102,6 +102,18 @@ def test_every_control_reaches_the_board(page, wall):
     eventually(lambda: wall.status()["night"]["active"])
 
 
+def test_a_notice_that_was_obeyed_without_a_status_counts_as_sent(page):
+    def short_of_heap(route):
+        is_notice = "Tea" in route.request.post_data
+        route.fulfill(status=202, json={}) if is_notice else route.continue_()
+
+    page.route("**/api", short_of_heap)
+    page.get_by_role("textbox", name="Notice").fill("Tea")
+    page.get_by_role("button", name="Send").tap()
+    expect(page.get_by_role("status")).to_have_text("The notice is sent")
+    expect(page.get_by_role("textbox", name="Notice")).to_be_empty()
+
+
 def test_it_follows_the_board_and_shows_the_panel(page, wall):
     command(wall, set={"brightness": 0.5, "scene": "Outside", "hold_s": None})
     expect(page.get_by_role("radio", name="Outside")).to_be_checked()

@@ -45,8 +45,9 @@ async function turn() {
   waiting.delete(key);
   commandMs = performance.now();
   const answer = await (await ask("/api", command)).json();
-  statusDue = performance.now() + (key || answer.error ? 3 * PAUSE_MS : STATUS_MS);
+  statusDue = performance.now() + (key || !answer.panel ? 3 * PAUSE_MS : STATUS_MS);
   if (answer.error) return key && say(answer.error);
+  if (!answer.panel) return done?.(); // obeyed, with no heap for the status
   status = answer;
   const text = JSON.stringify([board, status.panel]);
   if (text != boardText) build(board, status, (scene) => set("scene", scene));
