@@ -115,6 +115,8 @@ def _scene(
     shared: str,
 ) -> None:  # fmt: skip
     every_key = set(" ".join(list(kinds) + [_KEYS[kind] for kind in kinds] + [shared]).split())
+    if not (isinstance(given, dict) and "imports" in given):
+        every_key.discard("imports")  # only `deploy` writes it, so no refusal offers it
     entry = checks.section(where, given, "", " ".join(every_key))
     if len([kind for kind in kinds if kind in entry]) != 1:
         raise ValueError("%s: a scene needs just one of %s" % (where, ", ".join(sorted(kinds))))

@@ -105,6 +105,11 @@ def test_a_mistake_is_a_message(entries, keys, message):
     assert message in str(refusal.value)
 
 
+def test_a_refusal_offers_no_key_that_only_deploy_writes():
+    with pytest.raises(BadInput, match=r"Known: .* icon, name"):
+        load([{"text": "a", "tint": "red"}])
+
+
 def test_the_zone_is_the_pcs_unless_named(monkeypatch):
     monkeypatch.setenv("TZ", ":America/New_York")
     assert scenes.prepare(load(CLOCK)).config["time"] == {"zone": "EST5EDT,M3.2.0,M11.1.0"}
