@@ -1,6 +1,6 @@
 """Drivers for LED backlights and matrices. Import what you need from the modules within."""
 
-__version__ = "backlit 0.2.0"[8:]  # with its name, it can be found in a frozen build's .uf2
+__version__ = "backlit 0.3.0"[8:]  # with its name, it can be found in a frozen build's .uf2
 
 
 def bind(instance: object, names: str) -> None:
