@@ -5,7 +5,9 @@ from machine import SPI, Pin
 
 from backlit.chips import LOST
 from backlit.chips.ap4201 import AP4201, AP4201Cascade
+from backlit.chips.spi import between_transfers
 from backlit_tools.virtual.twins.ap4201 import AP4201CascadeTwin, AP4201Twin
+from rigs.lines import Probe
 
 RAMP = list(range(1, 82))
 
@@ -352,3 +354,21 @@ def test_two_prohibited_commands_need_a_power_cycle(circuit):
     time.sleep_ms(3)
     chips.show()
     assert all(codes(twin))
+
+
+@pytest.mark.parametrize("cut", ["addressed", "cascade"])
+def test_a_callback_darkens_a_shared_bus_at_any_moment_of_a_frame(circuit, cut):
+    def darken():
+        for chip in chips.values():
+            chip.darken(True)
+
+    spi = SPI(0, 4_000_000)
+    twins = AP4201CascadeTwin(circuit, bus=0, latch=20), AP4201Twin(circuit, bus=0, cs=17)
+    chips = {"cascade": AP4201Cascade(spi, Pin(20)), "addressed": AP4201(spi, Pin(17))}
+    for quarter_us in range(4 * 70):  # a frame takes about 60 us
+        chips[cut].allow_light()
+        chips[cut].fill(65535)
+        Probe(quarter_us / 4e6, lambda: between_transfers(darken))
+        chips[cut].show()
+        time.sleep_us(100)
+        assert not any(twins[0].light() + twins[1].light()), quarter_us

@@ -7,7 +7,7 @@ from micropython import const
 
 from backlit.checks import check_pins, flag, integer, number, refuse
 from backlit.chips import LOST, Chip, ChipSettings
-from backlit.chips.spi import SpiDevice, settle
+from backlit.chips.spi import SpiDevice, end_transfer, settle, transferring
 
 if False:  # for the type checker
     from collections.abc import Container, Sequence
@@ -94,7 +94,10 @@ class _AP4201(Chip):
         pack_into(self._format, self.frame, 0, self._dark_frame)
 
     def _send_dark(self) -> None:
-        self.send()
+        try:
+            self.send()
+        finally:
+            sleep_us(_STROBE_US)  # the call that it broke into may have done its waiting
 
 
 class AP4201(_AP4201):
@@ -269,8 +272,12 @@ class AP4201Cascade(_AP4201):
         if self.dark:
             self._clear_frame()
         settle(self._spi)
-        self._spi.write(self.frame)  # if this fails, the half-shifted frame is never latched
-        _pulse(self._latch, 1)
+        try:
+            transferring[0] = True
+            self._spi.write(self.frame)  # if this fails, the half-shifted frame is never latched
+            _pulse(self._latch, 1)
+        finally:
+            end_transfer()
         if self.en is not None and not self.off:
             self.en(0)
 

@@ -6,16 +6,22 @@ if False:  # for the type checker
     from backlit.protocols import Bytes, Pin, Sender, Spi
 
 senders: "dict[Spi, Sender]" = {}
-_selecting = [False]  # whether a transfer has a chip select low
+transferring = [False]  # while a chip select is low, or a shift register has yet to latch
 _waiting: "list[Callable[[], None]]" = []
 
 
 def between_transfers(call: "Callable[[], None]") -> None:
     """For a callback that needs a bus: call now, or once the interrupted transfer has ended."""
-    if _selecting[0]:
+    if transferring[0]:
         _waiting.append(call)
     else:
         call()
+
+
+def end_transfer() -> None:
+    transferring[0] = False
+    if _waiting:
+        _waiting.pop()()
 
 
 def settle(spi: "Spi") -> None:
@@ -40,7 +46,7 @@ class SpiDevice:
         elif senders and self.spi in senders:
             senders[self.spi].wait()
         try:
-            _selecting[0] = True
+            transferring[0] = True
             self.cs(0)
             if reply is None:
                 self.spi.write(data)
@@ -50,13 +56,11 @@ class SpiDevice:
         except:
             self._deselect()
             raise
-        _selecting[0] = False
+        transferring[0] = False
         if _waiting:
             _waiting.pop()()
 
     def _deselect(self) -> None:
         # This in line, or a `finally`, would put the variables of `transfer` on the heap.
         self.cs(1)
-        _selecting[0] = False
-        if _waiting:
-            _waiting.pop()()
+        end_transfer()
