@@ -21,7 +21,7 @@ With `hangs_up=True` the ports fail and vanish while the board is off the bus, a
     exec(source)          stops what is running, runs the source, and returns what it printed.
                           Globals stay from call to call. An exception raises BoardError.
     run_for(seconds)      returns after that much emulated time
-    jump_ticks(seconds)   puts the firmware's clock, and no other, forward at its next sleep
+    jump_ticks(seconds)   puts the firmware's clock forward, and no other, to cut a time-out short
     reset()               as the RUN pin does; the flash is kept
     replug()              has the host reset the bus and enumerate the board again
     uart_write(id, data)  sends bytes to a UART, at its baud rate

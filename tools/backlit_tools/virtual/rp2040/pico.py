@@ -121,9 +121,10 @@ class EmulatedPico:
         self._wait(lambda: False, seconds)
 
     def jump_ticks(self, seconds: float) -> None:
-        """While the board sleeps, since an I2C transfer under way would run into its time-out."""
+        """A board with I2C has to be asleep, or a transfer could run into its time-out."""
         with self.lock:
-            if not self._wait(lambda: self._mcu.core.waiting, 5):
+            uses_i2c = any(block.enable for block in self._mcu.i2c)
+            if uses_i2c and not self._wait(lambda: self._mcu.core.waiting, 1):
                 raise Failure("the emulated board never sleeps, so its clock cannot jump")
             self._cpu.jump_timer(seconds)
 
