@@ -26,6 +26,10 @@ def unload(more: str = "") -> None:
         for ending in endings if is_ours else ():
             if name.endswith(ending):
                 package, _, module = name.rpartition(".")
+                # The collector can take a word of machine code for a pointer into one of these,
+                # which would keep them all. On a PC, the tools go on using them.
+                if ending in more and sys.implementation.name == "micropython":
+                    sys.modules[name].__dict__.clear()
                 del sys.modules[name]
                 delattr(sys.modules[package], module)
     gc.collect()

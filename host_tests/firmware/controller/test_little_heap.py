@@ -243,3 +243,23 @@ def test_the_longest_chain_and_ddp_on_a_limited_heap(tmp_path, spare, left_out):
         assert list(board.ports) == ([] if left_out else ["ddp"])
     finally:
         board.close()
+
+
+STRAY_POINTER = """
+import gc
+from backlit_controller.boardfile import ASSEMBLING, unload
+def held_bytes():
+    gc.collect()
+    return gc.mem_alloc()
+def load():
+    from backlit_controller.boardfile.hardware import Hardware
+    return [Hardware.bus]
+stray = load()
+loaded = held_bytes()
+unload(ASSEMBLING)
+print(loaded - held_bytes())
+"""
+
+
+def test_a_stray_pointer_into_one_assembling_module_does_not_keep_the_others():
+    assert int(run_on_micropython(STRAY_POINTER)) > 4000  # bytes freed
