@@ -135,6 +135,16 @@ class Display(Matrix):
         self.client.publish("hall/" + leaf, payload, retain)
         return json.loads(self.until(lambda: self.client.all("hall/answer")[before:])[-1])
 
+    def status_by_mqtt(self):
+        """Unlike `tell`, it passes over a late answer to a retained value."""
+
+        def statuses():
+            return [each for each in self.client.all("hall/answer")[before:] if each != "{}"]
+
+        before = len(self.client.all("hall/answer"))
+        self.client.publish("hall/command", {})
+        return json.loads(self.until(statuses)[-1])
+
     def publishes(self, **state):
         self.until(lambda: state.items() <= self.client.state().items())
 

@@ -99,7 +99,7 @@ def test_a_retained_message_acts_once_and_a_retained_value_comes_back(broker):
     early.publish("hall/notify", "Old", retain=True)
     early.publish("hall/value/t", "5", retain=True)
     board = Display(broker.section).join(broker)
-    status = board.tell("command", {})
+    status = board.status_by_mqtt()
     assert status["values"] == {"t": 5} and status["scenes"]["notices"] == 0
 
     board.tell("notify", "Bell", retain=True), board.tell("light", "OFF", retain=True)
@@ -120,7 +120,7 @@ def test_a_retained_value_replaces_a_later_one_only_if_it_is_news(broker):
     board.part("Bridge")._link.fail(OSError())
     other.publish("hall/value/b", "5", retain=True)
     board.until(lambda: board.status()["values"]["b"] == 5)
-    assert board.tell("command", {})["values"] == {"a": 9, "b": 5}
+    assert board.status_by_mqtt()["values"] == {"a": 9, "b": 5}
 
 
 def test_it_announces_only_what_it_has_and_again_when_home_assistant_starts(board):
