@@ -54,12 +54,11 @@ def test_a_board_of_release_0_2_0_is_upgraded_and_keeps_its_network_settings_and
     with boot(circuit, old, library=False) as pico:
         assert deploy(pico, BOARDS / "hall.json").stdout.endswith("running: Hall\n")
 
-        pico.jump_ticks(1)  # past the ramp at power-on
         # The saved settings hold the clip, which is the second scene, at a quarter of the light.
         for frame in ({0: 255, 5: 127}, {2: 66, 7: 255}):
             light = [0.25 * frame.get(channel, 0) / 255 for channel in range(36)]
             expected = pytest.approx(light, abs=0.005)
-            wait_until(pico, lambda expected=expected: circuit.light() == expected, 2)
+            wait_until(pico, lambda expected=expected: circuit.light() == expected, 3)
         with serial.Serial(pico.port) as port:
             status = control.ask(port, {}, timeout_s=300)
         saved = json.loads(old["backlit_settings.json"])["settings"]

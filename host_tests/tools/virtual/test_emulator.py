@@ -81,23 +81,11 @@ def test_i2c_writes_reads_and_misses(board):
     assert pico.exec("print(i2c.readfrom(0x30, 1).hex())") == "03\n"
 
 
-def test_a_jump_of_the_clock_cuts_no_transfer_short():
-    main = (
-        b"import machine, time\n"
-        b"i2c = machine.I2C(0)\n"
-        b"while True:\n"
-        b"    try: i2c.writeto(0x30, bytes(200))\n"
-        b"    except OSError as error: print(error)\n"
-        b"    time.sleep_ms(3)\n"
-    )
-    circuit = Circuit()
-    probe = Probe(circuit)
-    with boot(circuit, {"main.py": main}, library=False) as pico:
-        wait_until(pico, lambda: probe.written)
-        for _ in range(8):
-            pico.jump_ticks(1)
-            pico.run_for(0.011)
-    assert (set(map(len, probe.written)), pico.console) == ({200}, "")
+def test_the_clock_does_not_jump_under_i2c(board):
+    pico, _, _ = board
+    pico.exec("I2C(0)")
+    with pytest.raises(Failure, match="I2C"):
+        pico.jump_ticks(1)
 
 
 def test_pins_go_both_ways(board):

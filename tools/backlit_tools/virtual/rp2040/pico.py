@@ -121,11 +121,9 @@ class EmulatedPico:
         self._wait(lambda: False, seconds)
 
     def jump_ticks(self, seconds: float) -> None:
-        """A board with I2C has to be asleep, or a transfer could run into its time-out."""
         with self.lock:
-            uses_i2c = any(block.enable for block in self._mcu.i2c)
-            if uses_i2c and not self._wait(lambda: self._mcu.core.waiting, 1):
-                raise Failure("the emulated board never sleeps, so its clock cannot jump")
+            if any(block.enable for block in self._mcu.i2c):
+                raise Failure("a jump of the clock could make an I2C transfer time out half-way")
             self._cpu.jump_timer(seconds)
 
     def reset(self) -> None:
