@@ -93,6 +93,16 @@ def test_a_vsync_rate_that_the_clock_cannot_follow(circuit, ctrl, hz, message):
     assert message in circuit.violations[0]
 
 
+@pytest.mark.parametrize(("hz", "late_us", "is_refused"), [(240, 40, False), (241, 0, True)])
+def test_one_late_pulse_makes_no_rate_above_the_oscillators(circuit, hz, late_us, is_refused):
+    make(circuit)
+    send(circuit, 0x8001, 0xD4, 0x84)
+    for off_us in (0, 0, late_us, -late_us, 0, 0, 0):
+        circuit.wave(VSYNC, None, 1000)
+        wait_ms(circuit, 1000 / hz + off_us / 1000)
+    assert bool(circuit.violations) == is_refused
+
+
 def test_padding_carries_a_write_down_the_chain_and_a_cut_is_forgiven(circuit):
     twin = make(circuit, devices=3)
     send(circuit, 0x8001, 0, 5, pad=1)

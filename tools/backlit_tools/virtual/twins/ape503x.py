@@ -24,6 +24,7 @@ that many words follow its data, as in one long shift register.
 import struct
 from collections import deque
 from collections.abc import Callable
+from itertools import pairwise
 from math import inf
 
 from backlit_tools.virtual.circuit import Circuit
@@ -267,8 +268,13 @@ class APE503xTwin(Twin):
             if not self.dpll_can_lock():
                 self.violate(f"the DPLL cannot lock to a VSYNC of {hz:.0f} Hz")
         # Without loss detection these may be single pulses, which have no rate to keep.
-        elif first["vsync_detect"] and not first["clk_sel0"] and not 39.9 < hz < 240.5:
+        elif first["vsync_detect"] and not first["clk_sel0"] and self._is_beyond_oscillator():
             self.violate(f"a VSYNC of {hz:.0f} Hz is outside the oscillator's 40 to 240 Hz")
+
+    def _is_beyond_oscillator(self) -> bool:
+        """In every period, since the short one after a late pulse is no rate."""
+        rates_hz = [1e9 / (end - start) for start, end in pairwise(self._rises_ns)]
+        return max(rates_hz) <= 39.9 or min(rates_hz) >= 240.5
 
     def _latch(self, devices: list[Device]) -> None:
         pending = [device for device in devices if device.pending]
