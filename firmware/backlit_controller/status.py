@@ -102,14 +102,18 @@ class Status:
 
     def note(self, name: str, cause: str, value: "int | None" = None) -> None:
         """Leave a trace of input that was not shown. Only the first of each cause allocates."""
-        if cause not in self.not_shown:
-            try:
-                self.not_shown[cause] = [0] * 4
-            except MemoryError:  # no reason to stop the light
-                return
-        trace = self.not_shown[cause]
-        trace[0] = trace[0] + 1 & COUNTER_MASK
-        trace[1], trace[2], trace[3] = name, value, time.ticks_ms()
+        trace = self.not_shown.get(cause) or self._new_trace(cause)
+        if trace:
+            trace[0] = trace[0] + 1 & COUNTER_MASK
+            trace[1], trace[2], trace[3] = name, value, time.ticks_ms()
+
+    def _new_trace(self, cause: str) -> "list[Any] | None":
+        """Apart from `note`, whose variables a `try` would put on the heap, at a frame's cost."""
+        try:
+            self.not_shown[cause] = [0] * 4
+        except MemoryError:  # no reason to stop the light
+            return None
+        return self.not_shown[cause]
 
     def traces(self) -> "list[dict[str, Any]]":
         """The latest first."""

@@ -30,3 +30,24 @@ rounds()
 
 def test_the_ramp_and_a_dimming_line_never_touch_the_heap():
     assert run_on_micropython(ROUNDS).split() == ["0"]
+
+
+def test_noting_a_lost_frame_never_touches_the_heap():
+    """Or each loss could cause the next."""
+    source = """
+import micropython
+from backlit_controller import status
+
+class Clock:  # the simulator's own would use the heap
+    def ticks_ms(self): return 0
+
+status.time = Clock()
+
+def losses(status):
+    status.overtaken("zones")
+    before = micropython.mem_total()
+    status.overtaken("zones")
+    print(micropython.mem_total() - before, status.not_shown["overtaken"][0])
+losses(status.Status())
+"""
+    assert run_on_micropython(source).split() == ["0", "2"]
