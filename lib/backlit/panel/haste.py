@@ -101,8 +101,8 @@ class HastyDimmer(Dimmer):
         return False
 
     def _lowers_ahead(self) -> bool:
-        """One quick frame has no time both to change its range and to write to several chips."""
-        if self._is_lowered or len(self.ranges) == 1 or not self._all_latched:
+        """One quick frame has no time both to change its range and to write a current."""
+        if self._is_lowered or not self._all_latched:
             return False
         if self._caller.period_us > _LONGEST_TO_FALL_US:
             return False
