@@ -63,7 +63,7 @@ class FollowingWindow(Window):
         seen = self.pulses
         if not (self.is_open() or (self.is_brisk and self._rest_until_open(seen))):
             age_us = ticks_us() - self.ended_us & _AGE_MASK
-            if age_us >= _LOST_US:
+            if age_us >= _LOST_US and self.pulses == seen:  # a new pulse can give any age
                 self._rearm()
             elif not self.steady:  # the pulse that is expected may be a long time coming
                 while self.pulses == seen and age_us <= self._overdue_us < _LOST_US:

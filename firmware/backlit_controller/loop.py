@@ -75,10 +75,7 @@ class FrameLoop:
         self._dimmer: Any = self._packer.dimmer
         self._pack, self._send = self._packer.pack, self.supervisor.send
         self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
-        bind(
-            self,
-            "step _rest _show _has_time_first _count_frame _is_overdue _do_chore _yields_to_dimmer",
-        )
+        bind(self, "step _rest _show _count_frame _is_overdue _do_chore _yields_to_dimmer")
         bind(self.light, "on_frame step apply wake")
 
     def step(self) -> None:
@@ -126,7 +123,10 @@ class FrameLoop:
             self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
             return
         window.once = self.light.state == FADING  # which counts its dark frames
-        has_time = self._has_time_first(window)
+        is_prompt = (
+            self._has_rested and window.is_brisk and window.steady and not self._dimmer.has_turn
+        )
+        has_time = window.has_time_first(is_prompt, self._fresh_pulse)
         if window.by_dma:  # after the frame, a chore would have to wait for the bus
             if has_time or self._is_overdue(now_ms):
                 self._do_chore(now_ms)
@@ -138,19 +138,6 @@ class FrameLoop:
         else:
             self._do_chore(now_ms)  # which fills the wait
             self._send()
-
-    def _has_time_first(self, window: Window) -> bool:
-        """Whether a chore fits before the packed frame, which may be put off to the next pulse.
-
-        Frames that come about as the window closes would be now late, now early, and so get lost.
-        """
-        is_prompt = (
-            self._has_rested and window.is_brisk and window.steady and not self._dimmer.has_turn
-        )
-        if (is_prompt or window.pulses == self._fresh_pulse) and window.is_nearly_closed():
-            window.put_off()
-            return True
-        return is_prompt or window.has_time_for_chore()
 
     def _count_frame(self) -> None:
         status, window = self.status, self._window

@@ -2,7 +2,7 @@
 
 from time import sleep_us, ticks_add, ticks_us
 
-from machine import Pin, idle
+from machine import Pin
 from micropython import const
 
 from backlit import bind
@@ -15,6 +15,7 @@ if False:  # for the type checker
 _MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
 _BRISK_US = const(3334)  # 300 Hz and more leave little time between frames
 _EARLY_US = const(500)
+_GLANCE_US = const(10)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
 _CHORE_US = const(780)  # the longest that is usual, an interrupt, and the way to the next `wait`
 _JITTER_US = const(1000)
@@ -40,10 +41,7 @@ class Window:
         self.pulses = 0
         self.sent_at = -1  # what `pulses` was when the last frame went
         self.once = False  # a frame that has been sent is not to be replaced before its pulse
-        bind(
-            self,
-            "is_open is_closing is_nearly_closed has_time_for_chore wait pulse _rest_until_open",
-        )
+        bind(self, "is_open is_closing has_time_first wait pulse _rest_until_open")
         vsync.wait()
         self.ended_us: Any = ticks_us()
         self._sent_us = self.ended_us
@@ -70,22 +68,22 @@ class Window:
         age_us = ticks_us() - self.ended_us & _AGE_MASK
         return age_us > _EARLY_US and 0 < self._open_us - age_us < _CLOSING_US
 
-    def is_nearly_closed(self) -> bool:
-        """Whether it is open for less long than frames differ in the time that they take."""
-        left_us = self._open_us - (ticks_us() - self.ended_us & _AGE_MASK)
-        return self.steady and 0 < left_us < _JITTER_US and left_us < self.period_us // 3
+    def has_time_first(self, is_prompt: bool, sent_at: int) -> bool:
+        """Whether a chore fits before a packed frame, which may be put off to the next pulse.
 
-    def put_off(self) -> None:
-        """Have the next frame wait for the next pulse."""
-        self.sent_at, self.once = self.pulses, True
-
-    def has_time_for_chore(self) -> bool:
-        """Whether a frame has to wait for a pulse, and could still go after a chore."""
+        Frames that come about as the window closes would be now late, now early, and so get lost.
+        A prompt one was taken in as it came. The one before it went when `pulses` was `sent_at`.
+        """
         age_us = ticks_us() - self.ended_us & _AGE_MASK
-        return (
-            self._open_us <= age_us < self.period_us
-            and age_us < self.period_us + self._open_us - _CHORE_US
-        )
+        left_us = self._open_us - age_us
+        if left_us <= 0:  # it has to wait for a pulse anyway
+            return is_prompt or (age_us < self.period_us and self.period_us + left_us > _CHORE_US)
+        # `pulses` after the age, or one between the two would put off a frame that is just in time.
+        may_wait = (is_prompt or self.pulses == sent_at) and self.steady
+        if may_wait and left_us < _JITTER_US and left_us < self.period_us // 3:
+            self.sent_at, self.once = self.pulses, True
+            return True
+        return is_prompt
 
     def wait(self) -> None:
         seen = self.pulses
@@ -94,7 +92,7 @@ class Window:
         age_us = ticks_us() - self.ended_us & _AGE_MASK
         if -_UNWATCHABLE_US < self.period_us - age_us < _UNWATCHABLE_US:
             sleep_us(_UNWATCHABLE_US)
-        elif age_us >= _LOST_US:
+        elif age_us >= _LOST_US and self.pulses == seen:  # a new pulse can give any age
             self._rearm()
         if self.pulses == seen or not self.is_open():
             self._await_pulse()
@@ -109,10 +107,11 @@ class Window:
 
     def _rest_until_open(self, seen: int) -> bool:
         """By the interrupt, which cannot overlook a narrow pulse. False if pulses stay away."""
+        ended_us = self.ended_us
         while self.pulses == seen:
-            if ticks_us() - self.ended_us & _AGE_MASK > 2 * _BRISK_US:
+            if ticks_us() - ended_us & _AGE_MASK > 2 * _BRISK_US:
                 return False
-            idle()
+            sleep_us(_GLANCE_US)  # `idle` could sleep through a pulse that came just before it
         return self.is_open()
 
     def _rearm(self) -> None:

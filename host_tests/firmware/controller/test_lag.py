@@ -1,6 +1,7 @@
 """A frame is lit at the next VSYNC if there is time, and no write crosses a pulse."""
 
 import itertools
+import sys
 import time
 
 import pytest
@@ -96,6 +97,42 @@ def test_frames_that_come_about_as_the_window_closes_are_all_lit():
             board.loop.step()
     board.run(2 * PERIOD_S)
     assert {round(light ** (1 / 2.2) * 255) for light in pulses.light} >= set(range(100, 120))
+
+
+@pytest.mark.parametrize("follow", [{}, {"follow": 5}], ids=["own", "followed"])
+@pytest.mark.parametrize("hz", [120, 480])
+@pytest.mark.parametrize("is_stale", [False, True], ids=["before", "after"])
+@pytest.mark.parametrize("reading", range(7))
+def test_a_pulse_beside_any_reading_of_the_clock_costs_no_frame(
+    monkeypatch, follow, hz, is_stale, reading
+):
+    """A frame is ready as the one before it is lit, so it has to go at once."""
+    board, pulses = started(vsync={"pin": 22, "hz": hz} | follow)
+    window, readings = board.loop._window, itertools.count()
+    board.circuit.wave(5, 1e9 / hz, 50e3)
+    board.run(0.7)
+    assert window.steady
+    window._needed_us = window.period_us - 528  # as with 1,536 zones at 480 Hz
+    window._room_us = window._open_us = 528
+    pulses.run_past_next()
+    time.sleep_us(100)
+    board.loop._has_rested = False
+    board.send(100)
+    board.loop.step()
+    time.sleep_us(900 - time.ticks_diff(time.ticks_us(), window.ended_us))  # it has closed
+    count, ended_us = len(pulses.light), window.ended_us
+
+    def ticks_us():
+        before_us = time.ticks_us()
+        if next(readings) == reading:
+            time.sleep_us(max(0, window.period_us + 20 - time.ticks_diff(before_us, ended_us)))
+        return before_us if is_stale else time.ticks_us()
+
+    for module in {"backlit_controller.window", type(window).__module__}:
+        monkeypatch.setattr(sys.modules[module], "ticks_us", ticks_us)
+    board.send(200)
+    board.run(3 / hz)
+    assert [round(light ** (1 / 2.2) * 255) for light in pulses.light[count:][:2]] == [100, 200]
 
 
 @pytest.mark.parametrize("lead_us", range(50, 2083, 100))

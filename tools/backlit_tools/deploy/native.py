@@ -32,12 +32,10 @@ FUNCTIONS = {
     "backlit_controller.features.zones": "poll _take _on_end",
     "backlit_controller.following": "_on_pulse",
     "backlit_controller.light": "times on_frame apply",
-    "backlit_controller.loop": (
-        "step _show _has_time_first _count_frame _is_overdue _do_chore _yields_to_dimmer"
-    ),
+    "backlit_controller.loop": "step _show _count_frame _is_overdue _do_chore _yields_to_dimmer",
     "backlit_controller.supervisor": "send",
     "backlit_controller.watch": "send send_current poll _note",
-    "backlit_controller.window": "is_open is_nearly_closed has_time_for_chore wait pulse _on_pulse",
+    "backlit_controller.window": "is_open has_time_first wait pulse _on_pulse",
 }
 _ONLY_FOR_USB = {
     "backlit.panel.levels": "gather",
