@@ -47,7 +47,7 @@ class Packer:
             self._hue = color.Hue(panel, pixels)
         self.runs = plan(chips, panel, self._hue.shown if self._hue else pixels)
         # Where every pixel is shown once through one table, the pixels themselves can be summed.
-        self._sums_pixels = panel.in_use == [[panel.buffer_bytes]]
+        self._summed_bytes = len(pixels) if panel.in_use == [[panel.buffer_bytes]] else 0
         self._curve = array("I", range(256))
         for level in range(256):
             self._curve[level] = int((level / 255) ** panel.gamma * ONE + 0.5)
@@ -94,8 +94,8 @@ class Packer:
         """The buffer's light at full brightness, as Limit counts it."""
         if self.levels is not None:
             return self.levels.demand(self._one_weight)
-        if self._sums_pixels:
-            return sum_pixels(0, self._curve, self._pixels, len(self._pixels))
+        if self._summed_bytes:
+            return sum_pixels(0, self._curve, self._pixels, self._summed_bytes)
         return self._demand_of_runs()
 
     def fill_tables(self, scale: int) -> None:
