@@ -6,6 +6,7 @@ from machine import Pin
 from micropython import const
 
 from backlit import bind
+from backlit_controller import BRISK_HZ
 
 if False:  # for the type checker
     from typing import Any
@@ -13,7 +14,7 @@ if False:  # for the type checker
     from backlit.protocols import Sync
 
 _MARGIN_US = const(200)  # for interrupts, which can come between the decision and the first bit
-_BRISK_US = const(3334)  # 300 Hz and more leave little time between frames
+_PATIENCE_US = const(6700)  # two of the longest brisk periods
 _EARLY_US = const(500)
 _GLANCE_US = const(10)
 _CLOSING_US = const(2500)  # the longest chore, and taking a frame in
@@ -46,7 +47,7 @@ class Window:
         self.ended_us: Any = ticks_us()
         self._sent_us = self.ended_us
         self.watches = vsync.follows or self._room_us > 0
-        self.is_brisk = self.watches and self.period_us < _BRISK_US
+        self.is_brisk = self.watches and (vsync.hz() or 0) >= BRISK_HZ
         self._arm()
 
     def is_loaded(self) -> bool:
@@ -109,7 +110,7 @@ class Window:
         """By the interrupt, which cannot overlook a narrow pulse. False if pulses stay away."""
         ended_us = self.ended_us
         while self.pulses == seen:
-            if ticks_us() - ended_us & _AGE_MASK > 2 * _BRISK_US:
+            if ticks_us() - ended_us & _AGE_MASK > _PATIENCE_US:
                 return False
             sleep_us(_GLANCE_US)  # `idle` could sleep through a pulse that came just before it
         return self.is_open()

@@ -10,7 +10,6 @@ from backlit_tools import boards
 from backlit_tools.boards import Config
 
 _RP2040_MHZ = 125
-_MACHINE_CODE_HZ = 300
 _MACHINE_CODE_SHARE = 0.8  # of the interpreter's time
 _CHORES_SHARE = 1.1
 # The interpreter's microseconds for each frame.
@@ -39,9 +38,11 @@ class Speed:
 
 def needs_machine_code(config: Config) -> bool:
     """Only an RP2040 is known to, and only two inputs are that fast."""
+    from backlit_controller import BRISK_HZ
+
     inputs, hz = config["inputs"], config.get("vsync", {}).get("hz") or 0
     is_fed = "zones" in inputs or bool(inputs.get("usb"))
-    is_fast = is_fed and hz >= _MACHINE_CODE_HZ
+    is_fast = is_fed and hz >= BRISK_HZ
     return config["mcu"] == "rp2040" and is_fast and not boards.uses_wifi(config)
 
 

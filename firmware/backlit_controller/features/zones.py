@@ -9,6 +9,7 @@ from backlit.checks import choice, integer, refuse
 from backlit.kernels.unpacking import first_difference, sum_bytes, xor_bytes
 from backlit.streams import PRIORITY
 from backlit.streams.levels import SPARE_BYTES, SentLevels
+from backlit_controller import BRISK_HZ
 
 if False:  # for the type checker
     from backlit.panel import Panel
@@ -31,7 +32,6 @@ _SHORT = const(1)
 _STRAY_CLOCK = const(2)
 _OVERTAKEN = const(3)
 _LOOK_MS = const(500)
-_QUEUED_HZ = const(300)  # from this rate on, one chore can hold a frame up until the next is in
 _MOST_BEHIND = const(64)  # frames in a row, after which one is dropped to catch up
 _JOINED_MS = const(100)
 _ALIGNING_BYTES = const(7)  # so few after a transfer are padding, whatever they hold
@@ -103,7 +103,7 @@ def heap_bytes(config: "Section", panel: "Panel", size_of: "SizeOf") -> int:
 
 
 def _buffer_count(config: "Section") -> int:
-    return 3 if (config.get("vsync", {}).get("hz") or 0) >= _QUEUED_HZ else 2
+    return 3 if (config.get("vsync", {}).get("hz") or 0) >= BRISK_HZ else 2
 
 
 def start(host: "Host") -> "list[Part]":
