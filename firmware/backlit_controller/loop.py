@@ -25,7 +25,7 @@ _HASTY_US = const(4500)  # as in haste.py
 _BRISK_MS = const(4)  # so soon after a frame, a brisk sender's next one is near
 _GLANCE_US = const(10)
 _STARVED_MS = const(100)  # a round this old goes before the dimmer
-_SLOW_STEP_MS = const(5)
+_SLOW_STEP_MS = const(6)  # a period at 240 Hz can span five ticks
 _NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
 
 

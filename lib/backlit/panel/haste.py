@@ -13,8 +13,8 @@ if False:  # for the type checker
     from backlit.chips.contract import Driver
     from backlit.protocols import Sending, Sync
 
-_LONGEST_PERIOD_US = const(4500)
-_LONGEST_TO_FALL_US = const(2500)  # a current falls early for all of a period, and rises late
+_LONGEST_PERIOD_US = const(4500)  # a current falls early for all of a period, and rises late
+_LONGEST_AHEAD_US = const(2500)  # it falls a further period early
 
 
 class HastyDimmer(Dimmer):
@@ -68,10 +68,7 @@ class HastyDimmer(Dimmer):
         self, send_frame: "Callable[[Any, Any], None]", vsync: "Any", senders: "Sequence[Sending]"
     ) -> None:
         self.has_turn = False
-        if self._all_latched and (
-            vsync.period_us <= _LONGEST_TO_FALL_US
-            or (vsync.period_us <= _LONGEST_PERIOD_US and not self._any_waits(-1))
-        ):
+        if self._all_latched and vsync.period_us <= _LONGEST_PERIOD_US:
             self._address(vsync, senders)
             self._send_in_haste(send_frame, senders)
         else:
@@ -104,7 +101,7 @@ class HastyDimmer(Dimmer):
         """One quick frame has no time both to change its range and to write a current."""
         if self._is_lowered or not self._all_latched:
             return False
-        if self._caller.period_us > _LONGEST_TO_FALL_US:
+        if self._caller.period_us > _LONGEST_AHEAD_US:
             return False
         for each in self.ranges:
             share = each.share_for(self._wanted)
