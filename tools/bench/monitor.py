@@ -16,6 +16,7 @@ _SKIPPED = "skipped: it needs the emulator's senders"
 _WARM_UP = 24  # frames: a round of chores, and for the board to lock
 _FRAMES = 200
 _SPARE = 0.2
+_USB_SPARE = 0.05  # the port's interrupts and callbacks take the rest
 _HARD_PHASES = [0.05, 0.45, 0.65, 0.9]
 _CYCLES = 50
 _CHECK_ERROR = 0.15
@@ -124,12 +125,12 @@ def monitor(rig: Rig) -> Iterator[Row]:
 
 def one_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 12-bit zones by SPI on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16), 4, _SPARE)
 
 
 def usb_chain(rig: Rig) -> Iterator[Row]:
     what = "1,536 zones by the second USB port on one chain, at 480 Hz with everything on"
-    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10)
+    yield from _with_and_without_opens(rig, what, setups.monitor(1, 16, usb=True), 10, _USB_SPARE)
 
 
 def two_chains(rig: Rig) -> Iterator[Row]:
@@ -138,12 +139,14 @@ def two_chains(rig: Rig) -> Iterator[Row]:
         yield Row(what, _SKIPPED)
         return
     with running(rig, setups.monitor(2, 12, 240)) as run:
-        yield run.row(what, _FRAMES, [0, 0.4], _SPARE)
+        yield run.row(what, _FRAMES, [0, 0.1, 0.25, 0.4, 0.65], _SPARE)
         yield run.row("The same", 40, [0.2, 0.7])
         yield run.allocation_row()
 
 
-def _with_and_without_opens(rig: Rig, what: str, config: Config, starts: int) -> Iterator[Row]:
+def _with_and_without_opens(
+    rig: Rig, what: str, config: Config, starts: int, spare: float
+) -> Iterator[Row]:
     if not rig.twins:
         yield Row(what, _SKIPPED)
         return
@@ -159,6 +162,8 @@ def _with_and_without_opens(rig: Rig, what: str, config: Config, starts: int) ->
         faults = run.session.value("len(controller.status()['faults'])")
         opens = len(run.session.witness.circuit.twins[0].leds) if run.session.witness else 0
         yield Row("Open LEDs that the status lists", f"{faults} of {opens}", "all", faults == opens)
-        overloaded = run.row("The same", 120, _HARD_PHASES, _SPARE)
-        yield Row(overloaded.what, overloaded.figure)  # a fifth is more than they have
+        yield run.row("The same", _FRAMES, _HARD_PHASES, spare)
+        if spare < _SPARE:
+            overloaded = run.row("The same", 120, _HARD_PHASES, _SPARE)
+            yield Row(overloaded.what, overloaded.figure)
         yield run.check_row()
