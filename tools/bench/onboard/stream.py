@@ -64,10 +64,18 @@ def receive(loop: "Any", warm_up: int, frames: int, wasted_us: int) -> int:
     loop.second_ms = ticks_add(ticks_ms(), -1000)  # so that the longest chore is in the run
     _take(loop.step, status, frames, turns)
     _ready(0)
-    for _ in range(4):
+    _drain(loop)
+    return gc.mem_alloc() - allocated
+
+
+def _drain(loop: "Any") -> None:
+    """What a board could not keep up with waits in the USB host, and would spoil the next start."""
+    quiet = 0
+    while quiet < 3:
+        seen = loop.status.received
         loop.board.vsync.wait()
         loop.step()
-    return gc.mem_alloc() - allocated
+        quiet = quiet + 1 if loop.status.received == seen else 0
 
 
 def set_rate(loop: "Any", hz: int) -> None:
