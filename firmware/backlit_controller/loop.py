@@ -75,6 +75,7 @@ class FrameLoop:
         self._dimmer: Any = self._packer.dimmer
         self._pack, self._send = self._packer.pack, self.supervisor.send
         self._fresh_ms = self._round_ms = self._chore_ms = self.second_ms = ticks_ms()
+        self._slow_ms = self._chore_ms  # of the last step that came late
         bind(self, "step _rest _show _count_frame _is_overdue _do_chore _yields_to_dimmer")
         bind(self.light, "on_frame step apply wake")
 
@@ -154,9 +155,11 @@ class FrameLoop:
     def _do_chore(self, now_ms: "Ticks") -> None:
         if (self._dimmer.has_turn or self._dimmer.needs_turn) and self._yields_to_dimmer(now_ms):
             return
-        turn = self._turn
+        turn, is_late = self._turn, False
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
-        is_late = self._lines and ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS
+        if self._lines and ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS:
+            is_late = self._chore_ms == self._slow_ms  # twice in a row, so it was no mere command
+            self._slow_ms = now_ms
         self._chore_ms = now_ms
         if not turn:
             if ticks_diff(now_ms, self._round_ms) < _CHORE_MS:

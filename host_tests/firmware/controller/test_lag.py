@@ -195,3 +195,18 @@ def test_a_frame_that_fills_the_period_still_waits_after_the_microseconds_have_w
         board.loop.step()
         time.sleep_us(370)
     assert board.circuit.violations == [] and board.twin.torn_frames == 0
+
+
+def test_one_slow_step_does_not_put_a_whole_round_of_chores_before_a_frame():
+    """A command takes milliseconds, and the turn of a strobe that it starts takes 20."""
+    config = board_file(vsync={"pin": 22, "hz": 480})
+    board = Board(config, hold_s=None, enable={"pin": 6})
+    board.run(0.1)
+    loop, done = board.loop, []
+    loop.chores[:] = [done.append] * len(loop.chores)
+    loop._turn, counts = 0, []
+    for _ in range(2):
+        time.sleep_ms(100)
+        loop.step()
+        counts.append(len(done))
+    assert counts == [1, len(loop.chores)]
