@@ -178,10 +178,14 @@ class _Strobe:
         if not self._window.steady:
             return "moving"
         if abs(period_us - self._judged_us) > period_us >> 8:
-            self._judged_us, self._takes_rate = period_us, True
-            for chip in self._host.board.chips:
-                self._takes_rate &= self._mprt.takes_period(chip.settings, period_us)
+            self._judge(period_us)
         return None if self._takes_rate else "unlocked"
+
+    def _judge(self, period_us: int) -> None:
+        """Apart from `_why_pause`, whose variables a loop would put on the heap."""
+        self._judged_us, self._takes_rate = period_us, True
+        for chip in self._host.board.chips:
+            self._takes_rate &= self._mprt.takes_period(chip.settings, period_us)
 
     def _is_gated(self) -> bool:
         for chain in self._chains:  # noqa: SIM110 - a generator would allocate

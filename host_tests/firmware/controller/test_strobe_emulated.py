@@ -34,6 +34,7 @@ def test_the_bundled_monitor_has_the_heap_to_start_a_strobe_and_answer():
 
 
 TIME_PIECES = """
+import gc
 from time import ticks_diff, ticks_us
 from machine import SPI, Pin
 from backlit.chips.ape5035 import APE5035
@@ -50,6 +51,10 @@ def time_pieces():
         start_us = ticks_us()
         chain.step(True, 0)
         print(ticks_diff(ticks_us(), start_us))
+gc.collect()
+used = [bytearray(1) for _ in range(3000)]  # as in a controller, where a search for room is slow
+used[0] = None
+gc.collect()
 time_pieces()
 """
 

@@ -4,7 +4,8 @@ The current times the lit share never passes the chain's set current, so a Panel
 chip's mean rating hold without knowing of the strobe. The datasheets do not say whether MPRT's
 registers act at once or at VSYNC. So the windows move in small steps, a frame or more apart, the
 current allows for both the old and the new, and what a step lowers is read back first. A step
-comes in pieces, each short enough to go between two frames.
+comes in pieces, each short enough to go between two frames. Their functions have few variables,
+since more would go on the heap, which is slow.
 """
 
 from struct import pack_into
@@ -95,19 +96,32 @@ class Shape:
 
     def approach(self, goal: "Shape") -> int:
         """Take a step. Returns the longest stretch that a band's old and new windows cover."""
-        lit, first, last = goal.lit - self.lit, goal.first - self.first, goal.last - self.last
-        way = max(abs(lit), abs(first), abs(last), abs(first + lit), abs(last + lit))
+        way = self._way_to(goal)
         if not way:
             return self.lit
-        step = min(way, max(2, self.lit // _STEP))
-        lit, first, last = _part(lit, step, way), _part(first, step, way), _part(last, step, way)
-        span = self.lit + max(0, lit, first + lit, last + lit, -first, -last)
+        lit = self._part_of(goal.lit - self.lit, way)
+        first = self._part_of(goal.first - self.first, way)
+        last = self._part_of(goal.last - self.last, way)
+        return self._move(lit, first, last)
+
+    def _way_to(self, goal: "Shape") -> int:
+        """The farthest that the length, or either end of a window, has to go."""
+        lit, first, last = goal.lit - self.lit, goal.first - self.first, goal.last - self.last
+        way = max(abs(first + lit), abs(last + lit))
+        way = max(way, abs(lit))
+        return max(way, abs(first), abs(last))
+
+    def _part_of(self, distance: int, way: int) -> int:
+        step = self.lit // _STEP if self.lit > 2 * _STEP else 2
+        if step >= way:
+            return distance
+        return distance * step // way if distance > 0 else -(-distance * step // way)
+
+    def _move(self, lit: int, first: int, last: int) -> int:
+        span = max(0, lit, first + lit, last + lit)
+        span = self.lit + max(span, -first, -last)
         self.lit, self.first, self.last = self.lit + lit, self.first + first, self.last + last
         return min(FRAME, span + 1)  # the bands between the two are rounded
-
-
-def _part(distance: int, step: int, way: int) -> int:
-    return distance * step // way if distance > 0 else -(-distance * step // way)
 
 
 def shape_of(lit: float, start: float, sweep: float) -> Shape:
@@ -143,10 +157,8 @@ class Mprt:
         self._upkeep.mprt = self
         self._upkeep.settings = self._in_force
         bind(chip.chain, "peek transfer")
-        bind(
-            self,
-            "step is_at_rest refresh pause _send _is_up _confirm _has_step _enter _put_current",
-        )
+        bind(self, "step is_at_rest refresh pause _send _is_up _confirm _has_step _enter")
+        bind(self, "_put_current _lay_out_window")
 
     def in_force(self, settings: "Settings") -> "Settings":
         """What Upkeep is to write for the chip's settings, so that a restore keeps the strobe."""
@@ -279,13 +291,12 @@ class Mprt:
         self._piece, self._laid = _WEIGH, 0
 
     def _weigh(self) -> None:
-        goal, light = self._goal if self._may_strobe else WHOLE_FRAME, self._light
+        light = self._light
         span, step = max(self._span_before, self._span), light // _STEP + 1
         self._light = min(
             max(light - step, min(self._goal_light, light + step)), self._top * span
         )  # fmt: skip
-        self._rests = self._span_before == self._span == goal.lit and self._light == light
-        self._rests = self._rests and self._is_at(goal)
+        self._rests = self._light == light and self._has_arrived()
         self._coming_code, self._piece = self._light // span, _LAY_OUT
 
     def _send_current(self) -> None:
@@ -305,9 +316,10 @@ class Mprt:
             self._chain.put(self._part.CTRL, self._upkeep.ctrl)
         self._chain.put(self._part.GDAC, self._code)
 
-    def _is_at(self, goal: Shape) -> bool:
-        shape = self.shape
-        return shape.lit == goal.lit and shape.first == goal.first and shape.last == goal.last
+    def _has_arrived(self) -> bool:
+        shape, goal = self.shape, self._goal if self._may_strobe else WHOLE_FRAME
+        has_length = self._span_before == self._span == shape.lit == goal.lit
+        return has_length and shape.first == goal.first and shape.last == goal.last
 
     def _choose_reads(self) -> None:
         """What is raised and lost leaves a device dimmer, and the next step or a poll mends it."""
@@ -332,13 +344,15 @@ class Mprt:
         self._chain.has_kept = False
 
     def _lay_out_windows(self, start: int, end: int) -> None:
-        lit, first = self.shape.lit, self.shape.first
-        sweep = self.shape.last - first
         for device in range(start, end):
-            blank = first + (sweep * self._places[device] + _BOTTOM // 2) // _BOTTOM
-            pack_into(
-                ">HH", self._lots[device], 0, blank if blank + lit < FRAME else FRAME - lit, lit
-            )
+            self._lay_out_window(device, self.shape)
+
+    def _lay_out_window(self, device: int, shape: Shape) -> None:
+        sweep = (shape.last - shape.first) * self._places[device] + _BOTTOM // 2
+        blank = shape.first + sweep // _BOTTOM
+        if blank + shape.lit > FRAME:
+            blank = FRAME - shape.lit
+        pack_into(">HH", self._lots[device], 0, blank, shape.lit)
 
     def _confirm(self) -> bool:
         """One device."""
