@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from backlit_tools.commands.status import _vsync
 from rigs.controller import Board, flash_fixture  # noqa: F401
 from rigs.monitor import Monitor
 from rigs.support import board_file
@@ -148,3 +149,13 @@ def test_steady_is_lost_by_a_step_or_a_sweep_but_not_by_a_late_interrupt():
     for _ in range(8):
         board.run(0.04)
         assert not window.steady
+
+
+@pytest.mark.parametrize(("input_hz", "is_above"), [(60, False), (168, False), (200, True)])
+def test_the_status_says_when_the_input_is_above_the_board_files_rate(input_hz, is_above):
+    board, _ = started()
+    board.circuit.wave(4, 1e9 / input_hz, 50e3)
+    board.run(1)
+    status = board.status()
+    assert status["above_hz"] is is_above
+    assert ("above" in _vsync(status)) is is_above

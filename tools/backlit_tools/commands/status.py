@@ -125,7 +125,8 @@ def describe_strobe(status: dict[str, Any]) -> str | None:
 
 def _vsync(status: dict[str, Any]) -> str | None:
     if status.get("input_hz") is not None:
-        return f"following an input of {status['input_hz']:g} Hz"
+        above = ", which is above the board file's vsync.hz" if status.get("above_hz") else ""
+        return f"following an input of {status['input_hz']:g} Hz{above}"
     return "no input signal: carrying on by itself" if status.get("follows") else None
 
 
