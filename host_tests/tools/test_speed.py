@@ -36,6 +36,7 @@ def test_a_vsync_that_is_faster_gets_a_warning(capsys, tmp_path, config, cause):
     found = report(capsys, tmp_path, config)
     assert found["highest_hz"] < 480
     assert any(text.startswith(f"vsync.hz: {cause} allows about") for text in found["warnings"])
+    assert ("12 bits" in str(found["warnings"])) == (cause == "the processor")
 
 
 def test_two_buses_send_at_once_and_two_chains_on_one_do_not():

@@ -25,6 +25,7 @@ _ZONES_BITS_PER_US, _ZONES_GAP_US = 12, 300
 class Speed:
     highest_hz: float
     set_by: str
+    has_slow_layout: bool = False
 
     def warning(self, vsync_hz: float | None) -> str | None:
         if not vsync_hz or vsync_hz <= self.highest_hz:
@@ -32,7 +33,11 @@ class Speed:
         return (
             f"vsync.hz: {self.set_by} allows about {self.highest_hz:.0f} new frames a second, so "
             f"at {vsync_hz:g} Hz some pulses will show the last frame again. For more, use fewer "
-            "zones or a faster input"
+            + (
+                "zones or a layout of 12 bits"
+                if self.has_slow_layout
+                else "zones or a faster input"
+            )
         )
 
 
@@ -64,7 +69,11 @@ def of(config: Config) -> Speed:
     slowest = max(periods_us, key=periods_us.__getitem__)
     shares_us = {"the bus": waited_us, "the input": input_cycles / mcu.cpu_mhz}
     mostly = [name for name, us in shares_us.items() if us > periods_us[slowest] / 2]
-    return Speed(1e6 / periods_us[slowest], mostly[0] if mostly else slowest)
+    set_by = mostly[0] if mostly else slowest
+    has_slow_layout = "zones" in config["inputs"] and not (
+        _has_plain_twelve(config) or config["panel"]["color"]
+    )
+    return Speed(1e6 / periods_us[slowest], set_by, has_slow_layout and set_by == "the processor")
 
 
 def _input(config: Config, frame_bytes: int) -> tuple[float, float, float]:
@@ -89,6 +98,11 @@ def _layout(config: Config) -> Any:
     return layout_of(config["inputs"]["zones"])
 
 
+def _has_plain_twelve(config: Config) -> bool:
+    layout = _layout(config)
+    return bool(layout["bits"] == 12 and layout["full"] == 4095)
+
+
 def _packing_cycles(config: Config, plan: Any) -> float:
     """For each channel."""
     panel = config["panel"]
@@ -97,9 +111,9 @@ def _packing_cycles(config: Config, plan: Any) -> float:
     is_arm = boards.mcu(config).port == "rp2"
     coding = 17 if in_words and is_arm and not panel["color"] else 90
     if "zones" in config["inputs"]:
-        layout = _layout(config)
-        if (layout["bits"], layout["full"]) == (12, 4095) and not panel["color"]:
+        if _has_plain_twelve(config) and not panel["color"]:
             return coding + 15
+        layout = _layout(config)
         stretches = layout["bits"] % 8 or layout["full"] < (1 << layout["bits"]) - 1
         return coding + 45 + 45 * bool(stretches) + 30 * has_gains + 20 * has_limit
     if has_gains:

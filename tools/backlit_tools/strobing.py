@@ -34,10 +34,14 @@ def cautions(config: Config) -> Iterator[str]:
         "strobe_start",
         "strobe_sweep",
     }:
-        yield (
-            f"strobe: a band would be lit past the frame's end, so strobe_start becomes"
-            f" {shape.first / frame:.2g} and strobe_sweep {(shape.last - shape.first) / frame:.2g}"
-        )
+        asked = {"strobe_start": start, "strobe_sweep": sweep}
+        given = shape.first / frame, (shape.last - shape.first) / frame
+        changes = [
+            f"{key} becomes {now:.2g}"
+            for (key, before), now in zip(asked.items(), given, strict=True)
+            if before - now > 0.001
+        ]
+        yield "strobe: a band would be lit past the frame's end, so " + " and ".join(changes)
     share, index = min(
         (mprt.most_light(chip, shape.lit), index) for index, chip in enumerate(plan.chips)
     )

@@ -367,7 +367,8 @@ def test_a_new_current_from_a_program_ends_in_a_strobe_at_that_current():
     [
         (monitor(), {}, None),
         (monitor(panel=COLUMNS), {}, "all flash together"),
-        (monitor(), {"strobe_sweep": 0.9}, "strobe_sweep 0.5"),
+        (monitor(), {"strobe_sweep": 0.9}, "so strobe_sweep becomes 0.5"),
+        (monitor(), {"strobe_start": 0.8}, "strobe_start becomes 0.6 and strobe_sweep becomes 0"),
         (monitor(peak_current=False), {}, "40% of the light is left, since chips[0] lacks"),
         (monitor(reads=False), {}, "needs MISO"),
         (monitor(current_ma=20), {}, "60% of the light"),
