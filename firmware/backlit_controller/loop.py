@@ -26,6 +26,7 @@ _BRISK_MS = const(4)  # so soon after a frame, a brisk sender's next one is near
 _GLANCE_US = const(10)
 _STARVED_MS = const(100)  # a round this old goes before the dimmer
 _SLOW_STEP_MS = const(6)  # a period at 240 Hz can span five ticks
+_SLOW_AFTER_SEND_MS = const(4)  # where chores follow a frame, and so do not hold it up
 _NEXT_FRAME_MS = const(10)  # so soon after a frame, a change of brightness waits for the next
 
 
@@ -121,7 +122,8 @@ class FrameLoop:
             if window is not None:
                 window.once = True  # a Handover relies on each frame's taking effect
             self._send()
-            self._do_chore(now_ms)  # not before, since it may send a chip's frame out of order
+            # Not before, since it may send a chip's frame out of order.
+            self._do_chore(now_ms, _SLOW_AFTER_SEND_MS)
             return
         window.once = self.light.state == FADING  # which counts its dark frames
         is_prompt = (
@@ -152,12 +154,12 @@ class FrameLoop:
     def _is_overdue(self, now_ms: "Ticks") -> bool:
         return ticks_diff(now_ms, self._round_ms) >= self._overdue_ms
 
-    def _do_chore(self, now_ms: "Ticks") -> None:
+    def _do_chore(self, now_ms: "Ticks", slow_ms: int = _SLOW_STEP_MS) -> None:
         if (self._dimmer.has_turn or self._dimmer.needs_turn) and self._yields_to_dimmer(now_ms):
             return
         turn, is_late = self._turn, False
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
-        if self._lines and ticks_diff(now_ms, self._chore_ms) >= _SLOW_STEP_MS:
+        if self._lines and ticks_diff(now_ms, self._chore_ms) >= slow_ms:
             is_late = self._chore_ms == self._slow_ms  # twice in a row, so it was no mere command
             self._slow_ms = now_ms
         self._chore_ms = now_ms
