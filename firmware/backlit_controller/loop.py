@@ -154,12 +154,12 @@ class FrameLoop:
     def _is_overdue(self, now_ms: "Ticks") -> bool:
         return ticks_diff(now_ms, self._round_ms) >= self._overdue_ms
 
-    def _do_chore(self, now_ms: "Ticks", slow_ms: int = _SLOW_STEP_MS) -> None:
+    def _do_chore(self, now_ms: "Ticks", slow_step_ms: int = _SLOW_STEP_MS) -> None:
         if (self._dimmer.has_turn or self._dimmer.needs_turn) and self._yields_to_dimmer(now_ms):
             return
         turn, is_late = self._turn, False
         # Behind a flood or a slow VSYNC, one chore a frame would leave the lines unread.
-        if self._lines and ticks_diff(now_ms, self._chore_ms) >= slow_ms:
+        if self._lines and ticks_diff(now_ms, self._chore_ms) >= slow_step_ms:
             is_late = self._chore_ms == self._slow_ms  # twice in a row, so it was no mere command
             self._slow_ms = now_ms
         self._chore_ms = now_ms

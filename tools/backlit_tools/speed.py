@@ -30,14 +30,11 @@ class Speed:
     def warning(self, vsync_hz: float | None) -> str | None:
         if not vsync_hz or vsync_hz <= self.highest_hz:
             return None
+        cure = "a layout of 12 bits" if self.has_slow_layout else "a faster input"
         return (
             f"vsync.hz: {self.set_by} allows about {self.highest_hz:.0f} new frames a second, so "
             f"at {vsync_hz:g} Hz some pulses will show the last frame again. For more, use fewer "
-            + (
-                "zones or a layout of 12 bits"
-                if self.has_slow_layout
-                else "zones or a faster input"
-            )
+            f"zones or {cure}"
         )
 
 
