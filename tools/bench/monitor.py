@@ -14,6 +14,7 @@ from bench.stream import Stream, Verdict
 
 _SKIPPED = "skipped: it needs the emulator's senders"
 _WARM_UP = 24  # frames: a round of chores, and for the board to lock
+_CAUGHT_UP = 96  # frames: a start can leave zones one behind, which they make up after 64
 _FRAMES = 200
 _SPARE = 0.2
 _USB_SPARE = 0.05  # the port's interrupts and callbacks take the rest
@@ -30,7 +31,9 @@ class Run:
     stream: Stream
     allocated: int = 0
 
-    def light(self, frames: int, phases: list[float], spare: float = 0) -> Verdict:
+    def light(
+        self, frames: int, phases: list[float], spare: float = 0, warm_up: int = _WARM_UP
+    ) -> Verdict:
         """So many frames in all, shared among fresh starts. `spare` of each period is wasted."""
         each, whole = frames // len(phases), Verdict(0, 0, [])
         wasted_us = round(spare * 1e6 / self.stream.hz)
@@ -39,7 +42,7 @@ class Run:
             with self.session.witness.lock:
                 self.stream.begin(phase)
             self.allocated += self.session.value(
-                f"stream.receive(loop, {_WARM_UP}, {each}, {wasted_us})"
+                f"stream.receive(loop, {warm_up}, {each}, {wasted_us})"
             )
             with self.session.witness.lock:
                 verdict = self.stream.judge(each)
@@ -47,8 +50,10 @@ class Run:
             whole = Verdict(whole.new + verdict.new, whole.lost + verdict.lost, complaints)
         return whole
 
-    def row(self, what: str, frames: int, phases: list[float], spare: float = 0) -> Row:
-        seen = self.light(frames, phases, spare)
+    def row(
+        self, what: str, frames: int, phases: list[float], spare: float = 0, warm_up: int = _WARM_UP
+    ) -> Row:
+        seen = self.light(frames, phases, spare, warm_up)
         starts = f", from {len(phases)} phases" * (len(phases) > 1)
         wasted = f", with {spare:.0%} of each period wasted" * bool(spare)
         figure = f"{seen.new} of {frames} pulses lit a new frame{starts}{wasted}; {seen.lost} lost"
@@ -162,7 +167,8 @@ def _with_and_without_opens(
         faults = run.session.value("len(controller.status()['faults'])")
         opens = len(run.session.witness.circuit.twins[0].leds) if run.session.witness else 0
         yield Row("Open LEDs that the status lists", f"{faults} of {opens}", "all", faults == opens)
-        yield run.row("The same", _FRAMES, _HARD_PHASES, spare)
+        warm_up = _CAUGHT_UP if "zones" in config["inputs"] else _WARM_UP
+        yield run.row("The same", _FRAMES, _HARD_PHASES, spare, warm_up)
         if spare < _SPARE:
             overloaded = run.row("The same", 120, _HARD_PHASES, _SPARE)
             yield Row(overloaded.what, overloaded.figure)
