@@ -10,7 +10,6 @@ from backlit_controller.arbiter import Arbiter
 from backlit_controller.light import FADING, Light
 from backlit_controller.status import COUNTER_MASK
 from backlit_controller.supervisor import Supervisor
-from backlit_controller.window import Window
 
 if False:  # for the type checker
     from typing import Any
@@ -19,6 +18,7 @@ if False:  # for the type checker
     from backlit_controller.boardfile.board import Board
     from backlit_controller.host import Host
     from backlit_controller.settings import Settings
+    from backlit_controller.window import Window
 
 _CHORE_MS = const(20)  # how often each chore comes round
 _HASTY_US = const(4500)  # as in haste.py
@@ -34,6 +34,7 @@ def _window(board: "Board") -> "Window | None":
     if not (board.vsync and board.vsync.hz()):
         return None
     from backlit_controller.boardfile import parts  # here, so that it can be unloaded
+    from backlit_controller.window import Window  # here, after the start's peak in the heap
 
     by_dma = [chip.burst and chip.burst.sender for chip in board.chips]
     frame_us = parts.frame_us(board.config, [chip.settings for chip in board.chips], by_dma)
