@@ -24,6 +24,8 @@ def loaded(config: Config, objects: Iterable[object], uses_dma: bool, *more: str
         roots.add("backlit.chips.ape503x.faults")
     if not all(entry.keys() & {"en", "enable", "pwm"} for entry in config["chips"]):
         roots.add("backlit_controller.stuck")
+    if config.get("vsync", {}).get("hz"):
+        roots.add("backlit_controller.window")
     # These pick the port's own module as they start.
     unused = bundle.unused(config)
     roots |= {*modules.closure([name for name in roots if name.startswith(_OF_PORTS)], unused)}
