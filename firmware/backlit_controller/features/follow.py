@@ -39,7 +39,7 @@ class _Meter:
     def __init__(self, host: "Host") -> None:
         vsync: Any = host.board.vsync
         window: Any = host.window
-        self._window, self._top_hz = window, vsync.hz()
+        self._window = window
         self._has_seen_edge, self._status = vsync.source.has_seen_edge, host.status
         self._has_signal = self._is_unsure = False
         self._edge_ms = self._moved_ms = ticks_ms()
@@ -62,7 +62,7 @@ class _Meter:
         status["follows"] = True
         status["input_hz"] = round(1_000_000 / period_us, 1) if self._has_signal else None
         # Only a steady rate is measured well enough. The DPLL allows 3 %.
-        status["above_hz"] = self._window.steady and period_us * self._top_hz < 965_000
+        status["above_hz"] = self._window.steady and period_us * self._window.hz() < 965_000
 
     def _measure(self, now_ms: "Ticks") -> None:
         window = self._window
